@@ -1,0 +1,1 @@
+"""Tag Portuguese text: parts of speech, named entities and noun phrases."""

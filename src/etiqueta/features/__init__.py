@@ -1,0 +1,1 @@
+"""From strings to integer columns, and the template language over them."""

@@ -1,0 +1,144 @@
+"""A batch of sentences as flat integer columns: what every model reads."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import TYPE_CHECKING
+
+import torch
+from torch import Tensor
+
+from etiqueta.errors import DataError
+from etiqueta.features.column import Column, factorize
+from etiqueta.features.spelling import spelling_function
+from etiqueta.ops.ragged import ragged_range
+from etiqueta.text.document import WORD, Document
+from etiqueta.text.normalization import map_joined, normalize
+
+if TYPE_CHECKING:
+    from etiqueta.features.source import ColumnSource
+
+
+class Frame:
+    """B sentences of N words in all, with no padding. Sentences may be empty.
+
+    `frame[name]` is, in this order: a given column; one that a source computes (a source named
+    `tip` may also give `tip.rule`); or a function of the word's spelling, such as `suffix3`.
+    """
+
+    def __init__(
+        self,
+        columns: Mapping[str, Column],
+        lengths: Tensor,
+        document: Tensor | None = None,
+        sources: Mapping[str, ColumnSource] | None = None,
+    ) -> None:
+        self.columns = dict(columns)
+        self.lengths = lengths  # [B]
+        self.device = lengths.device
+        # [B], never falling: each sentence's document. By default a sentence stands alone.
+        self.document = torch.arange(len(lengths), device=self.device) if document is None else document
+        self.sources = dict(sources or {})
+        self.size = len(self.columns[WORD].codes)
+
+    @classmethod
+    def from_sentences(
+        cls, columns: Mapping[str, Sequence[Sequence[str]]], device: torch.device | str = "cpu"
+    ) -> Frame:
+        """From a list of sentences under each column's name."""
+        lengths = torch.tensor(list(map(len, columns[WORD])), dtype=torch.long)
+        coded = {name: factorize(chain.from_iterable(rows)) for name, rows in columns.items()}
+        return cls.from_codes(coded, lengths, None, device)
+
+    @classmethod
+    def from_documents(
+        cls,
+        documents: Sequence[Document],
+        names: Sequence[str] = (WORD,),
+        device: torch.device | str = "cpu",
+    ) -> Frame:
+        """From tokenised documents that all have the columns `names`."""
+        lengths = torch.tensor([n for each in documents for n in each.lengths], dtype=torch.long)
+        sentences = torch.tensor([len(each.lengths) for each in documents], dtype=torch.long)
+        coded = {
+            name: factorize(chain.from_iterable(each.columns[name] for each in documents))
+            for name in names
+        }
+        return cls.from_codes(coded, lengths, torch.repeat_interleave(sentences), device)
+
+    @classmethod
+    def from_codes(
+        cls,
+        coded: Mapping[str, tuple[Tensor, list[str]]],
+        lengths: Tensor,
+        document: Tensor | None,
+        device: torch.device | str,
+    ) -> Frame:
+        """Normalise the words and move the batch to its device."""
+        columns = {name: Column(codes.to(device), values) for name, (codes, values) in coded.items()}
+        columns[WORD] = Column(columns[WORD].codes, map_joined(normalize, columns[WORD].values))
+        return cls(columns, lengths.to(device), None if document is None else document.to(device))
+
+    def __getitem__(self, name: str) -> Column:
+        if name not in self.columns:
+            owner = name.partition(".")[0]
+            if owner in self.sources:
+                self.add(owner, self.sources[owner].compute(self))
+            elif (spelled := spelling_function(name)) is not None:
+                base = self[spelled.base]
+                self.columns[name] = Column(base.codes, spelled.function(base.values))
+        if name not in self.columns:
+            raise DataError(f"the model reads a column {name!r} that the input does not have")
+        return self.columns[name]
+
+    def add(self, owner: str, computed: Mapping[str, Column]) -> None:
+        """Take a source's columns, but keep any that were given."""
+        for part, column in computed.items():
+            self.columns.setdefault(f"{owner}.{part}" if part else owner, column)
+
+    def with_sources(self, sources: Mapping[str, ColumnSource]) -> Frame:
+        """The same words and columns, with these sources to compute more."""
+        return Frame(self.columns, self.lengths, self.document, sources)
+
+    def words_of(self, sentences: Tensor) -> Tensor:
+        """The flat index of each word of `sentences` [b], in their order."""
+        return ragged_range(self.starts[sentences], self.lengths[sentences])
+
+    def select(self, sentences: Tensor) -> Frame:
+        """Only `sentences` [b], with the columns computed so far."""
+        words = self.words_of(sentences)
+        shared = {id(column.codes): column.codes for column in self.columns.values()}
+        picked = {key: codes[words] for key, codes in shared.items()}
+        columns = {
+            name: Column(picked[id(column.codes)], column.values)
+            for name, column in self.columns.items()
+        }
+        return Frame(columns, self.lengths[sentences], self.document[sentences], self.sources)
+
+    def to(self, device: torch.device | str) -> Frame:
+        shared = {id(column.codes): column.codes for column in self.columns.values()}
+        moved = {key: codes.to(device) for key, codes in shared.items()}
+        columns = {name: Column(moved[id(c.codes)], c.values) for name, c in self.columns.items()}
+        return Frame(columns, self.lengths.to(device), self.document.to(device), self.sources)
+
+    @cached_property
+    def starts(self) -> Tensor:
+        """[B]: the flat index of each sentence's first word."""
+        return self.lengths.cumsum(0) - self.lengths
+
+    @cached_property
+    def sentence(self) -> Tensor:
+        """[N]: each word's sentence."""
+        return torch.repeat_interleave(self.lengths, output_size=self.size)
+
+    @cached_property
+    def before(self) -> Tensor:
+        """[N]: how many words of its sentence come before each word."""
+        return torch.arange(self.size, device=self.device) - self.starts[self.sentence]
+
+    @cached_property
+    def after(self) -> Tensor:
+        """[N]: how many words of its sentence come after each word."""
+        return self.lengths[self.sentence] - 1 - self.before

@@ -1,0 +1,49 @@
+"""Column sources: what a recipe's `columns` section builds and a model file keeps."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+if TYPE_CHECKING:
+    from etiqueta.features.column import Column
+    from etiqueta.features.frame import Frame
+
+State = dict[str, Any]
+"""JSON values, with tensors allowed as leaves: what the model file stores."""
+
+
+class ColumnSource(ABC):
+    """Computes columns from a frame's other columns: a gazetteer, a grammar, another tagger."""
+
+    kind: ClassVar[str]
+    Options: ClassVar[type]
+    """The dataclass that the source's entry in a recipe fills."""
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, options: Any, frame: Frame, labels: Column) -> Self:
+        """Build from the recipe's options and, if it learns, the training words and labels."""
+
+    @abstractmethod
+    def compute(self, frame: Frame) -> dict[str, Column]:
+        """The source's own column under "", and any others under the suffix of their name."""
+
+    def compute_for_training(self, frame: Frame, labels: Column) -> dict[str, Column]:
+        """As `compute`, on the frame given to `fit`.
+
+        A source that learned from the labels answers out of fold here, so that the model sees
+        it as fallible as it will be on new text.
+        """
+        return self.compute(frame)
+
+    def inputs(self) -> set[str]:
+        """The columns that `compute` reads, beside the word and its spelling."""
+        return set()
+
+    @abstractmethod
+    def state(self) -> State: ...
+
+    @classmethod
+    @abstractmethod
+    def from_state(cls, state: State) -> Self: ...

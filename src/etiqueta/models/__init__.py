@@ -1,0 +1,1 @@
+"""The four families, as modules that hold tensors and score a batch."""

@@ -1,0 +1,68 @@
+"""Ragged batches with no padding: flat rows plus lengths, and their time-major order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import accumulate
+
+import torch
+from torch import Tensor
+
+
+def ragged_range(starts: Tensor, lengths: Tensor) -> Tensor:
+    """`range(start, start + length)` for each pair, joined: [B], [B] -> [sum(lengths)]."""
+    shift = torch.repeat_interleave(starts - (lengths.cumsum(0) - lengths), lengths)
+    return shift + torch.arange(len(shift), device=starts.device)
+
+
+@dataclass(frozen=True)
+class Packing:
+    """B sentences of N words, longest first and time-major.
+
+    Step `t` is the contiguous rows `offsets[t] : offsets[t] + sizes[t]`, and the sentences alive
+    at a step are a prefix of those alive at the step before. Sizes are kept on the host, so a
+    loop over time never waits for the device.
+    """
+
+    sizes: list[int]  # [T]: sentences alive at each step
+    offsets: list[int]  # [T + 1]
+    order: Tensor  # [B]: the sentence at each rank; empty ones come last
+    word: Tensor  # [N]: the flat index of each packed row
+    rank: Tensor  # [N]: the rank of each packed row's sentence
+    last: Tensor  # [sizes[0]]: the packed row of each rank's last word
+    previous: Tensor  # [N - sizes[0]]: the packed row before each row past the first step
+
+    @classmethod
+    def of(cls, lengths: Tensor) -> Packing:
+        device = lengths.device
+        ordered, order = lengths.sort(descending=True, stable=True)
+        counts = torch.bincount(ordered, minlength=1)
+        alive = (len(lengths) - counts.cumsum(0))[:-1]
+        sizes = alive.tolist()
+        offsets = list(accumulate(sizes, initial=0))
+        size, width = offsets[-1], sizes[0] if sizes else 0
+        step_start = alive.cumsum(0) - alive
+        step = torch.repeat_interleave(alive, output_size=size)
+        rank = torch.arange(size, device=device) - step_start[step]
+        word = (lengths.cumsum(0) - lengths)[order][rank] + step
+        last = step_start[ordered[:width] - 1] + torch.arange(width, device=device)
+        previous = step_start[step[width:] - 1] + rank[width:]
+        return cls(sizes, offsets, order, word, rank, last, previous)
+
+    @property
+    def width(self) -> int:
+        """The number of sentences that are not empty."""
+        return len(self.last)
+
+    def pack(self, flat: Tensor) -> Tensor:
+        """[N, ...] in reading order to time-major order."""
+        return flat.index_select(0, self.word)
+
+    def unpack(self, packed: Tensor) -> Tensor:
+        """[N, ...] in time-major order to reading order."""
+        return torch.empty_like(packed).index_copy_(0, self.word, packed)
+
+    def per_sentence(self, by_rank: Tensor, empty: float = 0.0) -> Tensor:
+        """[width, ...] by rank to [B, ...] in the batch's order, with `empty` for no words."""
+        result = by_rank.new_full((len(self.order), *by_rank.shape[1:]), empty)
+        return result.index_copy_(0, self.order[: self.width], by_rank)

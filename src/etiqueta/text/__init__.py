@@ -1,0 +1,1 @@
+"""Documents, spans, tag schemes and the tokenizer. Nothing here imports torch."""

@@ -1,0 +1,113 @@
+"""A document: the user's text, its words as columns, and the spans found in it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
+from typing import Any
+
+WORD = "word"
+POS = "pos"
+ENTITIES = "entities"
+NOUN_PHRASES = "noun_phrases"
+LABEL = "label"
+"""The last column of a file that does not say what its columns hold."""
+
+SPAN_TASKS = (ENTITIES, NOUN_PHRASES)
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """A labelled stretch of a document's text, in characters, with `end` exclusive."""
+
+    start: int
+    end: int
+    label: str
+    text: str
+    confidence: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Word:
+    """A syntactic word. The words of one written token (`do`: `de`, `o`) share its offsets."""
+
+    form: str
+    start: int
+    end: int
+    pos: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Sentence:
+    start: int
+    end: int
+    text: str
+    words: list[Word] = field(repr=False)
+
+
+@dataclass
+class Document:
+    """A text and what is known of it.
+
+    Words are kept as parallel lists, so that tagging a large corpus makes no object per word;
+    `words` and `sentences` build their objects on request. Raw text has no columns until a
+    tokenizer has filled them.
+    """
+
+    text: str
+    columns: dict[str, list[str]] = field(default_factory=dict, repr=False)
+    """One value per word under each name: `word`, `pos`, IOB2 tags under `entities`, ..."""
+    starts: list[int] = field(default_factory=list, repr=False)
+    ends: list[int] = field(default_factory=list, repr=False)
+    lengths: list[int] = field(default_factory=list, repr=False)
+    """The number of words in each sentence; never zero."""
+    spans: dict[str, list[Span]] = field(default_factory=dict, repr=False)
+    meta: dict[str, Any] = field(default_factory=dict, repr=False)
+    """The other fields of the record that the text came in, such as `id`."""
+    source: Any = field(default=None, repr=False, compare=False)
+    """What a reader keeps so that its writer, or a scorer, loses nothing of the file."""
+
+    @property
+    def is_tokenized(self) -> bool:
+        return WORD in self.columns
+
+    @property
+    def words(self) -> list[Word]:
+        forms = self.columns.get(WORD, [])
+        tags = self.columns.get(POS) or [None] * len(forms)
+        return list(map(Word, forms, self.starts, self.ends, tags))
+
+    @property
+    def sentences(self) -> list[Sentence]:
+        words = self.words
+        sentences = []
+        for first, stop in self.sentence_bounds():
+            start, end = self.starts[first], self.ends[stop - 1]
+            sentences.append(Sentence(start, end, self.text[start:end], words[first:stop]))
+        return sentences
+
+    @property
+    def entities(self) -> list[Span]:
+        return self.spans.get(ENTITIES, [])
+
+    @property
+    def noun_phrases(self) -> list[Span]:
+        return self.spans.get(NOUN_PHRASES, [])
+
+    def sentence_bounds(self) -> list[tuple[int, int]]:
+        """Each sentence as the index of its first word and the index past its last."""
+        return list(pairwise(accumulate(self.lengths, initial=0)))
+
+    def span(self, first: int, stop: int, label: str, confidence: float | None = None) -> Span:
+        """The span over the words `first` to `stop`, exclusive."""
+        start, end = self.starts[first], self.ends[stop - 1]
+        return Span(start, end, label, self.text[start:end], confidence)
+
+    @classmethod
+    def from_columns(cls, columns: dict[str, list[str]], lengths: list[int]) -> Document:
+        """A document whose text is its words, with a space between them and a sentence a line."""
+        forms = columns[WORD]
+        bounds = pairwise(accumulate(lengths, initial=0))
+        text = "\n".join(" ".join(forms[first:stop]) for first, stop in bounds)
+        past = list(accumulate([len(form) + 1 for form in forms], initial=0))
+        return cls(text, columns, past[:-1], [end - 1 for end in past[1:]], lengths)

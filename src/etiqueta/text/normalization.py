@@ -1,0 +1,32 @@
+"""The spelling that models see. Documents keep the user's own."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+_PLAIN = {
+    **dict.fromkeys("“”„‟«»", '"'),
+    **dict.fromkeys("‘’‚‛", "'"),
+    **dict.fromkeys("\u2010\u2011", "-"),
+    **dict.fromkeys("\u00a0\u202f", " "),
+    **dict.fromkeys("\u00ad\u200b\u2060\ufeff", ""),
+    "…": "...",
+    "ﬁ": "fi",
+    "ﬂ": "fl",
+}
+_VARIANT = re.compile(f"[{''.join(_PLAIN)}]")
+
+
+def normalize(text: str) -> str:
+    """Compose accents, straighten quotes and drop invisible characters."""
+    return unicodedata.normalize("NFC", _VARIANT.sub(lambda match: _PLAIN[match[0]], text))
+
+
+def map_joined(function: Callable[[str], str], words: list[str]) -> list[str]:
+    """`function` of each word, by one call on all of them, for functions that keep line breaks."""
+    joined = "\n".join(words)
+    if joined.count("\n") != len(words) - 1:
+        return list(map(function, words))
+    return function(joined).split("\n")

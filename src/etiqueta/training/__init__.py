@@ -1,0 +1,1 @@
+"""A LightningModule for each way of learning, and the data that feeds them."""
