@@ -1,0 +1,100 @@
+"""Contractions of a preposition and the next word: `do` is `de` + `o`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from etiqueta.text.wordlists import ARTICLES, CONJUNCTIONS, PREPOSITIONS, SUBJECTS, word_set
+
+_DEFINITE = word_set("o a os as")
+_DISTAL = word_set("aquele aquela aqueles aquelas aquilo")
+_AFTER_DE_AND_EM = (
+    ARTICLES
+    | _DISTAL
+    | word_set("""
+    este esta estes estas isto esse essa esses essas isso ele ela eles elas
+    outro outra outros outras algum alguma alguns algumas
+    """)
+)
+
+CONTRACTIONS: dict[str, tuple[str, ...]] = {
+    **{f"d{word}": ("de", word) for word in _AFTER_DE_AND_EM | word_set("aí ali aqui acolá")},
+    **{f"n{word}": ("em", word) for word in _AFTER_DE_AND_EM},
+    **{f"pel{word}": ("por", word) for word in _DEFINITE},
+    **{f"à{word[1:]}": ("a", word) for word in _DISTAL | {"a", "as"}},
+    "ao": ("a", "o"),
+    "aos": ("a", "os"),
+    "comigo": ("com", "mim"),
+    "contigo": ("com", "ti"),
+    "consigo": ("com", "si"),
+    "conosco": ("com", "nós"),
+    "connosco": ("com", "nós"),
+    "convosco": ("com", "vós"),
+}
+
+AMBIGUOUS = word_set("nos consigo deste destes desse desses pelo pelos pela pelas")
+"""Contractions that are also a pronoun, a form of `conseguir`, `dar` or `pelar`, or a noun."""
+
+_NEGATIONS = word_set("não nunca jamais nem")
+_CLITICS = word_set("me te lhe lhes nos vos")
+_COUNTED = word_set("""
+    dois três quatro cinco seis sete oito nove dez onze doze treze catorze quatorze quinze
+    dezesseis dezasseis dezessete dezassete dezoito dezenove dezanove vinte trinta quarenta
+    cinquenta cinqüenta sessenta setenta oitenta noventa cem mil mais menos demais
+""")
+_NOUNS_IN_MOS = word_set("""
+    últimos próximos mesmos termos extremos ramos mínimos máximos ótimos óptimos péssimos
+    mecanismos organismos ritmos consumos rumos primos salmos resumos empréstimos
+""")
+_DETERMINERS = (ARTICLES - {"a", "as", "uma", "umas"}) | word_set("""
+    seu seus meu meus teu teus nosso nossos cujo cujos esse esses este estes aquele aqueles
+""")
+_GIVEN = ARTICLES | word_set("ao aos à às")
+_INFINITIVE = re.compile(r"(?:[aei]r|p[oô]r|[áêíô])(?:-\w+)?$")
+
+
+def match_case(pieces: Sequence[str], token: str) -> tuple[str, ...]:
+    """Lower-case `pieces`, capitalised as `token` is."""
+    if len(token) > 1 and token.isupper():
+        return tuple(piece.upper() for piece in pieces)
+    if token[:1].isupper():
+        return (pieces[0].capitalize(), *pieces[1:])
+    return tuple(pieces)
+
+
+def is_contraction(form: str, before: str, after: str) -> bool:
+    """Whether an ambiguous lower-case `form` is a contraction between these two words.
+
+    `before` is in lower case, `after` as written; either is empty at an edge of the text.
+    """
+    if form == "nos":
+        return _is_em_os(before, after)
+    closes = not after[:1].isalnum() and after not in ('"', "'", "(")
+    if form == "consigo":
+        if after in ("mesmo", "mesma", "mesmos", "mesmas", "próprio", "própria", "próprios"):
+            return True
+        opens = not before[:1].isalnum()
+        conjugated = before in _NEGATIONS or before in _CLITICS or before in ("eu", "só", "mal")
+        return not (opens or conjugated or _INFINITIVE.search(after))
+    if form in ("pelo", "pelos"):
+        is_noun = before in _DETERMINERS or before in ("de", "em", "com", "sem")
+        return not (closes or after in ("de", "do", "da") or (is_noun and after != "menos"))
+    if form in ("pela", "pelas"):
+        return not (before in ("me", "te") or (closes and before == "se"))
+    if before in _CLITICS or before == "tu":
+        return False
+    may_give = before in _NEGATIONS or before in SUBJECTS or before in CONJUNCTIONS
+    return not (may_give and after in _GIVEN)
+
+
+def _is_em_os(before: str, after: str) -> bool:
+    """`em` + `os` comes before a plural; the pronoun comes before a verb."""
+    word = after.lower()
+    if not word.isalpha() or word in _COUNTED or word in _NOUNS_IN_MOS:
+        return not ("-" in word and before in PREPOSITIONS and _INFINITIVE.search(word))
+    if after[0].isupper() and not (after.isupper() and len(after) > 4):
+        return True
+    if word.endswith(("as", "es", "ste")) and before in ("tu", "não"):
+        return False
+    return not word.endswith(("mos", "pôs", "quis")) and word.endswith("s")

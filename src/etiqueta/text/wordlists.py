@@ -1,0 +1,48 @@
+"""The closed lists of Portuguese words that the tokenizer consults. All are in lower case."""
+
+from __future__ import annotations
+
+
+def word_set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+TITLES = word_set("""
+    sr sra srs sras srta snr snra dr dra drs dras prof profa profs profas eng enga arq exmo exma
+    exmos exmas ilmo ilma revmo sto sta st mr mrs mme mlle pe fr mons gen cel ten sgt maj
+    brig alm cmte dep sen pres gov des av pç pça lgo trav rod cf vs ex v.g e.g i.e p.ex
+""")
+"""Abbreviations that lean on the next word, and so seldom end a sentence."""
+
+ABBREVIATIONS = word_set("""
+    etc jr cia ltda lda inc corp co bros pág págs pag pags pp fl fls vol vols art arts séc sécs ed
+    eds org orgs trad coord tel tels telef fig figs tab obs op cit ibid id al apto apt aprox depto
+    dept dpto univ fund assoc adm máx mín min seg hab núm nº n.º nr ref proc lic esq dto qtd cód
+    exa exas ph.d jan fev abr jun jul ago nov sáb
+""")
+"""Abbreviations that may end a sentence."""
+
+BEFORE_NUMBERS = word_set("cap caps num n no nos par dec mar mai set out dez sec ap p r v c")
+"""Words that are abbreviations when a number follows their period."""
+
+ARTICLES = word_set("o a os as um uma uns umas")
+PREPOSITIONS = word_set("""
+    a ante após até com contra de desde em entre para perante por sem sob sobre
+""")
+CONJUNCTIONS = word_set("e ou mas nem que se como quando porque embora enquanto pois")
+SUBJECTS = word_set("eu tu ele ela nós vós eles elas você vocês")
+
+OPENERS = (
+    ARTICLES
+    | PREPOSITIONS
+    | CONJUNCTIONS
+    | SUBJECTS
+    | word_set("""
+    do da dos das no na nos nas ao aos à às pelo pela pelos pelas num numa este esta estes estas
+    esse essa esses essas aquele aquela isto isso neste nesta nesse nessa não já há é foi era
+    também ainda assim depois antes agora hoje ontem então porém contudo segundo apesar além quem
+    qual onde tudo todos todas nada ninguém cada muitos alguns outro outra outros seu sua meu minha
+    só aqui durante talvez
+    """)
+)
+"""Words that are capitalised because they open a sentence, and hardly ever inside a name."""
