@@ -1,1 +1,45 @@
 """Tag Portuguese text: parts of speech, named entities and noun phrases."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from etiqueta.errors import EtiquetaError
+from etiqueta.text.document import Document, Sentence, Span, Word
+
+if TYPE_CHECKING:
+    from etiqueta.tagging.pipeline import Pipeline, load
+    from etiqueta.tagging.tagger import Tagger
+    from etiqueta.training.train import train
+
+__version__ = "0.1.0"
+__all__ = [
+    "Document",
+    "EtiquetaError",
+    "Pipeline",
+    "Sentence",
+    "Span",
+    "Tagger",
+    "Word",
+    "load",
+    "train",
+]
+
+# Imported on first use, so that `--help` needs no torch and tagging no Lightning.
+_HOMES = {
+    "Pipeline": "tagging.pipeline",
+    "Tagger": "tagging.tagger",
+    "load": "tagging.pipeline",
+    "train": "training.train",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'etiqueta' has no attribute {name!r}")
+    return getattr(import_module(f"etiqueta.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

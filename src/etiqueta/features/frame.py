@@ -39,7 +39,9 @@ class Frame:
         self.lengths = lengths  # [B]
         self.device = lengths.device
         # [B], never falling: each sentence's document. By default a sentence stands alone.
-        self.document = torch.arange(len(lengths), device=self.device) if document is None else document
+        self.document = (
+            torch.arange(len(lengths), device=self.device) if document is None else document
+        )
         self.sources = dict(sources or {})
         self.size = len(self.columns[WORD].codes)
 
@@ -77,7 +79,9 @@ class Frame:
         device: torch.device | str,
     ) -> Frame:
         """Normalise the words and move the batch to its device."""
-        columns = {name: Column(codes.to(device), values) for name, (codes, values) in coded.items()}
+        columns = {
+            name: Column(codes.to(device), values) for name, (codes, values) in coded.items()
+        }
         columns[WORD] = Column(columns[WORD].codes, map_joined(normalize, columns[WORD].values))
         return cls(columns, lengths.to(device), None if document is None else document.to(device))
 
@@ -102,6 +106,12 @@ class Frame:
         """The same words and columns, with these sources to compute more."""
         return Frame(self.columns, self.lengths, self.document, sources)
 
+    def keep_spellings(self, other: Frame) -> None:
+        """Take the spelling columns that `other`, a frame of the same words, has computed."""
+        for name, column in other.columns.items():
+            if name not in other.sources and spelling_function(name) is not None:
+                self.columns.setdefault(name, column)
+
     def words_of(self, sentences: Tensor) -> Tensor:
         """The flat index of each word of `sentences` [b], in their order."""
         return ragged_range(self.starts[sentences], self.lengths[sentences])
@@ -122,6 +132,13 @@ class Frame:
         moved = {key: codes.to(device) for key, codes in shared.items()}
         columns = {name: Column(moved[id(c.codes)], c.values) for name, c in self.columns.items()}
         return Frame(columns, self.lengths.to(device), self.document.to(device), self.sources)
+
+    def folds(self, count: int) -> Tensor:
+        """[B]: a fold for each sentence, in `count` runs of neighbours with about as many words.
+
+        Neighbours share names and topics, so scattering them would flatter a held-out score.
+        """
+        return self.starts * count // max(self.size, 1)
 
     @cached_property
     def starts(self) -> Tensor:

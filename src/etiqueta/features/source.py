@@ -21,9 +21,9 @@ class ColumnSource(ABC):
     """The dataclass that the source's entry in a recipe fills."""
 
     @classmethod
-    @abstractmethod
     def fit(cls, options: Any, frame: Frame, labels: Column) -> Self:
         """Build from the recipe's options and, if it learns, the training words and labels."""
+        raise NotImplementedError(f"{cls.__name__} is not built from a frame alone")
 
     @abstractmethod
     def compute(self, frame: Frame) -> dict[str, Column]:

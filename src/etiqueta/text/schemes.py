@@ -63,7 +63,9 @@ def _sentence_starts(lengths: Sequence[int] | Integers, size: int) -> NDArray[np
     return starts
 
 
-def find_chunks(codes: Integers, labels: Sequence[str], lengths: Sequence[int] | Integers) -> Chunks:
+def find_chunks(
+    codes: Integers, labels: Sequence[str], lengths: Sequence[int] | Integers
+) -> Chunks:
     """The spans that `labels[codes]` mark, in any scheme. A stray `I` opens a span."""
     parts = [split_label(label) for label in labels]
     categories = sorted({category for prefix, category in parts if prefix != OUTSIDE})

@@ -1,0 +1,104 @@
+"""What the benchmark scripts share: finding corpora, timing, and printing tables."""
+
+from __future__ import annotations
+
+import argparse
+import gc
+import multiprocessing
+import resource
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from itertools import cycle
+from pathlib import Path
+from typing import Any, TypeVar
+
+from etiqueta.corpus import Labelling, load_corpus
+from etiqueta.formats import ReadOptions
+from etiqueta.text.document import LABEL, POS, WORD
+from etiqueta.text.tokenizer import Tokenizer
+
+T = TypeVar("T")
+Tagged = list[list[tuple[str, str]]]
+
+POS_CORPORA: dict[str, tuple[str, dict[str, str]]] = {
+    "bosque": ("bosque/pt_bosque-ud-{}.conllu", {}),
+    "bosque-feats": ("bosque/pt_bosque-ud-{}.conllu", {"label": "pos+feats"}),
+    "mac-morpho": ("mac-morpho/{}", {"cut": "|"}),
+}
+
+
+def argument_parser(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    default = Path(__file__).parents[2] / "shared" / "corpora"
+    parser.add_argument(
+        "--corpora", type=Path, default=default, help="laid out as in data/README.md"
+    )
+    parser.add_argument("--device", default="cpu")
+    return parser
+
+
+def tagged_sentences(corpora: Path, name: str, split: str) -> Tagged:
+    """One split of a corpus in POS_CORPORA, as (word, label) pairs."""
+    pattern, labelling = POS_CORPORA[name]
+    path = corpora / pattern.format(split)
+    documents = load_corpus(path, POS, Labelling(**labelling), Tokenizer(), ReadOptions())  # type: ignore[arg-type]
+    return [
+        list(zip(each.columns[WORD][first:stop], each.columns[LABEL][first:stop], strict=True))
+        for each in documents
+        for first, stop in each.sentence_bounds()
+    ]
+
+
+def words_of(sentences: Tagged) -> list[list[str]]:
+    return [[word for word, _ in sentence] for sentence in sentences]
+
+
+def first_words(sentences: Sequence[Sequence[T]], size: int) -> list[Sequence[T]]:
+    """Sentences that make `size` words, starting over if there are too few."""
+    taken = []
+    for sentence in cycle(sentences):
+        if size <= 0:
+            break
+        taken.append(sentence)
+        size -= len(sentence)
+    return taken
+
+
+def accuracy(predicted: Sequence[Sequence[str]], gold: Tagged) -> float:
+    """In per cent."""
+    pairs = [
+        ours == theirs
+        for labels, sentence in zip(predicted, gold, strict=True)
+        for ours, (_, theirs) in zip(labels, sentence, strict=True)
+    ]
+    return 100 * sum(pairs) / len(pairs)
+
+
+def timed(function: Callable[[], T]) -> tuple[T, float]:
+    """The result, and the wall-clock seconds that it took."""
+    gc.collect()
+    start = time.perf_counter()
+    result = function()
+    return result, time.perf_counter() - start
+
+
+def peak_memory() -> float:
+    """This process's highest resident memory so far, in GB."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def in_own_process(function: Callable[..., T], *arguments: Any) -> T:
+    """Run in a new interpreter, so that its caches and peak memory are its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """As Markdown, ready for the docs."""
+    cells = [
+        [f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows
+    ]
+    print(f"\n{title}\n")
+    for row in [header, ["---"] * len(header), *cells]:
+        print("|", " | ".join(row), "|", flush=True)

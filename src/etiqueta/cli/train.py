@@ -1,0 +1,45 @@
+"""`etiqueta train`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from etiqueta.atomic import check_writable
+from etiqueta.cli.overrides import parse_overrides
+from etiqueta.resources import shipped_recipes
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recipe", help=f"a YAML file, or one of: {', '.join(shipped_recipes())}")
+    parser.add_argument(
+        "--train", required=True, nargs="+", metavar="PATH", help="files, folders or globs"
+    )
+    parser.add_argument(
+        "--dev", nargs="+", metavar="PATH", help="a corpus to score after each epoch"
+    )
+    parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the file to write")
+    parser.add_argument("--device", default="auto", help="auto, cpu, cuda or cuda:N")
+    parser.epilog = (
+        "Any key of the recipe can be changed with --section.key VALUE, as in "
+        "--data.label pos+feats, --data.format columns, --seed 1 or --trainer.max_epochs 3."
+    )
+    parser.set_defaults(overrides=[])
+
+
+def run(arguments: argparse.Namespace) -> None:
+    overrides = parse_overrides(arguments.overrides)
+    check_writable(arguments.output)
+
+    import torch.distributed as dist
+
+    from etiqueta.training.train import train
+
+    corpus, dev = (
+        paths[0] if paths and len(paths) == 1 else paths
+        for paths in (arguments.train, arguments.dev)
+    )
+    tagger = train(arguments.recipe, corpus, dev, device=arguments.device, **overrides)
+    if not dist.is_available() or not dist.is_initialized() or dist.get_rank() == 0:
+        tagger.save(arguments.output)
+        print(f"wrote {arguments.output}", file=sys.stderr)

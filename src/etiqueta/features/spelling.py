@@ -1,0 +1,96 @@
+"""Columns that depend on a word's spelling alone, computed once for each type."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from etiqueta.features import inflection
+from etiqueta.text.document import WORD
+from etiqueta.text.normalization import map_joined
+
+_AFFIX = re.compile(r"(prefix|suffix)([1-9][0-9]?)")
+_DIGIT = re.compile(r"[1-9]")
+_ACCENT = re.compile("[\u0300-\u036f]")
+
+
+class Spelling(NamedTuple):
+    base: str
+    function: Callable[[list[str]], list[str]]
+
+
+@cache
+def _character_class(character: str) -> str:
+    if character.isdigit():
+        return "0"
+    if character.isalpha() and character not in "ºª":
+        return "X" if character.isupper() else "x"
+    return character
+
+
+def _character_classes(text: str, *, squeeze: bool) -> str:
+    """X for a capital, x for another letter, 0 for a digit; `squeeze` keeps one of each run."""
+    points = np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.uint32)
+    present = np.flatnonzero(np.bincount(points))
+    table = np.zeros(int(points.max(initial=0)) + 1, np.uint32)
+    table[present] = [ord(_character_class(chr(point))) for point in present.tolist()]
+    classes = table[points]
+    if squeeze:
+        keep = classes == ord("\n")
+        keep[:1] = True
+        keep[1:] |= classes[1:] != classes[:-1]
+        classes = classes[keep]
+    return classes.tobytes().decode("utf-32-le", "surrogatepass")
+
+
+def _case(shape: str) -> str:
+    if "X" not in shape and "x" not in shape:
+        return "number" if "0" in shape else "symbol"
+    if "x" not in shape:
+        return "upper"
+    if "X" not in shape:
+        return "lower"
+    return "title" if shape[0] == "X" else "mixed"
+
+
+def _cases(shapes: list[str]) -> list[str]:
+    return list(map({shape: _case(shape) for shape in set(shapes)}.__getitem__, shapes))
+
+
+def _unaccented(text: str) -> str:
+    return _ACCENT.sub("", unicodedata.normalize("NFD", text))
+
+
+def _joined(base: str, function: Callable[[str], str]) -> Spelling:
+    return Spelling(base, partial(map_joined, function))
+
+
+_LENGTHS = [str(length) for length in range(13)]
+
+SPELLINGS = {
+    "lower": _joined(WORD, str.lower),
+    "norm": _joined("lower", partial(_DIGIT.sub, "0")),
+    "unaccented": _joined("norm", _unaccented),
+    "shape": _joined(WORD, partial(_character_classes, squeeze=True)),
+    "pattern": _joined(WORD, partial(_character_classes, squeeze=False)),
+    "case": Spelling("shape", _cases),
+    "length": Spelling(WORD, lambda words: [_LENGTHS[min(len(word), 12)] for word in words]),
+    "ending": Spelling("norm", inflection.endings),
+    "stem": Spelling("norm", inflection.stems),
+    "clitic": Spelling("norm", inflection.clitics),
+}
+
+
+def spelling_function(name: str) -> Spelling | None:
+    """How to compute the column `name` from another, if it is a matter of spelling."""
+    if (affix := _AFFIX.fullmatch(name)) is None:
+        return SPELLINGS.get(name)
+    size = int(affix[2])
+    if affix[1] == "prefix":
+        return Spelling("norm", lambda words: [word[:size] for word in words])
+    return Spelling("norm", lambda words: [word[-size:] for word in words])

@@ -1,0 +1,74 @@
+"""Why a word got its label."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class Contribution(NamedTuple):
+    """One addend of a path's score: a feature, a transition or an emission at a word."""
+
+    position: int
+    name: str
+    score: float
+    detail: str = ""
+    """What was looked up, when the name does not say: the two labels, the context used."""
+
+
+class Part(NamedTuple):
+    """What one addend gives to the chosen path and to its rival."""
+
+    name: str
+    chosen: float
+    rival: float
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The best path against the best one that labels this word otherwise.
+
+    `parts` add up to `score` and `runner_up_score`. A rule list has no scores, and tells its
+    story in `notes`.
+    """
+
+    words: list[str]
+    position: int
+    label: str
+    runner_up: str | None = None
+    score: float | None = None
+    runner_up_score: float | None = None
+    parts: list[Part] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        lines = [f"{self.words[self.position]!r} is {self.label}"]
+        if self.runner_up is not None:
+            lines[0] += f" rather than {self.runner_up}"
+        if self.score is not None and self.runner_up_score is not None:
+            lines[0] += f", by {self.score - self.runner_up_score:.2f}"
+        for part in self.parts:
+            lines.append(f"  {part.chosen - part.rival:+7.2f}  {part.name}  {part.detail}".rstrip())
+        return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
+
+
+def compare_paths(
+    chosen: list[Contribution], rival: list[Contribution], words: list[str], position: int
+) -> list[Part]:
+    """The addends at `position` and all that differ, most in favour first; then the rest as one."""
+    ours = {(each.position, each.name): each for each in chosen}
+    theirs = {(each.position, each.name): each for each in rival}
+    parts, shared = [], 0.0
+    for key in ours | theirs:
+        where, name = key
+        absent = Contribution(where, name, 0.0)
+        one, other = ours.get(key, absent), theirs.get(key, absent)
+        if one.score == other.score and (where != position or not (one.score or one.detail)):
+            shared += one.score
+            continue
+        detail = " | ".join(dict.fromkeys(filter(None, (one.detail, other.detail))))
+        place = "" if where == position else f" at {words[where]!r} ({where - position:+d})"
+        parts.append(Part(name + place, one.score, other.score, detail))
+    parts.sort(key=lambda part: part.rival - part.chosen)
+    return [*parts, Part("the rest, the same on both paths", shared, shared)]

@@ -1,0 +1,1 @@
+"""Strings in and labels out: taggers, pipelines and the model file."""

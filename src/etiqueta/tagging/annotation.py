@@ -1,0 +1,72 @@
+"""Running taggers over tokenised documents and writing their answers in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import accumulate, groupby
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from etiqueta.features.frame import Frame
+from etiqueta.models.base import ChainModel
+from etiqueta.text.document import LABEL, WORD, Document
+
+if TYPE_CHECKING:
+    from etiqueta.tagging.tagger import Tagger
+
+
+@torch.no_grad()
+def annotate_documents(
+    taggers: Sequence[Tagger], documents: Sequence[Document], *, confidence: bool
+) -> None:
+    """Fill each tagger's column, and its spans, in place. A tagger reads those before it."""
+    tasks = {tagger.task for tagger in taggers}
+    wanted = set().union(*(tagger.inputs() for tagger in taggers)) - tasks - {LABEL}
+    for names, group in groupby(documents, lambda document: given_columns(document, wanted)):
+        batch = list(group)
+        frame = Frame.from_documents(batch, [WORD, *names], taggers[0].device)
+        bounds = list(accumulate((len(document.starts) for document in batch), initial=0))
+        for tagger in taggers:
+            own = frame.with_sources(tagger.sources)
+            path = tagger.model.decode(own)
+            frame.columns[tagger.task] = column = tagger.label_set.publish(path, own)
+            frame.keep_spellings(own)
+            labels = column.strings()
+            for document, first, stop in zip(batch, bounds, bounds[1:], strict=False):
+                document.columns[tagger.task] = labels[first:stop]
+            if tagger.label_set.scheme is not None:
+                _add_spans(tagger, own, path, batch, bounds, confidence)
+
+
+def given_columns(document: Document, wanted: set[str]) -> list[str]:
+    """Those of `wanted` that the document has; a column of `_` alone was left blank."""
+    present = sorted(wanted & document.columns.keys())
+    blank = len(document.starts) or None
+    return [name for name in present if name != "pos" or document.columns[name].count("_") != blank]
+
+
+def _add_spans(
+    tagger: Tagger,
+    frame: Frame,
+    path: Tensor,
+    documents: list[Document],
+    bounds: list[int],
+    confidence: bool,
+) -> None:
+    chunks = tagger.label_set.chunks(path, frame)
+    chances: list[float | None] = [None] * len(chunks.first)
+    if confidence and chances and isinstance(tagger.model, ChainModel):
+        windows = tagger.label_set.span_windows(chunks, path, frame)
+        chances = (
+            tagger.model.window_probability(frame, *windows).double().round(decimals=4).tolist()
+        )
+    spans = list(zip(chunks.triples(), chances, strict=True))
+    cuts = np.searchsorted(chunks.first, bounds).tolist()
+    for document, offset, low, high in zip(documents, bounds, cuts, cuts[1:], strict=False):
+        document.spans[tagger.task] = [
+            document.span(first - offset, stop - offset, label, chance)
+            for (first, stop, label), chance in spans[low:high]
+        ]

@@ -1,0 +1,31 @@
+"""The class behind each name in a recipe or a model file, imported only when it is used."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+MODELS = {
+    "crf": "models.crf:CRF",
+    "hmm": "models.hmm:HMM",
+    "vlmc": "models.vlmc:VLMC",
+    "tbl": "models.tbl:TBL",
+    "rule": "models.column_rule:ColumnRule",
+}
+
+SOURCES = {
+    "ambiguity": "features.ambiguity:AmbiguityClasses",
+    "classes": "features.word_classes:WordClasses",
+    "dictionary": "features.morphology:DictionaryClasses",
+    "gazetteer": "features.gazetteer:GazetteerMatches",
+    "grammar": "features.local_grammar:GrammarTips",
+    "lemma": "features.lemmas:VerbLemmas",
+    "map": "features.mapping:MappedColumn",
+    "names": "features.names:NameRuns",
+    "tagger": "tagging.upstream:UpstreamTagger",
+}
+
+
+def find_class(place: str) -> Any:
+    module, _, name = place.partition(":")
+    return getattr(import_module(f"etiqueta.{module}"), name)

@@ -1,0 +1,144 @@
+"""A model's own labels, and the IOB2 labels that its users see."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from etiqueta.errors import DataError, suggestion
+from etiqueta.features.column import Column
+from etiqueta.features.frame import Frame
+from etiqueta.ops.ragged import ragged_range
+from etiqueta.text.schemes import (
+    OUTSIDE,
+    Chunks,
+    Scheme,
+    complete_labels,
+    find_chunks,
+    join_label,
+    may_follow,
+    split_label,
+    write_chunks,
+)
+
+Choice = str | Collection[str] | None
+Allowed = Mapping[int, Choice] | Sequence[Choice]
+"""The labels that a sentence's words may take: by position, or one entry a word (None: any)."""
+
+MAX_LABELS = 2000
+
+
+@dataclass(frozen=True)
+class LabelSet:
+    """`names` are the model's labels; they mark spans in `scheme` unless that is None."""
+
+    names: list[str]
+    scheme: Scheme | None = None
+
+    @cached_property
+    def public(self) -> list[str]:
+        return self.names if self.scheme is None else complete_labels(self.names, "iob2")
+
+    @cached_property
+    def nearest_public(self) -> list[str]:
+        """For each of `names`, the public label that it is when taken alone."""
+        if self.scheme != "bilou":
+            return self.names
+        merged = {"U": "B", "L": "I"}
+        parts = map(split_label, self.names)
+        return [join_label(merged.get(prefix, prefix), category) for prefix, category in parts]
+
+    def legal(self) -> Tensor:
+        """[K + 1, K + 1], bool: which label may follow which; the last index is the edge."""
+        if self.scheme is None:
+            return torch.ones(len(self.names) + 1, len(self.names) + 1, dtype=torch.bool)
+        steps = [*self.names, None]
+        return torch.tensor([[may_follow(a, b, self.scheme) for b in steps] for a in steps])
+
+    def chunks(self, path: Tensor, frame: Frame) -> Chunks:
+        return find_chunks(path.cpu().numpy(), self.names, frame.lengths.cpu().numpy())
+
+    def publish(self, path: Tensor, frame: Frame) -> Column:
+        """`path` [N] in public labels."""
+        if self.scheme is None:
+            return Column(path, self.names)
+        codes, labels = write_chunks(self.chunks(path, frame), frame.lengths.cpu().numpy(), "iob2")
+        return Column(torch.from_numpy(codes).to(path.device), labels)
+
+    def mask(self, allowed: Sequence[Allowed | None], lengths: Sequence[int]) -> Tensor:
+        """[N, K], bool, on the host, from each sentence's restrictions in public labels."""
+        if len(allowed) != len(lengths):
+            raise DataError(
+                f"expected allowed labels for {len(lengths)} sentences, got {len(allowed)}"
+            )
+        mask = np.ones((sum(lengths), len(self.names)), dtype=bool)
+        start = 0
+        for choices, length in zip(allowed, lengths, strict=True):
+            if choices is not None and not isinstance(choices, Mapping):
+                if len(choices) != length:
+                    raise DataError(
+                        f"expected allowed labels for {length} words, got {len(choices)}"
+                    )
+                choices = dict(enumerate(choices))
+            for position, choice in (choices or {}).items():
+                if not -length <= position < length:
+                    raise DataError(f"no word {position} in a sentence of {length} words")
+                if choice is not None:
+                    self._restrict(mask[start : start + length], position % length, choice)
+            start += length
+        return torch.from_numpy(mask)
+
+    def _restrict(self, mask: np.ndarray, position: int, choice: str | Collection[str]) -> None:
+        wanted = {choice} if isinstance(choice, str) else set(choice)
+        for label in wanted - set(self.public):
+            raise DataError(f"the model has no label {label!r}; {suggestion(label, self.public)}")
+        if self.scheme not in ("io", "iob1"):
+            mask[position] &= [label in wanted for label in self.nearest_public]
+            return
+        # These schemes tell B from I by the word before, so that word is restricted too.
+        parts = {split_label(label) for label in wanted}
+        kinds = {(prefix == OUTSIDE, category) for prefix, category in parts}
+        own = [(prefix == OUTSIDE, category) for prefix, category in map(split_label, self.names)]
+        mask[position] &= [kind in kinds for kind in own]
+        if len(parts) == 1 and (part := parts.pop())[0] != OUTSIDE:
+            same = np.array([kind == (False, part[1]) for kind in own])
+            if part[0] == "I":
+                mask[position] &= [
+                    name == join_label(*part) and position > 0 for name in self.names
+                ]
+            if position > 0 and (part[0] == "I" or self.scheme == "io"):
+                mask[position - 1] &= same if part[0] == "I" else ~same
+
+    def span_windows(
+        self, chunks: Chunks, path: Tensor, frame: Frame
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """What must hold for each span to be exactly itself, as `window_probability` takes it.
+
+        Its words keep their labels, and the word on either side takes none that would extend it.
+        """
+        first, stop = (torch.from_numpy(ends).to(path.device) for ends in chunks[:2])
+        has_left, has_right = frame.before[first] > 0, frame.after[stop - 1] > 0
+        start = first - has_left.long()
+        size = stop + has_right.long() - start
+        count = len(self.names)
+        allowed = torch.eye(count, dtype=torch.bool, device=path.device)[
+            path[ragged_range(start, size)]
+        ]
+        apart = ~self._joined.to(path.device)
+        row = size.cumsum(0) - size
+        allowed[row[has_left]] = apart.T[path[first[has_left]]]
+        allowed[(row + size - 1)[has_right]] = apart[path[stop[has_right] - 1]]
+        return start, size, allowed
+
+    @cached_property
+    def _joined(self) -> Tensor:
+        """[K, K], bool: whether two neighbouring labels lie in one span."""
+        parts = [split_label(name) for name in self.names]
+        return torch.tensor(
+            [[a in "BI" and b in "IL" and x == y for b, y in parts] for a, x in parts]
+        )

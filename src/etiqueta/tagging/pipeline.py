@@ -1,0 +1,58 @@
+"""Several taggers that annotate one document, and opening a model file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Self
+
+import torch
+
+from etiqueta.errors import ModelError
+from etiqueta.resources import shipped_models
+from etiqueta.tagging.device import resolve_device
+from etiqueta.tagging.storage import read_state
+from etiqueta.tagging.tagger import Tagger
+
+
+class Pipeline(Tagger):
+    """Taggers that run in order on raw text, each reading the columns of those before it.
+
+    The first gives the tokenizer, and answers the methods that take words, such as `tag`;
+    reach the others through `taggers`.
+    """
+
+    def __init__(self, taggers: Sequence[Tagger]) -> None:
+        stages = [stage for tagger in taggers for stage in tagger.taggers.values()]
+        self._stages = {stage.task: stage for stage in stages}
+        if not stages or len(self._stages) != len(stages):
+            tasks = ", ".join(stage.task for stage in stages) or "none"
+            raise ModelError(f"a pipeline takes one tagger for each task, got {tasks}")
+        super().__init__(**{each.name: getattr(stages[0], each.name) for each in fields(Tagger)})
+        self.to(self.device)
+
+    @property
+    def taggers(self) -> dict[str, Tagger]:
+        return dict(self._stages)
+
+    def to(self, device: str | torch.device) -> Self:
+        for stage in self._stages.values():
+            stage.to(device)
+        return super().to(device)
+
+
+def load(model: str | os.PathLike[str] = "pt", device: str | torch.device = "auto") -> Tagger:
+    """Open a shipped model by its name, or a model file."""
+    target = resolve_device(device)
+    shipped = shipped_models()
+    path = shipped[model] if isinstance(model, str) and model in shipped else Path(model)
+    if not path.exists():
+        raise ModelError(f"no such model file; the shipped models are: {', '.join(shipped)}", model)
+    state = read_state(path)
+    try:
+        taggers = [Tagger.from_state(each) for each in state["taggers"]]
+    except ModelError as error:
+        raise ModelError(error.cause, path) from error
+    return (taggers[0] if len(taggers) == 1 else Pipeline(taggers)).to(target)

@@ -1,0 +1,123 @@
+"""The model file: one safetensors file, with the state's tree as JSON in its metadata.
+
+In the JSON, a tensor stands as `{"$tensor": name}`. A long list of plain values, such as a
+vocabulary, stands as `{"$list": name}`, and its tensor holds the bytes of its zlib-compressed
+JSON. A tensor's name is the SHA-256 of its content, so that what two taggers share is stored
+once and a damaged file is noticed.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from safetensors import SafetensorError
+from safetensors.numpy import load, save
+from torch import Tensor
+
+from etiqueta.atomic import replacing
+from etiqueta.errors import ModelError
+from etiqueta.features.source import State
+
+FORMAT_VERSION = 1
+
+_METADATA_KEY = "etiqueta"
+_LONG_LIST = 64
+_PLAIN = {str, int, float, bool, type(None)}
+
+Arrays = dict[str, np.ndarray[Any, Any]]
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:20]
+
+
+def _name(array: np.ndarray[Any, Any]) -> str:
+    return _digest(f"{array.dtype}{array.shape}".encode() + array.tobytes())
+
+
+def _keep(array: np.ndarray[Any, Any], arrays: Arrays) -> str:
+    name = _name(array)
+    arrays[name] = array
+    return name
+
+
+def _flatten(node: Any, arrays: Arrays) -> Any:
+    if isinstance(node, Tensor):
+        return {"$tensor": _keep(node.detach().cpu().contiguous().numpy(), arrays)}
+    if isinstance(node, dict):
+        flat = {key: _flatten(value, arrays) for key, value in node.items()}
+        # A user's word can be a key, and must not pass for one of the markers.
+        return {"$dict": flat} if flat.keys() & {"$tensor", "$list", "$dict"} else flat
+    if not isinstance(node, list | tuple):
+        return node
+    if len(node) >= _LONG_LIST and set(map(type, node)) <= _PLAIN:
+        text = json.dumps(node, ensure_ascii=False, separators=(",", ":"))
+        packed = zlib.compress(text.encode("utf-8", "surrogatepass"))
+        return {"$list": _keep(np.frombuffer(packed, np.uint8), arrays)}
+    return [_flatten(item, arrays) for item in node]
+
+
+def _restore(node: Any, arrays: Arrays, lists: dict[str, list[Any]]) -> Any:
+    if isinstance(node, list):
+        return [_restore(item, arrays, lists) for item in node]
+    if not isinstance(node, dict):
+        return node
+    if "$tensor" in node:
+        return torch.from_numpy(arrays[node["$tensor"]].copy())
+    if (name := node.get("$list")) is not None:
+        if name not in lists:
+            lists[name] = json.loads(zlib.decompress(arrays[name].tobytes()))
+        return list(lists[name])
+    return {key: _restore(value, arrays, lists) for key, value in node.get("$dict", node).items()}
+
+
+def write_state(state: State, path: str | os.PathLike[str]) -> None:
+    arrays: Arrays = {}
+    tree = _flatten(state, arrays)
+    header = {"format": FORMAT_VERSION, "digest": _digest(json.dumps(tree).encode()), "state": tree}
+    content = save(arrays, {_METADATA_KEY: json.dumps(header, separators=(",", ":"))})
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def _read_header(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        size = int.from_bytes(file.read(8), "little")
+        if file.peek(1)[:1] != b"{":
+            raise ModelError("is not a model file (expected safetensors)", path)
+        if size > path.stat().st_size - 8:
+            raise ModelError("is cut short, or is not a model file", path)
+        metadata = json.loads(file.read(size)).get("__metadata__") or {}
+    if _METADATA_KEY not in metadata:
+        raise ModelError("is a safetensors file, but not an etiqueta model", path)
+    header: dict[str, Any] = json.loads(metadata[_METADATA_KEY])
+    if header["format"] > FORMAT_VERSION:
+        raise ModelError(
+            f"has format version {header['format']}, and this release reads up to "
+            f"{FORMAT_VERSION}: upgrade etiqueta",
+            path,
+        )
+    return header
+
+
+def read_state(path: Path) -> State:
+    try:
+        header = _read_header(path)
+        arrays = load(path.read_bytes())
+        whole = header["digest"] == _digest(json.dumps(header["state"]).encode())
+        if not whole or any(name != _name(array) for name, array in arrays.items()):
+            raise ModelError("is damaged: its content does not match its checksums", path)
+        return _restore(header["state"], arrays, {})
+    except ModelError:
+        raise
+    except OSError as error:
+        raise ModelError(f"cannot be read: {error.strerror}", path) from error
+    except (SafetensorError, ValueError, KeyError, TypeError) as error:
+        raise ModelError("is cut short or damaged", path) from error

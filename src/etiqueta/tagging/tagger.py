@@ -1,0 +1,263 @@
+"""A trained tagger: strings in, labels out."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import torch
+from torch import Tensor
+
+from etiqueta.corpus import Corpus, Labelling
+from etiqueta.errors import DataError, ModelError, suggestion
+from etiqueta.features.column import Vocabulary
+from etiqueta.features.frame import Frame
+from etiqueta.features.source import ColumnSource, State
+from etiqueta.features.spelling import spelling_function
+from etiqueta.models.base import ChainModel, Model
+from etiqueta.models.explanation import Explanation
+from etiqueta.models.table import Table
+from etiqueta.tagging.annotation import annotate_documents
+from etiqueta.tagging.batching import BATCH_WORDS, batched
+from etiqueta.tagging.device import resolve_device
+from etiqueta.tagging.kinds import MODELS, SOURCES, find_class
+from etiqueta.tagging.labels import Allowed, LabelSet
+from etiqueta.tagging.sentences import Sentences, sentence_frame
+from etiqueta.tagging.storage import write_state
+from etiqueta.text.document import WORD, Document
+from etiqueta.text.tokenizer import Tokenizer
+
+if TYPE_CHECKING:
+    from etiqueta.evaluation.report import Report
+
+MAX_PATHS = 10_000
+
+
+class Path(NamedTuple):
+    """One way to label a sentence, and its probability given the words."""
+
+    labels: list[str]
+    probability: float
+
+
+@dataclass(eq=False, repr=False)
+class Tagger:
+    """A model with all that it needs to read text. Get one from `load` or `train`."""
+
+    task: str
+    model: Model
+    label_set: LabelSet
+    sources: dict[str, ColumnSource]
+    tokenizer: Tokenizer
+    known_words: Vocabulary
+    labelling: Labelling
+    about: dict[str, Any] = field(default_factory=dict)
+    """The recipe's name and the size of the training set."""
+    device: torch.device = field(default_factory=lambda: torch.device("cpu"))
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.label_set.public)
+
+    @property
+    def taggers(self) -> dict[str, Tagger]:
+        """The taggers that run on raw text, by task and in order."""
+        return {self.task: self}
+
+    def __call__(self, text: str | Document) -> Document:
+        return next(self.pipe([text]))
+
+    def pipe(
+        self,
+        texts: Iterable[str | Document],
+        *,
+        batch_words: int = BATCH_WORDS,
+        confidence: bool = True,
+    ) -> Iterator[Document]:
+        """Tag texts lazily and in order. A tokenised document keeps its words."""
+        if isinstance(texts, str):
+            raise DataError("pipe takes many texts; call the tagger itself on one")
+        for batch in batched(
+            map(self._tokenized, texts), lambda each: len(each.starts), batch_words
+        ):
+            annotate_documents(list(self.taggers.values()), batch, confidence=confidence)
+            yield from batch
+
+    def tag(
+        self, words: Sequence[str], *, allowed: Allowed | None = None, **columns: Sequence[str]
+    ) -> list[str]:
+        """One sentence's labels. `allowed` fixes or restricts some: `{0: "DET", 2: ["X", "Y"]}`."""
+        given = {name: [values] for name, values in columns.items()}
+        return self.tag_batch([words], allowed=None if allowed is None else [allowed], **given)[0]
+
+    @torch.no_grad()
+    def tag_batch(
+        self,
+        sentences: Sentences,
+        *,
+        allowed: Sequence[Allowed | None] | None = None,
+        **columns: Sentences,
+    ) -> list[list[str]]:
+        """Each sentence's labels, IOB2 for spans. Given columns replace predicted ones."""
+        frame = self._frame(sentences, columns)
+        if allowed is None:
+            path = self.model.decode(frame)
+        else:
+            path = self._chain("restricted decoding").decode(frame, self._mask(frame, allowed))
+        labels = self.label_set.publish(path, frame).strings()
+        return [labels[a:b] for a, b in pairwise(accumulate(frame.lengths.tolist(), initial=0))]
+
+    @torch.no_grad()
+    def marginals(
+        self, words: Sequence[str], *, allowed: Allowed | None = None, **columns: Sequence[str]
+    ) -> Table:
+        """[word, label]: the probability of each label at each word, given the sentence."""
+        frame = self._one_sentence(words, columns)
+        own = self._chain("marginals").marginals(frame, self._mask(frame, [allowed]))
+        names = Vocabulary(dict.fromkeys(self.label_set.nearest_public))
+        merged_into = names.lookup(self.label_set.nearest_public).to(own.device)
+        merged = own.new_zeros(frame.size, len(names)).index_add_(1, merged_into, own)
+        return Table(merged, {"word": list(words), "label": names.strings}, "probability")
+
+    @torch.no_grad()
+    def k_best(
+        self,
+        words: Sequence[str],
+        k: int,
+        *,
+        allowed: Allowed | None = None,
+        **columns: Sequence[str],
+    ) -> list[Path]:
+        """Exactly the `k` likeliest labellings, best first; fewer if the sentence has fewer."""
+        if not 1 <= k <= MAX_PATHS:
+            raise DataError(f"k must be between 1 and {MAX_PATHS}, got {k}")
+        model, frame = self._chain("k-best paths"), self._one_sentence(words, columns)
+        if not frame.size:
+            return [Path([], 1.0)]
+        mask = self._mask(frame, [allowed])
+        paths, scores = model.k_best(frame, k, mask)
+        chances = (scores[:, 0] - model.log_partition(frame, mask)).exp().clamp(max=1).tolist()
+        found = int(scores.isfinite().sum())
+        labels = [self.label_set.publish(path, frame).strings() for path in paths[:found]]
+        return list(map(Path, labels, chances))
+
+    @torch.no_grad()
+    def explain(self, words: Sequence[str], position: int, **columns: Sequence[str]) -> Explanation:
+        """Why the word at `position` got its label rather than the runner-up."""
+        frame = self._one_sentence(words, columns)
+        if not -frame.size <= position < frame.size:
+            raise DataError(f"no word {position} in a sentence of {frame.size} words")
+        position %= frame.size
+        explanation = self.model.explain(frame, position)
+        fired = [
+            f"{name} = {column.strings()[position]}"
+            for name, column in frame.columns.items()
+            if name in self.sources or name.endswith(".rule")
+        ]
+        return replace(explanation, words=list(words), notes=[*explanation.notes, *fired])
+
+    def tables(self) -> dict[str, Table]:
+        """The learned tensors with their labels: `transitions`, `emissions`, `features`, ..."""
+        return self.model.tables()
+
+    def evaluate(self, corpus: Corpus, **options: Any) -> Report:
+        """Score against a labelled corpus; see `etiqueta.evaluation.evaluate.evaluate`."""
+        from etiqueta.evaluation.evaluate import evaluate
+
+        return evaluate(self, corpus, **options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_state({"taggers": [each.state() for each in self.taggers.values()]}, path)
+
+    def to(self, device: str | torch.device) -> Self:
+        self.device = resolve_device(device)
+        self.model.to(self.device)
+        return self
+
+    def inputs(self) -> set[str]:
+        """The columns beside the word that the tagger takes from its input when they are there."""
+        names = self.model.inputs().union(*(source.inputs() for source in self.sources.values()))
+        return {name for name in names if name != WORD and spelling_function(name) is None}
+
+    def state(self) -> State:
+        return {
+            "task": self.task,
+            "family": self.model.family,
+            "model": self.model.state(),
+            "scheme": self.label_set.scheme,
+            "sources": [
+                {"name": name, "kind": source.kind, "state": source.state()}
+                for name, source in self.sources.items()
+            ],
+            "tokenizer": self.tokenizer.state(),
+            "known_words": self.known_words.strings,
+            "labelling": asdict(self.labelling),
+            "about": self.about,
+        }
+
+    @staticmethod
+    def from_state(state: State) -> Tagger:
+        for table, name in [
+            (MODELS, state["family"]),
+            *((SOURCES, s["kind"]) for s in state["sources"]),
+        ]:
+            if name not in table:
+                raise ModelError(
+                    f"the model uses {name!r}, which this release lacks: upgrade etiqueta"
+                )
+        model = find_class(MODELS[state["family"]]).from_state(state["model"])
+        sources = {
+            entry["name"]: find_class(SOURCES[entry["kind"]]).from_state(entry["state"])
+            for entry in state["sources"]
+        }
+        return Tagger(
+            state["task"],
+            model,
+            LabelSet(model.labels, state["scheme"]),
+            sources,
+            Tokenizer.from_state(state["tokenizer"]),
+            Vocabulary(state["known_words"]),
+            Labelling(**state["labelling"]),
+            state["about"],
+        )
+
+    def __repr__(self) -> str:
+        stages = (f"{task} by {each.model.family}" for task, each in self.taggers.items())
+        return f"<{type(self).__name__}: {', '.join(stages)}; on {self.device}>"
+
+    def _tokenized(self, text: str | Document) -> Document:
+        if not isinstance(text, str | Document):
+            raise DataError(
+                f"expected a text, got {type(text).__name__}; `tag` takes a list of words"
+            )
+        document = Document(text) if isinstance(text, str) else text
+        if not document.is_tokenized:
+            self.tokenizer.tokenize(document)
+        return document
+
+    def _frame(self, sentences: Sentences, columns: Mapping[str, Sentences]) -> Frame:
+        known = self.inputs() | self.sources.keys() | {"pos"}
+        for name in columns.keys() - known:
+            raise DataError(f"the model reads no column {name!r}; {suggestion(name, known)}")
+        return sentence_frame(sentences, columns, self.device).with_sources(self.sources)
+
+    def _one_sentence(self, words: Sequence[str], columns: Mapping[str, Sequence[str]]) -> Frame:
+        return self._frame([words], {name: [values] for name, values in columns.items()})
+
+    def _chain(self, wanted: str) -> ChainModel:
+        if not isinstance(self.model, ChainModel):
+            raise ModelError(f"a {self.model.family} model has no probabilities, so no {wanted}")
+        return self.model
+
+    def _mask(self, frame: Frame, allowed: Sequence[Allowed | None]) -> Tensor | None:
+        if all(choices is None for choices in allowed) and len(allowed) == len(frame.lengths):
+            return None
+        mask = self.label_set.mask(allowed, frame.lengths.tolist()).to(self.device)
+        for sentence in self._chain("paths").log_partition(frame, mask).isinf().nonzero().tolist():
+            raise DataError(
+                f"no legal labelling of sentence {sentence[0] + 1} has the allowed labels"
+            )
+        return mask

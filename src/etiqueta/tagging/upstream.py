@@ -1,0 +1,79 @@
+"""Another tagger's labels as a column: the POS tagger that feeds a chunker, or a `tip`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+from etiqueta.features.column import Column
+from etiqueta.features.frame import Frame
+from etiqueta.features.source import ColumnSource, State
+from etiqueta.features.spelling import spelling_function
+from etiqueta.options import at_least
+from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.document import WORD
+
+
+@dataclass(frozen=True)
+class UpstreamOptions:
+    model: str | None = None
+    """A trained model to use as it is."""
+    recipe: str | None = None
+    """Otherwise a recipe: it learns the corpus's column of the same name, or else its labels."""
+    fallback: str | None = None
+    """A model for a corpus that has no column of the same name."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """Changes to `recipe`, by section."""
+    folds: int = at_least(2, 5)
+    """When it learns the labels, the training set is tagged in this many held-out folds."""
+
+
+class UpstreamTagger(ColumnSource):
+    """Kept as a state until it is first needed, since a pipeline usually gives its column."""
+
+    kind = "tagger"
+
+    def __init__(self, tagger: State, inputs: set[str]) -> None:
+        self._state = tagger
+        self._inputs = inputs
+
+    @classmethod
+    def of(cls, tagger: Tagger) -> Self:
+        return cls(tagger.state(), tagger.inputs())
+
+    @cached_property
+    def tagger(self) -> Tagger:
+        return Tagger.from_state(self._state)
+
+    def compute(self, frame: Frame) -> dict[str, Column]:
+        return {"": predict_column(self.tagger.to(frame.device), frame)}
+
+    def inputs(self) -> set[str]:
+        return self._inputs
+
+    def state(self) -> State:
+        return {"tagger": self._state, "inputs": sorted(self._inputs)}
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(state["tagger"], set(state["inputs"]))
+
+
+def own_frame(tagger: Tagger, frame: Frame) -> Frame:
+    """`frame` as `tagger` should see it: without what another tagger's sources computed."""
+    computed = {
+        name for name, source in frame.sources.items() if source.kind != UpstreamTagger.kind
+    }
+    columns = {
+        name: column
+        for name, column in frame.columns.items()
+        if name.partition(".")[0] not in computed
+        and (name == WORD or name in tagger.inputs() or spelling_function(name) is not None)
+    }
+    return Frame(columns, frame.lengths, frame.document, tagger.sources)
+
+
+def predict_column(tagger: Tagger, frame: Frame) -> Column:
+    own = own_frame(tagger, frame)
+    return tagger.label_set.publish(tagger.model.decode(own), own)

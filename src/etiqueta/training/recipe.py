@@ -1,0 +1,119 @@
+"""A recipe: what to learn and how, read from YAML and changed by overrides."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from etiqueta.corpus import Labelling
+from etiqueta.errors import RecipeError, suggestion
+from etiqueta.formats import ReadOptions
+from etiqueta.formats.encoding import read_text
+from etiqueta.options import at_least, error_at, fill, is_null, parse_yaml
+from etiqueta.resources import shipped_recipes
+from etiqueta.text.document import POS
+from etiqueta.text.schemes import Scheme
+
+T = TypeVar("T")
+
+RecipeSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class DataOptions(Labelling, ReadOptions):
+    scheme: Scheme = "iob2"
+    """How the model itself labels spans. Its users always see IOB2."""
+    tokenizer: str | None = None
+    """The model whose tokenizer splits a corpus of raw text with spans."""
+    holdout: float = at_least(0, 0.0, at_most=0.99)
+    """With no dev set, the share of the training set drawn at random to stand in for one."""
+    share: float = at_least(0.0001, 1.0, at_most=1)
+    """The share of the training sentences, drawn at random, that is learned from."""
+
+    def part(self, base: type[T]) -> T:
+        """Only the options of `Labelling`, or of `ReadOptions`."""
+        return base(**{each.name: getattr(self, each.name) for each in fields(base)})  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    model: dict[str, Any]
+    """`family`, and that family's options."""
+    name: str = "custom"
+    task: str = POS
+    seed: int = at_least(0, 0, at_most=2**32 - 1)
+    data: DataOptions = field(default_factory=DataOptions)
+    columns: dict[str, Any] = field(default_factory=dict)
+    """Under each new column's name, its `kind` and that kind's options."""
+    patience: int | None = at_least(1, None)
+    """Stop after this many epochs without a better dev score."""
+    checkpoint: Path | None = None
+    """A folder where progress is saved, and resumed from if it is there."""
+    trainer: dict[str, Any] = field(default_factory=dict)
+    """Arguments of Lightning's Trainer."""
+
+    @classmethod
+    def load(cls, source: RecipeSource, overrides: Mapping[str, Any] | None = None) -> Recipe:
+        """`overrides` are sections, or dotted keys such as `trainer.max_epochs`."""
+        values = _read(source, depth=0)
+        for key, value in (overrides or {}).items():
+            *sections, last = key.split(".")
+            change = {last: value}
+            for section in reversed(sections):
+                change = {section: change}
+            values = _merged(values, change)
+        # Keys keep their file and line, which the typed copy of an untyped section would lose.
+        recipe = fill(cls, values, "", next(iter(values), None))
+        untyped = {
+            key: values[key] for key in ("model", "columns", "trainer") if getattr(recipe, key)
+        }
+        return cls(**{**vars(recipe), **untyped})
+
+
+def _read(source: RecipeSource, depth: int) -> dict[str, Any]:
+    folder = Path()
+    if isinstance(source, Mapping):
+        values = dict(source)
+    else:
+        path = find_recipe(source)
+        folder, values = path.parent, parse_yaml(read_text(path), path)
+        if not isinstance(values, dict):
+            raise RecipeError("a recipe is a YAML mapping with at least a `model` section", path)
+        values.setdefault("name", path.stem)
+    if (parent := values.pop("extends", None)) is None:
+        return values
+    if depth > 10 or not isinstance(parent, str):
+        raise error_at(
+            parent, "`extends` must name one other recipe, and never lead back to itself"
+        )
+    return _merged(
+        _read(parent if parent in shipped_recipes() else folder / parent, depth + 1), values
+    )
+
+
+def find_recipe(name: str | os.PathLike[str]) -> Path:
+    shipped = shipped_recipes()
+    if isinstance(name, str) and name in shipped:
+        return shipped[name]
+    if not Path(name).is_file():
+        raise RecipeError(f"no such recipe; {suggestion(Path(name).stem, shipped)}", name)
+    return Path(name)
+
+
+def _merged(base: Mapping[str, Any], change: Mapping[str, Any]) -> dict[str, Any]:
+    """Sections merge, other values replace, and `key+` adds to the list under `key`."""
+    merged = dict(base)
+    for key, value in change.items():
+        if isinstance(key, str) and key.endswith("+"):
+            earlier = merged.get(key[:-1])
+            kept = earlier if isinstance(earlier, list) else [] if is_null(earlier) else [earlier]
+            merged[key[:-1]] = [*kept, *(value if isinstance(value, list) else [value])]
+        elif isinstance(value, Mapping):
+            earlier = merged.get(key)
+            merged[key] = _merged(earlier if isinstance(earlier, Mapping) else {}, value)
+        else:
+            merged[key] = value
+    return merged
