@@ -1,1 +1,32 @@
 """Reading and writing corpora, texts and tables."""
+
+from etiqueta.formats.catalog import FORMATS
+from etiqueta.formats.encoding import read_lines, read_text
+from etiqueta.formats.harem import Alternatives, Golden, Mention
+from etiqueta.formats.reading import detect_format, expand_paths, read_documents
+from etiqueta.formats.records import document_record, record_document
+from etiqueta.formats.source import ReadOptions
+from etiqueta.formats.tables import read_rows
+from etiqueta.formats.writer import Writer
+from etiqueta.formats.writing import encode_output, make_writer, output_format, write_documents
+
+__all__ = [
+    "FORMATS",
+    "Alternatives",
+    "Golden",
+    "Mention",
+    "ReadOptions",
+    "Writer",
+    "detect_format",
+    "document_record",
+    "encode_output",
+    "expand_paths",
+    "make_writer",
+    "output_format",
+    "read_documents",
+    "read_lines",
+    "read_rows",
+    "read_text",
+    "record_document",
+    "write_documents",
+]

@@ -50,6 +50,9 @@ _UTF8 = re.compile(
 )
 # Where the DOS and Macintosh code pages keep their accents, Windows-1252 has rare signs.
 _OTHER_CODE_PAGE = re.compile(rb"[\x82\x83\x86-\x89\x8b\x9b\xc6](?<=[a-z].)[a-z]")
+_DECLARATION = re.compile(
+    rb"""\s*<\?xml[^>]*encoding\s*=\s*["']((?i:iso|windows|cp|latin)[\w-]+)"""
+)
 
 
 def display_name(path: FilePath) -> str:
@@ -194,6 +197,7 @@ class _Decoder:
             self.given = marked or _wide_encoding(head) or f"{self.given}-le"
         self.encoding = marked or self.given or _wide_encoding(head)
         self.guessing = self.encoding is None
+        self.declared = _DECLARATION.match(head)
         self.decoder = codecs.getincrementaldecoder(self.encoding or "utf-8")()
 
     def decode(self, data: bytes) -> str:
@@ -212,15 +216,23 @@ class _Decoder:
 
     def _recover(self, error: UnicodeDecodeError) -> str:
         data = bytes(error.object)
+        if self.encoding is None and self.declared:
+            # Believed only now, because editors save as UTF-8 and leave the declaration alone.
+            self.guessing = False
+            declared = _checked(self.declared[1].decode(), self.name)
+            return self._switch("cp1252" if declared == "iso8859-1" else declared, data)
         if self.encoding is None and not _UTF8.search(data) and not _mostly_utf8(data):
-            self.encoding = "cp1252"
-            self.decoder = codecs.getincrementaldecoder("cp1252")()
-            return self.decode(data)
+            return self._switch("cp1252", data)
         encoding = self.encoding or "utf-8"
         cause = f"byte 0x{data[error.start]:02x} is not valid {encoding}"
         if self.guessing and encoding == "utf-8":
             cause += ", although other text in the file is (mixed encodings, or a damaged file)"
         raise self._error(cause, data[: error.start])
+
+    def _switch(self, encoding: str, data: bytes) -> str:
+        self.encoding = encoding
+        self.decoder = codecs.getincrementaldecoder(encoding)()
+        return self.decode(data)
 
     def _check_legacy(self, data: bytes) -> None:
         if b"\0" in data:

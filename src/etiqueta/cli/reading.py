@@ -1,0 +1,38 @@
+"""The flags that every command which reads documents shares."""
+
+from __future__ import annotations
+
+import argparse
+
+from etiqueta.formats import FORMATS, ReadOptions
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the input (all detected by default)")
+    group.add_argument(
+        "--from", dest="input_format", metavar="FORMAT", help=f"one of: {', '.join(FORMATS)}"
+    )
+    group.add_argument("--encoding", help="such as utf-8, utf-16, latin-1 or cp850")
+    group.add_argument(
+        "--columns",
+        metavar="NAMES",
+        help="names for the columns of a column or word_TAG file, such as word,pos,label",
+    )
+    group.add_argument(
+        "--delimiter",
+        metavar="TEXT",
+        help="what stands between a word and its tag, or between CSV cells",
+    )
+    group.add_argument(
+        "--text-field", metavar="NAME", help="the field of a JSON, CSV or Parquet record to read"
+    )
+
+
+def read_options(arguments: argparse.Namespace) -> ReadOptions:
+    return ReadOptions(
+        format=arguments.input_format,
+        encoding=arguments.encoding,
+        columns=tuple(arguments.columns.replace(",", " ").split()) if arguments.columns else None,
+        delimiter="\t" if arguments.delimiter == r"\t" else arguments.delimiter,
+        text_field=arguments.text_field,
+    )

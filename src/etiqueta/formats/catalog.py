@@ -1,0 +1,73 @@
+"""The formats, by name."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import PurePath
+from typing import NamedTuple
+
+from etiqueta.errors import DataError, suggestion
+from etiqueta.formats.columns import ColumnWriter, read_columns
+from etiqueta.formats.conllu import read_conllu
+from etiqueta.formats.conllu_writer import ConlluWriter
+from etiqueta.formats.csv_files import CsvWriter, read_csv
+from etiqueta.formats.encoding import FilePath
+from etiqueta.formats.harem import read_harem
+from etiqueta.formats.harem_writer import HaremWriter
+from etiqueta.formats.inline import BracketWriter, InlineWriter, read_brackets, read_inline
+from etiqueta.formats.json_files import HaremJsonWriter, JsonLinesWriter, read_json
+from etiqueta.formats.parquet import read_parquet
+from etiqueta.formats.plain import LinesWriter, TextWriter, read_paragraphs, read_text_lines
+from etiqueta.formats.source import Source
+from etiqueta.formats.tagged import SlashWriter, TaggedWriter, read_tagged
+from etiqueta.formats.writer import Writer
+from etiqueta.text.document import Document
+
+
+class Format(NamedTuple):
+    read: Callable[[Source], Iterator[Document]]
+    writer: type[Writer] | None
+    """None for Parquet, which is not text and cannot be appended to."""
+    extensions: tuple[str, ...] = ()
+
+
+FORMATS = {
+    "text": Format(read_paragraphs, TextWriter, (".txt",)),
+    "lines": Format(read_text_lines, LinesWriter),
+    "conllu": Format(read_conllu, ConlluWriter, (".conllu",)),
+    "columns": Format(read_columns, ColumnWriter, (".conll", ".tsv", ".iob", ".bio")),
+    "word_tag": Format(partial(read_tagged, delimiter="_"), TaggedWriter, (".tagged",)),
+    "word/tag": Format(partial(read_tagged, delimiter="/"), SlashWriter),
+    "jsonl": Format(read_json, JsonLinesWriter, (".jsonl", ".ndjson")),
+    "csv": Format(read_csv, CsvWriter, (".csv",)),
+    "parquet": Format(read_parquet, None, (".parquet",)),
+    "harem-json": Format(read_json, HaremJsonWriter, (".json",)),
+    "harem-xml": Format(read_harem, HaremWriter, (".xml", ".sgml")),
+    "inline": Format(read_inline, InlineWriter, (".inline",)),
+    "brackets": Format(read_brackets, BracketWriter, (".brackets",)),
+}
+_ALIASES = {
+    "txt": "text",
+    "conll-u": "conllu",
+    "conll": "columns",
+    "column": "columns",
+    "tsv": "columns",
+    "word-tag": "word_tag",
+    "harem": "harem-xml",
+    "xml": "harem-xml",
+}
+
+
+def format_named(name: str) -> str:
+    """The name under which `FORMATS` has a format that a user asked for."""
+    known = _ALIASES.get(name.lower(), name.lower())
+    if known not in FORMATS:
+        raise DataError(f"unknown format {name!r}; {suggestion(known, FORMATS)}")
+    return known
+
+
+def format_of_extension(path: FilePath) -> str | None:
+    extension = PurePath(os.fspath(path).lower().removesuffix(".gz")).suffix
+    return next((name for name, entry in FORMATS.items() if extension in entry.extensions), None)

@@ -1,0 +1,118 @@
+"""Column files, as in the CoNLL shared tasks: a word a line, a blank line between sentences."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from etiqueta.errors import DataError
+from etiqueta.formats import tokens
+from etiqueta.formats.escapes import Escaper
+from etiqueta.formats.source import Source, excerpt
+from etiqueta.formats.tokens import DOCSTART, SENTENCE_ENDS, Rows, TokenLayout
+from etiqueta.formats.writer import Writer, with_words
+from etiqueta.text.document import Document
+
+WORD_HEADINGS = frozenset(
+    {"word", "words", "token", "tokens", "form", "forma", "palavra", "palavras"}
+)
+_LABEL_HEADING = re.compile(
+    r"(?i)(?:\w+[_-])?(?:[ux]?pos|tags?|labels?|ner?|np|iob2?|bio|chunks?|lemm?as?|entit(?:y|ies)"
+    r"|noun_phrases|class|category|etiquetas?|r[óo]tulos?|classes?|categorias?|entidades?)"
+)
+_COMMENT = re.compile(r"# ?[A-Za-z][\w .-]{0,30}=")
+_CLOSES = re.compile(r"[.?!](?:\s|$)").match
+_TABS = re.compile(r"\s*\t\s*")
+
+_escape_cell = Escaper(r"[^\S ]|^ | $|^-(?=DOCSTART-)|^#(?=.*=)")
+_escape_word = Escaper(r"\s|^-(?=DOCSTART-)|^#(?=.*=)")
+
+
+def _is_mark(line: str) -> bool:
+    return line.startswith(DOCSTART) or bool(_COMMENT.match(line))
+
+
+def is_heading(cells: Sequence[str]) -> bool:
+    """Whether a first row names its columns, as `word  tag` does, and holds no word."""
+    first = cells[0].lower() if len(cells) > 1 else ""
+    return (
+        first in WORD_HEADINGS
+        and cells[-1] != "POS" * cells[0].islower()
+        and all(_LABEL_HEADING.fullmatch(cell) for cell in cells[1:])
+    )
+
+
+def sample_rows(source: Source) -> list[list[str]]:
+    lines = [line.strip() for line in source.sample if line.strip() and not _is_mark(line)]
+    return [_TABS.split(line) if "\t" in line else line.split() for line in lines]
+
+
+def usual_width(rows: Sequence[Sequence[str]]) -> int:
+    """The commonest number of cells; of two as common, the one that came first."""
+    return Counter(map(len, rows)).most_common(1)[0][0] if rows else 1
+
+
+def read_columns(source: Source) -> Iterator[Document]:
+    sample = sample_rows(source)
+    if not sample and not source.head.strip():
+        return
+    width = usual_width(sample)
+    names = tokens.column_names(width, source)
+    blank_lines = sum(not line.strip() for line in source.sample)
+    unbroken = tokens.lacks_breaks(blank_lines, sum(row[0] in SENTENCE_ENDS for row in sample))
+    yield from tokens.gather(_sentences(source, width, unbroken), names)
+
+
+def _sentences(source: Source, width: int, unbroken: bool) -> Iterator[Rows]:
+    opening = True
+    for number, lines in source.groups(_CLOSES if unbroken else None):
+        if opening and is_heading(lines[0].split()):
+            number, lines = number + 1, lines[1:]
+        opening = False
+        rows = list(map(str.split, lines))
+        text = "\n".join(lines)
+        plain = DOCSTART not in text and not text.startswith("#")
+        if plain and set(map(len, rows)) == {width} and not (" " in text and "\t" in text):
+            yield Rows(rows)
+            continue
+        try:
+            yield from list(_irregular(lines, number, width))
+        except DataError as error:
+            source.reject(error)
+
+
+def _irregular(lines: list[str], number: int, width: int) -> Iterator[Rows]:
+    """A run of lines with marks, comments, spaces inside words, or mistakes."""
+    rows: list[list[str]] = []
+    for offset, line in enumerate(lines):
+        if line.startswith(DOCSTART):
+            yield Rows(rows)
+            yield Rows([], f"{line}\n\n")
+            rows = []
+        elif not rows and _COMMENT.match(line):
+            yield Rows([], f"{line}\n")
+        else:
+            rows.append(_cells(line, width, number + offset))
+    yield Rows(rows)
+
+
+def _cells(line: str, width: int, number: int) -> list[str]:
+    by_tabs, by_spaces = _TABS.split(line.strip()), line.split()
+    for cells in (by_tabs, by_spaces, [cell for cell in line.split(" ") if cell]):
+        if len(cells) == width and (cells is by_tabs or not any("\t" in cell for cell in cells)):
+            return cells
+    found = len(by_tabs if "\t" in line else by_spaces)
+    cause = f"expected {width} columns as on the other lines, found {found} in {excerpt(line)}"
+    raise DataError(cause + ("; remove this line if it is a title" * (number == 1)), line=number)
+
+
+class ColumnWriter(Writer):
+    def render(self, document: Document, index: int) -> str:
+        document = with_words(document)
+        columns = tokens.output_columns(document, self.label)
+        escape = _escape_cell if len(columns) > 1 else _escape_word
+        rows = list(map("\t".join, zip(*map(escape.each, columns), strict=True)))
+        layout = document.source
+        before = layout.before if isinstance(layout, TokenLayout) else {}
+        return tokens.join_rows(rows, document, before)

@@ -1,0 +1,161 @@
+"""CSV: a document a row, or a word a row."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import Any
+
+from etiqueta.errors import DataError
+from etiqueta.formats import records, tokens
+from etiqueta.formats.columns import WORD_HEADINGS, is_heading
+from etiqueta.formats.escapes import Escaper, unescape
+from etiqueta.formats.json_files import parse_json, to_json, words_json
+from etiqueta.formats.source import MAX_SENTENCE, Source, excerpt
+from etiqueta.formats.tables import sniff_delimiter, table_rows
+from etiqueta.formats.writer import Writer
+from etiqueta.text.document import Document
+
+NumberedRows = Iterable[tuple[int, list[str]]]
+
+_TITLE_ROWS = 10
+_SENTENCE_HEADING = re.compile(r"(?i)(?:id[ _]?)?(?:sent(?:ence|ença|enca)?|frase)[ _]?(?:#|idx?)?")
+_FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|\t)")
+_NUMBER = re.compile(r"[+-]\d+(?:[.,]\d+)?")
+_escape = Escaper()
+
+
+def names_text(source: Source) -> bool:
+    """Whether the first line is a header with a text field, beside others."""
+    cells = re.split(r"[\t;,]", source.sample[0].replace('"', ""))
+    return records.text_field(cells, source.options.text_field) is not None
+
+
+def read_csv(source: Source) -> Iterator[Document]:
+    wanted = source.options.text_field
+    # Under a lone heading, the commas in the rows belong to the text.
+    lone = records.text_field([source.sample[0].strip('"')], wanted) is not None
+    rows = table_rows(source, "\t" if lone else sniff_delimiter(source))
+    opening = list(islice(rows, _TITLE_ROWS))
+    for position, (line, cells) in enumerate(opening):
+        names = [cell.strip() for cell in cells]
+        rest = chain(opening[position + 1 :], rows)
+        if wanted is None and _is_word_heading(names):
+            return _word_rows(source, rest, names)
+        if records.text_field(names, wanted) is not None:
+            return records.read_records(source, _records(source, rest, names, line))
+    filled = [(line, cells) for line, cells in opening if any(cells)]
+    if not filled:
+        return iter([])
+    line, cells = filled[0]
+    if wanted is None and (source.labelled or source.options.columns):
+        return _word_rows(source, chain(opening, rows), [""] * len(cells))
+    raise source.error(records.no_text(cells, wanted).cause, line)
+
+
+def _is_word_heading(names: list[str]) -> bool:
+    rest = [name for name in names if name and not _SENTENCE_HEADING.fullmatch(name)]
+    return is_heading(rest) or (len(rest) == 1 and rest[0].lower() in WORD_HEADINGS)
+
+
+def _ragged(expected: int, cells: list[str]) -> DataError:
+    return DataError(f"expected {expected} cells as in the first row, found {excerpt(cells)}")
+
+
+def _records(
+    source: Source, rows: NumberedRows, names: list[str], header_line: int
+) -> Iterator[tuple[int, Any]]:
+    named = [name for name in names if name]
+    if repeated := [name for name in named if named.count(name) > 1]:
+        raise source.error(f"two columns are named {repeated[0]!r}", header_line)
+    ours = set(records.ANNOTATIONS) <= set(names)
+    for line, cells in rows:
+        if not any(cell.strip() for cell in cells):
+            continue
+        try:
+            if len(cells) < len(named) or any(cell.strip() for cell in cells[len(names) :]):
+                raise _ragged(len(names), cells)
+            pairs = enumerate(zip(names, cells, strict=False))
+            record = {name or f"column{at}": cell for at, (name, cell) in pairs if name or cell}
+            yield line, _restored(record) if ours else record
+        except DataError as error:
+            source.reject(error, line)
+
+
+def _restored(record: dict[str, str]) -> dict[str, Any]:
+    """A row that `CsvWriter` wrote, as the record that it stands for."""
+    nested = (*records.ANNOTATIONS, records.OTHER_SPANS)
+    return {
+        _unguarded(name): parse_json(_unguarded(cell)) if name in nested else _unguarded(cell)
+        for name, cell in record.items()
+    }
+
+
+def _word_rows(source: Source, rows: NumberedRows, heading: list[str]) -> Iterator[Document]:
+    while any(heading) and not heading[-1]:
+        heading = heading[:-1]
+    key = next((at for at, name in enumerate(heading) if _SENTENCE_HEADING.fullmatch(name)), None)
+    names = tokens.column_names(len(heading) - (key is not None), source)
+    return tokens.gather(_sentences(source, rows, len(heading), key), names)
+
+
+def _sentences(
+    source: Source, rows: NumberedRows, width: int, key: int | None
+) -> Iterator[tokens.Rows]:
+    """Sentences end at an empty row, at a new value in the column `key`, or else at `.?!`."""
+    unbroken = key is None and all(line.strip(" \t,;") for line in source.sample)
+    sentence: list[list[str]] = []
+    current = ""
+    spoiled = False
+    for line, untrimmed in chain(rows, [(0, [])]):
+        cells = [cell.strip() for cell in untrimmed]
+        name = cells[key] if key is not None and key < len(cells) else ""
+        closed = unbroken and sentence and sentence[-1][0] in tokens.SENTENCE_ENDS
+        if closed or not any(cells) or name not in ("", current):
+            yield tokens.Rows([] if spoiled else sentence)
+            sentence, current, spoiled = [], name, False
+        row = [cell for at, cell in enumerate(cells[:width]) if at != key]
+        if len(cells) >= width and all(row) and not any(cells[width:]):
+            sentence.append(row)
+        elif any(cells):
+            source.reject(_ragged(width, cells), line)
+            spoiled = True
+        if len(sentence) > MAX_SENTENCE:
+            raise source.error(f"the sentence has more than {MAX_SENTENCE:,} words", line)
+
+
+def _guarded(text: str) -> str:
+    """A quoted cell that no spreadsheet takes for a formula."""
+    mark = "'" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else ""
+    return '"' + mark + _escape(text).replace('"', '""') + '"'
+
+
+def _unguarded(cell: str) -> str:
+    text = unescape(cell)
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    return _guarded(to_json(value) if isinstance(value, list | dict) else str(value))
+
+
+class CsvWriter(Writer):
+    """The fields of `jsonl` as columns, with the lists as JSON."""
+
+    def __init__(self, first: Document | None = None, label: str | None = None) -> None:
+        super().__init__(first, label)
+        self.names = list(records.document_record(first or Document("")))
+        self.header = ",".join(map(_cell, self.names)) + "\n"
+
+    def render(self, document: Document, index: int) -> str:
+        record = records.carried_fields(document) | records.span_fields(document)
+        record |= {"text": document.text, "words": words_json(document)}
+        if extra := [name for name in record if name not in self.names]:
+            raise DataError(
+                f"document {index + 1} has the field {extra[0]!r}, which the first lacks "
+                "and so has no column; write jsonl"
+            )
+        return ",".join(_cell(record.get(name)) for name in self.names) + "\n"

@@ -1,0 +1,159 @@
+"""JSON: a record a line, or an array of records such as HAREM's."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from json.encoder import encode_basestring
+from typing import Any
+
+from etiqueta.errors import DataError
+from etiqueta.formats import records
+from etiqueta.formats.encoding import MAX_LINE
+from etiqueta.formats.source import Source
+from etiqueta.formats.writer import Writer, chosen_spans, document_id
+from etiqueta.text.document import Document
+
+_GAP = re.compile(r"[\s,]*")
+_DECODER = json.JSONDecoder()
+_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=str)
+
+
+def read_json(source: Source) -> Iterator[Document]:
+    opening = source.sample[0].strip()
+    spread = opening.startswith("[") or opening == "{"
+    return records.read_records(source, _values(source) if spread else _lines(source))
+
+
+def _invalid(error: Exception) -> DataError:
+    cause = error.msg if isinstance(error, json.JSONDecodeError) else "too deep or too large"
+    return DataError(f"not valid JSON: {cause.removesuffix(' at').removesuffix(' starting')}")
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise _invalid(error) from None
+
+
+def _lines(source: Source) -> Iterator[tuple[int, Any]]:
+    for number, line in enumerate(source.lines(), 1):
+        try:
+            if line.strip():
+                yield number, parse_json(line)
+        except DataError as error:
+            source.reject(error, number)
+
+
+def _values(source: Source) -> Iterator[tuple[int, Any]]:
+    """The items of an array, or objects that span lines, without holding the whole file."""
+    blocks = source.blocks()
+    text, at, line = "", 0, 1
+    in_array = False
+    while True:
+        gap = _GAP.match(text, at)
+        start = gap.end() if gap else at
+        line += text.count("\n", at, start)
+        at = start
+        if text.startswith("]" if in_array else "[", at):
+            in_array, at = not in_array, at + 1
+            continue
+        try:
+            value, end = _DECODER.raw_decode(text, at)
+        except (ValueError, RecursionError) as error:
+            # Reading as much again each time keeps the retries on a long record linear.
+            more = _take(blocks, len(text) - at) if _may_be_cut(error, text) else ""
+            if more and len(text) - at <= MAX_LINE:
+                text, at = text[at:] + more, 0
+                continue
+            if at == len(text) and not in_array:
+                return
+            line += text.count("\n", at, getattr(error, "pos", at))
+            cause = "the array is never closed" if at == len(text) else _invalid(error).cause
+            raise source.error(cause, line) from None
+        yield line, value
+        line += text.count("\n", at, end)
+        at = end
+
+
+def _may_be_cut(error: Exception, text: str) -> bool:
+    if not isinstance(error, json.JSONDecodeError):
+        return False
+    return error.msg.startswith("Unterminated") or len(text) - error.pos < 16
+
+
+def _take(blocks: Iterator[str], size: int) -> str:
+    taken = []
+    for block in blocks:
+        taken.append(block)
+        size -= len(block)
+        if size < 0:
+            break
+    return "".join(taken)
+
+
+def to_json(value: Any) -> str:
+    """JSON on one line, with null for the numbers that JSON lacks."""
+    try:
+        return _ENCODER.encode(value)
+    except ValueError:
+        return _ENCODER.encode(
+            json.loads(json.dumps(value, default=str), parse_constant=lambda _: None)
+        )
+
+
+def words_json(document: Document) -> str:
+    """The array under `words`, filled into a template: several times faster than dictionaries."""
+    keys, columns = [], []
+    for key, values in records.word_fields(document).items():
+        name = encode_basestring(key).replace("%", "%%")
+        if not values or values[0] is None:
+            keys.append(f"{name}: null")
+        else:
+            keys.append(f"{name}: %s")
+            columns.append(
+                map(encode_basestring, values) if isinstance(values[0], str) else iter(values)
+            )
+    template = f"{{{', '.join(keys)}}}"
+    return f"[{', '.join(map(template.__mod__, zip(*columns, strict=True)))}]"
+
+
+def _one_line(text: str) -> str:
+    """Escape the characters that some readers of JSON lines take for line ends."""
+    for character in "\x85\u2028\u2029":
+        text = text.replace(character, f"\\u{ord(character):04x}")
+    return text
+
+
+class JsonLinesWriter(Writer):
+    def render(self, document: Document, index: int) -> str:
+        opening = to_json({**records.carried_fields(document), "text": document.text})
+        closing = to_json(records.span_fields(document))
+        return _one_line(f'{opening[:-1]}, "words": {words_json(document)}, {closing[1:]}\n')
+
+
+class HaremJsonWriter(Writer):
+    header = "["
+    footer = "\n]\n"
+
+    def render(self, document: Document, index: int) -> str:
+        entities = [
+            {
+                "entity_id": str(number),
+                "text": span.text,
+                "label": span.label,
+                "start_offset": span.start,
+                "end_offset": span.end,
+            }
+            for number, span in enumerate(chosen_spans(document, self.label))
+        ]
+        record = {
+            "doc_id": document_id(document, index),
+            "doc_text": document.text,
+            "entities": entities,
+        }
+        carried = records.carried_fields(document, [*record, *records.TEXT_FIELDS[:2]])
+        carried.pop("id", None)
+        return (",\n" if index else "\n") + to_json(record | carried)

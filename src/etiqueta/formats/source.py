@@ -1,0 +1,116 @@
+"""A file that is being read: its text, the user's options, and where its errors go."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+
+from etiqueta.errors import DataError
+from etiqueta.formats.encoding import FilePath, display_name, read_blocks, split_lines, whole_lines
+
+ErrorHandler = Callable[[DataError], object]
+
+MAX_SENTENCE = 1_000_000
+"""The most words in one sentence of a corpus file."""
+PIECE_WORDS = 20_000
+"""A longer document of a corpus file is read in pieces, cut between sentences."""
+
+_SAMPLE_CHARACTERS = 1 << 16
+_SAMPLE_LINES = 500
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a user may say about an input. Whatever is left out is detected."""
+
+    format: str | None = None
+    encoding: str | None = None
+    columns: Sequence[str] | None = None
+    """Names for the columns of a column file or a `word_TAG` file; one of them is `word`."""
+    delimiter: str | None = None
+    """What stands between a word and its tag, or between the cells of a CSV file."""
+    text_field: str | None = None
+    """The field of a JSON, CSV or Parquet record that holds its text."""
+
+
+class Source:
+    """The text can be read once, but `head` and `sample` may be looked at beforehand."""
+
+    def __init__(
+        self,
+        path: FilePath,
+        options: ReadOptions,
+        labelled: bool = False,
+        on_error: ErrorHandler | None = None,
+    ) -> None:
+        self.path = path
+        self.name = display_name(path)
+        self.options = options
+        self.labelled = labelled
+        self.on_error = on_error
+        self._rest = read_blocks(path, options.encoding)
+
+    @cached_property
+    def head(self) -> str:
+        """The first block of the text."""
+        return next(self._rest, "")
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The first lines, from the first that is not blank."""
+        text = self.head.lstrip()
+        lines = text[:_SAMPLE_CHARACTERS].removesuffix("\n").split("\n", _SAMPLE_LINES)
+        if len(lines) > _SAMPLE_LINES or len(text) > _SAMPLE_CHARACTERS:
+            return lines[:-1] or [lines[0].rpartition(" ")[0]]
+        return lines
+
+    def blocks(self) -> Iterator[str]:
+        return chain([self.head], self._rest)
+
+    def lines(self) -> Iterator[str]:
+        return split_lines(self.blocks(), self.name)
+
+    def groups(
+        self, closes: Callable[[str], object] | None = None
+    ) -> Iterator[tuple[int, list[str]]]:
+        """Runs of lines between blank lines, each with the number of its first line.
+
+        A line for which `closes` is true also ends its run.
+        """
+        number = 1
+        group: list[str] = []
+        for piece in whole_lines(self.blocks(), self.name):
+            for line in piece[:-1].split("\n"):
+                if blank := not line or line.isspace():
+                    if not group:
+                        number += 1
+                        continue
+                else:
+                    group.append(line)
+                    if closes is None or not closes(line):
+                        continue
+                yield number, group
+                number += len(group) + blank
+                group = []
+            if len(group) > MAX_SENTENCE:
+                raise self.error(f"the sentence has more than {MAX_SENTENCE:,} words", number)
+        if group:
+            yield number, group
+
+    def error(self, cause: str, line: int | None = None) -> DataError:
+        return DataError(cause, self.name, line)
+
+    def reject(self, error: DataError, line: int | None = None) -> None:
+        """Report a bad record. This returns only if the user asked to skip such records."""
+        located = self.error(error.cause, error.line or line)
+        if self.on_error is None:
+            raise located from None
+        self.on_error(located)
+
+
+def excerpt(value: object) -> str:
+    """A value as a message quotes it: on one line, and short."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

@@ -1,0 +1,129 @@
+"""Words joined to their tags: `word_TAG`, `word/TAG` and catTBL's `word_POS_TAG`."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from etiqueta.errors import DataError
+from etiqueta.formats import tokens
+from etiqueta.formats.escapes import Escaper
+from etiqueta.formats.source import MAX_SENTENCE, Source, excerpt
+from etiqueta.formats.tokens import DOCSTART, Rows, TokenLayout
+from etiqueta.formats.writer import Writer, with_words
+from etiqueta.text.document import Document
+
+_escape_word = Escaper(r"\s|^-(?=DOCSTART-)")
+
+
+def sample_tokens(source: Source) -> list[str]:
+    return [token for line in source.sample if DOCSTART not in line for token in line.split()]
+
+
+def read_tagged(source: Source, delimiter: str) -> Iterator[Document]:
+    delimiter = source.options.delimiter or delimiter
+    given = source.options.columns
+    width = len(given) if given else _width(sample_tokens(source), delimiter)
+    names = tokens.column_names(width, source)
+    token_a_line = not any(_is_sentence(line, delimiter) for line in source.sample)
+    closes = _closer(source.sample, delimiter) if token_a_line else bool
+    sentences = _sentences(source, closes, delimiter, width, token_a_line)
+    return tokens.gather(sentences, names, token_a_line)
+
+
+def _width(sample: list[str], delimiter: str) -> int:
+    """The fewest cells that many tokens have: a word such as `1/2` has more, a mistake fewer."""
+    widths = Counter(sum(map(bool, token[1:].split(delimiter)[1:])) + 1 for token in sample)
+    common = [width for width, count in widths.items() if width > 1 and 5 * count >= len(sample)]
+    return min(common, default=2)
+
+
+def _is_sentence(line: str, delimiter: str) -> bool:
+    """Whether a line has several tagged words, rather than one word with spaces in it."""
+    return DOCSTART not in line and sum(delimiter in piece for piece in line.split()) > 1
+
+
+def _closer(sample: list[str], delimiter: str) -> Callable[[str], object] | None:
+    """What ends a sentence in a file with a token a line, if blank lines do not."""
+    mark = re.escape(delimiter)
+    by_tag, by_word = re.compile(rf"{mark}[.?!](?:{mark}|\s*$)"), re.compile(rf"[.?!]{mark}")
+    blank_lines = sum(not line.strip() for line in "\n".join(sample).strip().split("\n"))
+    for closes in (by_tag.search, by_word.match):
+        if ends := sum(bool(closes(line)) for line in sample):
+            return closes if tokens.lacks_breaks(blank_lines, ends) else None
+    return None if blank_lines else by_tag.search
+
+
+def _sentences(
+    source: Source,
+    closes: Callable[[str], object] | None,
+    delimiter: str,
+    width: int,
+    token_a_line: bool,
+) -> Iterator[Rows]:
+    for number, lines in source.groups(closes):
+        if lines[0].startswith(DOCSTART):
+            yield Rows([], f"{lines[0]}\n\n")
+            number, lines = number + 1, lines[1:]
+        pieces = " ".join(lines).split(maxsplit=MAX_SENTENCE)
+        try:
+            if len(pieces) > MAX_SENTENCE:
+                raise DataError(f"the sentence has more than {MAX_SENTENCE:,} words")
+            rows = [piece.rsplit(delimiter, width - 1) for piece in pieces]
+            if set(map(len, rows)) != {width} or not all(map(all, rows)):
+                rows = _irregular(lines, number, delimiter, width, token_a_line)
+        except DataError as error:
+            source.reject(error, number)
+        else:
+            yield Rows(rows)
+
+
+def _irregular(
+    lines: list[str], number: int, delimiter: str, width: int, token_a_line: bool
+) -> list[list[str]]:
+    rows = []
+    for offset, line in enumerate(lines):
+        whole = token_a_line and not _is_sentence(line, delimiter)
+        for piece in [line.strip()] if whole else line.split():
+            word, *tags = piece.rsplit(delimiter, width - 1)
+            if len(tags) != width - 1 or any(len(tag.split()) != 1 for tag in tags):
+                shape = delimiter.join(["word", *["TAG"] * (width - 1)])
+                raise DataError(f"expected {shape}, found {excerpt(piece)}", line=number + offset)
+            # Mac-Morpho has `_NPROP` for the word `_`.
+            rows.append([word.strip() or delimiter, *map(str.strip, tags)])
+    return rows
+
+
+class TaggedWriter(Writer):
+    """A sentence a line, unless the input had a token a line."""
+
+    delimiter = "_"
+    escape_tag = Escaper(r"[\s_]")
+
+    def render(self, document: Document, index: int) -> str:
+        document = with_words(document)
+        words, *tags = tokens.output_columns(document, self.label)
+        if not tags and words:
+            raise DataError(
+                f"there are no tags to write as word{self.delimiter}TAG; tag the text first"
+            )
+        columns = [_escape_word.each(words), *map(self.escape_tag.each, tags)]
+        rows = list(map(self.delimiter.join, zip(*columns, strict=True)))
+        if isinstance(document.source, TokenLayout) and document.source.token_a_line:
+            marks = {
+                at: f"{DOCSTART}\n\n"
+                for at, lines in document.source.before.items()
+                if DOCSTART in lines
+            }
+            return tokens.join_rows(rows, document, marks)
+        # A blank line keeps one-word sentences from reading back as a token a line.
+        return "".join(
+            " ".join(rows[first:stop]) + ("\n" if stop - first > 1 else "\n\n")
+            for first, stop in document.sentence_bounds()
+        )
+
+
+class SlashWriter(TaggedWriter):
+    delimiter = "/"
+    escape_tag = Escaper(r"[\s/]")

@@ -1,0 +1,113 @@
+"""What every writer is: a header, a string for each document, and a footer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+from typing import TYPE_CHECKING
+
+from etiqueta.errors import DataError, suggestion
+from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, Document, Span
+
+if TYPE_CHECKING:
+    from etiqueta.text.tokenizer import Tokenizer
+
+
+class Writer:
+    """A file is `header`, then `render` of each document in order, then `footer`.
+
+    A writer is built from the file's first document and never changes afterwards, so it can be
+    pickled to other processes, and a job that was killed can append to what it had written.
+    """
+
+    header = ""
+    footer = ""
+
+    def __init__(self, first: Document | None = None, label: str | None = None) -> None:
+        self.label = label
+        """The one column or kind of span to write, in formats that cannot hold them all."""
+
+    def render(self, document: Document, index: int) -> str:
+        """The text of the file's document number `index`, counted from zero."""
+        raise NotImplementedError
+
+
+def document_id(document: Document, index: int) -> str:
+    """The document's own id, on one line, or else its position."""
+    given = document.meta.get("id")
+    return " ".join(str("" if given is None else given).split()) or str(index + 1)
+
+
+@cache
+def _tokenizer() -> Tokenizer:
+    from etiqueta.text.tokenizer import Tokenizer
+
+    return Tokenizer()
+
+
+def with_words(document: Document) -> Document:
+    """The document, or a copy of it, with words, and with an IOB2 column for each kind of span."""
+    if document.is_tokenized and document.spans.keys() <= document.columns.keys():
+        return document
+    from etiqueta.text.alignment import spans_to_labels
+
+    document = replace(document, columns=dict(document.columns))
+    if not document.is_tokenized:
+        document.starts, document.ends, document.lengths = [], [], []
+        _tokenizer().tokenize(document)
+    for task, spans in document.spans.items():
+        if task not in document.columns:
+            document.columns[task] = spans_to_labels(document, spans)
+    return document
+
+
+def marks_spans(labels: Iterable[str]) -> bool:
+    from etiqueta.text.schemes import are_span_labels
+
+    return are_span_labels(labels, bare=True)
+
+
+def spans_of(document: Document, task: str) -> list[Span]:
+    """The spans of one kind, whether the document has them as spans or as a column of labels."""
+    if task in document.spans or task not in document.columns:
+        return document.spans.get(task, [])
+    from etiqueta.text.alignment import labels_to_spans
+
+    return labels_to_spans(document, document.columns[task])
+
+
+def missing_column(name: str, document: Document) -> DataError:
+    known = {*document.columns, *document.spans}
+    hint = suggestion(name, known) if known else "it is raw text"
+    return DataError(f"the input has no column {name!r}; {hint}")
+
+
+def chosen_spans(document: Document, label: str | None, usual: str = ENTITIES) -> list[Span]:
+    """The spans for a format that holds one kind: those asked for, or the likeliest there are."""
+    present = {*document.spans, *document.columns}
+    if label is not None:
+        if label not in present:
+            raise missing_column(label, document)
+        return spans_of(document, label)
+    if usual in present:
+        return spans_of(document, usual)
+    for task in (ENTITIES, NOUN_PHRASES, *document.spans):
+        if task in present:
+            return spans_of(document, task)
+    return spans_of(document, LABEL) if marks_spans(document.columns.get(LABEL, [])) else []
+
+
+def stretches(text: str, spans: Iterable[Span]) -> Iterator[tuple[str, str | None]]:
+    """The whole text in order, as stretches with their label, or None between spans.
+
+    Of two spans that overlap, the earlier, then the longer, keeps the shared text.
+    """
+    done = 0
+    for span in sorted(spans, key=lambda span: (span.start, -span.end)):
+        start = max(done, span.start)
+        if start < span.end:
+            yield text[done:start], None
+            yield text[start : span.end], span.label
+            done = span.end
+    yield text[done:], None
