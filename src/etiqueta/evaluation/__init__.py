@@ -1,1 +1,1 @@
-"""Measures, reports and experiments."""
+"""Scoring a tagger against gold labels."""

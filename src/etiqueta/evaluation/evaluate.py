@@ -1,0 +1,210 @@
+"""Scoring a tagger against a labelled corpus."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+from etiqueta.corpus import UNLABELLED, Corpus, Labelling, corpus_name, read_corpus
+from etiqueta.errors import DataError, suggestion
+from etiqueta.evaluation.counts import word_counts
+from etiqueta.evaluation.harem import (
+    CATEGORIES,
+    HaremScores,
+    as_golden,
+    harem_scores,
+    recategorized,
+)
+from etiqueta.evaluation.outcome import Outcome, choose_stage, tag_corpus
+from etiqueta.evaluation.report import Report
+from etiqueta.evaluation.scores import (
+    Score,
+    confusion_matrix,
+    label_scores,
+    preposition_score,
+    span_scores,
+    token_score,
+)
+from etiqueta.features.column import Column, Vocabulary
+from etiqueta.features.frame import Frame
+from etiqueta.formats import Golden, ReadOptions
+from etiqueta.formats.harem import UNCLASSIFIED
+from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.document import LABEL, WORD, Document
+from etiqueta.text.schemes import OUTSIDE, split_label
+
+MEASURES = ("harem", "prepositions", "tokens")
+_NAMED_IN_A_NOTE = 10
+
+
+def evaluate(
+    tagger: Tagger,
+    corpus: Corpus,
+    *,
+    task: str | None = None,
+    label: str | None = None,
+    cut: str | None = None,
+    categories: Sequence[str] | None = None,
+    predict_inputs: bool = False,
+    measures: Sequence[str] = (),
+    penalty: bool = False,
+    reading: ReadOptions | None = None,
+) -> Report:
+    """Tag `corpus` and compare the answers with its labels.
+
+    `task` picks a tagger of a pipeline; by default, the one that the corpus has labels for.
+    `label`, `cut` and `categories` replace those that the model was trained with.
+    `predict_inputs` ignores the corpus's input columns, such as its gold parts of speech.
+    `measures` adds any of "harem" (a golden collection always has it; `penalty` is its option),
+    "tokens" (Moura's) and "prepositions" (Santos's).
+    """
+    measures = checked_measures(measures)
+    documents = read_corpus(corpus, reading or ReadOptions())
+    outcome = predict(
+        tagger,
+        documents,
+        task=task,
+        label=label,
+        cut=cut,
+        categories=categories,
+        predict_inputs=predict_inputs,
+        name=corpus_name(corpus),
+    )
+    return score(outcome, measures, penalty)
+
+
+def checked_measures(measures: Sequence[str]) -> list[str]:
+    names = [measures] if isinstance(measures, str) else list(measures)
+    for name in set(names) - set(MEASURES):
+        raise DataError(f"unknown measure {name!r}; {suggestion(str(name), MEASURES)}")
+    return names
+
+
+def predict(
+    tagger: Tagger,
+    documents: Sequence[Document],
+    *,
+    task: str | None = None,
+    label: str | None = None,
+    cut: str | None = None,
+    categories: Sequence[str] | None = None,
+    predict_inputs: bool = False,
+    name: str | None = None,
+) -> Outcome:
+    """The first half of `evaluate`."""
+    stage = choose_stage(tagger, documents, task, label)
+    changes: dict[str, Any] = {"label": label, "cut": cut}
+    if categories is not None:
+        changes["categories"] = [categories] if isinstance(categories, str) else list(categories)
+    labelling = replace(stage.labelling, **{k: v for k, v in changes.items() if v is not None})
+    if label is None and _has_one_unnamed_label(documents, labelling):
+        labelling = replace(labelling, label=None)
+    outcome = tag_corpus(
+        tagger, stage, documents, labelling, predict_inputs=predict_inputs, name=name
+    )
+    if categories:
+        _check_categories(outcome)
+    return outcome
+
+
+def score(outcome: Outcome, measures: Collection[str] = (), penalty: bool = False) -> Report:
+    """The second half of `evaluate`."""
+    predicted, gold = Column.of(outcome.predicted), Column.of(outcome.gold)
+    names = Vocabulary(name for name in gold.values if name != UNLABELLED)
+    is_known = Frame.from_documents(outcome.answers)[WORD].ids(outcome.tagger.known_words) >= 0
+    known, unknown = word_counts(predicted.ids(names), gold.ids(names), is_known).tolist()
+    confusion = confusion_matrix(predicted, gold)
+    report = Report(
+        task=outcome.tagger.task,
+        words=known[1] + unknown[1],
+        unknown_words=unknown[1],
+        accuracy=(known[0] + unknown[0]) / (known[1] + unknown[1]),
+        known_accuracy=known[0] / known[1] if known[1] else None,
+        unknown_accuracy=unknown[0] / unknown[1] if unknown[1] else None,
+        labels=label_scores(confusion),
+        confusion=confusion,
+        unseen_labels=outcome.unseen,
+    )
+    if outcome.has_spans:
+        report = replace(report, **_span_figures(outcome, measures, penalty))
+    elif measures:
+        raise DataError(f"the measure {min(measures)!r} is for spans, and the model marks none")
+    return replace(report, notes=_notes(report))
+
+
+def _has_one_unnamed_label(documents: Sequence[Document], labelling: Labelling) -> bool:
+    """Whether the corpus has plain (word, label) rows where the training set had named columns."""
+    columns = {name for document in documents for name in document.columns}
+    return columns == {WORD, LABEL} and labelling.label is not None
+
+
+def _model_categories(outcome: Outcome) -> set[str]:
+    labels = map(Labelling(cut=outcome.labelling.cut), outcome.tagger.labels)
+    return {split_label(label)[1] for label in labels if label != OUTSIDE}
+
+
+def _check_categories(outcome: Outcome) -> None:
+    if not outcome.has_spans:
+        raise DataError("`categories` chooses among spans, and the model marks none")
+    known = _model_categories(outcome) | outcome.unseen.keys()
+    for name in set(outcome.labelling.categories) - known - CATEGORIES:
+        raise DataError(
+            f"neither the model nor the corpus has the category {name!r}; {suggestion(name, known)}"
+        )
+
+
+def _span_figures(outcome: Outcome, measures: Collection[str], penalty: bool) -> dict[str, Any]:
+    categories = span_scores(*outcome.spans)
+    figures: dict[str, Any] = {"spans": sum(categories.values(), Score()), "categories": categories}
+    if "tokens" in measures:
+        figures["tokens"] = token_score(outcome.predicted, outcome.gold)
+    if "prepositions" in measures:
+        figures["prepositions"] = preposition_score(
+            outcome.predicted, outcome.gold, outcome.pos(), outcome.lengths
+        )
+    is_golden = any(isinstance(document.source, Golden) for document in outcome.documents)
+    if "harem" in measures or penalty or is_golden:
+        figures["harem"] = _harem(outcome, penalty)
+    return figures
+
+
+def _harem(outcome: Outcome, penalty: bool) -> HaremScores:
+    predicted, plain = outcome.spans
+    labelling = outcome.labelling
+    gold = [
+        recategorized(document.source, labelling.category)
+        if isinstance(document.source, Golden)
+        else as_golden(spans)
+        for document, spans in zip(outcome.documents, plain, strict=True)
+    ]
+    scenario = _scenario(outcome)
+    return harem_scores(
+        predicted, gold, scenario, selective=bool(labelling.categories), penalty=penalty
+    )
+
+
+def _scenario(outcome: Outcome) -> Collection[str]:
+    """The chosen categories; or HAREM's ten, even if a small corpus lacks some; or those in use."""
+    if outcome.labelling.categories:
+        return set(outcome.labelling.categories)
+    own = _model_categories(outcome)
+    return CATEGORIES if own <= CATEGORIES else own | outcome.unseen.keys() - {UNCLASSIFIED}
+
+
+def _notes(report: Report) -> list[str]:
+    notes = []
+    if unseen := report.unseen_labels:
+        named = _listed([f"{label} ({count})" for label, count in unseen.items()])
+        notes.append(f"the model lacks these gold labels, so their words count as errors: {named}")
+    if absent := [name for name, each in (report.categories or {}).items() if not each.gold]:
+        notes.append(
+            f"the corpus has no {_listed(absent)}, so every such span found counts as an error; "
+            "`categories` narrows the evaluation"
+        )
+    return notes
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - _NAMED_IN_A_NOTE
+    return ", ".join(names[:_NAMED_IN_A_NOTE]) + (f" and {more} more" if more > 0 else "")

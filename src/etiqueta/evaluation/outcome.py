@@ -1,0 +1,203 @@
+"""Tagging a gold corpus without showing the tagger its labels."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from etiqueta.corpus import UNLABELLED, Labelling, label_documents
+from etiqueta.errors import DataError, suggestion
+from etiqueta.evaluation.harem import is_omitted
+from etiqueta.evaluation.scores import Extent, relabelled
+from etiqueta.formats.harem import Golden
+from etiqueta.tagging.annotation import annotate_documents, given_columns
+from etiqueta.tagging.batching import BATCH_WORDS, batched
+from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.document import LABEL, POS, WORD, Document
+from etiqueta.text.schemes import OUTSIDE, label_chunks, split_label
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A tagger's answers beside the gold ones. Flat lists run over all the documents' words."""
+
+    tagger: Tagger
+    labelling: Labelling
+    documents: list[Document]
+    """Tokenised, with the gold labels in the column `label`."""
+    answers: list[Document]
+    """The same words, with only the input columns and what the taggers added."""
+
+    @property
+    def has_spans(self) -> bool:
+        return self.tagger.label_set.scheme is not None
+
+    @cached_property
+    def lengths(self) -> list[int]:
+        return [length for document in self.documents for length in document.lengths]
+
+    @cached_property
+    def gold(self) -> list[str]:
+        return self._flat([document.columns[LABEL] for document in self.documents])
+
+    @cached_property
+    def predicted(self) -> list[str]:
+        """Cut and narrowed like the gold labels, and unlabelled where they are."""
+        labels = self._flat([answer.columns[self.tagger.task] for answer in self.answers])
+        final = {label: self.narrowing(label) for label in set(labels)}
+        pairs = zip(labels, self.gold, strict=True)
+        return self._flat([[final[ours] if theirs else UNLABELLED for ours, theirs in pairs]])
+
+    @cached_property
+    def narrowing(self) -> Labelling:
+        """What turns the model's labels, which are renamed already, into those being scored."""
+        return Labelling(cut=self.labelling.cut, categories=self.labelling.categories)
+
+    @cached_property
+    def spans(self) -> tuple[list[set[Extent]], list[set[Extent]]]:
+        """Each document's predicted spans, and its gold ones.
+
+        In characters where the corpus gave characters, so that a tokenizer's mistake is a
+        mistake. Otherwise in words, since the words of a contraction share their characters.
+        """
+        predicted, gold = [], []
+        stop = 0
+        for document in self.documents:
+            first, stop = stop, stop + len(document.starts)
+            ours, theirs = (
+                label_chunks([x or OUTSIDE for x in side[first:stop]], document.lengths).triples()
+                for side in (self.predicted, self.gold)
+            )
+            if self._has_character_spans(document):
+                ours = [(document.starts[a], document.ends[b - 1], name) for a, b, name in ours]
+                theirs = [(s.start, s.end, s.label) for s in document.spans[self.tagger.task]]
+            if isinstance(golden := document.source, Golden):
+                ours, theirs = (
+                    [span for span in side if not is_omitted(span[0], span[1], golden)]
+                    for side in (ours, theirs)
+                )
+            predicted.append(set(ours))
+            gold.append(set(theirs))
+        return predicted, gold
+
+    @cached_property
+    def unseen(self) -> dict[str, int]:
+        """The gold labels, or categories of spans, that the model lacks; in words."""
+        return unseen_labels(self.tagger, self.narrowing, Counter(self.gold))
+
+    def pos(self) -> list[str]:
+        """The corpus's parts of speech, or else the predicted ones."""
+        tags: list[str] = []
+        for document, answer in zip(self.documents, self.answers, strict=True):
+            having = [each for each in (document, answer) if given_columns(each, {POS})]
+            if not having:
+                raise DataError("counting preposition errors needs a corpus with a column 'pos'")
+            tags += having[0].columns[POS]
+        return tags
+
+    def _has_character_spans(self, document: Document) -> bool:
+        named = {self.tagger.task, self.labelling.label}
+        return self.tagger.task in document.spans and not document.columns.keys() & named
+
+    def _flat(self, columns: list[list[str]]) -> list[str]:
+        labels = [label for column in columns for label in column]
+        return relabelled(labels, self.lengths, "iob2") if self.has_spans else labels
+
+
+def unseen_labels(tagger: Tagger, narrowing: Labelling, counts: Counter[str]) -> dict[str, int]:
+    def kind(label: str) -> str:
+        is_span = tagger.label_set.scheme is not None and label != OUTSIDE
+        return split_label(label)[1] if is_span else label
+
+    known = {kind(narrowing(label)) for label in tagger.labels}
+    unseen = Counter[str]()
+    for label, count in counts.items():
+        if label != UNLABELLED and kind(label) not in known:
+            unseen[kind(label)] += count
+    return dict(unseen.most_common())
+
+
+def choose_stage(
+    tagger: Tagger, documents: Sequence[Document], task: str | None, label: str | None
+) -> Tagger:
+    """The tagger of a pipeline that the corpus has labels for."""
+    stages = tagger.taggers
+    if task is not None:
+        if task not in stages:
+            raise DataError(f"the model has no task {task!r}; {suggestion(task, stages)}")
+        return stages[task]
+    if len(stages) == 1 or label in stages:
+        return stages.get(label or "") or next(iter(stages.values()))
+    column = (label or LABEL).partition("+")[0]
+    counts = Counter(value for each in documents for value in each.columns.get(column, ()))
+    if counts:
+        return min(
+            stages.values(),
+            key=lambda stage: sum(unseen_labels(stage, Labelling(), counts).values()),
+        )
+    for name, stage in reversed(stages.items()):
+        if any(each.spans.get(name) or given_columns(each, {name}) for each in documents):
+            return stage
+    return stages[tagger.task]
+
+
+def tag_corpus(
+    tagger: Tagger,
+    stage: Tagger,
+    documents: Sequence[Document],
+    labelling: Labelling,
+    *,
+    predict_inputs: bool = False,
+    name: str | None = None,
+) -> Outcome:
+    """Run `stage`, one of `tagger.taggers`, after those before it whose columns it lacks."""
+    gold = label_documents(documents, stage.task, labelling, tagger.tokenizer, name)
+    _check_labels(stage, labelling, gold, name)
+    earlier, wanted = _feeding(tagger, stage)
+    wanted -= {stage.task, LABEL, *(labelling.label or "").split("+")}
+    answers = [_input(document, set() if predict_inputs else wanted) for document in gold]
+    for each in (*earlier, stage):
+        lacking = [answer for answer in answers if each.task not in answer.columns]
+        for batch in batched(lacking, lambda answer: len(answer.starts), BATCH_WORDS):
+            annotate_documents([each], batch, confidence=False)
+    return Outcome(stage, labelling, gold, answers)
+
+
+def _feeding(tagger: Tagger, stage: Tagger) -> tuple[list[Tagger], set[str]]:
+    """The earlier taggers that `stage` depends on, and the columns that they and it read."""
+    stages = list(tagger.taggers.values())
+    feeding, wanted = list[Tagger](), stage.inputs()
+    for earlier in reversed(stages[: stages.index(stage)]):
+        if earlier.task in wanted:
+            feeding.insert(0, earlier)
+            wanted |= earlier.inputs()
+    return feeding, wanted
+
+
+def _input(gold: Document, wanted: set[str]) -> Document:
+    columns = {name: gold.columns[name] for name in (WORD, *given_columns(gold, wanted))}
+    return Document(gold.text, columns, gold.starts, gold.ends, gold.lengths)
+
+
+def _check_labels(
+    stage: Tagger, labelling: Labelling, gold: list[Document], name: str | None
+) -> None:
+    counts = Counter(label for document in gold for label in document.columns[LABEL])
+    del counts[UNLABELLED]
+    if stage.label_set.scheme is not None:
+        del counts[OUTSIDE]
+    unseen = unseen_labels(stage, Labelling(cut=labelling.cut), counts)
+    if counts and sum(unseen.values()) == counts.total():
+        others = sorted(gold[0].columns.keys() - {WORD, LABEL})
+        raise DataError(
+            f"the model knows none of the corpus's labels ({_few(list(unseen))}; "
+            f"it has {_few(stage.labels)}): is this the right corpus"
+            + (f" and column? `label` can name one of: {', '.join(others)}" if others else "?"),
+            name,
+        )
+
+
+def _few(labels: list[str]) -> str:
+    return ", ".join(f"{label[:30]!r}" for label in labels[:3]) + ", ..." * (len(labels) > 3)

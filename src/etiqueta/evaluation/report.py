@@ -1,0 +1,119 @@
+"""What an evaluation found."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from etiqueta.evaluation.figures import Grid, Result
+from etiqueta.evaluation.harem import HaremScores
+from etiqueta.evaluation.scores import PrepositionScore, Score, TokenScore
+from etiqueta.models.table import Table
+
+_SHOWN_LABELS = 40
+_SHOWN_CONFUSIONS = 5
+_SCORE_HEADER = ("precision", "recall", "F1")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report(Result):
+    """Figures are fractions, or None where they do not apply. Each is an attribute and a key."""
+
+    task: str
+    words: int
+    """The labelled words; the others count nowhere."""
+    unknown_words: int
+    """Those of them that the training set did not have."""
+    accuracy: float
+    known_accuracy: float | None
+    unknown_accuracy: float | None
+    labels: dict[str, Score]
+    """By word, for each label; IOB2 labels for spans."""
+    confusion: Table
+    """[gold, predicted], in words."""
+    unseen_labels: dict[str, int]
+    """Gold labels, or categories, that the model lacks, and how many words have each."""
+    spans: Score | None = None
+    categories: dict[str, Score] | None = None
+    tokens: TokenScore | None = None
+    harem: HaremScores | None = None
+    prepositions: PrepositionScore | None = None
+
+    derived = ("precision", "recall", "f1")
+
+    @property
+    def precision(self) -> float | None:
+        return None if self.spans is None else self.spans.precision
+
+    @property
+    def recall(self) -> float | None:
+        return None if self.spans is None else self.spans.recall
+
+    @property
+    def f1(self) -> float | None:
+        """Over spans whose ends and category are all right."""
+        return None if self.spans is None else self.spans.f1
+
+    def grids(self) -> list[Grid]:
+        if self.spans is None:
+            return [self._accuracies(), self._labels(), *self._confusions()]
+        rows = {"all": self.spans}
+        if self.categories and len(self.categories) > 1:
+            rows = {**self.categories, "all categories": self.spans}
+        return [
+            _counted(f"{self.task}: exact spans (%)", rows),
+            *self._measures(),
+            self._accuracies(),
+        ]
+
+    def _accuracies(self) -> Grid:
+        rows = [
+            ("all", self.accuracy, self.words),
+            ("known", self.known_accuracy, self.words - self.unknown_words),
+            ("unknown", self.unknown_accuracy, self.unknown_words),
+        ]
+        return Grid(f"{self.task}: words (%)", ("", "accuracy", "words"), rows)
+
+    def _labels(self) -> Grid:
+        commonest = sorted(self.labels.items(), key=lambda item: -item[1].gold)
+        title = "By label (%)"
+        if len(commonest) > _SHOWN_LABELS:
+            title = f"The {_SHOWN_LABELS} commonest of {len(commonest)} labels (%)"
+        return _counted(title, dict(commonest[:_SHOWN_LABELS]))
+
+    def _confusions(self) -> list[Grid]:
+        names = self.confusion.axes["gold"]
+        errors = self.confusion.tensor.clone().fill_diagonal_(0).flatten()
+        counts, cells = errors.sort(descending=True, stable=True)
+        worst = zip(*(each[:_SHOWN_CONFUSIONS].tolist() for each in (counts, cells)), strict=True)
+        rows = [(names[cell // len(names)], names[cell % len(names)], n) for n, cell in worst if n]
+        return [Grid("Commonest errors", ("gold", "predicted", "words"), rows)] if rows else []
+
+    def _measures(self) -> list[Grid]:
+        grids = []
+        if harem := self.harem:
+            scores = {
+                "identification, strict ALT": harem.identification,
+                "classification, strict ALT": harem.classification,
+                "identification, relaxed ALT": harem.relaxed_identification,
+                "classification, relaxed ALT": harem.relaxed_classification,
+            }
+            rows = [(name, *score.cells()) for name, score in scores.items()]
+            grids.append(Grid("Second HAREM measures (%)", ("", *_SCORE_HEADER), rows))
+        if tokens := self.tokens:
+            row = ("all", *tokens.cells(), tokens.error_rate)
+            grids.append(Grid("Words in spans (%)", ("", *_SCORE_HEADER, "error rate"), [row]))
+        if found := self.prepositions:
+            counts = [
+                ("accuracy over all words (%)", found.accuracy),
+                ("prepositions", found.prepositions),
+                ("preposition errors", found.errors),
+                ("their share of all errors (%)", found.share_of_errors),
+            ]
+            grids.append(Grid("Prepositions", ("", "in IOB1"), counts))
+        return grids
+
+
+def _counted(title: str, scores: Mapping[str, Score]) -> Grid:
+    rows = [(name, *score.cells(), score.gold, score.predicted) for name, score in scores.items()]
+    return Grid(title, ("", *_SCORE_HEADER, "gold", "predicted"), rows)
