@@ -75,7 +75,7 @@ class ChainModel(Model):
 
     @abstractmethod
     def k_best(self, frame: Frame, k: int, allowed: Tensor | None = None) -> tuple[Tensor, Tensor]:
-        """The best paths [k, N] and their scores [k, B], falling; -inf where a sentence has fewer."""
+        """The best paths [k, N] and their scores [k, B], falling; -inf past the last path."""
 
     @abstractmethod
     def contributions(self, frame: Frame, path: Tensor) -> list[Contribution]:

@@ -12,7 +12,7 @@ from etiqueta.errors import DeviceError
 def resolve_device(name: str | torch.device) -> torch.device:
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
-    if name == "cpu":
+    if str(name) == "cpu":
         return torch.device("cpu")
     if (match := re.fullmatch(r"cuda(?::([0-9]+))?", str(name))) is None:
         raise DeviceError(f"unknown device {str(name)!r}; expected auto, cpu, cuda or cuda:N")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import inspect
 import logging
 import signal
-import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from typing import Any
 
 import torch
 from pytorch_lightning import Trainer
-from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, ProgressBar, TQDMProgressBar
+from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, ProgressBar
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 from pytorch_lightning.utilities.warnings import PossibleUserWarning
 
@@ -23,6 +22,7 @@ from etiqueta.options import error_at, plain
 from etiqueta.tagging.device import resolve_device
 from etiqueta.training.distributed import SharedStatistics
 from etiqueta.training.learner import Learner
+from etiqueta.training.progress import progress_bar
 from etiqueta.training.recipe import Recipe
 
 
@@ -67,7 +67,7 @@ def _trainer(learner: Learner, recipe: Recipe, device: torch.device) -> Trainer:
         callbacks.append(_LastEpoch(recipe.checkpoint))
     has_bar = any(isinstance(callback, ProgressBar) for callback in callbacks)
     if given.get("enable_progress_bar", True) and not has_bar:
-        callbacks.append(_Progress(refresh_rate=1))
+        callbacks.append(progress_bar())
     arguments = {
         "accelerator": device.type,
         "devices": [device.index] if device.type == "cuda" else 1,
@@ -119,23 +119,6 @@ def _one_line(error: Exception) -> str:
 class _LastEpoch(ModelCheckpoint):
     def __init__(self, folder: Any) -> None:
         super().__init__(folder, "last", enable_version_counter=False, save_on_train_epoch_end=True)
-
-
-class _Progress(TQDMProgressBar):
-    """On standard error, with no bar for the dev set's single batch, and calm in a log file."""
-
-    def init_train_tqdm(self) -> Any:
-        from tqdm.auto import tqdm
-
-        interval = 0.1 if sys.stderr.isatty() else 10
-        return tqdm(
-            file=sys.stderr, disable=self.is_disabled, dynamic_ncols=True, mininterval=interval
-        )
-
-    def init_validation_tqdm(self) -> Any:
-        from tqdm.auto import tqdm
-
-        return tqdm(disable=True)
 
 
 @contextmanager

@@ -1,0 +1,128 @@
+"""Templates read over a frame as packed integer keys."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import torch
+from torch import Tensor
+
+from etiqueta.features.capture import locate
+from etiqueta.features.column import Vocabulary
+from etiqueta.features.frame import Frame
+from etiqueta.features.templates import EDGE_VALUE, Template, Term
+
+Vocabularies = Mapping[str, Vocabulary]
+
+
+class KeyLayout:
+    """A template's values as the digits of one number.
+
+    A term over a vocabulary of V values has V + 2 digits: the values, then the sentence's edge,
+    then "absent" for an unknown value or none.
+    """
+
+    def __init__(self, template: Template, vocabularies: Vocabularies) -> None:
+        self.template = template
+        self.vocabularies = [vocabularies[term.column] for term in template.terms]
+        self.radices = [len(vocabulary) + 2 for vocabulary in self.vocabularies]
+        self.strides = [math.prod(self.radices[place + 1 :]) for place in range(len(self.radices))]
+        self.domain = math.prod(self.radices)
+
+    def digits(self, keys: Tensor) -> list[Tensor]:
+        """[n] to one [n] for each term."""
+        return [
+            keys // stride % radix for stride, radix in zip(self.strides, self.radices, strict=True)
+        ]
+
+    def is_complete(self, keys: Tensor) -> Tensor:
+        """[n], bool: no term is absent."""
+        present = [
+            digit < radix - 1 for digit, radix in zip(self.digits(keys), self.radices, strict=True)
+        ]
+        return torch.stack(present).all(0)
+
+    def describe(self, keys: Tensor) -> list[str]:
+        """Complete keys as a linguist writes them: `word_-1=de suffix2_0=ar`."""
+        parts = []
+        for term, vocabulary, digit in zip(
+            self.template.terms, self.vocabularies, self.digits(keys), strict=True
+        ):
+            values, name = [*vocabulary, EDGE_VALUE], str(term)
+            parts.append([f"{name}={values[number]}" for number in digit.tolist()])
+        return list(map(" ".join, zip(*parts, strict=True)))
+
+
+class KeyReader:
+    """Reads keys at the words `at` [M] of a frame, doing once what templates have in common.
+
+    A "type" is an index into a column's values, with two more after them: the edge, and nowhere.
+    """
+
+    def __init__(self, frame: Frame, vocabularies: Vocabularies, at: Tensor) -> None:
+        self.frame, self.vocabularies, self.at = frame, vocabularies, at
+        self._digits: dict[str, Tensor] = {}
+        self._positions: dict[tuple[object, ...], Tensor] = {}
+        self._types: dict[tuple[object, ...], Tensor] = {}
+
+    def at_words(self, at: Tensor) -> KeyReader:
+        """A reader of other words, which shares the string look-ups."""
+        reader = KeyReader(self.frame, self.vocabularies, at)
+        reader._digits = self._digits
+        return reader
+
+    def place(self, term: Term) -> tuple[object, ...]:
+        """Equal for terms that read the same types of the same words."""
+        return id(self.frame[term.column].codes), term.near, term.far, term.test
+
+    def is_per_type(self, template: Template) -> bool:
+        """Whether the key depends on a single word's type."""
+        terms = template.terms
+        return not terms[0].is_range and len(set(map(self.place, terms))) == 1
+
+    def types(self, term: Term) -> Tensor:
+        """[M, W]: the types that the term reads."""
+        if (place := self.place(term)) not in self._types:
+            if (window := place[1:]) not in self._positions:
+                self._positions[window] = locate(term, self.frame, self.at)
+            column = self.frame[term.column]
+            positions, edge = self._positions[window], len(column.values)
+            types = column.codes.index_select(0, positions.clamp(min=0).flatten()).view_as(
+                positions
+            )
+            self._types[place] = torch.where(positions < 0, edge - 1 - positions, types)
+        return self._types[place]
+
+    def type_keys(self, layout: KeyLayout) -> Tensor:
+        """[types]: the key of each type, for a template that `is_per_type`."""
+        parts = zip(layout.template.terms, layout.strides, strict=True)
+        first, *others = (self._type_digits(term.column) * stride for term, stride in parts)
+        return sum(others, first)
+
+    def keys(self, layout: KeyLayout) -> Tensor:
+        """[M, W]: one key for each combination of values in the template's ranges."""
+        keys = None
+        for term, radix in zip(layout.template.terms, layout.radices, strict=True):
+            types = self.types(term)
+            digits = self._type_digits(term.column).index_select(0, types.flatten()).view_as(types)
+            if term.is_range:  # A value counts once, however often the range holds it.
+                digits = digits.sort(dim=1).values
+                digits[:, 1:].masked_fill_(digits[:, 1:] == digits[:, :-1], radix - 1)
+            keys = (
+                digits
+                if keys is None
+                else torch.add(digits[:, None], keys[:, :, None], alpha=radix).flatten(1)
+            )
+        assert keys is not None
+        return keys
+
+    def _type_digits(self, name: str) -> Tensor:
+        if name not in self._digits:
+            vocabulary = self.vocabularies[name]
+            edge, absent = len(vocabulary), len(vocabulary) + 1
+            known = vocabulary.lookup(self.frame[name].values, absent)
+            self._digits[name] = torch.cat([known, known.new_tensor([edge, absent])]).to(
+                self.at.device
+            )
+        return self._digits[name]

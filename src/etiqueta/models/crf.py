@@ -1,0 +1,164 @@
+"""A linear-chain conditional random field over template features."""
+
+from __future__ import annotations
+
+from typing import Self
+
+import torch
+from torch import Tensor
+
+from etiqueta.features.feature_set import FeatureSet
+from etiqueta.features.frame import Frame
+from etiqueta.features.source import State
+from etiqueta.models.base import ChainModel
+from etiqueta.models.explanation import Contribution
+from etiqueta.models.table import Table
+from etiqueta.ops.chain import Chain, k_best, viterbi
+from etiqueta.ops.forward_backward import forward_backward
+from etiqueta.ops.ragged import Packing, ragged_range
+
+
+def as_chain(moves: Tensor) -> Chain:
+    """From [K + 1, K + 1] scores whose last row and column stand for the sentence's edge."""
+    return Chain(moves[:-1, :-1], moves[-1, :-1], moves[:-1, -1])
+
+
+class CRF(ChainModel):
+    """A path's score is the sum of its features' weights, its labels' bias and its transitions."""
+
+    family = "crf"
+    weights: Tensor  # [features + 1, K]; row 0, for no feature, is zero
+    bias: Tensor  # [K]
+    moves: Tensor  # [K + 1, K + 1], as `as_chain` takes it; -inf where illegal
+
+    def __init__(
+        self, labels: list[str], features: FeatureSet, weights: Tensor, bias: Tensor, moves: Tensor
+    ) -> None:
+        super().__init__()
+        self.labels = labels
+        self._features = features
+        self.register_buffer("weights", weights)
+        self.register_buffer("bias", bias)
+        self.register_buffer("moves", moves)
+
+    @property
+    def features(self) -> FeatureSet:
+        self._features = self._features.to(self.weights.device)
+        return self._features
+
+    @property
+    def chain(self) -> Chain:
+        return as_chain(self.moves)
+
+    def inputs(self) -> set[str]:
+        return {name for template in self._features.templates for name in template.columns}
+
+    def _emissions(self, frame: Frame, allowed: Tensor | None) -> tuple[Tensor, Packing]:
+        """[N, K], time-major."""
+        packing = Packing.of(frame.lengths)
+        scores = self.features.scores(self.features.reader(frame, packing.word), self.weights)
+        scores += self.bias
+        if allowed is not None:
+            scores.masked_fill_(~packing.pack(allowed), -torch.inf)
+        return scores, packing
+
+    def decode(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
+        emissions, packing = self._emissions(frame, allowed)
+        return packing.unpack(viterbi(emissions, self.chain, packing))
+
+    def log_partition(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
+        emissions, packing = self._emissions(frame, allowed)
+        return packing.per_sentence(forward_backward(emissions, self.chain, packing).log_partition)
+
+    def marginals(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
+        emissions, packing = self._emissions(frame, allowed)
+        return packing.unpack(forward_backward(emissions, self.chain, packing).marginals())
+
+    def k_best(self, frame: Frame, k: int, allowed: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        emissions, packing = self._emissions(frame, allowed)
+        paths, by_rank = k_best(emissions, self.chain, packing, k)
+        scores = packing.per_sentence(by_rank.T, -torch.inf).T
+        scores[0].masked_fill_(frame.lengths == 0, 0)
+        return packing.unpack(paths.T).T, scores
+
+    def window_probability(
+        self, frame: Frame, first: Tensor, size: Tensor, allowed: Tensor
+    ) -> Tensor:
+        # Each window becomes a short sentence, with the rest of its own summed into its two ends.
+        emissions, packing = self._emissions(frame, None)
+        alpha, beta = forward_backward(emissions, self.chain, packing).log_messages()
+        row_of_word = packing.unpack(torch.arange(frame.size, device=frame.device))
+        windows = Packing.of(size)
+        rows = row_of_word[windows.pack(ragged_range(first, size))]
+        scores = emissions[rows]
+        scores[: windows.width] = alpha[rows[: windows.width]]
+        scores[windows.last] += beta[rows[windows.last]]
+        free = torch.zeros_like(self.bias)
+        chain = Chain(self.chain.transitions, free, free)
+        whole = forward_backward(scores, chain, windows).log_partition
+        scores.masked_fill_(~windows.pack(allowed), -torch.inf)
+        part = forward_backward(scores, chain, windows).log_partition
+        return windows.per_sentence((part - whole).exp().clamp(max=1))
+
+    def contributions(self, frame: Frame, path: Tensor) -> list[Contribution]:
+        words = torch.arange(frame.size, device=frame.device)
+        rows = self.features.rows(self.features.reader(frame, words)).long()
+        distinct = rows[rows > 0].unique()
+        names = dict(zip(distinct.tolist(), self.features.names(distinct), strict=True))
+        scores, bias = self.weights[rows, path[:, None]].tolist(), self.bias[path].tolist()
+        found = [
+            Contribution(position, names[row], score)
+            for position, features in enumerate(rows.tolist())
+            for row, score in zip(features, scores[position], strict=True)
+            if row
+        ]
+        found += [Contribution(position, "bias", score) for position, score in enumerate(bias)]
+        edge = path.new_tensor([-1])
+        moves = self.moves[torch.cat([edge, path]), torch.cat([path, edge])].tolist()
+        shown = ["start", *(self.labels[label] for label in path.tolist()), "end"]
+        for step, score in enumerate(moves):
+            name = "transition" if step < frame.size else "end"
+            detail = f"{shown[step]} → {shown[step + 1]}"
+            found.append(Contribution(min(step, frame.size - 1), name, score, detail))
+        return found
+
+    def tables(self) -> dict[str, Table]:
+        labels, (transitions, start, end) = {"label": self.labels}, self.chain
+        return {
+            "transitions": Table(transitions, {"previous": self.labels, **labels}, "weight"),
+            "start": Table(start, labels, "weight"),
+            "end": Table(end, labels, "weight"),
+            "bias": Table(self.bias, labels, "weight"),
+            "features": Table(
+                self.weights[1:], {"feature": self.features.names(), **labels}, "weight"
+            ),
+        }
+
+    def summary(self) -> dict[str, int | float | str]:
+        return {
+            "templates": len(self._features.templates),
+            "features": len(self.weights) - 1,
+            "non-zero weights": int(self.weights.count_nonzero()),
+        }
+
+    def state(self) -> State:
+        """Weights are stored sparse, row by row, at the half precision that training leaves."""
+        is_set = self.weights != 0
+        small = torch.uint8 if len(self.labels) < 256 else torch.int16
+        return {
+            "labels": self.labels,
+            "features": self._features.state(),
+            "weights_per_feature": is_set.sum(1).to(small),
+            "weight_labels": is_set.nonzero()[:, 1].to(small),
+            "weight_values": self.weights[is_set].half(),
+            "bias": self.bias,
+            "moves": self.moves,
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        features = FeatureSet.from_state(state["features"])
+        weights = state["bias"].new_zeros(features.size, len(state["labels"]))
+        rows = torch.repeat_interleave(state["weights_per_feature"].long())
+        weights[rows, state["weight_labels"].long()] = state["weight_values"].float()
+        return cls(state["labels"], features, weights, state["bias"], state["moves"])

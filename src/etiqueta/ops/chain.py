@@ -1,0 +1,100 @@
+"""First-order chains: path scores, Viterbi and k-best.
+
+Emissions are [N, K] log scores in the time-major order of a `Packing`, and so are the paths that
+come back. A forbidden label or transition scores -inf. Results per sentence go by rank, for the
+`width` sentences that have words.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from etiqueta.ops.ragged import Packing
+
+_RECENTRE_EVERY = 32
+
+
+class Chain(NamedTuple):
+    transitions: Tensor  # [K previous, K]
+    start: Tensor  # [K]
+    end: Tensor  # [K]
+
+
+def block_rows(row_size: int, device: torch.device) -> int:
+    """How many rows of `row_size` numbers to work on at once: a CPU's cache, or a GPU's fill."""
+    return max(1, (2**18 if device.type == "cpu" else 2**26) // row_size)
+
+
+def path_scores(emissions: Tensor, path: Tensor, chain: Chain, packing: Packing) -> Tensor:
+    """[width]: the score of `path` [N]."""
+    width = packing.width
+    moves = torch.cat(
+        [chain.start[path[:width]], chain.transitions[path[packing.previous], path[width:]]]
+    )
+    steps = emissions.gather(1, path[:, None])[:, 0] + moves
+    totals = chain.end[path[packing.last]].double().index_add(0, packing.rank, steps.double())
+    return totals.to(emissions.dtype)
+
+
+def viterbi(emissions: Tensor, chain: Chain, packing: Packing) -> Tensor:
+    """[N]: each sentence's best path.
+
+    best[t, j] = emissions[t, j] + max_i (best[t - 1, i] + transitions[i, j]). Going forward keeps
+    only the maxima; going back finds the argmax of the one label that was chosen.
+    """
+    size, labels = emissions.shape
+    path = torch.empty(size, dtype=torch.long, device=emissions.device)
+    if not size:
+        return path
+    # With sentences on the last axis, every inner loop is long enough to vectorise.
+    best = emissions.T.clone(memory_format=torch.contiguous_format)
+    steps = best.split(packing.sizes, dim=1)
+    steps[0].add_(chain.start[:, None])
+    moves = chain.transitions[:, :, None]
+    block = block_rows(labels * labels, emissions.device)
+    lowest = torch.finfo(best.dtype).min
+    for time in range(1, len(steps)):
+        before, now, alive = steps[time - 1], steps[time], packing.sizes[time]
+        for low in range(0, alive, block):
+            high = min(low + block, alive)
+            now[:, low:high].add_((before[:, None, low:high] + moves).amax(0))
+        if time % _RECENTRE_EVERY == 0:  # Or a long sentence's total would swallow small margins.
+            now.sub_(now.amax(0).clamp_(min=lowest))
+
+    # Row j holds the transitions into j, and the last row those into the sentence's end.
+    arrivals = torch.cat([chain.transitions.T, chain.end[None]])
+    following = path.new_full((packing.width,), labels)
+    for now, chosen in zip(steps[::-1], path.split(packing.sizes)[::-1], strict=True):
+        ahead = following[: len(chosen)]
+        torch.argmax(arrivals.index_select(0, ahead).add_(now.T), dim=1, out=chosen)
+        ahead.copy_(chosen)
+    return path
+
+
+def k_best(emissions: Tensor, chain: Chain, packing: Packing, k: int) -> tuple[Tensor, Tensor]:
+    """The `k` best paths [k, N] and their scores [k, width], which are -inf past the last path.
+
+    Viterbi over (label, place among that label's k best) states.
+    """
+    size, labels = emissions.shape
+    best = emissions.new_full((size, labels, k), -torch.inf, dtype=torch.float64)
+    origin = torch.zeros(size, labels, k, dtype=torch.long, device=emissions.device)
+    best[: packing.width, :, 0] = emissions[: packing.width] + chain.start
+    steps, origins = best.split(packing.sizes), origin.split(packing.sizes)
+    emitted = emissions.split(packing.sizes)
+    arrivals = chain.transitions.T[None, :, :, None]
+    for time in range(1, len(steps)):
+        candidates = (steps[time - 1][: packing.sizes[time], None] + arrivals).flatten(2)
+        torch.topk(candidates, k, out=(steps[time], origins[time]))
+        steps[time].add_(emitted[time][:, :, None])
+
+    scores, state = (best[packing.last] + chain.end[:, None]).flatten(1).topk(k)
+    paths = origin.new_empty(size, k)
+    for came_from, chosen in zip(origins[::-1], paths.split(packing.sizes)[::-1], strict=True):
+        alive = state[: len(chosen)]
+        chosen.copy_(alive // k)
+        alive.copy_(came_from.flatten(1).gather(1, alive))
+    return paths.T, scores.T.to(emissions.dtype)
