@@ -35,6 +35,7 @@ CONTRACTIONS: dict[str, tuple[str, ...]] = {
 
 AMBIGUOUS = word_set("nos consigo deste destes desse desses pelo pelos pela pelas")
 """Contractions that are also a pronoun, a form of `conseguir`, `dar` or `pelar`, or a noun."""
+_NAMES = word_set("Dali Duma Dumas Numa Nela Dantes DOS DAS NOS")
 
 _NEGATIONS = word_set("não nunca jamais nem")
 _CLITICS = word_set("me te lhe lhes nos vos")
@@ -63,11 +64,17 @@ def match_case(pieces: Sequence[str], token: str) -> tuple[str, ...]:
     return tuple(pieces)
 
 
-def is_contraction(form: str, before: str, after: str) -> bool:
-    """Whether an ambiguous lower-case `form` is a contraction between these two words.
+def is_doubtful(token: str) -> bool:
+    return token in _NAMES or token.lower() in AMBIGUOUS
 
-    `before` is in lower case, `after` as written; either is empty at an edge of the text.
-    """
+
+def is_contraction(token: str, before: str, after: str) -> bool:
+    """Whether a doubtful token is a contraction between these words; an edge of the text is ""."""
+    if token in _NAMES and before.isalpha() and not (token.isupper() and before[1:].isupper()):
+        return token.isupper() and after.isupper()
+    form, before = token.lower(), before.lower()
+    if form not in AMBIGUOUS:
+        return True
     if form == "nos":
         return _is_em_os(before, after)
     closes = not after[:1].isalnum() and after not in ('"', "'", "(")
@@ -93,6 +100,8 @@ def _is_em_os(before: str, after: str) -> bool:
     word = after.lower()
     if not word.isalpha() or word in _COUNTED or word in _NOUNS_IN_MOS:
         return not ("-" in word and before in PREPOSITIONS and _INFINITIVE.search(word))
+    if word.endswith(("íssimos", "ismos")):
+        return True
     if after[0].isupper() and not (after.isupper() and len(after) > 4):
         return True
     if word.endswith(("as", "es", "ste")) and before in ("tu", "não"):

@@ -72,9 +72,11 @@ def learn_conventions(documents: Sequence[Document]) -> Conventions:
     if contractions:
         clitics = hyphens.total() >= joined
     else:
-        # A verb before a bare pronoun also occurs by chance, and in other languages.
+        # A verb before a bare `se` occurs in any corpus, and before `la` in other languages.
+        is_portuguese = 1000 * (counts["não"] + counts["na"] + counts["ao"]) > len(words)
         shown = sum("-" in token and bool(find_clitics(token)) for token in spellings)
-        clitics = shown + hyphens.total() - hyphens["dropped"] > joined
+        shown += hyphens.total() - hyphens["dropped"] + abs(restored)
+        clitics = is_portuguese and shown > joined
     return Conventions(
         contractions,
         clitics,

@@ -1,4 +1,4 @@
-"""The words of a run of characters between spaces, as far as they can be told without context.
+"""The words of a text, as far as each run of characters between spaces tells them by itself.
 
 Each word gets a one-letter kind, so that later steps can search a text's kinds as a string:
 
@@ -15,20 +15,33 @@ from __future__ import annotations
 import re
 from array import array
 from collections.abc import Iterator
+from itertools import chain
+from operator import itemgetter
+from struct import Struct
+from typing import NamedTuple
 
-from etiqueta.text.contractions import AMBIGUOUS
+import numpy as np
+
+from etiqueta.text.contractions import is_doubtful
 from etiqueta.text.conventions import Conventions
 from etiqueta.text.normalization import normalize
 from etiqueta.text.wordlists import ABBREVIATIONS, BEFORE_NUMBERS, OPENERS, TITLES
 
-Scanned = tuple[tuple[str, ...], str, bytes]
-"""Forms, kinds, and each word's start and end within the run as native 64-bit integers."""
+Scanned = tuple[tuple[str, ...], bytes]
+"""A run's forms, and a record for each: start, end, kind, and on the last the run's width + 1.
 
+A run with no words has one record, of kind zero.
+"""
+_record = Struct("4i").pack
+
+# A long text is scanned a block at a time, which bounds the memory beyond the result's own.
+_BLOCK_CHARACTERS = 1 << 16
+_SPACE = re.compile(r"\s")
 _CACHED_RUNS = 200_000
 _LONGEST_CACHED_RUN = 64
 
 _MARKS = "\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\u20d0-\u20ff\ufe00-\ufe0f"
-_INVISIBLE = "\u00ad\u200b-\u200d\u2060\ufeff"
+_INVISIBLE = "\u00ad\u200b\u200c\u200d\u2060\ufeff"
 _PART = rf"[\w{_MARKS}{_INVISIBLE}]"
 _LETTER = rf"(?:[^\W\d_][{_MARKS}]{{0,3}}+)"
 _PICTURE = "[\u2600-\u27bf\U0001f300-\U0001faff]"
@@ -68,8 +81,20 @@ _PUNCTUATION = {
     "…": "e",
 }
 _ABBREVIATED = TITLES | ABBREVIATIONS | BEFORE_NUMBERS
-_INITIALS = re.compile(r"[^\W\d_](?:\.[^\W\d_])*")
-_INVISIBLES = "\u00ad\u200b\u200c\u200d\u2060\ufeff"
+_INITIALS_OR_ORDINAL = re.compile(r"[^\W\d_](?:\.[^\W\d_])*|\w+\.?[ºª°]s?")
+
+
+class Words(NamedTuple):
+    """A text's words as parallel sequences."""
+
+    text: str
+    forms: list[str]
+    kinds: str
+    starts: list[int]
+    ends: list[int]
+
+    def touches_previous(self, index: int) -> bool:
+        return self.starts[index] <= self.ends[index - 1]
 
 
 class Scanner(dict[str, Scanned]):
@@ -79,46 +104,89 @@ class Scanner(dict[str, Scanned]):
         self.conventions = conventions
 
     def __missing__(self, run: str) -> Scanned:
-        forms: list[str] = []
-        kinds = []
-        offsets = array("q")
-        for start, end, plain, kind in _tokens(run):
-            pieces = self.conventions.split(plain)
-            if pieces:
-                forms += pieces
-                doubtful = len(pieces) == 2 and plain.lower() in AMBIGUOUS
-                kinds.append(kind + ("?" if doubtful else "l" * (len(pieces) - 1)))
-                offsets.extend((start, end) * len(pieces))
-            else:
-                forms.append(run[start:end])
-                kinds.append(kind)
-                offsets.extend((start, end))
-        scanned = tuple(forms), "".join(kinds), offsets.tobytes()
+        scanned = self._scan_plain(run) or self._scan_any(run)
         if len(run) <= _LONGEST_CACHED_RUN:
             if len(self) >= _CACHED_RUNS:
                 self.clear()
             self[run] = scanned
         return scanned
 
+    def _scan_plain(self, run: str) -> Scanned | None:
+        """A short cut for nearly all new runs: one word, perhaps with a comma or a period."""
+        word = run[:-1] if run.endswith((",", ".")) else run
+        if not word.isalpha() or self.conventions.split(word):
+            return None
+        size, kind = len(word), ord(_word_kind(word))
+        if word is run:
+            return (run,), _record(0, size, kind, size + 1)
+        if size < 3 or word.lower() in _ABBREVIATED or word[-1] in "ºª" or word[-2] in "ºª":
+            return None
+        mark = run[-1]
+        return (word, mark), _record(0, size, kind, 0) + _record(
+            size, size + 1, ord(mark), size + 2
+        )
+
+    def _scan_any(self, run: str) -> Scanned:
+        forms: list[str] = []
+        records = array("i")
+        for start, end, plain, kind in _tokens(run):
+            pieces = self.conventions.split(plain)
+            if not pieces or (run.startswith(".", end) and plain.lower() in BEFORE_NUMBERS):
+                pieces = (run[start:end],)
+            forms += pieces
+            records.extend((start, end, ord(kind), 0))
+            if len(pieces) > 1:
+                later = "?" if len(pieces) == 2 and is_doubtful(plain) else "l"
+                records.extend((start, end, ord(later), 0) * (len(pieces) - 1))
+        if not forms:
+            return (), _record(0, 0, 0, len(run) + 1)
+        records[-1] = len(run) + 1
+        return tuple(forms), records.tobytes()
+
+    def scan(self, text: str) -> Words:
+        """The words of `text`, with every doubtful token in two."""
+        forms: list[str] = []
+        kinds: list[str] = []
+        starts: list[int] = []
+        ends: list[int] = []
+        for offset, block in _blocks(text):
+            runs = block.replace("\n", " ").replace("\r", " ").split(" ")
+            scanned = list(map(self.__getitem__, runs))
+            forms += chain.from_iterable(map(itemgetter(0), scanned))
+            records = np.frombuffer(b"".join(map(itemgetter(1), scanned)), np.intc)
+            start, end, kind, advance = records.reshape(-1, 4).T
+            origin = advance.cumsum() - advance + offset
+            is_word = kind.astype(bool)
+            starts += (origin + start)[is_word].tolist()
+            ends += (origin + end)[is_word].tolist()
+            kinds.append(kind[is_word].astype(np.uint8).tobytes().decode())
+        return Words(text, forms, "".join(kinds), starts, ends)
+
+
+def _blocks(text: str) -> Iterator[tuple[int, str]]:
+    start = 0
+    while start < len(text):
+        space = _SPACE.search(text, start + _BLOCK_CHARACTERS)
+        stop = space.end() if space else len(text)
+        yield start, text[start:stop]
+        start = stop
+
 
 def _tokens(run: str) -> Iterator[tuple[int, int, str, str]]:
     """Each written token's start, end, normalised spelling and kind."""
-    if run.isalpha():
-        yield 0, len(run), run, _word_kind(run)
-        return
     previous, previous_end = "", -1
     for match in _TOKEN.finditer(run):
         start, end = match.span()
         plain = token = match[0]
         if not token.isalnum() and not token.isascii():
-            token = token.strip(_INVISIBLES)
+            token = token.strip(_INVISIBLE)
             plain = normalize(token)
         kind = _PUNCTUATION.get(token[:1]) or _word_kind(plain)
         attached = start == previous_end
         if kind == ".":
             if len(token) > 1:
                 kind = "e"
-            elif attached and (previous.lower() in _ABBREVIATED or _INITIALS.fullmatch(previous)):
+            elif attached and _may_be_abbreviated(previous):
                 kind = "a"
         elif kind == '"':
             following = run[end : end + 1]
@@ -128,6 +196,10 @@ def _tokens(run: str) -> Iterator[tuple[int, int, str, str]]:
                 kind = ")"
         yield start, end, plain, kind
         previous, previous_end = plain, end
+
+
+def _may_be_abbreviated(word: str) -> bool:
+    return word.lower() in _ABBREVIATED or _INITIALS_OR_ORDINAL.fullmatch(word) is not None
 
 
 def _word_kind(word: str) -> str:

@@ -6,41 +6,31 @@ import re
 from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
-from etiqueta.text.contractions import CONTRACTIONS
 from etiqueta.text.normalization import normalize
-from etiqueta.text.wordlists import ARTICLES, CONJUNCTIONS, PREPOSITIONS
+from etiqueta.text.scanner import Words
+from etiqueta.text.wordlists import DANGLING
 
 MAX_SENTENCE_WORDS = 1000
 
 _FINAL_MARKS = re.compile(r"[.!e][.!e)]*+")
-_NEXT_WORD = re.compile(r'[-("*e]{0,4}+(.?)')
-_LINE_BREAK = re.compile(r"\r\n?|[\n\v\f\x85\u2028\u2029]")
-_DANGLING = ARTICLES | PREPOSITIONS | CONJUNCTIONS | CONTRACTIONS.keys()
+_NEXT_WORD = re.compile(r'(?:\(e\)|[-("*e]){0,4}+(.?)')
+_LINE_BREAK = re.compile(r"[\n\r\v\f\x85\u2028\u2029](?:(?<=\r)\r?\n)?")
 _ENUMERATOR = re.compile(r"\d{1,2}(?:\.\d{1,2})*|[IVX]{1,4}")
 _WIDEST_WRAP = 200
 
 
-class Words(NamedTuple):
-    """A text's words as parallel sequences."""
-
-    text: str
-    forms: list[str]
-    kinds: str
-    starts: list[int]
-    ends: list[int]
-
-    def touches_previous(self, index: int) -> bool:
-        return self.starts[index] <= self.ends[index - 1]
-
-
-def sentence_lengths(words: Words) -> list[int]:
-    """The number of words in each sentence."""
+def sentence_firsts(words: Words) -> list[int]:
+    """The index of each sentence's first word, and then the number of words."""
     firsts = {0, len(words.forms), *_line_boundaries(words)}
     firsts.update(list(_punctuation_boundaries(words, firsts)))
+    return sorted(firsts)
+
+
+def sentence_lengths(words: Words, firsts: list[int]) -> list[int]:
+    """The number of words in each sentence, once overlong ones are cut."""
     lengths = []
-    for first, stop in pairwise(sorted(firsts)):
+    for first, stop in pairwise(firsts):
         while stop - first > MAX_SENTENCE_WORDS:
             cut = _forced_cut(words, first)
             lengths.append(cut - first)
@@ -69,6 +59,9 @@ def _punctuation_boundaries(words: Words, line_firsts: set[int]) -> Iterator[int
     first = 0
     for match in _FINAL_MARKS.finditer(kinds):
         mark, stop = match.span()
+        if kinds[mark - 1 : stop + 1] in ("l.O", "l.C") and mark not in line_firsts:
+            yield (first := stop)
+            continue
         if kinds[stop : stop + 1] == '"' and kinds.count('"', first, mark) % 2:
             stop += 1
         if stop == len(kinds) or mark == first or mark in line_firsts:
@@ -77,8 +70,7 @@ def _punctuation_boundaries(words: Words, line_firsts: set[int]) -> Iterator[int
         if opens_sentence and match[0] == "." and _ENUMERATOR.fullmatch(forms[mark - 1]):
             continue
         if _ends_sentence(words, mark, stop):
-            yield stop
-            first = stop
+            yield (first := stop)
 
 
 def _ends_sentence(words: Words, mark: int, stop: int) -> bool:
@@ -112,22 +104,44 @@ def _line_boundaries(words: Words) -> Iterator[int]:
         return
     widths = [words.ends[b - 1] - words.starts[a] for a, b in pairwise([*lines, size])]
     for line, first in enumerate(lines[1:]):
-        if words.kinds[first] != "l" and _ends_line(words, first, widths, line):
+        last, following = words.kinds[first - 1 : first + 1]
+        may_end = following not in "l,.!:)" or (following == "l" and last in ".!")
+        if may_end and not _is_unfinished(words, first) and _is_short(words, lines, widths, line):
             yield first
 
 
-def _ends_line(words: Words, first: int, widths: list[int], line: int) -> bool:
-    """Whether the author ended `line` on purpose before the word `first`."""
-    kinds = words.kinds
-    if kinds[first - 1] in ",(a" or kinds[first] in ",.!:)":
+def _is_unfinished(words: Words, stop: int) -> bool:
+    """Whether the word before `stop` calls for another: a comma, `de`, `Sr.`, `guarda-`."""
+    kind = words.kinds[stop - 1]
+    token = normalize(words.text[words.starts[stop - 1] : words.ends[stop - 1]])
+    if kind in "lCO":
+        return token in DANGLING or token.endswith((".", "$"))
+    return kind in ",(" or (token == "-" and words.touches_previous(stop - 1))
+
+
+def _is_list(words: Words, firsts: list[int]) -> bool:
+    """Whether the lines that open at `firsts` are items: capitalised, with no running prose."""
+    if len(firsts) < 5 or any(words.kinds[first] == "l" for first in firsts):
         return False
-    last = normalize(words.text[words.starts[first - 1] : words.ends[first - 1]])
-    if last in _DANGLING:
-        return False
+    inside = words.kinds[firsts[0] : firsts[-1]]
+    in_capitals = words.text[words.starts[firsts[0]] : words.starts[firsts[-1]]].isupper()
+    return not (in_capitals or "," in inside or "." in inside)
+
+
+def _is_short(words: Words, lines: list[int], widths: list[int], line: int) -> bool:
+    """Whether `line` ends where no wrapping to the width of its neighbours would have ended it."""
+    kinds, first = words.kinds, lines[line + 1]
+    near = slice(max(0, line - 3), line + 4)
+    width = max(widths[near])
+    if kinds[first] == "*" or (
+        width > _WIDEST_WRAP and "l" not in (kinds[first], kinds[lines[line]])
+    ):
+        return True
+    if _is_list(words, lines[near]):
+        return True
     start = words.starts[first]
     needed = widths[line] + 1 + len(words.text[start : start + _WIDEST_WRAP].split(None, 1)[0])
-    width = max(widths[max(0, line - 3) : line + 4])
-    if kinds[first] == "*" or widths[line] > _WIDEST_WRAP:
-        return True
-    may_be_name = kinds[first - 1] == kinds[first] == "C"
-    return needed < width * (0.5 if may_be_name else 0.75)
+    if kinds[first - 1] in "lC" and kinds[first] in "Cd":
+        # A name or a number may simply go on with the sentence.
+        return kinds[lines[line]] not in "lO" and needed < 0.5 * width
+    return needed < 0.75 * width

@@ -10,14 +10,14 @@ def word_set(words: str) -> frozenset[str]:
 TITLES = word_set("""
     sr sra srs sras srta snr snra dr dra drs dras prof profa profs profas eng enga arq exmo exma
     exmos exmas ilmo ilma revmo sto sta st mr mrs mme mlle pe fr mons gen cel ten sgt maj
-    brig alm cmte dep sen pres gov des av pç pça lgo trav rod cf vs ex v.g e.g i.e p.ex
+    brig alm cmte cmdt dep sen pres gov des av pç pça lgo trav rod cf vs ex v.g e.g i.e p.ex
 """)
 """Abbreviations that lean on the next word, and so seldom end a sentence."""
 
 ABBREVIATIONS = word_set("""
     etc jr cia ltda lda inc corp co bros pág págs pag pags pp fl fls vol vols art arts séc sécs ed
     eds org orgs trad coord tel tels telef fig figs tab obs op cit ibid id al apto apt aprox depto
-    dept dpto univ fund assoc adm máx mín min seg hab núm nº n.º nr ref proc lic esq dto qtd cód
+    dept dpto univ fund assoc soc adm máx mín min seg hab núm nº n.º nr ref proc lic esq dto qtd cód
     exa exas ph.d jan fev abr jun jul ago nov sáb
 """)
 """Abbreviations that may end a sentence."""
@@ -31,14 +31,23 @@ PREPOSITIONS = word_set("""
 """)
 CONJUNCTIONS = word_set("e ou mas nem que se como quando porque embora enquanto pois")
 SUBJECTS = word_set("eu tu ele ela nós vós eles elas você vocês")
+_CONTRACTED = word_set("do da dos das no na nos nas ao aos à às pelo pela pelos pelas num numa")
+
+DANGLING = ARTICLES | PREPOSITIONS | CONJUNCTIONS | _CONTRACTED
+"""Words that no heading or sentence ends with."""
+
+BEFORE_TITLES = word_set("""
+    jornal diário semanário revista livro romance conto poema obra filme peça novela série programa
+    disco álbum canção música ópera quadro exposição espetáculo espectáculo banda grupo restaurante
+    chamado chamada intitulado intitulada senhor senhora dona
+""")
+"""Words that bring in a name such as `O Globo`, which looks like the start of a sentence."""
 
 OPENERS = (
-    ARTICLES
-    | PREPOSITIONS
-    | CONJUNCTIONS
+    DANGLING
     | SUBJECTS
     | word_set("""
-    do da dos das no na nos nas ao aos à às pelo pela pelos pelas num numa este esta estes estas
+    este esta estes estas
     esse essa esses essas aquele aquela isto isso neste nesta nesse nessa não já há é foi era
     também ainda assim depois antes agora hoje ontem então porém contudo segundo apesar além quem
     qual onde tudo todos todas nada ninguém cada muitos alguns outro outra outros seu sua meu minha
