@@ -12,7 +12,7 @@ PRONOUNS = word_set("""
     mo ma mos mas to ta tos tas lho lha lhos lhas
 """)
 AFTER_LOST_CONSONANT = word_set("lo la los las")
-_FUTURE_ENDINGS = word_set("ei ás á emos eis ão ia ias íamos íeis iam")
+FUTURE_ENDINGS = word_set("ei ás á emos eis ão ia ias íamos íeis iam")
 _NOT_VERBS = word_set("""
     anti pré pós pró ex vice sub super semi não tipo classe série vitamina lado ah oh ha la lá
     bem mal cor e
@@ -65,7 +65,7 @@ def find_clitics(token: str) -> Cliticised | None:
     """The parts of a verb with pronouns, or None for any other token."""
     parts = token.split("-")
     lower = token.lower().split("-")
-    stop = len(parts) - (len(parts) > 2 and lower[-1] in _FUTURE_ENDINGS)
+    stop = len(parts) - (len(parts) > 2 and lower[-1] in FUTURE_ENDINGS)
     first = stop
     while first > max(1, stop - 3) and lower[first - 1] in PRONOUNS:
         first -= 1

@@ -59,11 +59,13 @@ def _punctuation_boundaries(words: Words, line_firsts: set[int]) -> Iterator[int
     first = 0
     for match in _FINAL_MARKS.finditer(kinds):
         mark, stop = match.span()
+        # Most sentences end in this plainest way.
         if kinds[mark - 1 : stop + 1] in ("l.O", "l.C") and mark not in line_firsts:
             yield (first := stop)
             continue
-        if kinds[stop : stop + 1] == '"' and kinds.count('"', first, mark) % 2:
-            stop += 1
+        if kinds[stop : stop + 1] == '"':
+            # A quote that stands alone closes the sentence if an earlier one opened in it.
+            stop += kinds.count('"', max(first, mark - MAX_SENTENCE_WORDS), mark) % 2
         if stop == len(kinds) or mark == first or mark in line_firsts:
             continue
         opens_sentence = mark - 1 == first or mark - 1 in line_firsts
