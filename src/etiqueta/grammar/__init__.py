@@ -1,0 +1,6 @@
+"""Local grammars: Unitex graphs, DELA dictionaries and a text notation, on one automaton."""
+
+from etiqueta.grammar.dictionary import Dictionary
+from etiqueta.grammar.grammar import Grammar, Match
+
+__all__ = ["Dictionary", "Grammar", "Match"]

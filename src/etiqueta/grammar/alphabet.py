@@ -1,0 +1,184 @@
+"""From units to integer classes: two units share a class if they pass the same tests.
+
+Every test that a grammar makes of a unit has a number, and a *signature* is an integer with the
+bit of each test that passes.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import astuple, dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from etiqueta.errors import DataError
+from etiqueta.grammar.dictionary import Dictionary
+from etiqueta.grammar.filters import MAX_FILTERED
+from etiqueta.grammar.graph import Tags
+from etiqueta.grammar.masks import NUMBER, Mask
+from etiqueta.grammar.phrases import PhraseTable
+from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Units
+
+_REMEMBERED_UNITS = 500_000
+
+
+class Fact(IntEnum):
+    """The tests that every grammar has. The first four depend on where a unit stands."""
+
+    SPACED = 0
+    FIRST = 1
+    IN_NUMBER = 2
+    IN_WORD = 3
+    UNIT = 4
+    """Fails only at the end of a sentence."""
+
+
+@dataclass
+class Alphabet:
+    """A grammar's tests, each with its number."""
+
+    masks: dict[Mask, int] = field(default_factory=dict)
+    tags: dict[Tags, int] = field(default_factory=dict)
+    phrases: list[str] = field(default_factory=list)
+    phrase_flags: list[int] = field(default_factory=list)
+    phrase_tests: list[int] = field(default_factory=list)
+    facts: int = 1 << Fact.UNIT
+    """The facts that the grammar asks about, as bits."""
+    dictionary: Dictionary | None = None
+
+    @cached_property
+    def _table(self) -> PhraseTable:
+        return PhraseTable(self.phrases, self.phrase_flags, self.phrase_tests)
+
+    @cached_property
+    def _known(self) -> dict[str, int]:
+        return {}
+
+    @cached_property
+    def _by_name(self) -> list[tuple[Mask, list[tuple[Mask, int]]]]:
+        """The masks that one unit decides, with those that differ only in filter together."""
+        groups = defaultdict(list)
+        for mask, test in self.masks.items():
+            if mask.name != NUMBER or mask.filter is None:
+                groups[Mask(mask.name, mask.negated)].append((mask, test))
+        return list(groups.items())
+
+    def classify(self, units: Units) -> tuple[Integers, list[int]]:
+        """Each unit's class [N], and each class's signature."""
+        if len(self._known) > _REMEMBERED_UNITS:
+            self._known.clear()
+        known = self._known
+        for form in set(units.forms) - known.keys():
+            known[form] = self._signature(form)
+        in_number = units.in_number()
+        facts = units.spaced + 2 * units.first + 4 * in_number
+        parts = [(units.codes, [known[form] for form in units.forms])]
+        if self.tags:
+            words, tagged = self._tags(units)
+            facts += 8 * (np.append(False, words[1:] == words[:-1]) & ~units.first)
+            parts.append(tagged)
+        closes = np.append(units.first[1:], True)
+        facts[closes] &= 1 << Fact.FIRST
+        parts.append((facts, [bits & self.facts for bits in range(1 << Fact.UNIT)]))
+        parts.append(self._stretches(units, in_number))
+        return _combine(parts)
+
+    def _signature(self, unit: str) -> int:
+        if unit == SENTENCE_END:
+            return 0
+        bits = 1 << Fact.UNIT | self._table.word_tests(unit)
+        entries = self.dictionary.entries(unit) if self.dictionary and unit.isalpha() else ()
+        for unfiltered, masks in self._by_name:
+            if unfiltered.allows(unit, entries):
+                for mask, test in masks:
+                    if mask.passes_filter(unit):
+                        bits |= 1 << test
+        return bits
+
+    def _tags(self, units: Units) -> tuple[Integers, tuple[Integers, list[int]]]:
+        words = units.words
+        if words is None or words.tags is None or words.tag_sets is None:
+            raise DataError("the grammar tests POS tags, so it needs tagged documents")
+        signatures = [
+            sum(
+                1 << n
+                for test, n in self.tags.items()
+                if tags.isdisjoint(test.tags) == test.negated
+            )
+            for tags in words.tag_sets
+        ]
+        word = words.of_units(units)
+        closes = np.append(units.first[1:], True)
+        tags = np.append(words.tags, 0)[word]
+        return word, (np.where(closes, len(signatures), tags), [*signatures, 0])
+
+    def _stretches(self, units: Units, in_number: Booleans) -> tuple[Integers, list[int]]:
+        """The tests that look past their first unit: phrases, and filters on numbers."""
+        found: dict[int, int] = defaultdict(int)
+        for place, test in self._table.find(units, in_number):
+            found[place] |= 1 << test
+        masks = [(m, n) for m, n in self.masks.items() if m.name == NUMBER and m.filter is not None]
+        if masks:
+            digits = np.flatnonzero(np.array(list(map(str.isdecimal, units.forms)))[units.codes])
+            stops = np.flatnonzero(~in_number)
+            lasts = stops[np.searchsorted(stops, digits, side="right")] - 1
+            starts = units.starts[digits]
+            ends = np.minimum(units.ends[lasts], starts + MAX_FILTERED + 1)
+            numbers = [units.text[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
+            bits = {
+                number: sum(1 << test for mask, test in masks if mask.passes_filter(number))
+                for number in set(numbers)
+            }
+            for place, number in zip(digits.tolist(), numbers, strict=True):
+                found[place] |= bits[number]
+        codes = np.zeros(len(units), np.int64)
+        codes[list(found)] = np.arange(1, len(found) + 1)
+        return codes, [0, *found.values()]
+
+    def state(self) -> dict[str, Any]:
+        dictionary = self.dictionary
+        if dictionary is not None:
+            tests = [mask.describes for mask, _ in self._by_name if mask.needs_dictionary]
+            dictionary = dictionary.packed(lambda e: any(t(e) for t in tests), compounds=False)
+            self.dictionary = dictionary
+        return {
+            "masks": [[test, *astuple(mask)] for mask, test in self.masks.items()],
+            "tags": [[test, tags.negated, *tags.tags] for tags, test in self.tags.items()],
+            "phrases": self.phrases,
+            "phrase_flags": self.phrase_flags,
+            "phrase_tests": self.phrase_tests,
+            "facts": self.facts,
+            "dictionary": dictionary and dictionary.state(),
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Alphabet:
+        return cls(
+            {Mask(*fields): test for test, *fields in state["masks"]},
+            {Tags(tuple(tags), negated): test for test, negated, *tags in state["tags"]},
+            state["phrases"],
+            state["phrase_flags"],
+            state["phrase_tests"],
+            state["facts"],
+            state["dictionary"] and Dictionary.from_state(state["dictionary"]),
+        )
+
+
+def _combine(parts: list[tuple[Integers, list[int]]]) -> tuple[Integers, list[int]]:
+    """Unite several partial signatures, each given as codes [N] and the bits of each code."""
+    keys = np.zeros_like(parts[0][0])
+    tables = []
+    for codes, signatures in parts:
+        numbers: dict[int, int] = {}
+        distinct = np.array([numbers.setdefault(bits, len(numbers)) for bits in signatures])
+        keys = keys * len(numbers) + distinct[codes]
+        tables.append(list(numbers))
+    occurring, classes = np.unique(keys, return_inverse=True)
+    united = [0] * len(occurring)
+    for table in reversed(tables):
+        occurring, part = np.divmod(occurring, len(table))
+        united = [bits | table[n] for bits, n in zip(united, part.tolist(), strict=True)]
+    return classes, united

@@ -1,0 +1,209 @@
+"""DELA dictionaries: lines of `form,lemma.CODE+Code:inflection`, parsed as they are looked up."""
+
+from __future__ import annotations
+
+import os
+import re
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, lru_cache
+from os.path import commonprefix
+from typing import Any, NamedTuple
+
+from etiqueta.errors import DataError
+from etiqueta.formats.encoding import FilePath, display_name, read_text
+from etiqueta.grammar.units import case_allows
+from etiqueta.text.normalization import normalize
+
+MAX_FORM = 500
+
+_ENTRY = re.compile(r"((?:\\.|[^\\,])++),((?:\\.|[^\\.])*+)\.((?:\\.|[^\\/:+ ])(?:\\.|[^\\/])*+)")
+# Nearly every line is one plain word with no escape or comment, and needs no closer look.
+_UNUSUAL = re.compile(
+    rf"^(?![a-zA-ZÀ-ÖØ-öø-ÿ]{{1,{MAX_FORM}}}+,[^\\.\s]*+\.\w[^\\/\s]*+$).+", re.MULTILINE
+)
+
+
+class Entry(NamedTuple):
+    form: str
+    lemma: str
+    codes: tuple[str, ...]
+    """The grammatical code, then the semantic ones."""
+    inflections: tuple[str, ...]
+
+
+def unescape(text: str) -> str:
+    return re.sub(r"\\(.)", r"\1", text) if "\\" in text else text
+
+
+@lru_cache(maxsize=1 << 14)
+def _split_codes(text: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    codes, *inflections = re.split(r"(?<!\\):", text.strip())
+    return (
+        tuple(map(unescape, re.split(r"(?<!\\)\+", codes))),
+        tuple(map(unescape, filter(None, inflections))),
+    )
+
+
+def _fields(line: str) -> tuple[str, str, str]:
+    """The form, lemma and codes of a line that is known to be well formed."""
+    if "\\" in line and (match := _ENTRY.match(line)):
+        form, lemma, codes = unescape(match[1]), unescape(match[2]), match[3]
+    else:
+        form, _, rest = line.partition(",")
+        lemma, _, codes = rest.partition(".")
+    return form, lemma or form, codes
+
+
+def _entry(form: str, lemma: str, codes: str) -> Entry:
+    return Entry(form, lemma, *_split_codes(codes))
+
+
+def _read(path: FilePath) -> tuple[list[str], list[str]]:
+    """A file's lines for simple words, and those for compounds."""
+    text = normalize(read_text(path))
+    compounds: list[str] = []
+
+    def tidy(found: re.Match[str]) -> str:
+        line = found[0].strip()
+        if not line or line.startswith("/"):
+            return ""
+        match = _ENTRY.match(line)
+        if match is None or len(match[1]) > MAX_FORM or not unescape(match[1]).strip():
+            cause = f"expected form,lemma.CODE:inflection, got {line[:60]!r}"
+            raise DataError(cause, display_name(path), text.count("\n", 0, found.start()) + 1)
+        rest = f",{match[2].strip()}.{match[3].strip()}"
+        if (form := unescape(match[1]).strip()).isalpha():
+            return form + rest
+        # In a compound, = stands for a space or a hyphen.
+        spellings = (re.sub(r"(?<!\\)=", joint, match[1]) for joint in " -")
+        compounds.extend(spelling + rest for spelling in dict.fromkeys(spellings))
+        return ""
+
+    simple = list(filter(None, _UNUSUAL.sub(tidy, text).split("\n")))
+    if not simple and not compounds:
+        raise DataError("the dictionary has no entries", display_name(path))
+    return simple, compounds
+
+
+class Dictionary:
+    """The entries of one or more DELA files.
+
+    Simple words are either sorted `lines`, which are quick to load from a file, or `stems` that
+    share `paradigms` (lines with the stem cut off), which are small enough for a model to keep.
+    """
+
+    def __init__(
+        self,
+        lines: Sequence[str] = (),
+        compound_lines: Sequence[str] = (),
+        stems: dict[str, int] | None = None,
+        paradigms: Sequence[str] = (),
+    ) -> None:
+        self._lines = lines
+        self._compound_lines = compound_lines
+        self._stems = stems or {}
+        self._paradigms = paradigms
+        self._endings: dict[int, dict[str, list[tuple[str, str]]]] = {}
+
+    @classmethod
+    def load(cls, paths: FilePath | Iterable[FilePath]) -> Dictionary:
+        """From `.dic` files, plain or gzipped."""
+        lines: list[str] = []
+        compounds: list[str] = []
+        for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+            if os.fspath(path).endswith((".bin", ".inf")):
+                raise DataError("is a compiled dictionary; give the .dic that it came from", path)
+            simple, compound = _read(path)
+            lines += simple
+            compounds += compound
+        lines.sort(key=str.lower)
+        return cls(lines, compounds)
+
+    @cached_property
+    def compounds(self) -> list[Entry]:
+        """The entries whose form is more than one run of letters."""
+        return [_entry(*_fields(line)) for line in self._compound_lines]
+
+    @cached_property
+    def _compound_index(self) -> dict[str, list[Entry]]:
+        index = defaultdict(list)
+        for entry in self.compounds:
+            index[entry.form.lower()].append(entry)
+        return index
+
+    def entries(self, word: str) -> list[Entry]:
+        """The readings of a word as found in a text: `Rio` has those of `rio` and of `Rio`."""
+        lower = word.lower()
+        if not word.isalpha():
+            found = self._compound_index.get(lower, [])
+        else:
+            found = self._in_lines(lower) + self._in_paradigms(lower)
+        return [entry for entry in found if case_allows(entry.form, word)]
+
+    def _in_lines(self, lower: str) -> list[Entry]:
+        # A hyphen is the character after the comma that ends the form.
+        lines = self._lines
+        first = stop = bisect_left(lines, lower + ",", key=str.lower)
+        while stop < len(lines) and lines[stop].lower() < lower + "-":
+            stop += 1
+        return [_entry(*_fields(line)) for line in lines[first:stop]]
+
+    def _in_paradigms(self, lower: str) -> list[Entry]:
+        found = []
+        for cut in range(len(lower) + 1 if self._stems and len(lower) <= MAX_FORM else 0):
+            if (paradigm := self._stems.get(lower[:cut])) is not None:
+                for ending, codes in self._paradigm(paradigm).get(lower[cut:], ()):
+                    found.append(_entry(lower, lower[:cut] + ending, codes))
+        return found
+
+    def _paradigm(self, number: int) -> dict[str, list[tuple[str, str]]]:
+        if number not in self._endings:
+            endings = defaultdict(list)
+            for line in self._paradigms[number].split("\n"):
+                form, _, rest = line.partition(",")
+                lemma, _, codes = rest.partition(".")
+                endings[form].append((lemma, codes))
+            self._endings[number] = endings
+        return self._endings[number]
+
+    def packed(
+        self, wanted: Callable[[Entry], bool] | None = None, compounds: bool = True
+    ) -> Dictionary:
+        """The same dictionary in its small form, with only the simple words that are `wanted`."""
+        if self._stems:
+            return self
+        by_lemma = defaultdict(list)
+        lines = []
+        for line in self._lines:
+            form, lemma, codes = fields = _fields(line)
+            if wanted is None or wanted(_entry(*fields)):
+                if form.islower() and "\\" not in line:
+                    by_lemma[lemma].append((form, codes))
+                else:
+                    lines.append(line)
+        by_stem = defaultdict(list)
+        for lemma, readings in by_lemma.items():
+            cut = len(commonprefix([lemma, min(readings)[0], max(readings)[0]]))
+            by_stem[lemma[:cut]] += [f"{f[cut:]},{lemma[cut:]}.{codes}" for f, codes in readings]
+        numbers: dict[str, int] = {}
+        stems = {
+            stem: numbers.setdefault("\n".join(sorted(set(by_stem[stem]))), len(numbers))
+            for stem in sorted(by_stem)
+        }
+        return Dictionary(lines, self._compound_lines if compounds else (), stems, list(numbers))
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "lines": list(self._lines),
+            "compounds": list(self._compound_lines),
+            "stems": list(self._stems),
+            "stem_paradigms": list(self._stems.values()),
+            "paradigms": list(self._paradigms),
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Dictionary:
+        stems = dict(zip(state["stems"], state["stem_paradigms"], strict=True))
+        return cls(state["lines"], state["compounds"], stems, state["paradigms"])

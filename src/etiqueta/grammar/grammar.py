@@ -1,0 +1,159 @@
+"""A grammar as users hold it: loading, and locating it in text."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Lock
+from typing import Any, get_args
+
+import numpy as np
+
+from etiqueta.errors import DataError, suggestion
+from etiqueta.formats.encoding import FilePath
+from etiqueta.grammar.automaton import Automaton
+from etiqueta.grammar.compiler import compile_graphs
+from etiqueta.grammar.dictionary import Dictionary
+from etiqueta.grammar.graph import Graph
+from etiqueta.grammar.loading import Graphs, parse_graphs, read_graphs
+from etiqueta.grammar.matcher import Hit, Matcher, Mode
+from etiqueta.grammar.outputs import Marked, Transducer
+from etiqueta.grammar.passages import Passage, passages
+from etiqueta.grammar.units import Units
+from etiqueta.text.document import Document, Span
+
+Dictionaries = Dictionary | FilePath | Iterable[FilePath]
+Texts = str | Document | Iterable[str | Document]
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    """A stretch that a grammar matched, in characters of its text, with `end` exclusive."""
+
+    document: int
+    """Which of the texts it is in, from zero."""
+    start: int
+    end: int
+    text: str
+    rule: str
+    """The rule or graph that wrote the first output; with none, the first that the main called."""
+    outputs: tuple[tuple[int, str], ...]
+    """Each output, and where in the text it goes."""
+    entities: tuple[Span, ...]
+
+    @property
+    def merged(self) -> str:
+        """The text with the outputs put in: Unitex's MERGE."""
+        pieces, done = [], 0
+        for place, output in self.outputs:
+            pieces += [self.text[done : place - self.start], output]
+            done = place - self.start
+        return "".join(pieces) + self.text[done:]
+
+    @property
+    def replaced(self) -> str:
+        """The outputs alone: Unitex's REPLACE."""
+        return "".join(output for _, output in self.outputs)
+
+
+class Grammar:
+    """A compiled local grammar. Make one with `load` or `parse`."""
+
+    def __init__(self, automaton: Automaton, graphs: Graphs | None = None) -> None:
+        self.name = automaton.name
+        self.graphs: dict[str, Graph] = graphs or {}
+        """Its rules or graphs by name, the main one first. A model file does not keep them."""
+        self._automaton = automaton
+        self._matcher = Matcher(automaton)
+        self._transducer = Transducer(automaton)
+        self._lock = Lock()  # The matcher's tables grow as it runs.
+
+    @classmethod
+    def load(cls, grammar: FilePath, dictionaries: Dictionaries = ()) -> Grammar:
+        """From a file in the notation, a Unitex `.grf`, or the name `harem`."""
+        graphs = read_graphs(grammar)
+        return cls(compile_graphs(graphs, Path(grammar).stem, _load(dictionaries)), graphs)
+
+    @classmethod
+    def parse(cls, rules: str, dictionaries: Dictionaries = ()) -> Grammar:
+        """From text in the notation. It is named after its first rule."""
+        graphs = parse_graphs(rules)
+        return cls(compile_graphs(graphs, next(iter(graphs)), _load(dictionaries)), graphs)
+
+    def __repr__(self) -> str:
+        return f"<Grammar {self.name}: {len(self._automaton.kinds):,} states>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_state, (self.state(),)
+
+    @property
+    def tests_pos(self) -> bool:
+        return bool(self._automaton.alphabet.tags)
+
+    @property
+    def has_outputs(self) -> bool:
+        return self._transducer.has_outputs
+
+    def locate(self, texts: Texts, mode: Mode = "longest") -> list[Match]:
+        """The matches in one text or several, in order.
+
+        In a string each line is a sentence. A tokenised document brings its own sentences, and
+        the POS tags without which a grammar that tests them cannot run.
+        """
+        if mode not in get_args(Mode):
+            raise DataError(f"there is no mode {mode!r}; {suggestion(str(mode), get_args(Mode))}")
+        texts = [texts] if isinstance(texts, str | Document) else texts
+        return [
+            match
+            for passage in passages(texts, self.tests_pos)
+            for match in self._matches(passage, mode)
+        ]
+
+    def mark(self, units: Units) -> Iterator[Marked]:
+        """The entities in text that is already cut into units."""
+        transducer = self._transducer
+        for hit in self._find(units, "longest"):
+            yield from transducer.entities(hit, *transducer.run(hit, units))
+
+    def _find(self, units: Units, mode: Mode) -> list[Hit]:
+        with self._lock:
+            return list(self._matcher.find(units, mode))
+
+    def _matches(self, passage: Passage, mode: Mode) -> Iterator[Match]:
+        units, transducer = passage.units, self._transducer
+        starts, ends = memoryview(passage.starts), memoryview(passage.ends)
+        hits = self._find(units, mode)
+        firsts = np.array([hit[0] for hit in hits], np.int64)
+        for hit, (number, text) in zip(hits, passage.texts_at(firsts), strict=True):
+            first, stop, _ = hit
+            start, end = starts[first], ends[stop - 1]
+            written, rule = transducer.run(hit, units)
+            outputs, place = [], start
+            for output, unit, touches_next, _ in written:
+                if unit > first:
+                    place = max(
+                        place, starts[unit] if touches_next and unit < stop else ends[unit - 1]
+                    )
+                outputs.append((place, output))
+            entities = [
+                Span(starts[a], ends[b - 1], label, text[starts[a] : ends[b - 1]])
+                for a, b, label, _ in transducer.entities(hit, written, rule)
+            ]
+            yield Match(number, start, end, text[start:end], rule, tuple(outputs), tuple(entities))
+
+    def state(self) -> dict[str, Any]:
+        """All that matching needs, as JSON values."""
+        return self._automaton.state()
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Grammar:
+        return cls(Automaton.from_state(state))
+
+
+def _load(dictionaries: Dictionaries) -> Dictionary | None:
+    if isinstance(dictionaries, Dictionary):
+        return dictionaries
+    paths = [dictionaries] if isinstance(dictionaries, str | os.PathLike) else list(dictionaries)
+    return Dictionary.load(paths) if paths else None

@@ -1,0 +1,121 @@
+"""Lexical masks: what stands between angle brackets, with its morphological filter."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from etiqueta.errors import GrammarError
+from etiqueta.grammar.dictionary import Entry, unescape
+from etiqueta.grammar.filters import compile_filter
+from etiqueta.grammar.units import case_allows, is_word
+
+NUMBER = "NB"
+ANY = "TOKEN"
+
+_OLDER_NAMES = {"MOT": "WORD", "PRE": "FIRST", "MAJ": "UPPER", "MIN": "LOWER"}
+_CASES: dict[str, Callable[[str], bool]] = {
+    "FIRST": lambda word: word[0].isupper(),
+    "UPPER": str.isupper,
+    "LOWER": str.islower,
+}
+_SPELLINGS: dict[str, Callable[[str], bool]] = {
+    "WORD": is_word,
+    "PNC": lambda unit: unit in ";,!?:¡¿",
+    NUMBER: str.isdecimal,
+    ANY: bool,
+}
+_ANY_ENTRY = ("DIC", "SDIC", "CDIC")
+_UNSUPPORTED = {
+    "TDIC": "tagged tokens",
+    "LETTER": "morphological mode",
+    "L": "morphological mode",
+    "^": "line breaks",
+    "$": "line breaks",
+}
+_NAME = r"(?:\\.|[^\\,.+~:<>\s])+"
+_PATTERN = re.compile(
+    rf"(?:(?:(?P<form>(?:\\.|[^\\,.])+),)?(?P<lemma>(?:\\.|[^\\,.])*)\.)?"
+    rf"(?P<codes>~?{_NAME}(?:[+~]{_NAME})*+)(?P<inflections>(?::{_NAME})*+)"
+)
+
+
+@dataclass(frozen=True)
+class Mask:
+    """`<!name><<filter>>_f_`."""
+
+    name: str
+    negated: bool = False
+    filter: str | None = None
+    exact_case: bool = False
+
+    @classmethod
+    def parse(cls, text: str, filter: str | None = None, options: str = "") -> Mask:
+        name = text.removeprefix("!").strip()
+        mask = cls(_OLDER_NAMES.get(name, name), text.startswith("!"), filter, "f" in options)
+        if name in _UNSUPPORTED:
+            raise GrammarError(f"<{name}> ({_UNSUPPORTED[name]}) is not supported")
+        if mask.negated and name in (NUMBER, ANY, "E"):
+            raise GrammarError(f"<{name}> cannot be negated")
+        if options.strip("f"):
+            raise GrammarError(f"the filter option _{options}_ is not supported; only _f_ is")
+        mask.passes_filter("")
+        mask.describes(Entry("", "", (), ()))
+        return mask
+
+    def __str__(self) -> str:
+        filtered = "" if self.filter is None else f"<<{self.filter}>>{'_f_' * self.exact_case}"
+        return f"<{'!' * self.negated}{self.name}>{filtered}"
+
+    @cached_property
+    def needs_dictionary(self) -> bool:
+        return self.name not in _CASES and self.name not in _SPELLINGS
+
+    def passes_filter(self, text: str) -> bool:
+        return self.filter is None or compile_filter(self.filter, self.exact_case)(text)
+
+    def allows(self, unit: str, entries: Sequence[Entry]) -> bool:
+        """Whether one unit, with these dictionary readings, fits the mask, filter aside."""
+        if self.name in _SPELLINGS:
+            return _SPELLINGS[self.name](unit) != self.negated
+        if not is_word(unit):
+            return False
+        if self.name in _CASES:
+            return _CASES[self.name](unit) != self.negated
+        return (self.name != "CDIC" and any(map(self.describes, entries))) != self.negated
+
+    def allows_compound(self, entry: Entry) -> bool:
+        possible = self.needs_dictionary and not self.negated and self.name != "SDIC"
+        return possible and self.describes(entry) and self.passes_filter(entry.form)
+
+    @cached_property
+    def describes(self) -> Callable[[Entry], bool]:
+        """The test of a dictionary entry, negation aside."""
+        if self.name in _ANY_ENTRY or not self.needs_dictionary:
+            return lambda entry: True
+        if re.fullmatch(r"(?:\\.|[^\\,.+~:])+", self.name):
+            name = unescape(self.name)  # Either a lemma or a code.
+            return lambda entry: entry.lemma == name or name in entry.codes
+        match = _PATTERN.fullmatch(self.name)
+        if match is None:
+            raise GrammarError(f"<{self.name[:60]}> is not a lexical mask, such as <dizer.V:J3s>")
+        form = unescape(match["form"] or "")
+        lemma = unescape(match["lemma"] or "") or form
+        codes = re.findall(rf"([+~]?)({_NAME})", match["codes"])
+        needed = {unescape(code) for sign, code in codes if sign != "~"}
+        banned = {unescape(code) for sign, code in codes if sign == "~"}
+        inflections = [set(unescape(each)) for each in re.findall(_NAME, match["inflections"])]
+
+        def describes(entry: Entry) -> bool:
+            if lemma and entry.lemma != lemma:
+                return False
+            if form and not (form.lower() == entry.form.lower() and case_allows(form, entry.form)):
+                return False
+            if not needed.issubset(entry.codes) or not banned.isdisjoint(entry.codes):
+                return False
+            pairs = ((ours, theirs) for ours in inflections for theirs in entry.inflections)
+            return not inflections or any(ours.issubset(theirs) for ours, theirs in pairs)
+
+        return describes

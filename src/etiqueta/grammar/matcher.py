@@ -1,0 +1,188 @@
+"""Matching in time linear in the text.
+
+All attempts at a match run side by side as *threads*, ordered by where they started and then by
+the grammar's preferences; two that reach the same state become one. Each such list of threads is
+a state of a deterministic automaton, which is built only as far as the text calls for it. The
+pass over the text is then one table look-up a unit, and a match is traced back from its end.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, compress, count, pairwise, zip_longest
+from operator import attrgetter, getitem
+from typing import Literal
+
+import numpy as np
+
+from etiqueta.errors import DataError
+from etiqueta.grammar.automaton import Automaton
+from etiqueta.grammar.lookahead import Lookahead, Symbols
+from etiqueta.grammar.threads import ACCEPTED, BORN, Events, Links, Stepper, Threads
+from etiqueta.grammar.units import Units
+
+Mode = Literal["longest", "shortest", "all"]
+
+Hit = tuple[int, int, list[tuple[int, Events]]]
+"""A match's first unit, the unit past its last, and its events with the unit that they precede."""
+
+MAX_ALL_MATCHES_LENGTH = 500
+"""Listing all matches is refused inside a match of more units, as their number is its square."""
+
+_BLOCK = 1 << 16
+_TABLE_ENTRIES = 1_000_000
+
+
+class _State(dict[int, "_State"]):
+    """The threads alive before a unit. It maps the unit's symbol to the state after it."""
+
+    __slots__ = ("accepted", "links", "running", "table", "waiting")
+
+    table: _Table
+    running: Threads
+    waiting: Threads | None
+    """The threads that are still in a left context; None if no more matches may start."""
+    accepted: bool
+    """A match ended before the last unit read. Its right context is only known by then."""
+    links: dict[int, Links]
+
+    def __missing__(self, symbol: int) -> _State:
+        self[symbol] = found = self.table.after(self, symbol)
+        return found
+
+
+class _Table:
+    """The deterministic automaton, for one preference between an earlier and a later start."""
+
+    def __init__(self, stepper: Stepper, symbols: Symbols, latest_first: bool) -> None:
+        self.stepper, self.signatures = stepper, symbols.signatures
+        self.latest_first = latest_first
+        self.size = 0
+        self.states: dict[tuple[Threads, Threads | None], _State] = {}
+        self.joined: dict[tuple[Threads, Threads], Threads] = {}
+        self.initial = self.state(stepper.nobody, stepper.nobody)
+
+    def state(self, running: Threads, waiting: Threads | None) -> _State:
+        state = self.states.get((running, waiting))
+        if state is None:
+            state = self.states[running, waiting] = _State()
+            state.table, state.running, state.waiting = self, running, waiting
+            state.accepted, state.links = ACCEPTED in running.states, {}
+        return state
+
+    def after(self, state: _State, symbol: int) -> _State:
+        self.size += 1
+        signature = self.signatures[symbol]
+        running = self.stepper.advance(state.running, signature)[0]
+        if state.waiting is None:
+            return self.state(running, None)
+        born, _, waiting = self.stepper.begin(state.waiting, signature)
+        pair = (born, running) if self.latest_first else (running, born)
+        if pair not in self.joined:
+            self.joined[pair] = self.stepper.threads(pair[0].states + pair[1].states)
+        return self.state(self.joined[pair], waiting)
+
+    def links(self, state: _State, symbol: int) -> Links:
+        signature = self.signatures[symbol]
+        links = self.stepper.advance(state.running, signature)[1]
+        if state.waiting is not None:
+            born = self.stepper.begin(state.waiting, signature)[1]
+            links = links | born if self.latest_first else born | links
+        self.size += 1 + len(links) // 4
+        state.links[symbol] = links
+        return links
+
+
+class Matcher:
+    def __init__(self, automaton: Automaton) -> None:
+        self.automaton = automaton
+        self._reset()
+
+    def _reset(self) -> None:
+        self.symbols = Symbols()
+        self.lookahead = Lookahead(self.automaton, self.symbols)
+        self.stepper = Stepper(self.automaton)
+        self.tables = [_Table(self.stepper, self.symbols, latest) for latest in (False, True)]
+
+    def find(self, units: Units, mode: Mode) -> Iterator[Hit]:
+        """The matches, in the order of the text."""
+        classes, signatures = self.automaton.alphabet.classify(units)
+        sentences = np.append(np.flatnonzero(units.first), len(units))
+        cuts = np.unique(sentences[np.searchsorted(sentences, range(0, len(units), _BLOCK))])
+        numbers = None
+        for first, stop in pairwise(dict.fromkeys([*cuts.tolist(), len(units)])):
+            parts = (self.lookahead, self.stepper, *self.tables)
+            if sum(part.size for part in parts) > _TABLE_ENTRIES:
+                self._reset()
+                numbers = None
+            if numbers is None:
+                numbers = np.array(list(map(self.symbols.number, signatures)))
+            symbols = self.lookahead.annotate(numbers[classes[first:stop]].tolist())
+            yield from _Scan(self.tables[mode == "shortest"], symbols, first).hits(mode)
+
+
+class _Scan:
+    """One pass over whole sentences, which start at the text's unit `offset`."""
+
+    def __init__(self, table: _Table, symbols: list[int], offset: int) -> None:
+        self.table, self.symbols, self.offset = table, symbols, offset
+        self.states: list[_State] = list(accumulate(symbols, getitem, initial=table.initial))  # type: ignore[arg-type]
+
+    def hits(self, mode: Mode) -> Iterable[Hit]:
+        ends = list(compress(count(-1), map(attrgetter("accepted"), self.states)))
+        if mode == "shortest":
+            return _leftmost(self._unnested(ends, 1))
+        longest = self._unnested(ends[::-1], -1)[::-1]
+        return _leftmost(longest) if mode == "longest" else self._all(longest)
+
+    def _unnested(self, ends: list[int], direction: int) -> list[Hit]:
+        """The best match at each end, if it starts further in `direction` than those before."""
+        hits: list[Hit] = []
+        traced: set[tuple[int, int]] = set()
+        for end in ends:
+            hit = self._trace(self.states, 0, end, traced)
+            if hit is not None and (not hits or (hit[0] - hits[-1][0]) * direction > 0):
+                hits.append(hit)
+        return hits
+
+    def _trace(
+        self, states: list[_State], shift: int, end: int, traced: set[tuple[int, int]]
+    ) -> Hit | None:
+        """None if the path joins one that was traced before, and so shares its start."""
+        symbols, offset = self.symbols, self.offset
+        events = []
+        place, thread = end, ACCEPTED
+        while True:
+            state, symbol = states[place - shift], symbols[place]
+            thread, noted = (state.links.get(symbol) or self.table.links(state, symbol))[thread]
+            if noted:
+                events.append((place + offset, noted))
+            if thread == BORN:
+                return place + offset, end + offset, events[::-1]
+            if (place, thread) in traced:
+                return None
+            traced.add((place, thread))
+            place -= 1
+
+    def _all(self, longest: list[Hit]) -> Iterator[Hit]:
+        table, symbols = self.table, self.symbols
+        for hit, following in zip_longest(longest, longest[1:]):
+            first, stop = hit[0] - self.offset, hit[1] - self.offset
+            if stop - first > MAX_ALL_MATCHES_LENGTH:
+                limit = f"{MAX_ALL_MATCHES_LENGTH} units"
+                raise DataError(f"cannot list all the matches inside one of more than {limit}")
+            for start in range(first, min(stop, following[0] - self.offset) if following else stop):
+                states = [table.state(table.stepper.nobody, self.states[start].waiting)]
+                states.append(table.state(states[0][symbols[start]].running, None))
+                for end in range(start + 1, stop + 1):
+                    states.append(states[-1][symbols[end]])
+                    if states[-1].accepted and (found := self._trace(states, start, end, set())):
+                        yield found
+
+
+def _leftmost(hits: list[Hit]) -> Iterator[Hit]:
+    reached = 0
+    for hit in hits:
+        if hit[0] >= reached:
+            reached = hit[1]
+            yield hit

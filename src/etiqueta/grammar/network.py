@@ -1,0 +1,220 @@
+"""The first step of compiling: boxes become nodes that each do one thing, and tests get numbers."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Final
+
+from etiqueta.errors import GrammarError
+from etiqueta.grammar import phrases as stored
+from etiqueta.grammar.alphabet import Alphabet, Fact
+from etiqueta.grammar.automaton import ACCEPT, EVENT, FAILS, FORK, HOLDS, MARK, READ, Event
+from etiqueta.grammar.dictionary import Dictionary
+from etiqueta.grammar.graph import (
+    FINAL,
+    INITIAL,
+    Atom,
+    Call,
+    Condition,
+    Graph,
+    Literals,
+    Output,
+    Phrase,
+    Sign,
+    Tags,
+    Variable,
+)
+from etiqueta.grammar.loading import Graphs
+from etiqueta.grammar.masks import NUMBER, Mask
+from etiqueta.grammar.respelling import OPTIONAL_CONTRACTIONS
+from etiqueta.grammar.units import split_units
+from etiqueta.text.contractions import match_case
+
+# Kinds of node that no state has, since writing the calls out resolves them.
+CALL: Final = 7  # `argument` is the called graph's first node
+RETURN: Final = 8
+CONDITION: Final = 9
+CONTEXT: Final = 10  # `argument` is (negated, the body's first node); successors follow its end
+
+MAX_PHRASE = 100
+MAX_NODES = 1_000_000
+
+_PLACES = {
+    Sign.SPACE: (HOLDS, Fact.SPACED),
+    Sign.NO_SPACE: (FAILS, Fact.SPACED),
+    Sign.SENTENCE_START: (HOLDS, Fact.FIRST),
+    Sign.SENTENCE_END: (FAILS, Fact.UNIT),
+    Sign.NUMBER_START: (FAILS, Fact.IN_NUMBER),
+    Sign.WORD_START: (FAILS, Fact.IN_WORD),
+}
+
+
+@dataclass(eq=False, slots=True, repr=False)
+class Node:
+    kind: int
+    argument: Any
+    successors: list[Node]
+    graph: Graph
+    box: int
+
+    def error(self, cause: str) -> GrammarError:
+        return self.graph.error(self.box, cause)
+
+
+class Network:
+    """The nodes of the graphs that the main one reaches, still calling each other."""
+
+    def __init__(self, graphs: Graphs, dictionary: Dictionary | None) -> None:
+        self.graphs = graphs
+        self.dictionary = dictionary
+        self.alphabet = Alphabet()
+        self.nodes: list[Node] = []
+        self.tests = len(Fact)
+        self.entries: dict[str, Node] = {}
+        self._lengths: dict[Literals | Mask, dict[int, int]] = {}
+        self._pending: list[str] = []
+        self._graph, self._box = next(iter(graphs.values())), INITIAL
+        self.start = self._entry(next(iter(graphs)))
+        for name in self._pending:
+            self._lower(name)
+
+    def new_test(self) -> int:
+        self.tests += 1
+        return self.tests - 1
+
+    def _node(self, kind: int, argument: Any, *successors: Node) -> Node:
+        if len(self.nodes) >= MAX_NODES:
+            raise GrammarError(f"the grammar is too large: over {MAX_NODES:,} steps")
+        self.nodes.append(Node(kind, argument, list(successors), self._graph, self._box))
+        return self.nodes[-1]
+
+    def _entry(self, name: str) -> Node:
+        if name not in self.entries:
+            self.entries[name] = Node(FORK, None, [], self.graphs[name], INITIAL)
+            self.nodes.append(self.entries[name])
+            self._pending.append(name)
+        return self.entries[name]
+
+    def _lower(self, name: str) -> None:
+        graph = self._graph = self.graphs[name]
+        heads = [Node(FORK, None, [], graph, number) for number in range(len(graph.boxes))]
+        heads[FINAL].kind = RETURN
+        self.nodes += heads
+        self.entries[name].successors = [heads[INITIAL]]
+        for self._box, box in enumerate(graph.boxes):
+            if not box.successors:
+                continue
+            with graph.blaming(self._box):
+                tail = self._node(FORK, None, *(heads[to] for to in box.successors))
+                for atoms in box.alternatives:
+                    node = tail
+                    for atom in reversed(atoms):
+                        node = self._atom(atom, node)
+                    heads[self._box].successors.append(node)
+
+    def _atom(self, atom: Atom, then: Node) -> Node:
+        rule = self._graph.name
+        match atom:
+            case Mask(name=name) if name == NUMBER:
+                return self._read(atom, self._while(Fact.IN_NUMBER, then))
+            case Literals() | Mask():
+                return self._read(atom, then)
+            case Tags():
+                if atom not in self.alphabet.tags:
+                    self.alphabet.tags[atom] = self.new_test()
+                return self._node(HOLDS, self.alphabet.tags[atom], then)
+            case Call():
+                call = self._node(CALL, self._entry(atom.graph), then)
+                if self._graph is not self.start.graph:
+                    return call
+                return self._node(EVENT, Event("call", "", call.argument.graph.name), call)
+            case Output():
+                return self._node(EVENT, Event("output", atom.text, rule, atom.touches_next), then)
+            case Variable():
+                event = Event(atom.action, atom.name, rule, atom.touches_next, atom.captures_output)
+                return self._node(EVENT, event, then)
+            case Condition():
+                return self._node(CONDITION, atom, then)
+            case Sign.SENTENCE_EDGE:
+                edges = (Sign.SENTENCE_START, Sign.SENTENCE_END)
+                return self._node(FORK, None, *(self._atom(edge, then) for edge in edges))
+            case Sign.REST_OF_WORD:
+                return self._while(Fact.IN_WORD, then)
+            case Sign.MATCH_START:
+                return self._node(MARK, None, then)
+            case Sign.CONTEXT | Sign.NEGATIVE_CONTEXT:
+                return self._node(CONTEXT, (atom is Sign.NEGATIVE_CONTEXT, then))
+            case Sign.CONTEXT_END:
+                return self._node(ACCEPT, then)
+            case _:
+                return self._fact(*_PLACES[atom], then)
+
+    def _fact(self, kind: int, fact: Fact, then: Node) -> Node:
+        self.alphabet.facts |= 1 << fact
+        return self._node(kind, int(fact), then)
+
+    def _while(self, fact: Fact, then: Node) -> Node:
+        loop = self._node(FORK, None)
+        loop.successors = [self._fact(READ, fact, loop), self._fact(FAILS, fact, then)]
+        return loop
+
+    def _read(self, atom: Literals | Mask, then: Node) -> Node:
+        """A phrase of k units is one test at its first unit, then k - 1 units of any kind."""
+        if atom not in self._lengths:
+            self._lengths[atom] = self._number_tests(atom)
+        tests = self._lengths[atom]
+        choices = []
+        for length in range(1, max(tests, default=0) + 1):
+            then = self._node(READ, int(Fact.UNIT), then) if length > 1 else then
+            if length in tests:
+                choices.append(self._node(READ, tests[length], then))
+        return self._node(FORK, None, *reversed(choices))
+
+    def _number_tests(self, atom: Literals | Mask) -> dict[int, int]:
+        """The test for each length that the atom can match."""
+        tests: dict[int, int] = defaultdict(self.new_test)
+        if isinstance(atom, Literals):
+            self._add_phrases(atom.phrases, tests, respelled=True)
+            return tests
+        self.alphabet.masks[atom] = tests[1]
+        if atom.needs_dictionary:
+            if self.dictionary is None:
+                raise GrammarError(f"the mask {atom} needs a dictionary, and none was given")
+            self.alphabet.dictionary = self.dictionary
+            forms = (
+                entry.form for entry in self.dictionary.compounds if atom.allows_compound(entry)
+            )
+            self._add_phrases([Phrase(form, exact_spaces=True) for form in forms], tests, False)
+        return tests
+
+    def _add_phrases(
+        self, phrases: Iterable[Phrase], tests: dict[int, int], respelled: bool
+    ) -> None:
+        for phrase in dict.fromkeys(phrases):
+            flags = (
+                stored.EXACT_CASE * phrase.exact_case
+                | stored.EXACT_SPACES * phrase.exact_spaces
+                | stored.WHOLE_NUMBERS * phrase.whole_numbers
+            )
+            pieces = split_units(phrase.text)
+            if not 0 < len(pieces) <= MAX_PHRASE:
+                raise GrammarError(f"{phrase.text[:40]!r} must have 1 to {MAX_PHRASE} units")
+            spellings = [(pieces, flags)]
+            if respelled and any(
+                piece.strip().lower() in OPTIONAL_CONTRACTIONS for piece in pieces
+            ):
+                apart = split_units("".join(map(_apart, pieces)))
+                spellings.append((apart, flags | stored.ONLY_RESPELLED))
+            for units, unit_flags in spellings:
+                self.alphabet.phrases.append(stored.JOINT.join(units))
+                self.alphabet.phrase_flags.append(unit_flags)
+                self.alphabet.phrase_tests.append(tests[len(units)])
+
+
+def _apart(piece: str) -> str:
+    word = piece.strip()
+    if word.lower() not in OPTIONAL_CONTRACTIONS:
+        return piece
+    return piece.replace(word, " ".join(match_case(OPTIONAL_CONTRACTIONS[word.lower()], word)))

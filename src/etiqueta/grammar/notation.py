@@ -1,0 +1,320 @@
+"""The text notation for grammars, as docs/grammars.md gives it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from etiqueta.errors import GrammarError
+from etiqueta.grammar.dictionary import unescape
+from etiqueta.grammar.graph import (
+    FINAL,
+    INITIAL,
+    MAX_BOXES,
+    VARIABLE_MARK,
+    Atom,
+    Box,
+    Call,
+    Graph,
+    Literals,
+    Output,
+    Phrase,
+    Sign,
+    Tags,
+    merge_literals,
+    parse_output,
+    quoted_atoms,
+    variable_mark,
+)
+from etiqueta.grammar.masks import ANY, NUMBER, Mask
+
+MAX_NESTING = 50
+MAX_REPEAT = 100
+
+_NAME = r"\w[\w-]*+"
+_QUOTED = r"""'(?:\\.|[^\\'\n])*+'|"(?:\\.|[^\\"\n])*+\""""
+_DEFINITION = re.compile(rf"(?:(list)[ \t]+)?({_NAME})[ \t]*=")
+_INCLUDE = re.compile(rf"include[ \t]+({_QUOTED})(?:\s|#.*+)*+")
+_ENTRY = re.compile(rf"#.*|({_QUOTED})(?=[ \t]*(?:[,#\n]|$))|([^,#\s][^,#\n]*)")
+_TOKEN = re.compile(
+    rf"""(?P<skip>\s+|\#.*)
+    | (?P<word>[^\W_]+(?:-[^\W_]+)*)
+    | (?P<quoted>{_QUOTED})
+    | (?P<call>@{_NAME})
+    | (?P<mask>(?:<(?!<)(?P<name>(?:\\.|[^\\>\n])*+)>|(?=<<.+?>>))
+        (?:<<(?P<filter>.+?)>>(?:_(?P<options>[a-z]+)_)?)?)
+    | (?P<tags>\[[^\]\n]*+\])
+    | (?P<repeat>[?*+]|\{{\s*[0-9]+\s*(?:,\s*[0-9]*\s*)?\}})
+    | (?P<entity>\{{\s*(?P<label>[^\s:{{}}<>"'/]+)\s*:)
+    | (?P<output>\{{\s*(?P<text>{_QUOTED})\s*\}})
+    | (?P<variable>\$\|?\w+[()])
+    | (?P<sign>\(\?(?:<?[=!])|.)""",
+    re.VERBOSE,
+)
+_PLACES = {sign: Sign(sign) for sign in "~_^$"}
+_CONTEXTS = {"(?=": Sign.CONTEXT, "(?!": Sign.NEGATIVE_CONTEXT}
+
+
+@dataclass
+class Source:
+    """What one file defines, and the files that it includes with the line of each."""
+
+    rules: list[Graph] = field(default_factory=list)
+    includes: list[tuple[str, int]] = field(default_factory=list)
+
+
+def parse_notation(text: str, path: str | None) -> Source:
+    source = Source()
+    for line, block in _definitions(text, path):
+        if include := _INCLUDE.fullmatch(block):
+            source.includes.append((unescape(include[1][1:-1]), line))
+        elif head := _DEFINITION.match(block):
+            graph = Graph(head[2], [Box("", line=line), Box("", line=line)], path)
+            (_read_list if head[1] else _read_rule)(graph, block[head.end() :], line)
+            source.rules.append(graph)
+        else:
+            cause = 'expected Name = ..., list Name = ... or include "file" at the margin'
+            raise GrammarError(f"{cause}, got {block.splitlines()[0][:60]!r}", path, line)
+    return source
+
+
+def _definitions(text: str, path: str | None) -> Iterator[tuple[int, str]]:
+    """Each definition with its first line."""
+    first, lines = 0, []
+    for number, line in enumerate(text.split("\n"), 1):
+        if line[:1].strip() and not line.startswith(("#", "|", ")", "}")):
+            if lines:
+                yield first, "\n".join(lines)
+            first, lines = number, [line]
+        elif lines:
+            lines.append(line)
+        elif line.strip() and not line.lstrip().startswith("#"):
+            raise GrammarError("a definition must start at the margin", path, number)
+    if lines:
+        yield first, "\n".join(lines)
+
+
+def _read_list(graph: Graph, body: str, line: int) -> None:
+    phrases = []
+    for entry in _ENTRY.finditer(body):
+        quoted, bare = entry.groups()
+        if bare and bare[0] in "'\"":
+            line += body.count("\n", 0, entry.start())
+            cause = f"a quote must hold a whole entry, got {bare[:60]!r}"
+            raise GrammarError(f"list {graph.name}: {cause}", graph.path, line)
+        if text := (unescape(quoted[1:-1]) if quoted else bare or "").strip():
+            exact = entry[0].startswith('"')
+            phrases.append(Phrase(text, exact, exact, whole_numbers=True))
+    if not phrases:
+        raise graph.error(INITIAL, "the list is empty")
+    label = " | ".join(phrase.text for phrase in phrases)
+    graph.boxes.append(Box(label, [[Literals(tuple(phrases))]], [FINAL], line=line))
+    graph.boxes[INITIAL].successors = [2]
+
+
+def _read_rule(graph: Graph, body: str, line: int) -> None:
+    parser = _Parser(graph, body, line)
+    part = parser.alternatives(0)
+    if parser.token is not None:
+        raise parser.error(f"unexpected {parser.token[0]!r}")
+    graph.boxes[INITIAL].successors.append(part.first)
+    graph.boxes[part.last].successors.append(FINAL)
+
+
+class _Part(NamedTuple):
+    """The boxes at which an expression is entered and left."""
+
+    first: int
+    last: int
+
+
+class _Parser:
+    """Recursive descent, adding each expression's boxes to the end of the graph."""
+
+    def __init__(self, graph: Graph, body: str, line: int) -> None:
+        self.graph, self.boxes = graph, graph.boxes
+        self.tokens = _TOKEN.finditer(body)
+        self.line = self.next_line = line
+        self.token: re.Match[str] | None = None
+        self.advance()
+
+    def advance(self) -> None:
+        self.token = None
+        for token in self.tokens:
+            if token.lastgroup != "skip":
+                self.token, self.line = token, self.next_line
+                return
+            self.next_line += token[0].count("\n")
+
+    def take(self, sign: str) -> bool:
+        if found := self.token is not None and self.token[0] == sign:
+            self.advance()
+        return found
+
+    def error(self, cause: str) -> GrammarError:
+        return GrammarError(f"rule {self.graph.name}: {cause}", self.graph.path, self.line)
+
+    def box(self, label: str = "", *atoms: Atom, output: str = "") -> _Part:
+        self.make_room(1)
+        self.boxes.append(Box(label, [list(atoms)], output=output, line=self.line))
+        return _Part(len(self.boxes) - 1, len(self.boxes) - 1)
+
+    def make_room(self, boxes: int) -> None:
+        if len(self.boxes) + boxes > MAX_BOXES:
+            raise self.error(f"the rule is too large: over {MAX_BOXES:,} boxes")
+
+    def chain(self, *parts: _Part) -> _Part:
+        for left, right in zip(parts, parts[1:], strict=False):
+            self.boxes[left.last].successors.append(right.first)
+        return _Part(parts[0].first, parts[-1].last)
+
+    def alternatives(self, depth: int) -> _Part:
+        if depth > MAX_NESTING:
+            raise self.error(f"brackets are nested more than {MAX_NESTING} deep")
+        self.take("|")
+        parts = [self.sequence(depth)]
+        while self.take("|"):
+            parts.append(self.sequence(depth))
+        if len(parts) == 1:
+            return parts[0]
+        boxes = self.boxes[parts[0].first :]
+        if len(boxes) == len(parts) and not any(box.output or box.successors for box in boxes):
+            del self.boxes[parts[0].first + 1 :]
+            boxes[0].label = " | ".join(box.label for box in boxes)
+            boxes[0].alternatives = merge_literals([a for box in boxes for a in box.alternatives])
+            return parts[0]
+        fork, join = self.box(), self.box()
+        for part in parts:
+            self.chain(fork, part, join)
+        return _Part(fork.first, join.last)
+
+    def sequence(self, depth: int) -> _Part:
+        parts = []
+        while self.token is not None and self.token[0] not in ("|", ")", "}"):
+            start = len(self.boxes)
+            part = self.item(self.token, depth)
+            while self.token is not None and self.token.lastgroup == "repeat":
+                part = self.repeat(part, start, self.token[0])
+                self.advance()
+            parts.append(part)
+        if not parts:
+            raise self.error("an expression is missing; write <E> for one that reads nothing")
+        return self.chain(*parts)
+
+    def repeat(self, part: _Part, start: int, sign: str) -> _Part:
+        bounds = {"?": "0,1", "*": "0,", "+": "1,"}.get(sign) or "".join(sign[1:-1].split())
+        low, comma, high = bounds.partition(",")
+        endless = bool(comma) and not high
+        least, most = int(low[:9]), int(high[:9] or low[:9])
+        copies = max(most, 1) if endless else most
+        if least > most or not 1 <= copies <= MAX_REPEAT:
+            raise self.error(f"{sign[:20]} is not a repetition of 1 to {MAX_REPEAT} times")
+        boxes = self.boxes[start:]
+        self.make_room(len(boxes) * copies)
+        parts = [part]
+        for _ in range(copies - 1):
+            shift = len(self.boxes) - start
+            self.boxes += [
+                replace(b, successors=[to + shift for to in b.successors]) for b in boxes
+            ]
+            parts.append(_Part(part.first + shift, part.last + shift))
+        entry, leave = self.box(), self.box()
+        if endless:
+            self.chain(parts[-1], parts[-1])
+        self.chain(entry, *parts, leave)
+        for skipped in range(least, copies):
+            self.chain(parts[skipped - 1] if skipped else entry, leave)
+        return _Part(entry.first, leave.last)
+
+    def item(self, token: re.Match[str], depth: int) -> _Part:
+        text = token[0]
+        if token.lastgroup == "entity":
+            opening, closing = f"<{token['label']}>", f"</{token['label']}>"
+            first = self.box("", Output(opening, touches_next=True), output=opening)
+            body = self.enclosed("}", depth)
+            return self.chain(first, body, self.box("", Output(closing), output=closing))
+        if text == "(":
+            return self.enclosed(")", depth)
+        if text in _CONTEXTS:
+            first = self.box(_CONTEXTS[text].value, _CONTEXTS[text])
+            body = self.enclosed(")", depth)
+            return self.chain(first, body, self.box(Sign.CONTEXT_END.value, Sign.CONTEXT_END))
+        if text == "(?<=":
+            body = self.enclosed(")", depth)
+            return self.chain(body, self.box(Sign.MATCH_START.value, Sign.MATCH_START))
+        try:
+            atoms = _atoms(token)
+        except GrammarError as error:
+            raise self.error(error.cause) from None
+        if token.lastgroup == "output":
+            part = self.box("", *atoms, output=unescape(token["text"][1:-1]))
+        else:
+            part = self.box(text, *atoms)
+        self.advance()
+        after = self.token
+        if after and after.lastgroup == "tags" and after.start() == token.end():
+            if token.lastgroup in ("word", "quoted", "mask", "call"):
+                self.boxes[-1].label += after[0]
+                self.boxes[-1].alternatives[0].insert(0, self.tags(after[0]))
+                self.advance()
+        return part
+
+    def tags(self, text: str) -> Tags:
+        try:
+            return _tags(text)
+        except GrammarError as error:
+            raise self.error(error.cause) from None
+
+    def enclosed(self, closing: str, depth: int) -> _Part:
+        line = self.line
+        self.advance()
+        part = self.alternatives(depth + 1)
+        if not self.take(closing):
+            raise self.error(f"the bracket opened on line {line} needs a {closing}")
+        return part
+
+
+def _tags(text: str) -> Tags:
+    body = text[1:-1].strip()
+    tags = tuple(tag.strip() for tag in body.removeprefix("!").split("|"))
+    if not all(len(tag.split()) == 1 for tag in tags):
+        raise GrammarError(f"{text[:60]} is not a list of tags, such as [NOUN|ADJ]")
+    return Tags(tags, body.startswith("!"))
+
+
+def _atoms(token: re.Match[str]) -> list[Atom]:
+    text, kind = token[0], token.lastgroup
+    if kind in ("word", "quoted"):
+        written = text if kind == "word" else unescape(text[1:-1])
+        if text.startswith('"') and written:
+            return quoted_atoms(written, whole_numbers=True)
+        if not written.strip():
+            raise GrammarError(f"{text} is empty; write <E> for nothing, or _ for a space")
+        return [Literals((Phrase(written.strip(), whole_numbers=True),))]
+    if kind == "call":
+        return [Call(text[1:])]
+    if text == "<E>":
+        return []
+    if kind == "mask":
+        name = ANY if token["name"] is None else token["name"]
+        if token["name"] is None and token.string[: token.start()][-1:].isalnum():
+            raise GrammarError("a filter on literal text is not supported")
+        mask = Mask.parse(name, token["filter"], token["options"] or "")
+        return [Sign.NUMBER_START, mask] if mask.name == NUMBER else [mask]
+    if kind == "tags":
+        return [Sign.WORD_START, _tags(text), Mask(ANY), Sign.REST_OF_WORD]
+    if kind == "output":
+        return parse_output(unescape(token["text"][1:-1]), touches_next=False)
+    if mark := VARIABLE_MARK.fullmatch(text):
+        return [variable_mark(mark)]
+    if text in _PLACES:
+        return [_PLACES[text]]
+    if text == "(?<!":
+        raise GrammarError("there is no (?<! a); write (?<= ^ | (?! a) <TOKEN>)")
+    if kind == "repeat":
+        raise GrammarError(f"{text} has nothing to repeat")
+    if text in ("'", '"', "<", "[", "{"):
+        raise GrammarError(f"a {text} is not closed, or does not hold what it should")
+    raise GrammarError(f"unexpected {text!r}; to match it, write '{text}'")

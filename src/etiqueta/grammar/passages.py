@@ -1,0 +1,106 @@
+"""Batching users' texts for matching, and finding the way back to their own offsets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from etiqueta.errors import DataError
+from etiqueta.grammar.respelling import tag_sets
+from etiqueta.grammar.units import SENTENCE_END, Integers, Units, Words
+from etiqueta.text.document import POS, Document
+
+PASSAGE_CHARACTERS = 1 << 21
+
+
+class _Part(NamedTuple):
+    """Whole sentences of one text, a line each."""
+
+    number: int
+    text: str
+    lines: str
+    offset: int
+    """Where `lines` starts in `text`."""
+    document: Document | None = None
+    breaks: tuple[int, ...] = ()
+    """The places in `lines` of the line ends that stand for no character of `text`."""
+
+
+@dataclass
+class Passage:
+    """P parts as one text of N units."""
+
+    parts: list[_Part]
+    units: Units
+    part: Integers  # [N]
+    starts: Integers  # [N], in the unit's own text
+    ends: Integers  # [N]
+
+    def texts_at(self, places: Integers) -> Iterator[tuple[int, str]]:
+        """The number and the text that each of these units is in."""
+        return (self.parts[part][:2] for part in self.part[places].tolist())
+
+
+def passages(texts: Iterable[str | Document], with_tags: bool) -> Iterator[Passage]:
+    parts: list[_Part] = []
+    size = 0
+    for number, text in enumerate(texts):
+        for part in _parts(number, text, with_tags):
+            parts.append(part)
+            if (size := size + len(part.lines)) >= PASSAGE_CHARACTERS:
+                yield _join(parts, with_tags)
+                parts, size = [], 0
+    if parts:
+        yield _join(parts, with_tags)
+
+
+def _parts(number: int, source: str | Document, with_tags: bool) -> Iterator[_Part]:
+    if not isinstance(source, str | Document):
+        raise DataError(f"expected a string or a Document, got {type(source).__name__}")
+    text = source if isinstance(source, str) else source.text
+    if with_tags and text.strip() and (isinstance(source, str) or POS not in source.columns):
+        raise DataError('the grammar tests POS tags: tag the text first, with etiqueta.load("pt")')
+    if isinstance(source, Document) and source.lengths:
+        cuts = [0, *(source.starts[first] for first, _ in source.sentence_bounds()[1:]), len(text)]
+        flat = text.replace(SENTENCE_END, " ")
+        lines = "".join(flat[a:b] + SENTENCE_END for a, b in zip(cuts, cuts[1:], strict=False))
+        breaks = tuple(cut + index for index, cut in enumerate(cuts[1:]))
+        yield _Part(number, text, lines, 0, source, breaks)
+        return
+    start = 0 if text.strip() else len(text)
+    while start < len(text):
+        stop = text.find(SENTENCE_END, start + PASSAGE_CHARACTERS) + 1 or len(text)
+        yield _Part(number, text, text[start:stop].removesuffix(SENTENCE_END) + SENTENCE_END, start)
+        start = stop
+
+
+def _join(parts: list[_Part], with_tags: bool) -> Passage:
+    units = Units.of("".join(part.lines for part in parts))
+    bases = list(accumulate((len(part.lines) for part in parts), initial=0))[:-1]
+    placed = list(zip(parts, bases, strict=True))
+    breaks = np.array([base + at for part, base in placed for at in part.breaks], np.int64)
+    part = np.searchsorted(bases, units.starts, side="right") - 1
+    shifts = np.array([each.offset for each in parts]) - bases + np.searchsorted(breaks, bases)
+    shift = shifts[part] - np.searchsorted(breaks, units.starts)
+    if with_tags:
+        units.words = _words([(each.document, base) for each, base in placed if each.document])
+    return Passage(parts, units, part, units.starts + shift, units.ends + shift)
+
+
+def _words(documents: list[tuple[Document, int]]) -> Words:
+    starts = np.concatenate(
+        [
+            base + np.repeat(np.arange(len(each.lengths)), each.lengths) + each.starts
+            for each, base in documents
+        ]
+    )
+    names: dict[str, int] = {}
+    tags = [names.setdefault(tag, len(names)) for each, _ in documents for tag in each.columns[POS]]
+    # The words of one written token share its offsets.
+    firsts = np.flatnonzero(np.append(True, np.diff(starts) > 0))
+    lasts = np.append(firsts[1:], len(starts)) - 1
+    return Words(starts[firsts], *tag_sets((np.array(tags), list(names)), firsts, lasts))

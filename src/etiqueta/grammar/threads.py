@@ -1,0 +1,168 @@
+"""Moving threads over one unit. A thread is the state that an attempt at a match has reached."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import Final, NamedTuple
+
+from etiqueta.grammar.automaton import (
+    ACCEPT,
+    EVENT,
+    FAILS,
+    HOLDS,
+    MARK,
+    READ,
+    START,
+    TO_ACCEPT,
+    TO_MARK,
+    Automaton,
+)
+
+ACCEPTED: Final = -1
+"""The thread of a match that has just ended."""
+BORN: Final = -2
+"""What a thread came from, if the unit is the first of its match."""
+
+Events = tuple[int, ...]
+Links = dict[int, tuple[int, Events]]
+"""For each thread after a unit, in order of preference: the thread before, and the events between."""
+
+
+class _Move(NamedTuple):
+    target: int
+    events: Events
+    by: int
+    """The state that read the unit, or the mark at which a left context ended."""
+
+
+@dataclass(eq=False, slots=True)
+class Threads:
+    """A list of threads, made once so that its identity is its key.
+
+    What it does on a unit is remembered under only those tests that it asks about.
+    """
+
+    states: tuple[int, ...]
+    asked: int | None = None
+    advanced: dict[int, tuple[Threads, Links]] = field(default_factory=dict)
+    begun: dict[int, tuple[Threads, Links, Threads]] = field(default_factory=dict)
+
+
+class Stepper:
+    def __init__(self, automaton: Automaton) -> None:
+        self.automaton = automaton
+        self.size = 0
+        self._rank = {state: rank for rank, state in enumerate(automaton.openings)}
+        self._threads: dict[tuple[int, ...], Threads] = {}
+        self._asked: dict[int, int] = {ACCEPTED: 0}
+        self._moves: dict[tuple[int, int, int], list[_Move]] = {}
+        self.nobody = self.threads(())
+
+    def threads(self, states: tuple[int, ...]) -> Threads:
+        states = tuple(dict.fromkeys(states))
+        found = self._threads.get(states)
+        if found is None:
+            found = self._threads[states] = Threads(states)
+            self.size += 1 + len(states) // 4
+        return found
+
+    def advance(self, running: Threads, signature: int) -> tuple[Threads, Links]:
+        """What becomes of threads that are inside their match."""
+        key = signature & self._asked_by(running)
+        found = running.advanced.get(key)
+        if found is None:
+            links: Links = {}
+            for thread in running.states:
+                for target, events, _ in self._step(thread, signature, TO_ACCEPT):
+                    links.setdefault(target, (thread, events))
+            found = running.advanced[key] = self.threads(tuple(links)), links
+            self.size += 1 + len(links) // 2
+        return found
+
+    def begin(self, waiting: Threads, signature: int) -> tuple[Threads, Links, Threads]:
+        """The threads whose match starts at this unit, and those left in a left context."""
+        key = signature & (self._asked_by(waiting) | self._asked_at(START))
+        found = waiting.begun.get(key)
+        if found is None:
+            found = waiting.begun[key] = self._begin(waiting, signature)
+            self.size += 1 + len(found[1]) // 2
+        return found
+
+    def _begin(self, waiting: Threads, signature: int) -> tuple[Threads, Links, Threads]:
+        ranked = []
+        rank = 0
+        for move in self._step(START, signature, TO_ACCEPT):
+            rank = max(rank, self._rank.get(move.by, 0))
+            ranked.append((rank, move))
+        still = set()
+        for thread in (START, *waiting.states):
+            for target, _, by in self._step(thread, signature, TO_MARK):
+                if self.automaton.kinds[by] == READ:
+                    still.add(target)
+                else:
+                    moves = self._step(target, signature, TO_ACCEPT)
+                    ranked += [(self._rank[by], move) for move in moves]
+        links: Links = {}
+        for _, (target, events, _) in sorted(ranked, key=itemgetter(0)):
+            if target != ACCEPTED:  # A match is never empty.
+                links.setdefault(target, (BORN, events))
+        return self.threads(tuple(links)), links, self.threads(tuple(sorted(still)))
+
+    def _asked_by(self, threads: Threads) -> int:
+        if threads.asked is None:
+            threads.asked = 0
+            for thread in threads.states:
+                threads.asked |= self._asked_at(thread)
+        return threads.asked
+
+    def _asked_at(self, thread: int) -> int:
+        """As bits, the tests that a thread can make before it has read another unit."""
+        asked = self._asked.get(thread)
+        if asked is None:
+            automaton = self.automaton
+            asked, seen, pending = 0, {thread}, [thread]
+            for state in pending:
+                kind = automaton.kinds[state]
+                if kind in (READ, HOLDS, FAILS):
+                    asked |= 1 << automaton.arguments[state]
+                if kind != READ:
+                    fresh = set(automaton.successors(state)) - seen
+                    seen |= fresh
+                    pending += fresh
+            self._asked[thread] = asked
+        return asked
+
+    def _step(self, thread: int, signature: int, goal: int) -> list[_Move]:
+        key = thread, signature & self._asked_at(thread), goal
+        moves = self._moves.get(key)
+        if moves is None:
+            moves = self._moves[key] = [] if thread == ACCEPTED else self._walk(*key)
+            self.size += 1 + len(moves) // 2
+        return moves
+
+    def _walk(self, thread: int, signature: int, goal: int) -> list[_Move]:
+        """Follow, in order of preference, the paths towards `goal` that this unit allows."""
+        automaton = self.automaton
+        kinds, arguments, leads = automaton.kinds, automaton.arguments, automaton.leads
+        moves = []
+        seen = set()
+        pending: list[tuple[int, Events]] = [(thread, ())]
+        while pending:
+            state, events = pending.pop()
+            if state in seen or not leads[state] & goal:
+                continue
+            seen.add(state)
+            kind = kinds[state]
+            if kind <= FAILS and signature >> arguments[state] & 1 == (kind == FAILS):
+                continue
+            successors = automaton.successors(state)
+            if kind in (READ, MARK):
+                moves += [_Move(to, events, state) for to in successors]
+            elif kind == ACCEPT:
+                moves.append(_Move(ACCEPTED, events, state))
+            elif kind == EVENT:
+                events = (*events, arguments[state])
+            if kind != READ:
+                pending += [(to, events) for to in reversed(successors)]
+        return moves
