@@ -17,14 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders or globs")
     add_common_arguments(parser)
     add_gold_arguments(parser)
-    parser.add_argument(
-        "--measures",
-        type=comma_list,
-        default=[],
-        metavar="NAMES",
-        help="more measures for spans, any of: harem (the Second HAREM's; always given for a "
-        "golden collection), tokens (Moura's), prepositions (Santos's)",
-    )
+    _add_measures(parser)
     parser.add_argument(
         "--penalty", action="store_true", help="in HAREM's classification, charge wrong categories"
     )
@@ -43,12 +36,32 @@ def add_gold_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--categories", type=comma_list, metavar="NAMES", help="only these, such as PESSOA,LOCAL"
     )
-    group.add_argument(
+    _add_predict_inputs(parser)
+    add_reading_arguments(parser)
+
+
+def add_measure_arguments(parser: argparse.ArgumentParser) -> None:
+    _add_measures(parser)
+    _add_predict_inputs(parser)
+
+
+def _add_measures(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--measures",
+        type=comma_list,
+        default=[],
+        metavar="NAMES",
+        help="more measures for spans, any of: harem (the Second HAREM's; always given for a "
+        "golden collection), tokens (Moura's), prepositions (Santos's)",
+    )
+
+
+def _add_predict_inputs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
         "--predict-inputs",
         action="store_true",
         help="predict input columns, such as parts of speech, even if the corpus has them",
     )
-    add_reading_arguments(parser)
 
 
 def gold_options(arguments: argparse.Namespace) -> dict[str, Any]:

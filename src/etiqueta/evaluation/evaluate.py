@@ -163,13 +163,12 @@ def _span_figures(outcome: Outcome, measures: Collection[str], penalty: bool) ->
         figures["prepositions"] = preposition_score(
             outcome.predicted, outcome.gold, outcome.pos(), outcome.lengths
         )
-    is_golden = any(isinstance(document.source, Golden) for document in outcome.documents)
-    if "harem" in measures or penalty or is_golden:
-        figures["harem"] = _harem(outcome, penalty)
+    if "harem" in measures or penalty or outcome.is_golden:
+        figures["harem"] = score_harem(outcome, penalty)
     return figures
 
 
-def _harem(outcome: Outcome, penalty: bool) -> HaremScores:
+def score_harem(outcome: Outcome, penalty: bool = False) -> HaremScores:
     predicted, plain = outcome.spans
     labelling = outcome.labelling
     gold = [
@@ -188,8 +187,10 @@ def _scenario(outcome: Outcome) -> Collection[str]:
     """The chosen categories; or HAREM's ten, even if a small corpus lacks some; or those in use."""
     if outcome.labelling.categories:
         return set(outcome.labelling.categories)
-    own = _model_categories(outcome)
-    return CATEGORIES if own <= CATEGORIES else own | outcome.unseen.keys() - {UNCLASSIFIED}
+    own = _model_categories(outcome) - {UNCLASSIFIED}
+    if own <= CATEGORIES | {"VARIADO"}:  # The First HAREM's name for OUTRO.
+        return CATEGORIES
+    return own | (outcome.unseen.keys() - {UNCLASSIFIED})
 
 
 def _notes(report: Report) -> list[str]:

@@ -45,6 +45,10 @@ def cell_text(cell: object) -> str:
     return "-" if cell is None else str(cell)
 
 
+def heading(score: str) -> str:
+    return score.replace("_", " ").replace("f1", "F1")
+
+
 class Figures(Mapping[str, Any]):
     """A dataclass whose fields, and the properties named in `derived`, are also its keys."""
 

@@ -34,6 +34,11 @@ class Outcome:
     def has_spans(self) -> bool:
         return self.tagger.label_set.scheme is not None
 
+    @property
+    def is_golden(self) -> bool:
+        """Whether the corpus is one of HAREM's golden collections."""
+        return any(isinstance(document.source, Golden) for document in self.documents)
+
     @cached_property
     def lengths(self) -> list[int]:
         return [length for document in self.documents for length in document.lengths]
