@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import sys
 
 from etiqueta.formats import FORMATS, ReadOptions
+from etiqueta.formats.source import ErrorHandler
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,3 +38,16 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
         delimiter="\t" if arguments.delimiter == r"\t" else arguments.delimiter,
         text_field=arguments.text_field,
     )
+
+
+def add_skip_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--skip-bad", action="store_true", help="report each bad record and go on without it"
+    )
+
+
+def error_handler(arguments: argparse.Namespace) -> ErrorHandler | None:
+    """The `on_error` that `--skip-bad` asks for."""
+    if not arguments.skip_bad:
+        return None
+    return lambda error: print(f"etiqueta: skipped {error}", file=sys.stderr)

@@ -22,8 +22,7 @@ _LABEL_HEADING = re.compile(
     r"|noun_phrases|class|category|etiquetas?|r[óo]tulos?|classes?|categorias?|entidades?)"
 )
 _COMMENT = re.compile(r"# ?[A-Za-z][\w .-]{0,30}=")
-_CLOSES = re.compile(r"[.?!](?:\s|$)").match
-_TABS = re.compile(r"\s*\t\s*")
+_CLOSING = r"(?m:^)[.?!](?:[^\S\n].*)?"
 
 _escape_cell = Escaper(r"[^\S ]|^ | $|^-(?=DOCSTART-)|^#(?=.*=)")
 _escape_word = Escaper(r"\s|^-(?=DOCSTART-)|^#(?=.*=)")
@@ -33,19 +32,22 @@ def _is_mark(line: str) -> bool:
     return line.startswith(DOCSTART) or bool(_COMMENT.match(line))
 
 
+def _split_at_tabs(line: str) -> list[str]:
+    return [cell for cell in map(str.strip, line.split("\t")) if cell]
+
+
 def is_heading(cells: Sequence[str]) -> bool:
     """Whether a first row names its columns, as `word  tag` does, and holds no word."""
-    first = cells[0].lower() if len(cells) > 1 else ""
-    return (
-        first in WORD_HEADINGS
-        and cells[-1] != "POS" * cells[0].islower()
-        and all(_LABEL_HEADING.fullmatch(cell) for cell in cells[1:])
-    )
+    if len(cells) < 2 or cells[0].lower() not in WORD_HEADINGS:
+        return False
+    # In `palavra  NP` the capitals make the second cell a tag.
+    is_tag = cells[-1] == "NP" and not cells[0].isupper()
+    return not is_tag and all(map(_LABEL_HEADING.fullmatch, cells[1:]))
 
 
 def sample_rows(source: Source) -> list[list[str]]:
     lines = [line.strip() for line in source.sample if line.strip() and not _is_mark(line)]
-    return [_TABS.split(line) if "\t" in line else line.split() for line in lines]
+    return [_split_at_tabs(line) if "\t" in line else line.split() for line in lines]
 
 
 def usual_width(rows: Sequence[Sequence[str]]) -> int:
@@ -65,26 +67,25 @@ def read_columns(source: Source) -> Iterator[Document]:
 
 
 def _sentences(source: Source, width: int, unbroken: bool) -> Iterator[Rows]:
+    by_tabs, by_spaces = (rf"\S++(?:{gap}\S++){{{width - 1}}}" for gap in ("\t", " ++"))
+    is_plain = re.compile(rf"(?:{by_tabs}(?:\n|\Z))++|(?:{by_spaces}(?:\n|\Z))++").fullmatch
     opening = True
-    for number, lines in source.groups(_CLOSES if unbroken else None):
-        if opening and is_heading(lines[0].split()):
-            number, lines = number + 1, lines[1:]
+    for number, text in source.groups(_CLOSING if unbroken else None):
+        if opening and is_heading(text.partition("\n")[0].split()):
+            number, text = number + 1, text.partition("\n")[2]
         opening = False
-        rows = list(map(str.split, lines))
-        text = "\n".join(lines)
-        plain = DOCSTART not in text and not text.startswith("#")
-        if plain and set(map(len, rows)) == {width} and not (" " in text and "\t" in text):
-            yield Rows(rows)
-            continue
-        try:
-            yield from list(_irregular(lines, number, width))
-        except DataError as error:
-            source.reject(error)
+        if is_plain(text) and DOCSTART not in text and text[0] != "#":
+            yield Rows(text.split())
+        elif text:
+            try:
+                yield from list(_irregular(text.split("\n"), number, width))
+            except DataError as error:
+                source.reject(error)
 
 
 def _irregular(lines: list[str], number: int, width: int) -> Iterator[Rows]:
     """A run of lines with marks, comments, spaces inside words, or mistakes."""
-    rows: list[list[str]] = []
+    rows: list[str] = []
     for offset, line in enumerate(lines):
         if line.startswith(DOCSTART):
             yield Rows(rows)
@@ -93,12 +94,12 @@ def _irregular(lines: list[str], number: int, width: int) -> Iterator[Rows]:
         elif not rows and _COMMENT.match(line):
             yield Rows([], f"{line}\n")
         else:
-            rows.append(_cells(line, width, number + offset))
+            rows += _cells(line, width, number + offset)
     yield Rows(rows)
 
 
 def _cells(line: str, width: int, number: int) -> list[str]:
-    by_tabs, by_spaces = _TABS.split(line.strip()), line.split()
+    by_tabs, by_spaces = _split_at_tabs(line), line.split()
     for cells in (by_tabs, by_spaces, [cell for cell in line.split(" ") if cell]):
         if len(cells) == width and (cells is by_tabs or not any("\t" in cell for cell in cells)):
             return cells

@@ -22,7 +22,9 @@ _WIDTH = 1 + len(FIELDS)
 _TASKS = {key: task for task, key in MISC_KEYS.items()}
 _NEWDOC = re.compile(r"#\s*newdoc(?:[ _]id\s*=(.*)|\s*)$")
 _TEXT = re.compile(r"#\s*text\s*=(.*)")
-_EXTRA_ID = re.compile(r"(\d{1,9})([-.])(\d{1,9})\t")
+_EXTRA_ID = re.compile(r"(\d{1,9})([-.])(\d{1,9})")
+_NOT_A_WORD = re.compile(r"\n(#.*|\d{1,9}+[-.]\d{1,9}\t.*)")
+_NUMBERS = [str(number) for number in range(1, 513)]
 _TAG = re.compile(r"(?:(NER|NP)|Tag\[([^]]+)\])=(.*)")
 
 
@@ -51,18 +53,18 @@ def read_conllu(source: Source) -> Iterator[Document]:
     sentences: list[_Sentence] = []
     size = 0
     document_id = ""
-    comments: list[str] = []
-    for number, lines in source.groups():
-        if lines[-1].startswith("#") and all(line.startswith("#") for line in lines):
-            comments += lines
+    comments = ""
+    for number, text in source.groups():
+        if text[0] == "#" and text.count("\n") == text.count("\n#"):
+            comments += f"{text}\n"
             continue
         try:
-            sentence = _parse_sentence(comments + lines, number - len(comments))
+            sentence = _parse_sentence(comments + text, number - comments.count("\n"))
         except DataError as error:
             source.reject(error)
             continue
         finally:
-            comments = []
+            comments = ""
         if sentences and (sentence.document_id is not None or size >= PIECE_WORDS):
             yield _document(sentences, document_id)
             sentences, size = [], 0
@@ -74,59 +76,82 @@ def read_conllu(source: Source) -> Iterator[Document]:
         yield _document(sentences, document_id, comments)
 
 
-def _parse_sentence(lines: list[str], number: int) -> _Sentence:
+def _parse_sentence(text: str, number: int) -> _Sentence:
+    if sentence := _parse_plain(text):
+        return sentence
+    if sentence := _parse_plain("\n".join(_checked_lines(text, number))):
+        return sentence
+    raise DataError(
+        "the sentence has no words, or a multiword token runs past its end", line=number
+    )
+
+
+def _parse_plain(text: str) -> _Sentence | None:
+    """A well-formed sentence, parsed with no loop over its words; None for any other."""
     sentence = _Sentence()
-    rows: list[str] = []
-    expected = "1\t"
-    for offset, line in enumerate(lines):
-        if line[0] != "#" and (line.count("\t") != _WIDTH - 1 or line[-1] == " "):
-            line = _repaired(line, number + offset)
-        if line.startswith(expected):
-            rows.append(line)
-            expected = f"{len(rows) + 1}\t"
-        else:
-            _note(sentence, line, len(rows), number + offset)
-    if not rows:
-        raise DataError("the sentence has no words", line=number)
-    if sentence.ranges and sentence.ranges[-1][1] > len(rows):
-        raise DataError("a multiword token runs past the end of the sentence", line=number)
-    sentence.cells = "\t".join(rows).split("\t")
-    if not all(sentence.cells):
-        empty = next(offset for offset, line in enumerate(lines) if "" in line.split("\t"))
-        raise DataError("a field is empty; CoNLL-U writes _ for no value", line=number + empty)
-    return sentence
+    parts = _NOT_A_WORD.split(f"\n{text}")
+    position = 0
+    for words, line in zip(parts[::2], parts[1::2], strict=False):
+        position += words.count("\n")
+        sentence.before[position] = f"{sentence.before.get(position, '')}{line}\n"
+        if line[0] == "#":
+            if match := _TEXT.match(line):
+                sentence.text = match[1].strip()
+            elif match := _NEWDOC.match(line):
+                sentence.document_id = (match[1] or "").strip()
+            continue
+        cells = line.split("\t")
+        first, is_range, last = cells[0].partition("-")
+        taken = sentence.ranges[-1][1] if sentence.ranges else 0
+        if len(cells) != _WIDTH or not cells[1]:
+            return None
+        if is_range:
+            if not taken < int(first) == position + 1 <= int(last):
+                return None
+            sentence.ranges.append((position, int(last), cells[1], cells[-1]))
+    rows = "".join(parts[::2])
+    size = rows.count("\n")
+    sentence.cells = rows[1:].replace("\n", "\t").split("\t")
+    well_formed = (
+        len(sentence.cells) == _WIDTH * size
+        and sentence.cells[::_WIDTH] == word_numbers(size)
+        and all(sentence.cells)
+        and not (sentence.ranges and sentence.ranges[-1][1] > size)
+        and not (" \n" in rows or rows.endswith(" "))
+    )
+    return sentence if well_formed else None
 
 
-def _repaired(line: str, number: int) -> str:
-    """A line whose tabs an editor turned into spaces, or that has white space at its ends."""
-    by_tabs = line.strip().split("\t")
-    for cells in (by_tabs, line.split()):
-        if len(cells) == _WIDTH:
-            return "\t".join(cells)
-    raise DataError(f"expected {_WIDTH} tab-separated fields, found {len(by_tabs)}", line=number)
+def word_numbers(size: int) -> list[str]:
+    return _NUMBERS[:size] if size <= len(_NUMBERS) else list(map(str, range(1, size + 1)))
 
 
-def _note(sentence: _Sentence, line: str, position: int, number: int) -> None:
-    """Keep a line that is not a word, and take from it what it says."""
-    sentence.before[position] = f"{sentence.before.get(position, '')}{line}\n"
-    if line[0] == "#":
-        if match := _TEXT.match(line):
-            sentence.text = match[1].strip()
-        elif match := _NEWDOC.match(line):
-            sentence.document_id = (match[1] or "").strip()
-        return
-    match = _EXTRA_ID.match(line)
-    if match and match[2] == ".":
-        return
-    cells = line.split("\t")
-    taken = sentence.ranges[-1][1] if sentence.ranges else 0
-    if not match or not taken < int(match[1]) == position + 1 <= int(match[3]):
-        cause = f"expected word number {position + 1}, found {excerpt(cells[0])}"
-        missing_blank = cells[0] in ("1", "1-2") and position
-        raise DataError(
-            cause + ("; is a blank line missing?" if missing_blank else ""), line=number
-        )
-    sentence.ranges.append((position, int(match[3]), cells[1], cells[-1]))
+def _checked_lines(text: str, first_line: int) -> Iterator[str]:
+    """The lines with their stray white space mended, or an error for the first that is wrong."""
+    expected, taken = 1, 0
+    for number, line in enumerate(map(str.strip, text.split("\n")), first_line):
+        if line[0] == "#":
+            yield line
+            continue
+        cells = line.split("\t")
+        if len(cells) != _WIDTH and len(line.split()) != _WIDTH:
+            raise DataError(
+                f"expected {_WIDTH} tab-separated fields, found {len(cells)}", line=number
+            )
+        cells = cells if len(cells) == _WIDTH else line.split()
+        if not all(cells):
+            raise DataError("a field is empty; CoNLL-U writes _ for no value", line=number)
+        extra = _EXTRA_ID.fullmatch(cells[0])
+        if cells[0] == str(expected):
+            expected += 1
+        elif extra and extra[2] == "-" and taken < int(extra[1]) == expected <= int(extra[3]):
+            taken = int(extra[3])
+        elif not (extra and extra[2] == "."):
+            hint = "; is a blank line missing?" if cells[0] in ("1", "1-2") and expected > 1 else ""
+            raise DataError(
+                f"expected word number {expected}, found {excerpt(cells[0])}{hint}", line=number
+            )
+        yield "\t".join(cells)
 
 
 def _surface(sentence: _Sentence) -> tuple[str, list[int], list[int]]:
@@ -162,9 +187,7 @@ def _locate(forms: list[str], text: str) -> list[int]:
     return starts if end == len(text) else []
 
 
-def _document(
-    sentences: list[_Sentence], document_id: str, last_comments: list[str] | None = None
-) -> Document:
+def _document(sentences: list[_Sentence], document_id: str, last_comments: str = "") -> Document:
     document = Document("", meta={"id": document_id} if document_id else {})
     texts: list[str] = []
     cells: list[str] = []
@@ -182,7 +205,7 @@ def _document(
         cells += sentence.cells
         texts.append(text)
         offset += len(text) + 1
-    before[len(document.starts)] += "".join(f"{line}\n" for line in last_comments or [])
+    before[len(document.starts)] += last_comments
     document.text = " ".join(texts)
     document.columns = {name: cells[index::_WIDTH] for index, name in enumerate(FIELDS, 1)}
     document.source = ConlluLayout(before, list(document.lengths))
@@ -193,7 +216,7 @@ def _document(
 def _take_tags(document: Document) -> None:
     """Move the labels that are kept in MISC to columns of their own."""
     miscs = document.columns["misc"]
-    if not any(map(_TAG.search, set(miscs))):
+    if not _TAG.search("".join(set(miscs))):
         return
     parsed = {misc: _split_misc(misc) for misc in dict.fromkeys(miscs)}
     for name in dict.fromkeys(name for _, tags in parsed.values() for name in tags):

@@ -6,13 +6,12 @@ from itertools import chain, compress, count
 from operator import eq
 
 from etiqueta.errors import DataError
-from etiqueta.formats.conllu import FIELDS, MISC_KEYS, NO_SPACE, ConlluLayout
+from etiqueta.formats.conllu import FIELDS, MISC_KEYS, NO_SPACE, ConlluLayout, word_numbers
 from etiqueta.formats.escapes import Escaper
 from etiqueta.formats.source import excerpt
 from etiqueta.formats.writer import Writer, document_id, marks_spans, missing_column, with_words
 from etiqueta.text.document import LABEL, POS, WORD, Document
 
-_NUMBERS = [str(number) for number in range(1, 513)]
 _escape_misc = Escaper(r"[\s|\]]")
 
 
@@ -32,7 +31,7 @@ class ConlluWriter(Writer):
         blank = ["_"] * size
         columns["misc"] = _with_tags(columns.get("misc", blank), columns)
         fields = [columns.get(name, blank) for name in FIELDS]
-        numbers = list(chain.from_iterable(map(_numbers, document.lengths)))
+        numbers = list(chain.from_iterable(map(word_numbers, document.lengths)))
         rows = list(map("\t".join, zip(numbers, *fields, strict=True)))
         _check(rows, fields)
         rows.append("")
@@ -50,12 +49,6 @@ class ConlluWriter(Writer):
         if wanted and name in columns and not marks_spans(columns[name]):
             columns[POS] = columns[name] if name in FIELDS else columns.pop(name)
         return columns
-
-
-def _numbers(length: int) -> list[str]:
-    if length <= len(_NUMBERS):
-        return _NUMBERS[:length]
-    return list(map(str, range(1, length + 1)))
 
 
 def _check(rows: list[str], fields: list[list[str]]) -> None:

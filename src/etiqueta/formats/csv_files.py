@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
@@ -12,7 +13,7 @@ from etiqueta.formats import records, tokens
 from etiqueta.formats.columns import WORD_HEADINGS, is_heading
 from etiqueta.formats.escapes import Escaper, unescape
 from etiqueta.formats.json_files import parse_json, to_json, words_json
-from etiqueta.formats.source import MAX_SENTENCE, Source, excerpt
+from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
 from etiqueta.formats.tables import sniff_delimiter, table_rows
 from etiqueta.formats.writer import Writer
 from etiqueta.text.document import Document
@@ -67,7 +68,7 @@ def _records(
     source: Source, rows: NumberedRows, names: list[str], header_line: int
 ) -> Iterator[tuple[int, Any]]:
     named = [name for name in names if name]
-    if repeated := [name for name in named if named.count(name) > 1]:
+    if repeated := [name for name, count in Counter(named).items() if count > 1]:
         raise source.error(f"two columns are named {repeated[0]!r}", header_line)
     ours = set(records.ANNOTATIONS) <= set(names)
     for line, cells in rows:
@@ -105,24 +106,24 @@ def _sentences(
 ) -> Iterator[tokens.Rows]:
     """Sentences end at an empty row, at a new value in the column `key`, or else at `.?!`."""
     unbroken = key is None and all(line.strip(" \t,;") for line in source.sample)
-    sentence: list[list[str]] = []
+    sentence: list[str] = []
     current = ""
     spoiled = False
     for line, untrimmed in chain(rows, [(0, [])]):
         cells = [cell.strip() for cell in untrimmed]
         name = cells[key] if key is not None and key < len(cells) else ""
-        closed = unbroken and sentence and sentence[-1][0] in tokens.SENTENCE_ENDS
+        closed = unbroken and sentence and sentence[-width] in tokens.SENTENCE_ENDS
         if closed or not any(cells) or name not in ("", current):
             yield tokens.Rows([] if spoiled else sentence)
             sentence, current, spoiled = [], name, False
         row = [cell for at, cell in enumerate(cells[:width]) if at != key]
         if len(cells) >= width and all(row) and not any(cells[width:]):
-            sentence.append(row)
+            sentence += row
         elif any(cells):
             source.reject(_ragged(width, cells), line)
             spoiled = True
-        if len(sentence) > MAX_SENTENCE:
-            raise source.error(f"the sentence has more than {MAX_SENTENCE:,} words", line)
+        if len(sentence) > MAX_SENTENCE * width:
+            raise source.error(TOO_LONG, line)
 
 
 def _guarded(text: str) -> str:

@@ -51,6 +51,8 @@ def detect(source: Source) -> str:
         return "conllu"
     if options.text_field is not None or (by_name == "columns" and _has_text_heading(source)):
         return "csv"
+    if options.delimiter and options.delimiter.isspace():
+        return "columns"
     expected = source.labelled or bool(options.columns) or by_name in ("columns", "word_tag")
     if name := _token_format(source, expected):
         return name

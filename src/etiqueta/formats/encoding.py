@@ -44,12 +44,15 @@ _BINARY = {
 }
 # UTF-8 for accents, punctuation and emoji. In Windows-1252 only a word such as IRMÃ before a
 # closing mark looks like it, and the lookbehind lets that pass.
-_UTF8 = re.compile(
-    rb"\xc3(?!(?<=[A-Z\xc7]\xc3)[\x85\x92\x94\x96\x97\xa0\xbb])[\x80-\xbf]"
-    rb"|\xc2[\xa0-\xbf]|\xe2[\x80-\x9f][\x80-\xbf]|\xf0\x9f[\x80-\xbf]{2}"
-)
+_UTF8 = [
+    re.compile(rb"\xc3(?!(?<=[A-Z\xc7]\xc3)[\x85\x92\x94\x96\x97\xa0\xbb])[\x80-\xbf]"),
+    re.compile(rb"\xc2[\xa0-\xbf]"),
+    re.compile(rb"\xe2[\x80-\x9f][\x80-\xbf]"),
+    re.compile(rb"\xf0\x9f[\x80-\xbf]{2}"),
+]
 # Where the DOS and Macintosh code pages keep their accents, Windows-1252 has rare signs.
-_OTHER_CODE_PAGE = re.compile(rb"[\x82\x83\x86-\x89\x8b\x9b\xc6](?<=[a-z].)[a-z]")
+_RARE_SIGNS = b"\x82\x83\x86\x87\x88\x89\x8b\x9b\xc6"
+_OTHER_CODE_PAGE = re.compile(rb"[%s](?<=[a-z].)[a-z\x80-\xff]" % _RARE_SIGNS)
 _DECLARATION = re.compile(
     rb"""\s*<\?xml[^>]*encoding\s*=\s*["']((?i:iso|windows|cp|latin)[\w-]+)"""
 )
@@ -221,7 +224,7 @@ class _Decoder:
             self.guessing = False
             declared = _checked(self.declared[1].decode(), self.name)
             return self._switch("cp1252" if declared == "iso8859-1" else declared, data)
-        if self.encoding is None and not _UTF8.search(data) and not _mostly_utf8(data):
+        if self.encoding is None and not _find_utf8(data) and not _mostly_utf8(data):
             return self._switch("cp1252", data)
         encoding = self.encoding or "utf-8"
         cause = f"byte 0x{data[error.start]:02x} is not valid {encoding}"
@@ -237,10 +240,10 @@ class _Decoder:
     def _check_legacy(self, data: bytes) -> None:
         if b"\0" in data:
             raise DataError("is a binary file, not text", self.name)
-        if match := _UTF8.search(data):
+        if match := _find_utf8(data):
             cause = "this line is UTF-8, although other text in the file is not (mixed encodings)"
             raise self._error(cause, data[: match.start()])
-        if match := _OTHER_CODE_PAGE.search(data):
+        if any(sign in data for sign in _RARE_SIGNS) and (match := _OTHER_CODE_PAGE.search(data)):
             cause = f"byte 0x{match[0][0]:02x} suggests a code page such as cp850 or mac-roman"
             raise self._error(cause, data[: match.start()])
 
@@ -250,6 +253,11 @@ class _Decoder:
         text = _unify_line_ends(before.decode(self.encoding or "utf-8", "replace"))
         cause += "; save the file as UTF-8, or give its encoding (--encoding)"
         return DataError(cause, self.name, self.line + text.count("\n"))
+
+
+def _find_utf8(data: bytes) -> re.Match[bytes] | None:
+    matches = (pattern.search(data) for pattern in _UTF8)
+    return min(filter(None, matches), key=re.Match.start, default=None)
 
 
 def _mostly_utf8(data: bytes) -> bool:

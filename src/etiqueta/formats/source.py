@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
 from etiqueta.errors import DataError
-from etiqueta.formats.encoding import FilePath, display_name, read_blocks, split_lines, whole_lines
+from etiqueta.formats.encoding import (
+    MAX_LINE,
+    FilePath,
+    display_name,
+    read_blocks,
+    split_lines,
+    whole_lines,
+)
 
 ErrorHandler = Callable[[DataError], object]
 
@@ -17,6 +25,9 @@ MAX_SENTENCE = 1_000_000
 PIECE_WORDS = 20_000
 """A longer document of a corpus file is read in pieces, cut between sentences."""
 
+TOO_LONG = f"the sentence has more than {MAX_SENTENCE:,} words; are blank lines missing?"
+
+_BEFORE_BLANK = r"\n(?=[^\S\n]*\n)"
 _SAMPLE_CHARACTERS = 1 << 16
 _SAMPLE_LINES = 500
 
@@ -72,32 +83,26 @@ class Source:
     def lines(self) -> Iterator[str]:
         return split_lines(self.blocks(), self.name)
 
-    def groups(
-        self, closes: Callable[[str], object] | None = None
-    ) -> Iterator[tuple[int, list[str]]]:
+    def groups(self, closing: str | None = None) -> Iterator[tuple[int, str]]:
         """Runs of lines between blank lines, each with the number of its first line.
 
-        A line for which `closes` is true also ends its run.
+        A run also ends with a line in which the pattern `closing` matches up to the line end.
         """
+        boundary = re.compile(_BEFORE_BLANK if closing is None else rf"{closing}\n|{_BEFORE_BLANK}")
         number = 1
-        group: list[str] = []
-        for piece in whole_lines(self.blocks(), self.name):
-            for line in piece[:-1].split("\n"):
-                if blank := not line or line.isspace():
-                    if not group:
-                        number += 1
-                        continue
-                else:
-                    group.append(line)
-                    if closes is None or not closes(line):
-                        continue
-                yield number, group
-                number += len(group) + blank
-                group = []
-            if len(group) > MAX_SENTENCE:
-                raise self.error(f"the sentence has more than {MAX_SENTENCE:,} words", number)
-        if group:
-            yield number, group
+        text = ""
+        for piece in chain(whole_lines(self.blocks(), self.name), ["\n"]):
+            resume, done = max(len(text) - 1, 0), 0
+            text += piece
+            for match in boundary.finditer(text, resume):
+                run = text[done : match.end() - 1]
+                done = match.end()
+                if lines := run.lstrip():
+                    yield number + run.count("\n", 0, len(run) - len(lines)), lines
+                number += run.count("\n") + 1
+            text = text[done:]
+            if len(text) > MAX_LINE or text.count("\n") > MAX_SENTENCE:
+                raise DataError(TOO_LONG, self.name, number)
 
     def error(self, cause: str, line: int | None = None) -> DataError:
         return DataError(cause, self.name, line)

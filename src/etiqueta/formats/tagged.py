@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from etiqueta.errors import DataError
 from etiqueta.formats import tokens
 from etiqueta.formats.escapes import Escaper
-from etiqueta.formats.source import MAX_SENTENCE, Source, excerpt
+from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
 from etiqueta.formats.tokens import DOCSTART, Rows, TokenLayout
 from etiqueta.formats.writer import Writer, with_words
 from etiqueta.text.document import Document
@@ -18,17 +18,18 @@ _escape_word = Escaper(r"\s|^-(?=DOCSTART-)")
 
 
 def sample_tokens(source: Source) -> list[str]:
-    return [token for line in source.sample if DOCSTART not in line for token in line.split()]
+    return [token for line in source.sample if not line.startswith(DOCSTART) for token in line.split()]
 
 
 def read_tagged(source: Source, delimiter: str) -> Iterator[Document]:
     delimiter = source.options.delimiter or delimiter
+    if delimiter.split() != [delimiter]:
+        raise source.error("white space cannot join a word to its tag; read the file as columns")
     given = source.options.columns
     width = len(given) if given else _width(sample_tokens(source), delimiter)
     names = tokens.column_names(width, source)
     token_a_line = not any(_is_sentence(line, delimiter) for line in source.sample)
-    closes = _closer(source.sample, delimiter) if token_a_line else bool
-    sentences = _sentences(source, closes, delimiter, width, token_a_line)
+    sentences = _sentences(source, delimiter, width, token_a_line)
     return tokens.gather(sentences, names, token_a_line)
 
 
@@ -41,49 +42,47 @@ def _width(sample: list[str], delimiter: str) -> int:
 
 def _is_sentence(line: str, delimiter: str) -> bool:
     """Whether a line has several tagged words, rather than one word with spaces in it."""
-    return DOCSTART not in line and sum(delimiter in piece for piece in line.split()) > 1
+    return not line.startswith(DOCSTART) and sum(delimiter in piece for piece in line.split()) > 1
 
 
-def _closer(sample: list[str], delimiter: str) -> Callable[[str], object] | None:
-    """What ends a sentence in a file with a token a line, if blank lines do not."""
+def _closing(sample: list[str], delimiter: str) -> str | None:
+    """The pattern that ends a sentence in a file with a token a line, if blank lines do not."""
     mark = re.escape(delimiter)
-    by_tag, by_word = re.compile(rf"{mark}[.?!](?:{mark}|\s*$)"), re.compile(rf"[.?!]{mark}")
-    blank_lines = sum(not line.strip() for line in "\n".join(sample).strip().split("\n"))
-    for closes in (by_tag.search, by_word.match):
-        if ends := sum(bool(closes(line)) for line in sample):
-            return closes if tokens.lacks_breaks(blank_lines, ends) else None
-    return None if blank_lines else by_tag.search
+    by_tag, by_word = rf"{mark}[.?!](?:{mark}.*|[^\S\n]*)", rf"(?m:^)[.?!]{mark}.*"
+    text = "\n".join(sample).strip()
+    blank_lines = sum(not line.strip() for line in text.split("\n"))
+    for closing in (by_tag, by_word):
+        if ends := len(re.findall(rf"{closing}\n", text + "\n")):
+            return closing if tokens.lacks_breaks(blank_lines, ends) else None
+    return None if blank_lines else by_tag
 
 
-def _sentences(
-    source: Source,
-    closes: Callable[[str], object] | None,
-    delimiter: str,
-    width: int,
-    token_a_line: bool,
-) -> Iterator[Rows]:
-    for number, lines in source.groups(closes):
-        if lines[0].startswith(DOCSTART):
-            yield Rows([], f"{lines[0]}\n\n")
-            number, lines = number + 1, lines[1:]
-        pieces = " ".join(lines).split(maxsplit=MAX_SENTENCE)
+def _sentences(source: Source, delimiter: str, width: int, token_a_line: bool) -> Iterator[Rows]:
+    # A plain token has no delimiter inside its word, so one split gives the cells of a sentence.
+    cell = rf"[^\s{re.escape(delimiter)}]++"
+    token = re.escape(delimiter).join([cell] * width)
+    is_plain = re.compile(rf"(?:{token}(?:\s++|\Z)){{1,{MAX_SENTENCE}}}+").fullmatch
+    for number, text in source.groups(_closing(source.sample, delimiter) if token_a_line else ""):
+        if text.startswith(DOCSTART):
+            mark, _, text = text.partition("\n")
+            number += 1
+            yield Rows([], f"{mark}\n\n")
         try:
-            if len(pieces) > MAX_SENTENCE:
-                raise DataError(f"the sentence has more than {MAX_SENTENCE:,} words")
-            rows = [piece.rsplit(delimiter, width - 1) for piece in pieces]
-            if set(map(len, rows)) != {width} or not all(map(all, rows)):
-                rows = _irregular(lines, number, delimiter, width, token_a_line)
+            if is_plain(text):
+                cells = text.replace(delimiter, " ").split()
+            else:
+                cells = _irregular(text, number, delimiter, width, token_a_line)
         except DataError as error:
             source.reject(error, number)
         else:
-            yield Rows(rows)
+            yield Rows(cells)
 
 
-def _irregular(
-    lines: list[str], number: int, delimiter: str, width: int, token_a_line: bool
-) -> list[list[str]]:
-    rows = []
-    for offset, line in enumerate(lines):
+def _irregular(text: str, number: int, delimiter: str, width: int, token_a_line: bool) -> list[str]:
+    if len(text.split(maxsplit=MAX_SENTENCE)) > MAX_SENTENCE:
+        raise DataError(TOO_LONG)
+    cells: list[str] = []
+    for offset, line in enumerate(text.split("\n") if text else []):
         whole = token_a_line and not _is_sentence(line, delimiter)
         for piece in [line.strip()] if whole else line.split():
             word, *tags = piece.rsplit(delimiter, width - 1)
@@ -91,8 +90,8 @@ def _irregular(
                 shape = delimiter.join(["word", *["TAG"] * (width - 1)])
                 raise DataError(f"expected {shape}, found {excerpt(piece)}", line=number + offset)
             # Mac-Morpho has `_NPROP` for the word `_`.
-            rows.append([word.strip() or delimiter, *map(str.strip, tags)])
-    return rows
+            cells += [word.strip() or delimiter, *map(str.strip, tags)]
+    return cells
 
 
 class TaggedWriter(Writer):

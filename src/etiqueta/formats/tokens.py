@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -18,9 +18,9 @@ SENTENCE_ENDS = frozenset(".?!")
 
 
 class Rows(NamedTuple):
-    """A sentence: the cells of each word, and the marks and comments in front of it."""
+    """A sentence: the cells of its rows in one list, and the marks and comments in front of it."""
 
-    cells: Sequence[Sequence[str]]
+    cells: list[str]
     before: str = ""
 
 
@@ -59,31 +59,32 @@ def gather(
     sentences: Iterable[Rows], names: list[str], token_a_line: bool = True
 ) -> Iterator[Document]:
     """Sentences as documents, which end at `-DOCSTART-` or when they have grown long."""
-    rows: list[Sequence[str]] = []
+    width = len(names)
+    cells: list[str] = []
     lengths: list[int] = []
     before: dict[int, str] = {}
 
     def document() -> Document:
-        columns = dict(zip(names, map(_unescaped, zip(*rows, strict=True)), strict=True))
+        columns = {name: _unescaped(cells[at::width]) for at, name in enumerate(names)}
         made = Document.from_columns(columns, lengths)
         made.source = TokenLayout(dict(columns), before, token_a_line)
         return made
 
-    for cells, marks in sentences:
-        if rows and (DOCSTART in marks or len(rows) >= PIECE_WORDS):
+    for sentence, marks in sentences:
+        if cells and (DOCSTART in marks or len(cells) >= PIECE_WORDS * width):
             yield document()
-            rows, lengths, before = [], [], {}
+            cells, lengths, before = [], [], {}
         if marks:
-            before[len(rows)] = before.get(len(rows), "") + marks
-        if cells:
-            rows += cells
-            lengths.append(len(cells))
-    if rows:
+            before[len(cells) // width] = before.get(len(cells) // width, "") + marks
+        if sentence:
+            cells += sentence
+            lengths.append(len(sentence) // width)
+    if cells:
         yield document()
 
 
-def _unescaped(values: Sequence[str]) -> list[str]:
-    return list(map(unescape, values) if "&#" in "".join(values) else values)
+def _unescaped(values: list[str]) -> list[str]:
+    return list(map(unescape, values)) if "&#" in "".join(values) else values
 
 
 def output_columns(document: Document, label: str | None) -> list[list[str]]:

@@ -89,6 +89,8 @@ def chosen_spans(document: Document, label: str | None, usual: str = ENTITIES) -
     if label is not None:
         if label not in present:
             raise missing_column(label, document)
+        if label not in document.spans and not marks_spans(document.columns[label] or ["O"]):
+            raise DataError(f"the column {label!r} does not mark spans, as labels such as B-NP do")
         return spans_of(document, label)
     if usual in present:
         return spans_of(document, usual)

@@ -1,0 +1,95 @@
+"""`etiqueta convert`: rewrite a corpus in another format."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from etiqueta.cli.reading import (
+    add_reading_arguments,
+    add_skip_argument,
+    error_handler,
+    read_options,
+)
+from etiqueta.errors import DataError
+from etiqueta.formats import FORMATS, output_format, read_documents, write_documents
+from etiqueta.formats.conllu import FIELDS
+from etiqueta.formats.writer import marks_spans, with_words
+from etiqueta.text.document import Document
+
+if TYPE_CHECKING:
+    from etiqueta.text.schemes import Scheme
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input", metavar="IN", nargs="+", help="files, folders or globs; - is stdin"
+    )
+    parser.add_argument("output", metavar="OUT", help="the file to write; - is stdout")
+    parser.add_argument(
+        "--to",
+        metavar="FORMAT",
+        help=f"by default from OUT's extension; one of: {', '.join(FORMATS)}",
+    )
+    parser.add_argument(
+        "--noun-phrases", action="store_true", help="derive noun phrases from a dependency treebank"
+    )
+    parser.add_argument(
+        "--scheme",
+        type=str.lower,
+        choices=("io", "iob1", "iob2", "bilou"),
+        help="rewrite the labels of spans in this scheme",
+    )
+    parser.add_argument(
+        "--label",
+        metavar="COLUMN",
+        help="the column, or kind of span, to write as the label: pos, xpos, entities, ...",
+    )
+    add_skip_argument(parser)
+    add_reading_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from etiqueta.text.noun_phrases import add_noun_phrases
+
+    name = output_format(arguments.output, arguments.to)
+    # These formats hold nothing but labels, so a file that may be a corpus is read as one.
+    labelled = name in ("word_tag", "word/tag") or bool(arguments.scheme or arguments.label)
+    documents = read_documents(
+        arguments.input,
+        read_options(arguments),
+        labelled=labelled,
+        on_error=error_handler(arguments),
+    )
+
+    def derived(document: Document) -> Document:
+        add_noun_phrases(document)
+        return document
+
+    if arguments.noun_phrases:
+        documents = map(derived, documents)
+    if arguments.scheme:
+        documents = _in_scheme(documents, arguments.scheme)
+    write_documents(documents, arguments.output, name, label=arguments.label)
+
+
+def _in_scheme(documents: Iterable[Document], scheme: Scheme) -> Iterator[Document]:
+    from etiqueta.text.schemes import chunk_labels, label_chunks
+
+    for document in map(with_words, documents):
+        columns = document.columns
+        names = [
+            name
+            for name in columns
+            if name in document.spans or (name not in FIELDS and marks_spans(columns[name]))
+        ]
+        if not names and document.lengths:
+            raise DataError(
+                "--scheme needs labels that mark spans, such as B-NP; the input has none"
+            )
+        for name in names:
+            # In place, so that a writer does not take the column for a new one.
+            chunks = label_chunks(columns[name], document.lengths)
+            columns[name][:] = chunk_labels(chunks, document.lengths, scheme)
+        yield document
