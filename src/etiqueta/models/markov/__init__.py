@@ -1,0 +1,1 @@
+"""What the HMM and the VLMC share: a lexicon, a context tree and a search over both."""

@@ -1,0 +1,69 @@
+"""Cutting a batch into runs of sentences whose lattices are small enough to stay in the cache."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from etiqueta.models.markov.emissions import Candidates
+from etiqueta.ops.chain import block_rows
+from etiqueta.ops.lattice import Stream, take
+
+MAX_SENTENCE_ARCS = 2**23
+"""A sentence whose lattice would be larger keeps fewer candidates for each word."""
+
+
+class Block(NamedTuple):
+    stream: Stream
+    words: Tensor  # [n]: the place of each word
+    sentence: Tensor  # [P]: the sentence, within the block, of the arcs that leave each place
+    sentences: int
+
+
+def runs(costs: Tensor, budget: int) -> list[tuple[int, int]]:
+    """Consecutive ranges of the items of `costs` [B], each past `budget` by at most one item."""
+    group = (costs.cumsum(0) - costs) // budget
+    sizes = group.unique_consecutive(return_counts=True)[1]
+    return list(pairwise([0, *sizes.cumsum(0).tolist()]))
+
+
+def places_of(lengths: Tensor) -> tuple[Tensor, Tensor]:
+    """For sentences laid end to end between edge words: each word's place, and each edge's."""
+    sentence = torch.repeat_interleave(lengths)
+    edges = torch.cat([lengths.new_zeros(1), (lengths + 1).cumsum(0)])
+    return sentence.add_(torch.arange(1, len(sentence) + 1, device=lengths.device)), edges
+
+
+def _arcs(count: Tensor, edges: Tensor, order: int) -> Tensor:
+    """[B]: about how many arcs each sentence has."""
+    arcs = count.clone()
+    arcs[1:] *= count[:-1]
+    if order > 1:
+        arcs[2:] *= count[:-2]
+    return take(arcs.cumsum(0), edges).diff()
+
+
+def blocks(candidates: Candidates, lengths: Tensor, order: int) -> Iterator[Block]:
+    words, edges = places_of(lengths)
+    size = len(words) + len(edges)
+    first = words.new_full((size,), len(candidates.labels) - 1).scatter_(0, words, candidates.first)
+    count = words.new_ones(size).scatter_(0, words, candidates.count)
+    is_edge = torch.zeros_like(count, dtype=torch.bool).index_fill_(0, edges, True)
+    sentence = is_edge.cumsum(0).sub_(1)
+    arcs, most = _arcs(count, edges, order), int(count.max())
+    while most > 1 and bool((too_large := arcs > MAX_SENTENCE_ARCS).any()):
+        most = min(most - 1, max(most * 3 // 4, 1))
+        count = torch.where(
+            too_large[sentence.clamp(max=len(arcs) - 1)], count.clamp(max=most), count
+        )
+        arcs = _arcs(count, edges, order)
+    bounds = edges.tolist()
+    for low, high in runs(arcs, 2 * block_rows(1, lengths.device)):
+        places = slice(bounds[low], bounds[high] + 1)
+        stream = Stream(first[places], count[places], is_edge[places], candidates.labels)
+        own = words[bounds[low] - low : bounds[high] - high] - bounds[low]
+        yield Block(stream, own, sentence[places] - low, high - low)

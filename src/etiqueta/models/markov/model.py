@@ -1,0 +1,268 @@
+"""A generative tagger: labels follow a context tree, and each label emits what is observed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import torch
+from torch import Tensor
+
+from etiqueta.features.frame import Frame
+from etiqueta.features.source import State
+from etiqueta.models.base import ChainModel
+from etiqueta.models.explanation import Contribution
+from etiqueta.models.markov.blocks import Block, blocks, runs
+from etiqueta.models.markov.contexts import ContextTree
+from etiqueta.models.markov.emissions import Candidates, Emissions
+from etiqueta.models.markov.observation import Observed
+from etiqueta.models.table import Table
+from etiqueta.ops.lattice import Lattice, build_lattice, take
+from etiqueta.ops.lattice_paths import LatticePosterior, best_states, k_best_states
+from etiqueta.ops.ragged import ragged_range
+from etiqueta.ops.sparse_counts import narrowest
+
+_WORD_SCORES = 2**22
+"""How many scores, of a word and a label, are held at once."""
+
+
+class _Scored(NamedTuple):
+    block: Block
+    lattice: Lattice
+    scores: Tensor  # [A]
+
+    def labels(self, states: Tensor | slice = slice(None)) -> Tensor:
+        return self.block.stream.labels[self.lattice.state_candidate[states]]
+
+    def posterior(self) -> LatticePosterior:
+        return LatticePosterior(self.lattice, self.scores)
+
+
+class MarkovModel(ChainModel):
+    """A path's score is the log of P(labels, observations). Searches are exact over candidates.
+
+    With `mixture` [Q], a step is instead the sum of its emission, by that weight, and its
+    transition. `history` is the training labels, with an edge around each sentence: the smallest
+    form of the counts of every order, which adding a corpus needs.
+    """
+
+    mixture: Tensor | None
+    history: Tensor | None
+
+    def __init__(
+        self,
+        labels: list[str],
+        contexts: ContextTree,
+        emissions: Emissions,
+        mixture: Tensor | None = None,
+        history: Tensor | None = None,
+    ) -> None:
+        super().__init__()
+        self.labels, self.contexts, self.emissions = labels, contexts, emissions
+        self.register_buffer("mixture", mixture)
+        self.register_buffer("history", None if history is None else narrowest(history))
+
+    def inputs(self) -> set[str]:
+        lexicons = self.emissions.lexicons
+        return {name for each in lexicons for name in each.observation.template.columns}
+
+    def _candidates(
+        self, frame: Frame, allowed: Tensor | None
+    ) -> Iterator[tuple[Candidates, Tensor]]:
+        """For runs of the sentences that have words: their candidates and their lengths."""
+        if not frame.size:
+            return
+        chain = self.contexts.first_order if self.contexts.forbids else None
+        if allowed is None and chain is None and len(self.emissions.lexicons) == 1:
+            yield self.emissions.by_type(frame), frame.lengths[frame.lengths > 0]
+            return
+        for name in self.inputs():
+            frame[name]  # A source may need whole documents, so it runs before they are cut.
+        filled = frame.lengths.nonzero()[:, 0]
+        for low, high in runs(frame.lengths[filled], _WORD_SCORES // len(self.labels)):
+            part = frame.select(filled[low:high])
+            mask = None if allowed is None else allowed[frame.words_of(filled[low:high])]
+            yield self.emissions.by_word(part, mask, chain), part.lengths
+
+    def _lattices(
+        self, frame: Frame, allowed: Tensor | None, *, whole_sentences: bool = False
+    ) -> Iterator[_Scored]:
+        automaton = self.contexts.automaton
+        for candidates, lengths in self._candidates(frame, allowed):
+            for block in blocks(candidates, lengths, self.contexts.order):
+                lattice = build_lattice(automaton, block.stream, whole_sentences=whole_sentences)
+                emitted = take(candidates.scores, lattice.later)
+                for side in self.emissions.side_scores(candidates, lattice.earlier, lattice.later):
+                    emitted += side
+                yield _Scored(
+                    block, lattice, self._steps(lattice.move, take(emitted, lattice.pair))
+                )
+
+    def _steps(self, moves: Tensor, emitted: Tensor) -> Tensor:
+        moved = take(self.contexts.scores.flatten(), moves)
+        if self.mixture is None:
+            return moved.add_(emitted)
+        weight = take(self.mixture, moves // (len(self.labels) + 1))
+        mixed = torch.logaddexp(emitted + weight.log(), moved + (-weight).log1p())
+        return mixed.masked_fill_(moved.isneginf() | emitted.isneginf(), -torch.inf)
+
+    def decode(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
+        paths = [frame.lengths[:0]]
+        for each in self._lattices(frame, allowed):
+            paths.append(
+                each.labels(take(best_states(each.lattice, each.scores), each.block.words))
+            )
+        return torch.cat(paths)
+
+    def log_partition(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
+        totals = torch.zeros_like(frame.lengths, dtype=torch.float64)
+        found = [
+            each.posterior().totals(each.block.sentence, each.block.sentences)
+            for each in self._lattices(frame, allowed)
+        ]
+        return totals.masked_scatter_(frame.lengths > 0, torch.cat([totals[:0], *found]))
+
+    def marginals(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
+        width = len(self.labels) + 1
+        parts = [self.contexts.scores.new_zeros(0, width - 1)]
+        for each in self._lattices(frame, allowed):
+            cells = (each.lattice.state_place * width + each.labels())[:-1]
+            chances = parts[0].new_zeros(len(each.block.sentence), width)
+            chances.view(-1).index_add_(0, cells, each.posterior().states().float())
+            parts.append(chances[each.block.words, :-1])
+        return torch.cat(parts)
+
+    def k_best(self, frame: Frame, k: int, allowed: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        scores = torch.full((k, len(frame.lengths)), -torch.inf, device=frame.device).double()
+        scores[0] = 0
+        paths, totals = [frame.lengths.new_zeros(k, 0)], [scores[:, :0]]
+        for each in self._lattices(frame, allowed, whole_sentences=True):
+            states, found = k_best_states(each.lattice, each.scores, k)
+            paths.append(each.labels(states[:, each.block.words]).clamp_(max=len(self.labels) - 1))
+            totals.append(found)
+        scores[:, frame.lengths > 0] = torch.cat(totals, 1)
+        return torch.cat(paths, 1), scores
+
+    def window_probability(
+        self, frame: Frame, first: Tensor, size: Tensor, allowed: Tensor
+    ) -> Tensor:
+        chances = torch.zeros_like(first, dtype=torch.float32)
+        rows, low = size.cumsum(0) - size, 0
+        for each in self._lattices(frame, None):
+            words = each.block.words
+            own = ((first >= low) & (first < low + len(words))).nonzero()[:, 0]
+            if len(own):
+                mask = allowed[ragged_range(rows[own], size[own])]
+                found = each.posterior().windows(
+                    words[first[own] - low], size[own], mask, each.labels()
+                )
+                chances[own] = found.float()
+            low += len(words)
+        return chances
+
+    def contributions(self, frame: Frame, path: Tensor) -> list[Contribution]:
+        emissions, width = self.emissions, len(self.labels) + 1
+        edge = path.new_full((1,), width - 1)
+        labels = torch.cat([edge, path, edge])
+        contexts = self.contexts.contexts_of(labels)[:-1]
+        moves = contexts * width + labels[1:]
+        shown = [self.labels[label] for label in path.tolist()]
+        used = self._context_names()
+        steps = [
+            f"{used[c]} → {to}" for c, to in zip(contexts.tolist(), [*shown, "end"], strict=True)
+        ]
+
+        read, emitted = emissions.read(frame), []
+        for lexicon, (codes, entries), scores in zip(
+            emissions.lexicons, read, emissions.factors_along(read, path), strict=True
+        ):
+            is_known = lexicon.seen(entries)[codes] > 0
+            details = [
+                label if known else f"{label}, guessed"
+                for label, known in zip(shown, is_known.tolist(), strict=True)
+            ]
+            emitted.append((f"emission of {lexicon.observation.name}", scores, details))
+        codes, entries = read[0]
+        sides = zip(emissions.sides, ("previous", "next"), (labels[:-2], labels[2:]), strict=False)
+        for side, name, beside in sides:
+            rows = side.rows(entries.row[codes], entries.shape[codes], path)
+            details = [[*self.labels, "edge"][label] for label in beside.tolist()]
+            emitted.append((f"word given the {name} label", side.scores[rows, beside], details))
+
+        name = "transition"
+        total = torch.zeros_like(moves, dtype=torch.float32)
+        if self.mixture is not None:
+            total[:-1] = sum(scores for _, scores, _ in emitted)
+            name, emitted = "emission plus transition", []
+        found = [
+            Contribution(
+                min(step, frame.size - 1), name if step < frame.size else "end", score, steps[step]
+            )
+            for step, score in enumerate(self._steps(moves, total).tolist())
+        ]
+        for name, scores, details in emitted:
+            found += (
+                Contribution(at, name, score, details[at])
+                for at, score in enumerate(scores.tolist())
+            )
+        return found
+
+    def _context_names(self) -> list[str]:
+        """For each context, the labels of the longest part of it that has counts, oldest first."""
+        shape, names = self.contexts.shape, [*self.labels, "start"]
+        is_real, parents = (self.contexts.trust > 0).tolist(), shape.parent.tolist()
+        found = ["(any)"]
+        for node, history in enumerate(shape.histories()[1:], start=1):
+            found.append(
+                " ".join(names[label] for label in history)
+                if is_real[node]
+                else found[parents[node]]
+            )
+        return found
+
+    def tables(self) -> dict[str, Table]:
+        labels = {"label": self.labels}
+        transitions, start, end = (scores.exp() for scores in self.contexts.first_order)
+        real = (self.contexts.trust > 0).nonzero()[:, 0]
+        names = self._context_names()
+        contexts = {"context": [names[node] for node in real.tolist()], **labels}
+        tables = {
+            "transitions": Table(transitions, {"previous": self.labels, **labels}, "probability"),
+            "start": Table(start, labels, "probability"),
+            "end": Table(end, labels, "probability"),
+            "contexts": Table(self.contexts.scores[real, :-1].exp(), contexts, "probability"),
+        }
+        for lexicon in self.emissions.lexicons:
+            values = lexicon.values.strings
+            inside = torch.zeros(len(values), dtype=torch.long, device=real.device)
+            table = lexicon.probabilities(lexicon.look_up(Observed(inside, values, inside)))
+            name = (
+                f"emissions of {lexicon.observation.name}" if "emissions" in tables else "emissions"
+            )
+            tables[name] = Table(table, {"word": values, **labels}, "probability")
+        return tables
+
+    def summary(self) -> dict[str, int | float | str]:
+        lexicons = self.emissions.lexicons
+        return {
+            "order": self.contexts.order,
+            "contexts": int((self.contexts.trust > 0).sum()),
+            "observes": ", ".join(each.observation.name for each in lexicons),
+            "known values": sum(len(each.values) for each in lexicons),
+            "open labels": lexicons[0].open_labels,
+        }
+
+    def state(self) -> State:
+        return {
+            "labels": self.labels,
+            "contexts": self.contexts.state(),
+            "emissions": self.emissions.state(),
+            "mixture": self.mixture,
+            "history": self.history,
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        contexts = ContextTree.from_state(state["contexts"])
+        emissions = Emissions.from_state(state["emissions"])
+        return cls(state["labels"], contexts, emissions, state["mixture"], state["history"])

@@ -1,0 +1,1 @@
+"""Counting, pruning and smoothing for the HMM and the VLMC."""

@@ -1,0 +1,35 @@
+"""Learning a variable-length Markov chain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from etiqueta.models.markov.contexts import Shape
+from etiqueta.models.vlmc import VLMC
+from etiqueta.ops.sparse_counts import SparseCounts
+from etiqueta.options import at_least
+from etiqueta.training.markov.context_algorithm import default_cut, grow, prune
+from etiqueta.training.markov.learner import MarkovLearner, MarkovOptions
+
+
+@dataclass(frozen=True)
+class VLMCOptions(MarkovOptions):
+    order: int = at_least(1, 10, at_most=100)
+    """The most labels in a context."""
+    cut: float | None = at_least(0, None)
+    """K: a context must diverge this much from its parent. By default, Kepler's equation 6.4."""
+    density: int = at_least(1, 2)
+    """A context must be seen this often."""
+
+
+class VLMCLearner(MarkovLearner):
+    Options = VLMCOptions
+    Model = VLMC
+    options: VLMCOptions
+
+    def count_contexts(self, history: Tensor, width: int) -> tuple[Shape, SparseCounts]:
+        options = self.options
+        cut = default_cut(history, width - 1) if options.cut is None else options.cut
+        return prune(*grow(history, width, options.order, options.density, cut), cut)
