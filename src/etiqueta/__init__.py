@@ -9,12 +9,14 @@ from etiqueta.errors import EtiquetaError
 from etiqueta.text.document import Document, Sentence, Span, Word
 
 if TYPE_CHECKING:
+    from etiqueta.models.crf_layer import CRFLayer
     from etiqueta.tagging.pipeline import Pipeline, load
     from etiqueta.tagging.tagger import Tagger
     from etiqueta.training.train import train
 
 __version__ = "0.1.0"
 __all__ = [
+    "CRFLayer",
     "Document",
     "EtiquetaError",
     "Pipeline",
@@ -28,6 +30,7 @@ __all__ = [
 
 # Imported on first use, so that `--help` needs no torch and tagging no Lightning.
 _HOMES = {
+    "CRFLayer": "models.crf_layer",
     "Pipeline": "tagging.pipeline",
     "Tagger": "tagging.tagger",
     "load": "tagging.pipeline",

@@ -45,33 +45,31 @@ def viterbi(emissions: Tensor, chain: Chain, packing: Packing) -> Tensor:
     best[t, j] = emissions[t, j] + max_i (best[t - 1, i] + transitions[i, j]). Going forward keeps
     only the maxima; going back finds the argmax of the one label that was chosen.
     """
-    size, labels = emissions.shape
-    path = torch.empty(size, dtype=torch.long, device=emissions.device)
-    if not size:
-        return path
+    if not len(emissions):
+        return torch.empty(0, dtype=torch.long, device=emissions.device)
     # With sentences on the last axis, every inner loop is long enough to vectorise.
     best = emissions.T.clone(memory_format=torch.contiguous_format)
     steps = best.split(packing.sizes, dim=1)
     steps[0].add_(chain.start[:, None])
     moves = chain.transitions[:, :, None]
-    block = block_rows(labels * labels, emissions.device)
-    lowest = torch.finfo(best.dtype).min
-    for time in range(1, len(steps)):
-        before, now, alive = steps[time - 1], steps[time], packing.sizes[time]
-        for low in range(0, alive, block):
-            high = min(low + block, alive)
-            now[:, low:high].add_((before[:, None, low:high] + moves).amax(0))
+    block = block_rows(moves.numel(), emissions.device)
+    for time, before in enumerate(packing.continuing(best[:, None], dim=2), start=1):
+        now = steps[time]
+        if packing.sizes[time] <= block:
+            now.add_((before + moves).amax(0))
+        else:
+            for part, into in zip(before.split(block, dim=2), now.split(block, dim=1), strict=True):
+                into.add_((part + moves).amax(0))
         if time % _RECENTRE_EVERY == 0:  # Or a long sentence's total would swallow small margins.
-            now.sub_(now.amax(0).clamp_(min=lowest))
+            now.sub_(now.amax(0).nan_to_num_(neginf=0))
 
-    # Row j holds the transitions into j, and the last row those into the sentence's end.
-    arrivals = torch.cat([chain.transitions.T, chain.end[None]])
-    following = path.new_full((packing.width,), labels)
-    for now, chosen in zip(steps[::-1], path.split(packing.sizes)[::-1], strict=True):
-        ahead = following[: len(chosen)]
-        torch.argmax(arrivals.index_select(0, ahead).add_(now.T), dim=1, out=chosen)
-        ahead.copy_(chosen)
-    return path
+    best[:, packing.last] += chain.end[:, None]
+    arrivals = chain.transitions.T.contiguous()
+    chosen = [steps[-1].max(0).indices]
+    for now, going_on in zip(steps[-2::-1], packing.continuing(best.T)[::-1], strict=True):
+        going_on.add_(arrivals.index_select(0, chosen[-1]))
+        chosen.append(now.max(0).indices)
+    return torch.cat(chosen[::-1])
 
 
 def k_best(emissions: Tensor, chain: Chain, packing: Packing, k: int) -> tuple[Tensor, Tensor]:

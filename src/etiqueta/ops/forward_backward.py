@@ -66,7 +66,7 @@ def _sentence_sums(per_row: Tensor, per_sentence: Tensor, packing: Packing) -> T
 class _Rescaled(Posterior):
     def __init__(self, emissions: Tensor, chain: Chain, packing: Packing) -> None:
         self.packing = packing
-        width, sizes = packing.width, packing.sizes
+        width, sizes = packing.width, packing.sizes or [0]
         emitted, shift = _probabilities(emissions, 1)
         self.moves, move_shift = _probabilities(chain.transitions, (0, 1))
         start, start_shift = _probabilities(chain.start, 0)
@@ -76,13 +76,13 @@ class _Rescaled(Posterior):
 
         self.alpha, self.scale = emitted.clone(), torch.empty_like(shift)
         self.alpha[:width] *= start
-        before = None
-        for now, scale, alive in zip(
-            self.alpha.split(sizes), self.scale.split(sizes), sizes, strict=False
+        alphas, scales = self.alpha.split(sizes), self.scale.split(sizes)
+        alphas[0].div_(torch.sum(alphas[0], 1, keepdim=True, out=scales[0]))
+        for before, now, scale in zip(
+            packing.continuing(self.alpha), alphas[1:], scales[1:], strict=True
         ):
-            if before is not None:
-                now.mul_(before[:alive] @ self.moves)
-            before = now.div_(torch.sum(now, 1, keepdim=True, out=scale))
+            now.mul_(torch.mm(before, self.moves))
+            now.div_(torch.sum(now, 1, keepdim=True, out=scale))
         self.closing = self.alpha[packing.last] @ end
         self.log_partition = _sentence_sums(
             (self.scale.log() + shift)[:, 0], self.closing.log() + end_shift, packing
@@ -92,13 +92,12 @@ class _Rescaled(Posterior):
         self.beta[packing.last] = end / self.closing[:, None]
         # Ends up as emissions * beta / scale: all that follows a transition into each row.
         self.onward = emitted.div_(self.scale)
-        betas, onwards, backwards = (
-            self.beta.split(sizes),
-            self.onward.split(sizes),
-            self.moves.T.contiguous(),
-        )
-        for time in range(len(sizes) - 1, 0, -1):
-            torch.mm(onwards[time].mul_(betas[time]), backwards, out=betas[time - 1][: sizes[time]])
+        betas, onwards = self.beta.split(sizes), self.onward.split(sizes)
+        backwards = self.moves.T.contiguous()
+        for before, now, onward in zip(
+            packing.continuing(self.beta)[::-1], betas[:0:-1], onwards[:0:-1], strict=True
+        ):
+            torch.mm(onward.mul_(now), backwards, out=before)
 
     def is_accurate(self) -> bool:
         """beta / scale bounds how far a floored probability can move the result; NaN fails too."""

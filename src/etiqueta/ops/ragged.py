@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import torch
 from torch import Tensor
@@ -61,6 +61,11 @@ class Packing:
     def unpack(self, packed: Tensor) -> Tensor:
         """[N, ...] in time-major order to reading order."""
         return torch.empty_like(packed).index_copy_(0, self.word, packed)
+
+    def continuing(self, packed: Tensor, dim: int = 0) -> tuple[Tensor, ...]:
+        """For each step but the last, a view of its rows whose sentence has another word."""
+        parts = [part for now, after in pairwise(self.sizes) for part in (after, now - after)]
+        return packed.split([*parts, sum(self.sizes[-1:])], dim)[:-1:2]
 
     def per_sentence(self, by_rank: Tensor, empty: float = 0.0) -> Tensor:
         """[width, ...] by rank to [B, ...] in the batch's order, with `empty` for no words."""

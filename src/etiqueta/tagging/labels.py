@@ -21,7 +21,7 @@ from etiqueta.text.schemes import (
     complete_labels,
     find_chunks,
     join_label,
-    may_follow,
+    legal_moves,
     split_label,
     write_chunks,
 )
@@ -55,10 +55,7 @@ class LabelSet:
 
     def legal(self) -> Tensor:
         """[K + 1, K + 1], bool: which label may follow which; the last index is the edge."""
-        if self.scheme is None:
-            return torch.ones(len(self.names) + 1, len(self.names) + 1, dtype=torch.bool)
-        steps = [*self.names, None]
-        return torch.tensor([[may_follow(a, b, self.scheme) for b in steps] for a in steps])
+        return torch.from_numpy(legal_moves(self.names, self.scheme))
 
     def chunks(self, path: Tensor, frame: Frame) -> Chunks:
         return find_chunks(path.cpu().numpy(), self.names, frame.lengths.cpu().numpy())

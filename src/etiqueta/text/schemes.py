@@ -128,6 +128,14 @@ def may_follow(previous: str | None, label: str | None, scheme: Scheme) -> bool:
     return True
 
 
+def legal_moves(labels: Sequence[str], scheme: Scheme | None) -> NDArray[np.bool_]:
+    """[K + 1, K + 1]: which label may follow which; the last index is the sentence's edge."""
+    steps = [*labels, None]
+    if scheme is None:
+        return np.ones((len(steps), len(steps)), bool)
+    return np.array([[may_follow(before, after, scheme) for after in steps] for before in steps])
+
+
 def complete_labels(labels: Iterable[str], scheme: Scheme) -> list[str]:
     """Every label that `scheme` has for the categories in `labels`, with `O` first."""
     categories = sorted({c for prefix, c in map(split_label, labels) if prefix != OUTSIDE})
