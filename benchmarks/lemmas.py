@@ -5,21 +5,15 @@ It sees the training split's words and tags, and none of its lemmas.
 
 from __future__ import annotations
 
-from benchmarks.common import POS_CORPORA, argument_parser, print_table
+from benchmarks.common import print_table
+from benchmarks.tokenizer import read_bosque
 from etiqueta.features.frame import Frame
 from etiqueta.features.lemmas import LemmaOptions, VerbLemmas
-from etiqueta.formats import read_documents
 from etiqueta.text.document import POS, WORD
 
 
 def main() -> None:
-    parser = argument_parser(__doc__)
-    parser.add_argument("--split", default="test", choices=["dev", "test"])
-    arguments = parser.parse_args()
-    train, gold = (
-        list(read_documents(arguments.corpora / POS_CORPORA["bosque"][0].format(split)))
-        for split in ("train", arguments.split)
-    )
+    arguments, train, gold = read_bosque(__doc__)
     seen, frame = (
         Frame.from_documents(each, (WORD, POS), arguments.device) for each in (train, gold)
     )

@@ -6,6 +6,7 @@ word is right when its offsets are, and a word of a multiword token needs the ri
 
 from __future__ import annotations
 
+from argparse import Namespace
 from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any
@@ -40,14 +41,20 @@ def words_per_second(tokenizer: Tokenizer, texts: Sequence[str]) -> str:
     return f"{words / seconds:,.0f}"
 
 
-def main() -> None:
-    parser = argument_parser(__doc__)
+def read_bosque(description: str | None) -> tuple[Namespace, list[Document], list[Document]]:
+    """The command line, the training split, and the split to score."""
+    parser = argument_parser(description)
     parser.add_argument("--split", default="test", choices=["dev", "test"])
     arguments = parser.parse_args()
     train, gold = (
         list(read_documents(arguments.corpora / POS_CORPORA["bosque"][0].format(split)))
         for split in ("train", arguments.split)
     )
+    return arguments, train, gold
+
+
+def main() -> None:
+    arguments, train, gold = read_bosque(__doc__)
     fitted, seconds = timed(lambda: Tokenizer.fit(train))
     texts = [document.text.replace("\n", " ") for document in train]
     rows = []

@@ -82,7 +82,19 @@ def test_further_infinitives_settle_the_conjugation():
 def test_untagged_words():
     verbs = {"falou": "falar", "tem": "ter", "comendo": "comer", "Diz": "dizer", "vê-la": "ver"}
     assert {word: lemmatize.if_verb(word) for word in verbs} == verbs
-    for word in ["casa", "Casa", "para", "por", "como", "sobre", "estado", "mar", "museu", "vista"]:
+    for word in [
+        "casa",
+        "Casa",
+        "para",
+        "por",
+        "desse",
+        "dados",
+        "sobre",
+        "estado",
+        "mar",
+        "museu",
+        "vista",
+    ]:
         assert lemmatize.if_verb(word) is None, word
 
 

@@ -69,6 +69,7 @@ def test_tokens(text, expected):
         ("Tu me deste um livro deste autor", "Tu me deste um livro de este autor"),
         ("Pediu que lhe desse algo desse tipo", "Pediu que lhe desse algo de esse tipo"),
         ("O pelo do gato caiu pelo chão", "O pelo de o gato caiu por o chão"),
+        ("Viu-o pelo vidro, um pelo outro", "Viu o por o vidro , um por o outro"),
         ("Alexandre Dumas saiu dali", "Alexandre Dumas saiu de ali"),
         ("A casa no. 5", "A casa no. 5"),
     ],
@@ -158,6 +159,10 @@ def test_long_runs_finish(unit):
     """A quadratic step would take many minutes here."""
     text = unit * 30_000
     assert "".join(words(text, EAGER)) == text.strip()
+
+
+def test_endless_accents_make_short_tokens():
+    assert max(map(len, words("a" + "\u0316\u0301" * 1000))) == 31
 
 
 def test_overlong_sentences_are_cut_between_tokens():

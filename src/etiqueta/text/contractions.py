@@ -51,6 +51,7 @@ _NOUNS_IN_MOS = word_set("""
 _DETERMINERS = (ARTICLES - {"a", "as", "uma", "umas"}) | word_set("""
     seu seus meu meus teu teus nosso nossos cujo cujos esse esses este estes aquele aqueles
 """)
+_BEFORE_NOUN = word_set("de em com sem")
 _GIVEN = ARTICLES | word_set("ao aos à às")
 _INFINITIVE = re.compile(r"(?:[aei]r|p[oô]r|[áêíô])(?:-\w+)?$")
 
@@ -85,8 +86,10 @@ def is_contraction(token: str, before: str, after: str) -> bool:
         conjugated = before in _NEGATIONS or before in _CLITICS or before in ("eu", "só", "mal")
         return not (opens or conjugated or _INFINITIVE.search(after))
     if form in ("pelo", "pelos"):
-        is_noun = before in _DETERMINERS or before in ("de", "em", "com", "sem")
-        return not (closes or after in ("de", "do", "da") or (is_noun and after != "menos"))
+        if after in ("menos", "outro", "outros"):
+            return True
+        agrees = before in _DETERMINERS and before.endswith("s") == form.endswith("s")
+        return not (closes or agrees or after in ("de", "do", "da") or before in _BEFORE_NOUN)
     if form in ("pela", "pelas"):
         return not (before in ("me", "te") or (closes and before == "se"))
     if before in _CLITICS or before == "tu":

@@ -40,10 +40,11 @@ def join_doubtful(words: Words) -> Words:
 
 
 def _is_one_word(words: Words, second: int) -> bool:
-    token = words.text[words.starts[second] : words.ends[second]]
     before = words.forms[second - 2] if second > 1 else ""
+    if before in ("o", "os") and "-" in words.token(second - 2):
+        before = "lo"  # A pronoun, which must not pass for an article.
     after = "".join(words.forms[second + 1 : second + 2])
-    return not is_contraction(normalize(token), normalize(before), normalize(after))
+    return not is_contraction(words.token(second), normalize(before), normalize(after))
 
 
 def _period_role(words: Words, period: int) -> Literal["word", "sentence", "both"]:

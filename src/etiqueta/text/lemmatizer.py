@@ -14,6 +14,7 @@ from pathlib import Path
 from etiqueta.text.clitics import FUTURE_ENDINGS, find_clitics, restore_consonant
 from etiqueta.text.irregular_verbs import irregular_forms
 from etiqueta.text.normalization import normalize
+from etiqueta.text.wordlists import word_set
 
 _EVERY_CLASS = "r res rmos rdes rem ndo do da dos das ste stes mos ram ra ras sse sses ssem"
 _STRESSED = "ramos reis ssemos sseis"
@@ -29,6 +30,8 @@ _ENDINGS = [
 ]
 _PRESENT = frozenset(["o", "a", "as", "am", "e", "es", "em", "amos", "ais"])
 _ALSO_NOMINAL = re.compile(r"(?:[^aeiou][aeo]s?|[^r]ias?|ais|eis)$")
+_PARTICIPLE = re.compile(r"(?:t|[ai]d)[oa]s?$")
+_HOMOGRAPHS = word_set("por deste destes desse desses fora leste rio via vias eis")
 _PLAIN_VOWELS = str.maketrans("áéíóúâêôü", "aeiouaeou")
 _SILENT_CONSONANT = re.compile("[cp](?=[tçc])")
 _PREFIX = re.compile(r".+-|re|des|sobre|sub|super|auto|co|pre|inter|contra")
@@ -82,9 +85,9 @@ class VerbLemmatizer:
     def if_verb(self, word: str) -> str | None:
         """The infinitive of an untagged word, if its spelling shows it to be a known verb."""
         form = _bare(word)
-        if form == "por":
+        if form in _HOMOGRAPHS:
             return None
-        is_finite = form in irregular_forms() and not form.endswith(("to", "ta", "tos", "tas"))
+        is_finite = form in irregular_forms() and not _PARTICIPLE.search(form)
         is_verbal = form.endswith(("ndo", "mos", "ava", "sse")) or not _ALSO_NOMINAL.search(form)
         return self._look_up(form) if is_finite or is_verbal or "-" in word else None
 
@@ -150,7 +153,7 @@ def _candidates(form: str) -> Iterator[str]:
 
 
 def _respelled(stem: str, ending: str, conjugation: str) -> str:
-    """The stem as it is written before the infinitive's vowel: `fiqu` is `fic`, `desç` is `desc`."""
+    """The stem as the infinitive spells it: `fiqu` is `fic`, `desç` is `desc`."""
     if conjugation == "ar":
         changes = {"qu": "c", "gu": "g", "c": "ç", "gü": "gu"} if ending[0] == "e" else {}
     else:

@@ -42,14 +42,16 @@ _LONGEST_CACHED_RUN = 64
 
 _MARKS = "\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\u20d0-\u20ff\ufe00-\ufe0f"
 _INVISIBLE = "\u00ad\u200b\u200c\u200d\u2060\ufeff"
-_PART = rf"[\w{_MARKS}{_INVISIBLE}]"
+# Unicode normalisation is quadratic in a run of accents, so a token takes no more than 30 in a row.
+_PART = rf"(?:\w[{_MARKS}{_INVISIBLE}]{{0,30}}+)"
 _LETTER = rf"(?:[^\W\d_][{_MARKS}]{{0,3}}+)"
 _PICTURE = "[\u2600-\u27bf\U0001f300-\U0001faff]"
 # Every repetition is possessive, and bounded if what follows it can fail: time stays linear.
 _TOKEN = re.compile(
     rf"""[{_INVISIBLE}]*+(?:
       (?i:https?://|ftp://|www\.)
-        (?:[.,;:!?'’]{{0,3}}+(?:[^\s<>"“”«»()\[\].,;:!?'’…]|\([^\s()]{{1,80}}+\)))++
+        (?:(?![{_MARKS}]{{30}})[.,;:!?'’]{{0,3}}+
+           (?:[^\s<>"“”«»()\[\].,;:!?'’…]|\([^\s()]{{1,80}}+\)))++
     | \w[\w.+-]{{0,63}}+@[\w-]{{1,63}}+(?:\.[\w-]++)++
     | (?:[\w-]{{2,63}}+\.){{1,4}}(?:com|org|net|gov|edu|br|pt|io)\b(?:/[\w/-]*+)?+
     | [A-Z][A-Za-z]?+[A-Za-z]?+\$(?!\$)
@@ -64,7 +66,7 @@ _TOKEN = re.compile(
         )*+
     | \.{{2,}}+ | [!?]++ | -{{2,}}+ | \*++ | ={{2,}}+ | `` | ''
     | [\U0001f1e6-\U0001f1ff]{{2}}
-    | \S(?:\u200d{_PICTURE}|[{_MARKS}\U0001f3fb-\U0001f3ff])*+
+    | \S(?:\u200d{_PICTURE}|[{_MARKS}\U0001f3fb-\U0001f3ff]){{0,30}}+
     )[{_INVISIBLE}]*+ | [{_INVISIBLE}]++""",
     re.VERBOSE,
 )
@@ -92,6 +94,10 @@ class Words(NamedTuple):
     kinds: str
     starts: list[int]
     ends: list[int]
+
+    def token(self, index: int) -> str:
+        """The written token that a word is, or is part of, normalised."""
+        return normalize(self.text[self.starts[index] : self.ends[index]])
 
     def touches_previous(self, index: int) -> bool:
         return self.starts[index] <= self.ends[index - 1]

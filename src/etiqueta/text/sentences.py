@@ -7,7 +7,6 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 
-from etiqueta.text.normalization import normalize
 from etiqueta.text.scanner import Words
 from etiqueta.text.wordlists import DANGLING
 
@@ -106,7 +105,7 @@ def _line_boundaries(words: Words) -> Iterator[int]:
         return
     widths = [words.ends[b - 1] - words.starts[a] for a, b in pairwise([*lines, size])]
     for line, first in enumerate(lines[1:]):
-        last, following = words.kinds[first - 1 : first + 1]
+        last, following = words.kinds[first - 1], words.kinds[first]
         may_end = following not in "l,.!:)" or (following == "l" and last in ".!")
         if may_end and not _is_unfinished(words, first) and _is_short(words, lines, widths, line):
             yield first
@@ -115,7 +114,7 @@ def _line_boundaries(words: Words) -> Iterator[int]:
 def _is_unfinished(words: Words, stop: int) -> bool:
     """Whether the word before `stop` calls for another: a comma, `de`, `Sr.`, `guarda-`."""
     kind = words.kinds[stop - 1]
-    token = normalize(words.text[words.starts[stop - 1] : words.ends[stop - 1]])
+    token = words.token(stop - 1)
     if kind in "lCO":
         return token in DANGLING or token.endswith((".", "$"))
     return kind in ",(" or (token == "-" and words.touches_previous(stop - 1))
