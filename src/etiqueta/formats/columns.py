@@ -5,22 +5,17 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 from etiqueta.errors import DataError
 from etiqueta.formats import tokens
 from etiqueta.formats.escapes import Escaper
+from etiqueta.formats.headings import heading_names, refuse_title
 from etiqueta.formats.source import Source, excerpt
 from etiqueta.formats.tokens import DOCSTART, SENTENCE_ENDS, Rows, TokenLayout
 from etiqueta.formats.writer import Writer, with_words
 from etiqueta.text.document import Document
 
-WORD_HEADINGS = frozenset(
-    {"word", "words", "token", "tokens", "form", "forma", "palavra", "palavras"}
-)
-_LABEL_HEADING = re.compile(
-    r"(?i)(?:\w+[_-])?(?:[ux]?pos|tags?|labels?|ner?|np|iob2?|bio|chunks?|lemm?as?|entit(?:y|ies)"
-    r"|noun_phrases|class|category|etiquetas?|r[óo]tulos?|classes?|categorias?|entidades?)"
-)
 _COMMENT = re.compile(r"# ?[A-Za-z][\w .-]{0,30}=")
 _CLOSING = r"(?m:^)[.?!](?:[^\S\n].*)?"
 
@@ -34,15 +29,6 @@ def _is_mark(line: str) -> bool:
 
 def _split_at_tabs(line: str) -> list[str]:
     return [cell for cell in map(str.strip, line.split("\t")) if cell]
-
-
-def is_heading(cells: Sequence[str]) -> bool:
-    """Whether a first row names its columns, as `word  tag` does, and holds no word."""
-    if len(cells) < 2 or cells[0].lower() not in WORD_HEADINGS:
-        return False
-    # In `palavra  NP` the capitals make the second cell a tag.
-    is_tag = cells[-1] == "NP" and not cells[0].isupper()
-    return not is_tag and all(map(_LABEL_HEADING.fullmatch, cells[1:]))
 
 
 def sample_rows(source: Source) -> list[list[str]]:
@@ -60,20 +46,28 @@ def read_columns(source: Source) -> Iterator[Document]:
     if not sample and not source.head.strip():
         return
     width = usual_width(sample)
-    names = tokens.column_names(width, source)
+    heading = heading_names(sample[0]) if sample else None
+    if heading is None:
+        refuse_title(sample, source, source.first_line)
+    elif len(heading) != width:
+        raise source.error(
+            f"the header names {len(heading)} columns, but the rows have {width}", source.first_line
+        )
+    names = tokens.column_names(width, source, heading)
     blank_lines = sum(not line.strip() for line in source.sample)
     unbroken = tokens.lacks_breaks(blank_lines, sum(row[0] in SENTENCE_ENDS for row in sample))
-    yield from tokens.gather(_sentences(source, width, unbroken), names)
+    yield from tokens.gather(_sentences(source, width, unbroken, heading is not None), names)
 
 
-def _sentences(source: Source, width: int, unbroken: bool) -> Iterator[Rows]:
+def _sentences(source: Source, width: int, unbroken: bool, has_header: bool) -> Iterator[Rows]:
     by_tabs, by_spaces = (rf"\S++(?:{gap}\S++){{{width - 1}}}" for gap in ("\t", " ++"))
     is_plain = re.compile(rf"(?:{by_tabs}(?:\n|\Z))++|(?:{by_spaces}(?:\n|\Z))++").fullmatch
-    opening = True
     for number, text in source.groups(_CLOSING if unbroken else None):
-        if opening and is_heading(text.partition("\n")[0].split()):
-            number, text = number + 1, text.partition("\n")[2]
-        opening = False
+        if has_header:
+            lines = text.split("\n")
+            marks = sum(1 for _ in takewhile(_is_mark, lines))
+            if marks < len(lines):
+                number, text, has_header = number + marks + 1, "\n".join(lines[marks + 1 :]), False
         if is_plain(text) and DOCSTART not in text and text[0] != "#":
             yield Rows(text.split())
         elif text:
@@ -105,7 +99,11 @@ def _cells(line: str, width: int, number: int) -> list[str]:
             return cells
     found = len(by_tabs if "\t" in line else by_spaces)
     cause = f"expected {width} columns as on the other lines, found {found} in {excerpt(line)}"
-    raise DataError(cause + ("; remove this line if it is a title" * (number == 1)), line=number)
+    raise DataError(
+        cause
+        + ("; remove this line if it is a title" * (number == 1 and "\t" not in line.strip())),
+        line=number,
+    )
 
 
 class ColumnWriter(Writer):

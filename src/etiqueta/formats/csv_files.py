@@ -5,22 +5,22 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats import records, tokens
-from etiqueta.formats.columns import WORD_HEADINGS, is_heading
 from etiqueta.formats.escapes import Escaper, unescape
+from etiqueta.formats.headings import heading_names, is_word_heading, refuse_title
 from etiqueta.formats.json_files import parse_json, to_json, words_json
 from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
 from etiqueta.formats.tables import sniff_delimiter, table_rows
 from etiqueta.formats.writer import Writer
-from etiqueta.text.document import Document
+from etiqueta.text.document import WORD, Document
 
 NumberedRows = Iterable[tuple[int, list[str]]]
 
-_TITLE_ROWS = 10
+_SAMPLE_ROWS = 200
 _SENTENCE_HEADING = re.compile(r"(?i)(?:id[ _]?)?(?:sent(?:ence|ença|enca)?|frase)[ _]?(?:#|idx?)?")
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|\t)")
 _NUMBER = re.compile(r"[+-]\d+(?:[.,]\d+)?")
@@ -38,26 +38,32 @@ def read_csv(source: Source) -> Iterator[Document]:
     # Under a lone heading, the commas in the rows belong to the text.
     lone = records.text_field([source.sample[0].strip('"')], wanted) is not None
     rows = table_rows(source, "\t" if lone else sniff_delimiter(source))
-    opening = list(islice(rows, _TITLE_ROWS))
+    opening = list(islice(dropwhile(lambda row: not "".join(row[1]).strip(), rows), _SAMPLE_ROWS))
+    filled = [(line, cells) for line, cells in opening if "".join(cells).strip()]
+    if not filled:
+        return iter([])
     for position, (line, cells) in enumerate(opening):
         names = [cell.strip() for cell in cells]
         rest = chain(opening[position + 1 :], rows)
-        if wanted is None and _is_word_heading(names):
+        field = records.text_field(names, wanted)
+        numbers_sentences = wanted is None and (field is None or _SENTENCE_HEADING.fullmatch(field))
+        if numbers_sentences and (heading_names(names) or _names_words_only(names)):
             return _word_rows(source, rest, names)
-        if records.text_field(names, wanted) is not None:
+        if field is not None and (len(names) > 1 or line == filled[0][0]):
             return records.read_records(source, _records(source, rest, names, line))
-    filled = [(line, cells) for line, cells in opening if any(cells)]
-    if not filled:
-        return iter([])
+        if sum(map(bool, names)) > 1:
+            break  # Only a title, in one cell, may stand above the header.
     line, cells = filled[0]
-    if wanted is None and (source.labelled or source.options.columns):
+    has_texts = 2 * sum(any(" " in cell.strip() for cell in row) for _, row in filled) > len(filled)
+    if wanted is None and (source.options.columns or (source.labelled and not has_texts)):
+        refuse_title([row for _, row in filled], source, line)
         return _word_rows(source, chain(opening, rows), [""] * len(cells))
     raise source.error(records.no_text(cells, wanted).cause, line)
 
 
-def _is_word_heading(names: list[str]) -> bool:
+def _names_words_only(names: list[str]) -> bool:
     rest = [name for name in names if name and not _SENTENCE_HEADING.fullmatch(name)]
-    return is_heading(rest) or (len(rest) == 1 and rest[0].lower() in WORD_HEADINGS)
+    return len(rest) == 1 and is_word_heading(rest[0]) and records.text_field(names, None) is None
 
 
 def _ragged(expected: int, cells: list[str]) -> DataError:
@@ -97,22 +103,28 @@ def _word_rows(source: Source, rows: NumberedRows, heading: list[str]) -> Iterat
     while any(heading) and not heading[-1]:
         heading = heading[:-1]
     key = next((at for at, name in enumerate(heading) if _SENTENCE_HEADING.fullmatch(name)), None)
-    names = tokens.column_names(len(heading) - (key is not None), source)
-    return tokens.gather(_sentences(source, rows, len(heading), key), names)
+    own = [name for at, name in enumerate(heading) if at != key]
+    names = tokens.column_names(len(own), source, heading_names(own))
+    return tokens.gather(_sentences(source, rows, len(heading), key, names), names)
 
 
 def _sentences(
-    source: Source, rows: NumberedRows, width: int, key: int | None
+    source: Source, rows: NumberedRows, width: int, key: int | None, names: list[str]
 ) -> Iterator[tokens.Rows]:
     """Sentences end at an empty row, at a new value in the column `key`, or else at `.?!`."""
-    unbroken = key is None and all(line.strip(" \t,;") for line in source.sample)
+    rows = iter(rows)
+    sample = list(islice(rows, _SAMPLE_ROWS))
+    blank_rows = sum(not any(cells) for _, cells in sample)
+    ends = sum(not tokens.SENTENCE_ENDS.isdisjoint(cells) for _, cells in sample)
+    unbroken = key is None and tokens.lacks_breaks(blank_rows, ends)
+    last_word = names.index(WORD) - len(names)
     sentence: list[str] = []
     current = ""
     spoiled = False
-    for line, untrimmed in chain(rows, [(0, [])]):
+    for line, untrimmed in chain(sample, rows, [(0, [])]):
         cells = [cell.strip() for cell in untrimmed]
         name = cells[key] if key is not None and key < len(cells) else ""
-        closed = unbroken and sentence and sentence[-width] in tokens.SENTENCE_ENDS
+        closed = unbroken and sentence and sentence[last_word] in tokens.SENTENCE_ENDS
         if closed or not any(cells) or name not in ("", current):
             yield tokens.Rows([] if spoiled else sentence)
             sentence, current, spoiled = [], name, False

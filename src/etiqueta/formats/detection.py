@@ -7,15 +7,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from etiqueta.formats.catalog import format_named, format_of_extension
-from etiqueta.formats.columns import is_heading, sample_rows, usual_width
+from etiqueta.formats.columns import sample_rows, usual_width
 from etiqueta.formats.csv_files import names_text
 from etiqueta.formats.encoding import STDIN
+from etiqueta.formats.headings import heading_names
 from etiqueta.formats.inline import INLINE_TAG
 from etiqueta.formats.source import Source
 from etiqueta.formats.tagged import sample_tokens
 
 _CONLLU_ROW = re.compile(
-    r"1(?:-\d+)?(?:\t[^\t]*){9}\s*|1(?:-\d+)?(?: +\S+){5} +[\d_]+(?: +\S+){3}\s*"
+    r"1(?:-\d+)?(?:\t[^\t]*){7,10}|1(?:-\d+)?(?: +\S+){5} +[\d_]+(?: +\S+){3}\s*"
 )
 _JSON = re.compile(r'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:')
 _HAREM = re.compile(r"\s*<(?:\?xml|!DOCTYPE colHAREM|colHAREM|DOC[\s>])")
@@ -28,6 +29,7 @@ _FAMILIAR_TAG = re.compile(
     r"|ART|N|NPROP|V|VAUX|PREP|PCP|PDEN|KC|KS|PRO(?:ADJ|PESS|SUB)"
     r"|NN[PS]*|VB[DGNPZ]?|DT|JJ|IN|RB|PRP|CD|v-fin|v-inf|prp|O|[BIELSU]-[A-Z]{2,})(?:[|+-].*)?"
 )
+_SPREADSHEET_ROW = re.compile(r'[^\s,;]*+[,;][^\s_/]*|".*"[\t,;]"[^"]*"')
 _MANY = 50
 _MOST = 0.8
 
@@ -54,6 +56,8 @@ def detect(source: Source) -> str:
     if options.delimiter and options.delimiter.isspace():
         return "columns"
     expected = source.labelled or bool(options.columns) or by_name in ("columns", "word_tag")
+    if expected and not options.delimiter and _is_spreadsheet(source):
+        return "csv"
     if name := _token_format(source, expected):
         return name
     if any(
@@ -89,6 +93,12 @@ def _has_text_heading(source: Source) -> bool:
     return names_text(source) and any(" " in cell for row in rows[1:] for cell in row)
 
 
+def _is_spreadsheet(source: Source) -> bool:
+    """Whether nearly every line is cells between commas or semicolons, or in quotation marks."""
+    lines = [line for line in source.sample if line.strip()]
+    return sum(bool(_SPREADSHEET_ROW.fullmatch(line)) for line in lines) > _MOST * len(lines)
+
+
 def _token_format(source: Source, expected: bool) -> str | None:
     """Columns or `word_TAG`. Unless labels are `expected`, the tags must look like tags."""
     tokens = sample_tokens(source)
@@ -110,7 +120,8 @@ def _token_format(source: Source, expected: bool) -> str | None:
     if width < 2 or not rows:
         return None
     spaced = "\t" not in "".join(source.sample)
-    if len(even) >= _MOST * len(rows) and (is_heading(rows[0]) or _are_tagged(even, spaced)):
+    has_header = len(rows) > 1 and heading_names(rows[0]) and (not spaced or width <= 4)
+    if len(even) >= _MOST * len(rows) and ((has_header) or _are_tagged(even, spaced)):
         return "columns"
     plausible = not spaced or width <= 4 or _are_tagged(even, spaced)
     return "columns" if expected and plausible and 2 * len(even) >= len(rows) else None

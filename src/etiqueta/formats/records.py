@@ -125,10 +125,15 @@ def _from_text(rest: dict[str, Any], key: str, labelled: bool) -> Document:
     return document
 
 
-def _offsets(start: Any, end: Any, text: str, item: object) -> tuple[int, int]:
-    if type(start) is not int or type(end) is not int or not 0 <= start <= end <= len(text):
-        raise DataError(f"expected a start and an end within the text, found {excerpt(item)}")
-    return start, end
+def _offsets(start: Any, end: Any, text: str) -> tuple[int, int]:
+    # pandas writes whole numbers as 12.0 when a column has gaps.
+    whole = all(type(at) is int or (type(at) is float and at.is_integer()) for at in (start, end))
+    if not whole or not 0 <= start <= end <= len(text):
+        found = f"{excerpt(start)} and {excerpt(end)}"
+        raise DataError(
+            f"expected a start and an end within the text's {len(text)} characters, found {found}"
+        )
+    return int(start), int(end)
 
 
 def _spans(items: Any, text: str) -> list[Span]:
@@ -143,7 +148,7 @@ def _span(item: Any, text: str) -> Span:
     if not isinstance(item, dict) or not isinstance(item.get("label"), str):
         raise DataError(f"expected a span with start, end and label, found {excerpt(item)}")
     start, end = (item.get(key, item.get(f"{key}_offset")) for key in ("start", "end"))
-    start, end = _offsets(start, end, text, item)
+    start, end = _offsets(start, end, text)
     covered = text[start:end]
     if item.get("text") not in (None, covered):
         raise DataError(f"the offsets of {excerpt(item['text'])} point at {excerpt(covered)}")
@@ -163,7 +168,7 @@ def _take_words(document: Document, words: list[Any], sentences: list[Any]) -> N
     if not _is_list(words, dict) or not _is_list(sentences, dict):
         raise DataError("'words' and 'sentences' must be lists of objects")
     for word in words:
-        start, end = _offsets(word.get("start"), word.get("end"), document.text, word)
+        start, end = _offsets(word.get("start"), word.get("end"), document.text)
         document.starts.append(start)
         document.ends.append(end)
     if document.starts != sorted(document.starts):
@@ -174,7 +179,7 @@ def _take_words(document: Document, words: list[Any], sentences: list[Any]) -> N
             document.columns[WORD if key == "form" else key] = values
         elif key == "form" or (key not in ("start", "end") and any(values)):
             raise DataError(f"every word must have text under {key!r}")
-    starts = [_offsets(s.get("start"), s.get("end"), document.text, s)[0] for s in sentences]
+    starts = [_offsets(s.get("start"), s.get("end"), document.text)[0] for s in sentences]
     firsts = {0, len(words), *(bisect_left(document.starts, start) for start in starts)}
     document.lengths = [stop - first for first, stop in pairwise(sorted(firsts))]
 
@@ -198,7 +203,7 @@ def word_fields(document: Document) -> dict[str, list[Any]]:
     """The values of each key of the objects under `words`."""
     columns = dict(document.columns)
     forms = columns.pop(WORD, [])
-    fields = {"form": forms, "start": document.starts, "end": document.ends}
+    fields: dict[str, list[Any]] = {"form": forms, "start": document.starts, "end": document.ends}
     if clash := sorted(fields.keys() & columns.keys()):
         raise DataError(f"a column cannot be named {clash[0]!r} in this format")
     return {**fields, POS: [None] * len(forms), **columns}

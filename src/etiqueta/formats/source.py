@@ -77,6 +77,11 @@ class Source:
             return lines[:-1] or [lines[0].rpartition(" ")[0]]
         return lines
 
+    @property
+    def first_line(self) -> int:
+        """The number of the line with which `sample` starts."""
+        return 1 + self.head.count("\n", 0, len(self.head) - len(self.head.lstrip()))
+
     def blocks(self) -> Iterator[str]:
         return chain([self.head], self._rest)
 

@@ -70,9 +70,13 @@ def table_rows(source: Source, delimiter: str | None = None) -> Iterator[tuple[i
     """Every row as it stands, with the number of its first line."""
     csv.field_size_limit(MAX_LINE)
     delimiter = delimiter or sniff_delimiter(source) or "\t"
-    quoting = csv.QUOTE_MINIMAL if _is_quoted(source, delimiter) else csv.QUOTE_NONE
-    lines = (f"{line}\n" for line in source.lines())
-    reader = csv.reader(lines, delimiter=delimiter, quoting=quoting, strict=True)  # type: ignore[arg-type]
+    reader = csv.reader(
+        (f"{line}\n" for line in source.lines()),
+        delimiter=delimiter,
+        quoting=csv.QUOTE_MINIMAL if _is_quoted(source, delimiter) else csv.QUOTE_NONE,
+        skipinitialspace=True,
+        strict=True,
+    )
     while True:
         line = reader.line_num + 1
         try:

@@ -18,7 +18,9 @@ _escape_word = Escaper(r"\s|^-(?=DOCSTART-)")
 
 
 def sample_tokens(source: Source) -> list[str]:
-    return [token for line in source.sample if not line.startswith(DOCSTART) for token in line.split()]
+    return [
+        token for line in source.sample if not line.startswith(DOCSTART) for token in line.split()
+    ]
 
 
 def read_tagged(source: Source, delimiter: str) -> Iterator[Document]:

@@ -34,9 +34,10 @@ class TokenLayout:
     token_a_line: bool = True
 
 
-def column_names(width: int, source: Source) -> list[str]:
-    given = source.options.columns
-    if given is None:
+def column_names(width: int, source: Source, heading: list[str] | None = None) -> list[str]:
+    """The user's names, or those of the file's header, or the usual ones."""
+    given = source.options.columns or heading
+    if not given:
         middle = [POS, *(f"column{index}" for index in range(2, width - 1))]
         names = [WORD, *middle[: max(width - 2, 0)], LABEL][:width]
     else:
