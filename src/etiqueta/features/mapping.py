@@ -1,0 +1,60 @@
+"""A column with its values renamed: a coarser tag set, for instance."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from typing import Self
+
+import torch
+
+from etiqueta.features.column import Column, Vocabulary
+from etiqueta.features.frame import Frame
+from etiqueta.features.source import ColumnSource, State
+from etiqueta.text.document import WORD
+
+
+@dataclass(frozen=True)
+class MappingOptions:
+    column: str
+    values: dict[str, list[str]] = field(default_factory=dict)
+    """Under each new value, the column's values that become it."""
+    words: dict[str, list[str]] = field(default_factory=dict)
+    """Under each new value, the words that take it whatever the column says."""
+    default: str | None = None
+    """What any other value becomes; by default it stays."""
+
+
+@dataclass(eq=False)
+class MappedColumn(ColumnSource):
+    kind = "map"
+    Options = MappingOptions
+
+    options: MappingOptions
+
+    @classmethod
+    def fit(cls, options: MappingOptions, frame: Frame, labels: Column) -> Self:
+        return cls(options)
+
+    def compute(self, frame: Frame) -> dict[str, Column]:
+        renamed, by_word = _inverted(self.options.values), _inverted(self.options.words)
+        default = self.options.default
+        column = frame[self.options.column].map(lambda old: renamed.get(old, default or old))
+        if not by_word:
+            return {"": column}
+        word = frame[WORD].ids(Vocabulary(by_word))
+        codes = torch.where(word < 0, column.codes, word + len(column.values))
+        return {"": Column(codes, [*column.values, *by_word.values()])}
+
+    def inputs(self) -> set[str]:
+        return {self.options.column}
+
+    def state(self) -> State:
+        return asdict(self.options)
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(MappingOptions(**state))
+
+
+def _inverted(groups: dict[str, list[str]]) -> dict[str, str]:
+    return {member: name for name, members in groups.items() for member in members}
