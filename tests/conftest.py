@@ -1,8 +1,11 @@
+import functools
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+import etiqueta
 
 os.environ["HF_HUB_OFFLINE"] = "1"
 
@@ -19,3 +22,21 @@ def shared():
     if not (folder / "corpora").is_dir():
         pytest.skip("the real corpora are not beside the project")
     return folder
+
+
+@pytest.fixture(scope="session")
+def sample():
+    """The paths of the project's own small corpus: train, then dev."""
+    return ROOT / "data" / "sample-train.conllu", ROOT / "data" / "sample-dev.conllu"
+
+
+@pytest.fixture(scope="session")
+def trained(sample):
+    """A recipe's tagger, trained once on the sample. Tests must not change it."""
+
+    @functools.cache
+    def train(recipe):
+        quiet = {"enable_progress_bar": False}
+        return etiqueta.train(recipe, sample[0], device="cpu", trainer=quiet)
+
+    return train
