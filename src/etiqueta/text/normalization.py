@@ -17,11 +17,14 @@ _PLAIN = {
     "ﬂ": "fl",
 }
 _VARIANT = re.compile(f"[{''.join(_PLAIN)}]")
+# Composing takes time quadratic in the accents on one letter; Unicode's own safe limit is 30.
+_PILED_ACCENTS = re.compile("([\u0300-\u036f]{30})[\u0300-\u036f]+")
 
 
 def normalize(text: str) -> str:
     """Compose accents, straighten quotes and drop invisible characters."""
-    return unicodedata.normalize("NFC", _VARIANT.sub(lambda match: _PLAIN[match[0]], text))
+    plain = _VARIANT.sub(lambda match: _PLAIN[match[0]], text)
+    return unicodedata.normalize("NFC", _PILED_ACCENTS.sub(r"\1", plain))
 
 
 def map_joined(function: Callable[[str], str], words: list[str]) -> list[str]:

@@ -27,6 +27,7 @@ from etiqueta.training.learner import Learner
 MAX_WEIGHTS = 2**30
 
 _FEWEST_STEPS = 50
+_FIRST_SQUARE = 0.01
 _DROPOUT_PATTERNS = 8191
 
 
@@ -36,7 +37,7 @@ class CRFOptions:
     epochs: int = at_least(1, 10)
     batch_words: int = at_least(1, 4000)
     """Fewer in a small corpus, so that an epoch still has many steps."""
-    learning_rate: float = at_least(0, 0.1)
+    learning_rate: float = at_least(0, 0.5)
     dropout: float = at_least(0, 0.3, at_most=0.95)
     """The chance that a word's feature is hidden for one step."""
     l1: float = at_least(0, 0.0)
@@ -90,8 +91,10 @@ class CRFLearner(Learner):
                 f"{MAX_WEIGHTS} weights: raise model.min_count, or use fewer templates"
             )
         rows = self._feature_rows(frame, torch.arange(frame.size, device=frame.device))
-        self.batches = [FeatureBatch.of(frame, each, rows) for each in self._group_sentences(frame)]
-        self.uses = torch.bincount(rows.flatten()).float()
+        uses = torch.bincount(rows.flatten())
+        self.batches = [
+            FeatureBatch.of(frame, each, rows, uses) for each in self._group_sentences(frame)
+        ]
         self.targets, self.is_partial = self.data.targets, self.data.train.is_partial
         self.illegal = ~self.data.label_set.legal().to(frame.device)
         chances = torch.rand(
@@ -106,7 +109,10 @@ class CRFLearner(Learner):
         self.values = {
             name: torch.zeros(shape, device=frame.device) for name, shape in shapes.items()
         }
-        self.squares = {name: torch.full_like(each, 1e-2) for name, each in self.values.items()}
+        self.squares = {
+            "weights": torch.full((self.features.size,), _FIRST_SQUARE, device=frame.device),
+            "moves": torch.full_like(self.values["moves"], _FIRST_SQUARE),
+        }
         self.average: dict[str, Tensor] = {}
         self.best: dict[str, Tensor] = {}
         self.best_score = -1.0
@@ -162,17 +168,21 @@ class CRFLearner(Learner):
         return torch.nn.functional.hardshrink(labels, 1e-8), gradient
 
     def _update_rows(self, batch: FeatureBatch, weights: Tensor, gradient: Tensor) -> None:
-        """Adagrad on `weights` [U, K]. A batch pays for its share of each feature's penalty."""
+        """Adagrad on `weights` [U, K]. A batch pays for its share of each feature's penalty.
+
+        A feature's labels share one step size, which is as accurate and halves the memory traffic.
+        """
         options = self.options
-        squares = self.squares["weights"].index_select(0, batch.rows).addcmul_(gradient, gradient)
+        squares = self.squares["weights"].index_select(0, batch.rows)
+        squares += torch.linalg.vector_norm(gradient, dim=1).square_()
         self.squares["weights"].index_copy_(0, batch.rows, squares)
-        inverse_root = squares.rsqrt_()
-        weights.addcmul_(gradient, inverse_root, value=-options.learning_rate)
-        if options.l1 or options.l2:
-            share = options.learning_rate * batch.uses / self.uses[batch.rows]
-            step = inverse_root.mul_(share[:, None])
-            shrunk = weights.abs().sub_(step, alpha=options.l1).clamp_(min=0).copysign_(weights)
-            weights = shrunk.div_(step.mul_(2 * options.l2).add_(1))
+        step = squares.rsqrt_().mul_(options.learning_rate)[:, None]
+        weights.addcmul_(gradient, step, value=-1)
+        step *= batch.share[:, None]
+        if options.l1:
+            weights -= weights.clamp(-options.l1 * step, options.l1 * step)
+        if options.l2:
+            weights *= (1 + 2 * options.l2 * step).reciprocal_()
         self.values["weights"].index_copy_(0, batch.rows, weights)[0] = 0
 
     def _update_average(self) -> None:

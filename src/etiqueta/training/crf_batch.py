@@ -20,14 +20,16 @@ class FeatureBatch:
     packing: Packing
     words: Tensor  # [n]: flat positions in the corpus
     rows: Tensor  # [U]: the weight rows that the whole batch touches
-    uses: Tensor  # [U]: how often it does
+    share: Tensor  # [U]: its share of all the uses of each
     local: Tensor  # [n, F]: each word's features, as indices of `rows`
     by_row: Tensor  # [n * F]: flat indices of `local`, ordered by row
     row_starts: Tensor  # [U]: where each row begins in `by_row`
 
     @classmethod
-    def of(cls, frame: Frame, sentences: Tensor, features: Tensor) -> FeatureBatch:
-        """`features` [N, F] are the rows of every word of the corpus."""
+    def of(
+        cls, frame: Frame, sentences: Tensor, features: Tensor, all_uses: Tensor
+    ) -> FeatureBatch:
+        """`features` [N, F] are the rows of every word of the corpus, and `all_uses` their counts."""
         own = own_share(sentences)
         packing = Packing.of(frame.lengths[own])
         words = packing.pack(frame.words_of(own))
@@ -40,7 +42,8 @@ class FeatureBatch:
             ranks, row_starts = torch.searchsorted(rows, ordered), torch.searchsorted(ordered, rows)
         local = torch.empty_like(ordered).index_copy_(0, by_row, ranks.int())
         local = local.view(len(words), features.shape[1])
-        return cls(packing, words, rows.long(), uses.float(), local, by_row.int(), row_starts.int())
+        share = uses / all_uses[rows]
+        return cls(packing, words, rows.long(), share, local, by_row.int(), row_starts.int())
 
     def emissions(self, weights: Tensor, kept: Tensor) -> Tensor:
         """[n, K], from the batch's `weights` [U, K] and each feature's dropout factor [n, F]."""
