@@ -15,13 +15,11 @@ from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.grammar import Grammar
 from etiqueta.grammar.loading import SHIPPED
-from etiqueta.grammar.outputs import Marked
 from etiqueta.grammar.respelling import Coded, respell
 from etiqueta.grammar.units import Integers
 from etiqueta.ops.ragged import ragged_range
 from etiqueta.text.document import POS, WORD
-
-OUTSIDE = "O"
+from etiqueta.text.schemes import OUTSIDE
 
 
 @dataclass
@@ -62,10 +60,10 @@ class GrammarTips(ColumnSource):
         return {POS} if self.grammar.tests_pos else set()
 
     def compute(self, frame: Frame) -> dict[str, Column]:
-        marked, firsts, stops = self._entities(frame)
+        names, firsts, stops = self._entities(frame)
         # Each distinct label and rule has two codes, for an entity's first word and for the rest.
-        numbers, kinds = factorize([f"{each.label}\n{each.rule}" for each in marked])
-        pairs = [kind.split("\n") for kind in kinds]
+        numbers, kinds = factorize(names)
+        pairs = [kind.split("\n", 1) for kind in kinds]
         starts, lengths = torch.from_numpy(firsts), torch.from_numpy(stops - firsts)
         codes = torch.zeros(frame.size, dtype=torch.long)
         codes[ragged_range(starts, lengths)] = torch.repeat_interleave(2 * numbers + 2, lengths)
@@ -77,17 +75,18 @@ class GrammarTips(ColumnSource):
             "rule": Column(codes, [OUTSIDE, *(rule for _, rule in pairs for _ in "BI")]),
         }
 
-    def _entities(self, frame: Frame) -> tuple[list[Marked], Integers, Integers]:
-        """The entities, with the first word of each and the word past its last."""
+    def _entities(self, frame: Frame) -> tuple[list[str], Integers, Integers]:
+        """For each entity: its label and rule, its first word and the word past its last."""
         if frame.size == 0:
             return [], np.zeros(0, np.int64), np.zeros(0, np.int64)
         tags = _on_host(frame[POS]) if self.grammar.tests_pos else None
         text = respell(_on_host(frame[WORD]), tags, frame.lengths.cpu().numpy())
-        marked = list(self.grammar.mark(text.units))
-        firsts = text.first_word[[each.first for each in marked]]
-        stops = text.last_word[[each.stop - 1 for each in marked]] + 1
+        marked = self.grammar._mark(text.units)
+        firsts = text.first_word[[each[0] for each in marked]]
+        stops = text.last_word[[each[1] - 1 for each in marked]] + 1
+        names = [f"{label}\n{rule}" for _, _, label, rule in marked]
         # Two entities can lie in one word (`PT-SP`), which goes to the first.
-        return marked, np.maximum(firsts, np.append(0, stops)[:-1]), stops
+        return names, np.maximum(firsts, np.append(0, stops)[:-1]), stops
 
     def state(self) -> State:
         return self.grammar.state()

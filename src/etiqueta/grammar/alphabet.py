@@ -10,6 +10,7 @@ from collections import defaultdict
 from dataclasses import astuple, dataclass, field
 from enum import IntEnum
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from etiqueta.grammar.filters import MAX_FILTERED
 from etiqueta.grammar.graph import Tags
 from etiqueta.grammar.masks import NUMBER, Mask
 from etiqueta.grammar.phrases import PhraseTable
-from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Units
+from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Units, is_word
 
 _REMEMBERED_UNITS = 500_000
 
@@ -71,8 +72,7 @@ class Alphabet:
         if len(self._known) > _REMEMBERED_UNITS:
             self._known.clear()
         known = self._known
-        for form in set(units.forms) - known.keys():
-            known[form] = self._signature(form)
+        known |= self._signatures([form for form in set(units.forms) if form not in known])
         in_number = units.in_number()
         facts = units.spaced + 2 * units.first + 4 * in_number
         parts = [(units.codes, [known[form] for form in units.forms])]
@@ -86,17 +86,20 @@ class Alphabet:
         parts.append(self._stretches(units, in_number))
         return _combine(parts)
 
-    def _signature(self, unit: str) -> int:
-        if unit == SENTENCE_END:
-            return 0
-        bits = 1 << Fact.UNIT | self._table.word_tests(unit)
-        entries = self.dictionary.entries(unit) if self.dictionary and unit.isalpha() else ()
+    def _signatures(self, forms: list[str]) -> dict[str, int]:
+        """The tests that each form passes wherever it stands."""
+        table = self._table
+        bits = dict.fromkeys(forms, 1 << Fact.UNIT)
+        for form in compress(forms, map(table.words.__contains__, map(str.lower, forms))):
+            bits[form] |= table.word_tests(form)
+        dictionary, words = self.dictionary, filter(is_word, forms)
+        entries = {word: dictionary.entries(word) if dictionary else [] for word in words}
         for unfiltered, masks in self._by_name:
-            if unfiltered.allows(unit, entries):
-                for mask, test in masks:
-                    if mask.passes_filter(unit):
-                        bits |= 1 << test
-        return bits
+            selected = unfiltered.select(forms, entries)
+            for mask, test in masks:
+                for form in mask.filtered(selected):
+                    bits[form] |= 1 << test
+        return bits | {SENTENCE_END: 0}
 
     def _tags(self, units: Units) -> tuple[Integers, tuple[Integers, list[int]]]:
         words = units.words
@@ -122,16 +125,16 @@ class Alphabet:
             found[place] |= 1 << test
         masks = [(m, n) for m, n in self.masks.items() if m.name == NUMBER and m.filter is not None]
         if masks:
-            digits = np.flatnonzero(np.array(list(map(str.isdecimal, units.forms)))[units.codes])
+            digits = np.flatnonzero(units.are(str.isdecimal))
             stops = np.flatnonzero(~in_number)
             lasts = stops[np.searchsorted(stops, digits, side="right")] - 1
             starts = units.starts[digits]
             ends = np.minimum(units.ends[lasts], starts + MAX_FILTERED + 1)
             numbers = [units.text[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
-            bits = {
-                number: sum(1 << test for mask, test in masks if mask.passes_filter(number))
-                for number in set(numbers)
-            }
+            bits = dict.fromkeys(numbers, 0)
+            for mask, test in masks:
+                for number in mask.filtered(list(bits)):
+                    bits[number] |= 1 << test
             for place, number in zip(digits.tolist(), numbers, strict=True):
                 found[place] |= bits[number]
         codes = np.zeros(len(units), np.int64)

@@ -68,9 +68,9 @@ def check_variables(network: Network) -> None:
         if node.argument.action == "close" and node.argument.text not in opened:
             raise node.error(f"the variable {node.argument.text} is closed but never opened")
     for node in network.nodes:
-        if node.kind == CONDITION and node.argument.value is not None:
-            if node.argument.name in of_input:
-                raise node.error("comparing a variable that captures input is not supported")
+        compares = node.kind == CONDITION and node.argument.value is not None
+        if compares and node.argument.name in of_input:
+            raise node.error("comparing a variable that captures input is not supported")
 
 
 def context_levels(network: Network) -> dict[Node, int]:

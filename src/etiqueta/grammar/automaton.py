@@ -30,7 +30,7 @@ class Event(NamedTuple):
     """Something to act on once a path has been chosen."""
 
     action: str
-    """`output` a text, note a `call` of the main graph, or `open`, `close` or `write` a variable."""
+    """`output` a text, note the main graph's `call`, or `open`, `close` or `write` a variable."""
     text: str
     rule: str
     touches_next: bool = False

@@ -240,6 +240,6 @@ class _Writer:
         """A context's path is never traced, so a variable opened in it would stay empty."""
         for state in states:
             node = self.places[state][0]
-            if node.kind == EVENT and node.argument.action == "open":
-                if leads is None or leads[state] & TO_MARK:
-                    raise node.error("a variable inside a context is not supported")
+            opens = node.kind == EVENT and node.argument.action == "open"
+            if opens and (leads is None or leads[state] & TO_MARK):
+                raise node.error("a variable inside a context is not supported")

@@ -8,7 +8,6 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
-from os.path import commonprefix
 from typing import Any, NamedTuple
 
 from etiqueta.errors import DataError
@@ -185,7 +184,9 @@ class Dictionary:
                     lines.append(line)
         by_stem = defaultdict(list)
         for lemma, readings in by_lemma.items():
-            cut = len(commonprefix([lemma, min(readings)[0], max(readings)[0]]))
+            cut, low, high = len(lemma), min(readings)[0], max(readings)[0]
+            while not lemma[:cut] == low[:cut] == high[:cut]:
+                cut -= 1
             by_stem[lemma[:cut]] += [f"{f[cut:]},{lemma[cut:]}.{codes}" for f, codes in readings]
         numbers: dict[str, int] = {}
         stems = {

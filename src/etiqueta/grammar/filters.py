@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from etiqueta.errors import GrammarError
@@ -38,7 +38,7 @@ class _Item(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def compile_filter(pattern: str, exact_case: bool) -> Callable[[str], bool]:
+def compile_filter(pattern: str, exact_case: bool) -> Callable[[str], object]:
     """A test of whether the pattern is found in a unit, which never takes exponential time."""
     try:
         if len(pattern) > MAX_FILTER:
@@ -50,9 +50,8 @@ def compile_filter(pattern: str, exact_case: bool) -> Callable[[str], bool]:
     except ValueError as error:
         raise GrammarError(f"the filter <<{pattern[:60]}>> is wrong: {error}") from None
     if _choices(whole) > 64 * MAX_FILTERED**2:
-        return lambda unit: len(unit) <= MAX_FILTERED and _search(whole, unit)
-    search = re.compile(_python(whole), re.DOTALL).search
-    return lambda unit: len(unit) <= MAX_FILTERED and search(unit) is not None
+        return partial(_search, whole)
+    return re.compile(_python(whole), re.DOTALL).search
 
 
 def _parse(pieces: list[str], exact_case: bool, depth: int) -> list[list[_Item]]:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
+import gc
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
 from pathlib import Path
 from threading import Lock
-from typing import Any, get_args
-
-import numpy as np
+from typing import Any, NamedTuple, get_args
 
 from etiqueta.errors import DataError, suggestion
 from etiqueta.formats.encoding import FilePath
@@ -18,8 +17,8 @@ from etiqueta.grammar.compiler import compile_graphs
 from etiqueta.grammar.dictionary import Dictionary
 from etiqueta.grammar.graph import Graph
 from etiqueta.grammar.loading import Graphs, parse_graphs, read_graphs
-from etiqueta.grammar.matcher import Hit, Matcher, Mode
-from etiqueta.grammar.outputs import Marked, Transducer
+from etiqueta.grammar.matcher import Matcher, Mode
+from etiqueta.grammar.outputs import Transducer
 from etiqueta.grammar.passages import Passage, passages
 from etiqueta.grammar.units import Units
 from etiqueta.text.document import Document, Span
@@ -28,8 +27,7 @@ Dictionaries = Dictionary | FilePath | Iterable[FilePath]
 Texts = str | Document | Iterable[str | Document]
 
 
-@dataclass(frozen=True, slots=True)
-class Match:
+class Match(NamedTuple):
     """A stretch that a grammar matched, in characters of its text, with `end` exclusive."""
 
     document: int
@@ -41,7 +39,16 @@ class Match:
     """The rule or graph that wrote the first output; with none, the first that the main called."""
     outputs: tuple[tuple[int, str], ...]
     """Each output, and where in the text it goes."""
-    entities: tuple[Span, ...]
+    marks: tuple[tuple[int, int, str], ...]
+    """The start, end and label of each entity."""
+
+    @property
+    def entities(self) -> list[Span]:
+        """What the outputs mark. In a grammar with no outputs, the match under its name."""
+        return [
+            Span(start, end, label, self.text[start - self.start : end - self.start])
+            for start, end, label in self.marks
+        ]
 
     @property
     def merged(self) -> str:
@@ -68,7 +75,7 @@ class Grammar:
         self._automaton = automaton
         self._matcher = Matcher(automaton)
         self._transducer = Transducer(automaton)
-        self._lock = Lock()  # The matcher's tables grow as it runs.
+        self._lock = Lock()
 
     @classmethod
     def load(cls, grammar: FilePath, dictionaries: Dictionaries = ()) -> Grammar:
@@ -105,43 +112,49 @@ class Grammar:
         if mode not in get_args(Mode):
             raise DataError(f"there is no mode {mode!r}; {suggestion(str(mode), get_args(Mode))}")
         texts = [texts] if isinstance(texts, str | Document) else texts
-        return [
-            match
-            for passage in passages(texts, self.tests_pos)
-            for match in self._matches(passage, mode)
-        ]
+        matches: list[Match] = []
+        for passage in passages(texts, self.tests_pos):
+            with self._matching():
+                matches += self._matches(passage, mode)
+        return matches
 
-    def mark(self, units: Units) -> Iterator[Marked]:
-        """The entities in text that is already cut into units."""
-        transducer = self._transducer
-        for hit in self._find(units, "longest"):
-            yield from transducer.entities(hit, *transducer.run(hit, units))
+    def _mark(self, units: Units) -> list[tuple[int, int, str, str]]:
+        """For taggers: each entity's first unit, the unit past its last, its label and its rule."""
+        with self._matching():
+            return [
+                (hit[1] - first, hit[1] - stop, label, rule)
+                for hit in self._matcher.find(units, "longest")
+                for first, stop, label, rule in self._transducer.read(hit, units).entities
+            ]
 
-    def _find(self, units: Units, mode: Mode) -> list[Hit]:
+    @contextmanager
+    def _matching(self) -> Iterator[None]:
+        """One thread at a time grows the tables, and the collector does not keep walking them."""
         with self._lock:
-            return list(self._matcher.find(units, mode))
+            was_collecting = gc.isenabled()
+            gc.disable()
+            try:
+                yield
+            finally:
+                if was_collecting:
+                    gc.enable()
 
     def _matches(self, passage: Passage, mode: Mode) -> Iterator[Match]:
-        units, transducer = passage.units, self._transducer
-        starts, ends = memoryview(passage.starts), memoryview(passage.ends)
-        hits = self._find(units, mode)
-        firsts = np.array([hit[0] for hit in hits], np.int64)
-        for hit, (number, text) in zip(hits, passage.texts_at(firsts), strict=True):
+        starts, ends, parts = map(memoryview, (passage.starts, passage.ends, passage.part))
+        for hit in self._matcher.find(passage.units, mode):
             first, stop, _ = hit
             start, end = starts[first], ends[stop - 1]
-            written, rule = transducer.run(hit, units)
+            written, rule, entities = self._transducer.read(hit, passage.units)
             outputs, place = [], start
-            for output, unit, touches_next, _ in written:
-                if unit > first:
-                    place = max(
-                        place, starts[unit] if touches_next and unit < stop else ends[unit - 1]
-                    )
+            for output, back, touches_next, _ in written:
+                at = starts[stop - back] if touches_next and back else ends[stop - back - 1]
+                if at > place and stop - back > first:
+                    place = at
                 outputs.append((place, output))
-            entities = [
-                Span(starts[a], ends[b - 1], label, text[starts[a] : ends[b - 1]])
-                for a, b, label, _ in transducer.entities(hit, written, rule)
-            ]
-            yield Match(number, start, end, text[start:end], rule, tuple(outputs), tuple(entities))
+            marks = [(starts[stop - a], ends[stop - b - 1], label) for a, b, label, _ in entities]
+            part = passage.parts[parts[first]]
+            text = part.text[start:end]
+            yield Match(part.number, start, end, text, rule, tuple(outputs), tuple(marks))
 
     def state(self) -> dict[str, Any]:
         """All that matching needs, as JSON values."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import filterfalse
 
 from etiqueta.errors import GrammarError
 from etiqueta.grammar.dictionary import Entry, unescape
-from etiqueta.grammar.filters import compile_filter
+from etiqueta.grammar.filters import MAX_FILTERED, compile_filter
 from etiqueta.grammar.units import case_allows, is_word
 
 NUMBER = "NB"
@@ -21,9 +22,9 @@ _CASES: dict[str, Callable[[str], bool]] = {
     "UPPER": str.isupper,
     "LOWER": str.islower,
 }
-_SPELLINGS: dict[str, Callable[[str], bool]] = {
+_SPELLINGS: dict[str, Callable[[str], object]] = {
     "WORD": is_word,
-    "PNC": lambda unit: unit in ";,!?:¡¿",
+    "PNC": frozenset(";,!?:¡¿").__contains__,
     NUMBER: str.isdecimal,
     ANY: bool,
 }
@@ -61,7 +62,7 @@ class Mask:
             raise GrammarError(f"<{name}> cannot be negated")
         if options.strip("f"):
             raise GrammarError(f"the filter option _{options}_ is not supported; only _f_ is")
-        mask.passes_filter("")
+        mask.filtered([])
         mask.describes(Entry("", "", (), ()))
         return mask
 
@@ -73,22 +74,26 @@ class Mask:
     def needs_dictionary(self) -> bool:
         return self.name not in _CASES and self.name not in _SPELLINGS
 
-    def passes_filter(self, text: str) -> bool:
-        return self.filter is None or compile_filter(self.filter, self.exact_case)(text)
+    def filtered(self, texts: list[str]) -> list[str]:
+        """Those that pass the filter."""
+        if self.filter is None:
+            return texts
+        passes = compile_filter(self.filter, self.exact_case)
+        return [text for text in texts if len(text) <= MAX_FILTERED and passes(text)]
 
-    def allows(self, unit: str, entries: Sequence[Entry]) -> bool:
-        """Whether one unit, with these dictionary readings, fits the mask, filter aside."""
+    def select(self, units: list[str], entries: Mapping[str, list[Entry]]) -> list[str]:
+        """The units that fit the mask, filter aside. `entries` has a key for every word."""
+        keep = filterfalse if self.negated else filter
         if self.name in _SPELLINGS:
-            return _SPELLINGS[self.name](unit) != self.negated
-        if not is_word(unit):
-            return False
+            return list(keep(_SPELLINGS[self.name], units))
         if self.name in _CASES:
-            return _CASES[self.name](unit) != self.negated
-        return (self.name != "CDIC" and any(map(self.describes, entries))) != self.negated
+            return list(keep(_CASES[self.name], entries))
+        describes = self.describes if self.name != "CDIC" else lambda entry: False
+        return list(keep(lambda word: any(map(describes, entries[word])), entries))
 
     def allows_compound(self, entry: Entry) -> bool:
         possible = self.needs_dictionary and not self.negated and self.name != "SDIC"
-        return possible and self.describes(entry) and self.passes_filter(entry.form)
+        return possible and self.describes(entry) and bool(self.filtered([entry.form]))
 
     @cached_property
     def describes(self) -> Callable[[Entry], bool]:

@@ -23,13 +23,16 @@ from etiqueta.grammar.units import Units
 
 Mode = Literal["longest", "shortest", "all"]
 
-Hit = tuple[int, int, list[tuple[int, Events]]]
-"""A match's first unit, the unit past its last, and its events with the unit that they precede."""
+Trail = tuple[tuple[int, Events], ...]
+"""A match's events from last to first, each with how many units before its end they happen."""
+Hit = tuple[int, int, Trail]
+"""A match's first unit, the unit past its last, and its events."""
 
 MAX_ALL_MATCHES_LENGTH = 500
 """Listing all matches is refused inside a match of more units, as their number is its square."""
 
 _BLOCK = 1 << 16
+_SHORT_MATCH = 8  # Tracing this far again costs less than remembering it.
 _TABLE_ENTRIES = 1_000_000
 
 
@@ -44,7 +47,8 @@ class _State(dict[int, "_State"]):
     """The threads that are still in a left context; None if no more matches may start."""
     accepted: bool
     """A match ended before the last unit read. Its right context is only known by then."""
-    links: dict[int, Links]
+    links: dict[int, tuple[Links, Links]]
+    """For each symbol met here, where the next threads come from; the first has preference."""
 
     def __missing__(self, symbol: int) -> _State:
         self[symbol] = found = self.table.after(self, symbol)
@@ -73,24 +77,17 @@ class _Table:
     def after(self, state: _State, symbol: int) -> _State:
         self.size += 1
         signature = self.signatures[symbol]
-        running = self.stepper.advance(state.running, signature)[0]
-        if state.waiting is None:
-            return self.state(running, None)
-        born, _, waiting = self.stepper.begin(state.waiting, signature)
-        pair = (born, running) if self.latest_first else (running, born)
-        if pair not in self.joined:
-            self.joined[pair] = self.stepper.threads(pair[0].states + pair[1].states)
-        return self.state(self.joined[pair], waiting)
-
-    def links(self, state: _State, symbol: int) -> Links:
-        signature = self.signatures[symbol]
-        links = self.stepper.advance(state.running, signature)[1]
+        running, links = self.stepper.advance(state.running, signature)
+        born, births, waiting = self.stepper.nobody, links, None
         if state.waiting is not None:
-            born = self.stepper.begin(state.waiting, signature)[1]
-            links = links | born if self.latest_first else born | links
-        self.size += 1 + len(links) // 4
-        state.links[symbol] = links
-        return links
+            born, births, waiting = self.stepper.begin(state.waiting, signature)
+        if self.latest_first:
+            running, links, born, births = born, births, running, links
+        state.links[symbol] = links, births
+        joined = self.joined.get((running, born))
+        if joined is None:
+            joined = self.joined[running, born] = self.stepper.threads(running.states + born.states)
+        return self.state(joined, waiting)
 
 
 class Matcher:
@@ -150,18 +147,19 @@ class _Scan:
     ) -> Hit | None:
         """None if the path joins one that was traced before, and so shares its start."""
         symbols, offset = self.symbols, self.offset
-        events = []
+        trail = []
         place, thread = end, ACCEPTED
         while True:
-            state, symbol = states[place - shift], symbols[place]
-            thread, noted = (state.links.get(symbol) or self.table.links(state, symbol))[thread]
-            if noted:
-                events.append((place + offset, noted))
+            preferred, other = states[place - shift].links[symbols[place]]
+            thread, events = preferred.get(thread) or other[thread]
+            if events:
+                trail.append((end - place, events))
             if thread == BORN:
-                return place + offset, end + offset, events[::-1]
-            if (place, thread) in traced:
-                return None
-            traced.add((place, thread))
+                return place + offset, end + offset, tuple(trail)
+            if end - place > _SHORT_MATCH:
+                if (place, thread) in traced:
+                    return None
+                traced.add((place, thread))
             place -= 1
 
     def _all(self, longest: list[Hit]) -> Iterator[Hit]:

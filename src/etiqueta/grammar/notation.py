@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from etiqueta.errors import GrammarError
@@ -166,7 +168,7 @@ class _Parser:
             raise self.error(f"the rule is too large: over {MAX_BOXES:,} boxes")
 
     def chain(self, *parts: _Part) -> _Part:
-        for left, right in zip(parts, parts[1:], strict=False):
+        for left, right in pairwise(parts):
             self.boxes[left.last].successors.append(right.first)
         return _Part(parts[0].first, parts[-1].last)
 
@@ -244,26 +246,25 @@ class _Parser:
         if text == "(?<=":
             body = self.enclosed(")", depth)
             return self.chain(body, self.box(Sign.MATCH_START.value, Sign.MATCH_START))
-        try:
+        with self.blaming():
             atoms = _atoms(token)
-        except GrammarError as error:
-            raise self.error(error.cause) from None
         if token.lastgroup == "output":
             part = self.box("", *atoms, output=unescape(token["text"][1:-1]))
         else:
             part = self.box(text, *atoms)
         self.advance()
-        after = self.token
-        if after and after.lastgroup == "tags" and after.start() == token.end():
-            if token.lastgroup in ("word", "quoted", "mask", "call"):
-                self.boxes[-1].label += after[0]
-                self.boxes[-1].alternatives[0].insert(0, self.tags(after[0]))
-                self.advance()
+        reads = token.lastgroup in ("word", "quoted", "mask", "call")
+        if reads and self.token and self.token["tags"] and self.token.start() == token.end():
+            self.boxes[-1].label += self.token[0]
+            with self.blaming():
+                self.boxes[-1].alternatives[0].insert(0, _tags(self.token[0]))
+            self.advance()
         return part
 
-    def tags(self, text: str) -> Tags:
+    @contextmanager
+    def blaming(self) -> Iterator[None]:
         try:
-            return _tags(text)
+            yield
         except GrammarError as error:
             raise self.error(error.cause) from None
 

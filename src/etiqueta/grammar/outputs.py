@@ -6,8 +6,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from etiqueta.errors import GrammarError
 from etiqueta.grammar.automaton import Automaton
-from etiqueta.grammar.matcher import Hit
+from etiqueta.grammar.matcher import Hit, Trail
 from etiqueta.grammar.units import Units
 
 _TAG = re.compile(r"<(/?)([^\s<>/]+)([^<>]*)>")
@@ -16,16 +17,20 @@ _CODE = re.compile(r",[^,.]*\.(\w+)")
 _NAME = re.compile(r"\w[\w-]*")
 
 
+MAX_CAPTURE = 1_000_000
+_REMEMBERED_TRAILS = 100_000
+
+
 class Written(NamedTuple):
     text: str
-    unit: int
-    """The unit that it comes before."""
+    back: int
+    """How many units before the match's end it goes."""
     touches_next: bool
     rule: str
 
 
 class Marked(NamedTuple):
-    """An entity, in units."""
+    """An entity, by how many units before the match's end it starts and stops."""
 
     first: int
     stop: int
@@ -33,20 +38,40 @@ class Marked(NamedTuple):
     rule: str
 
 
+class Reading(NamedTuple):
+    written: list[Written]
+    rule: str
+    """That of the first output; with none, the first that the main graph called."""
+    entities: list[Marked]
+
+
 class Transducer:
     def __init__(self, automaton: Automaton) -> None:
         self.name = automaton.name
         self.events = automaton.events
         self.has_outputs = any(event.action in ("output", "write") for event in self.events)
+        self._copies_text = any(e.action == "open" and not e.captures_output for e in self.events)
+        self._readings: dict[tuple[int, Trail], Reading] = {}
 
-    def run(self, hit: Hit, units: Units) -> tuple[list[Written], str]:
-        """The outputs of a match, and its rule: that of its first output, or the first called."""
+    def read(self, hit: Hit, units: Units) -> Reading:
+        first, stop, trail = hit
+        reading = None if self._copies_text else self._readings.get((stop - first, trail))
+        if reading is None:
+            if len(self._readings) > _REMEMBERED_TRAILS:
+                self._readings = {}
+            written, rule = self._write(stop, trail, units)
+            reading = Reading(written, rule, self._entities(stop - first, written, rule))
+            self._readings[stop - first, trail] = reading
+        return reading
+
+    def _write(self, stop: int, trail: Trail, units: Units) -> tuple[list[Written], str]:
         written: list[Written] = []
         called = None
         values: dict[str, str] = {}
         opened: dict[str, int] = {}
         capturing: set[str] = set()
-        for unit, numbers in hit[2]:
+        for back, numbers in reversed(trail):
+            unit = stop - back
             for number in numbers:
                 action, text, rule, touches_next, captures_output = self.events[number]
                 if action == "call":
@@ -63,31 +88,31 @@ class Transducer:
                     text = text if action == "output" else values.get(text, "")
                     for name in capturing:
                         values[name] += text
+                        if len(values[name]) > MAX_CAPTURE:
+                            raise GrammarError(f"${name}$ grew past {MAX_CAPTURE:,} characters")
                     if text and not capturing:
-                        written.append(Written(text, unit, touches_next, rule))
+                        written.append(Written(text, back, touches_next, rule))
         return written, written[0].rule if written else called or self.name
 
-    def entities(self, hit: Hit, written: list[Written], rule: str) -> list[Marked]:
+    def _entities(self, length: int, written: list[Written], rule: str) -> list[Marked]:
         """The outermost stretches between paired tags; failing those, the whole match."""
         marked = []
-        depth, is_paired = 0, False
-        for text, unit, _, writer in written:
+        opened: list[Marked] = []
+        is_paired = False
+        for text, back, _, writer in written:
             for closes, label in _tags(text):
                 if not closes:
-                    depth += 1
-                    if depth == 1:
-                        opening = unit, label, writer
-                elif depth:
-                    depth -= 1
-                    if depth == 0:
-                        is_paired = True
-                        if opening[0] < unit:
-                            marked.append(Marked(opening[0], unit, opening[1], opening[2]))
+                    opened.append(Marked(back, back, label, writer))
+                elif opened:
+                    entity = opened.pop()
+                    is_paired |= not opened
+                    if not opened and entity.first > back:
+                        marked.append(entity._replace(stop=back))
         if is_paired or (self.has_outputs and not written):
             return marked
         output = "".join(each.text for each in written)
         code, name = _CODE.search(output), _NAME.search(output)
-        return [Marked(hit[0], hit[1], code[1] if code else name[0] if name else self.name, rule)]
+        return [Marked(length, 0, code[1] if code else name[0] if name else self.name, rule)]
 
 
 @lru_cache(maxsize=4096)

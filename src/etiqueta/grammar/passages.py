@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +40,6 @@ class Passage:
     starts: Integers  # [N], in the unit's own text
     ends: Integers  # [N]
 
-    def texts_at(self, places: Integers) -> Iterator[tuple[int, str]]:
-        """The number and the text that each of these units is in."""
-        return (self.parts[part][:2] for part in self.part[places].tolist())
-
 
 def passages(texts: Iterable[str | Document], with_tags: bool) -> Iterator[Passage]:
     parts: list[_Part] = []
@@ -67,7 +63,7 @@ def _parts(number: int, source: str | Document, with_tags: bool) -> Iterator[_Pa
     if isinstance(source, Document) and source.lengths:
         cuts = [0, *(source.starts[first] for first, _ in source.sentence_bounds()[1:]), len(text)]
         flat = text.replace(SENTENCE_END, " ")
-        lines = "".join(flat[a:b] + SENTENCE_END for a, b in zip(cuts, cuts[1:], strict=False))
+        lines = "".join(flat[a:b] + SENTENCE_END for a, b in pairwise(cuts))
         breaks = tuple(cut + index for index, cut in enumerate(cuts[1:]))
         yield _Part(number, text, lines, 0, source, breaks)
         return

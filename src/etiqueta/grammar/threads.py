@@ -26,7 +26,7 @@ BORN: Final = -2
 
 Events = tuple[int, ...]
 Links = dict[int, tuple[int, Events]]
-"""For each thread after a unit, in order of preference: the thread before, and the events between."""
+"""For each thread after a unit, best first: the thread before, and the events between."""
 
 
 class _Move(NamedTuple):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 
@@ -18,17 +19,13 @@ Booleans = NDArray[np.bool_]
 SENTENCE_END = "\n"
 
 _INVISIBLE = "\u00ad\u200b\u2060\ufeff"
-_GAP = f"(?:[^\\S\\n]|[{_INVISIBLE}])*+"
+_BLANKS = _INVISIBLE + "".join(filter(str.isspace, map(chr, range(0x3001)))).replace("\n", "")
 # Python counts ordinal marks, superscripts and fractions as letters; Unitex's alphabets do not.
 _LETTER = r"[^\W\d_ªº²³¹¼-¾]"
 _LETTERS = f"{_LETTER}++(?:[\u0300-\u036f]{_LETTER}*+|\u00ad{_LETTER}++)*+"
-_PIECE = re.compile(f" ?{_LETTERS}|{_GAP}(?:{_LETTERS}|.)", re.DOTALL)
-_LEADING_GAP = re.compile(_GAP)
-_WORD = re.compile(_LETTERS)
+_PIECE = re.compile(f" ?{_LETTERS}|[{_BLANKS}]*+(?:{_LETTERS}|.)", re.DOTALL)
 
-
-def is_word(unit: str) -> bool:
-    return _WORD.fullmatch(unit) is not None
+is_word = re.compile(_LETTERS).fullmatch
 
 
 def case_allows(written: str, found: str) -> bool:
@@ -59,26 +56,33 @@ class Units:
     @classmethod
     def of(cls, text: str) -> Units:
         text = text if text.endswith(SENTENCE_END) else text + SENTENCE_END
-        found = _PIECE.findall(text)
-        index: dict[str, int] = defaultdict(count().__next__)
-        codes = np.fromiter(map(index.__getitem__, found), np.int64, len(found))
-        gaps = [gap[0] for gap in map(_LEADING_GAP.match, index) if gap]
-        forms = [piece[len(gap) :] for piece, gap in zip(index, gaps, strict=True)]
-        closes = np.array([form == SENTENCE_END for form in forms])
-        ends = np.fromiter(map(len, index), np.int64, len(index))[codes].cumsum()
-        starts = ends - np.fromiter(map(len, forms), np.int64, len(forms))[codes]
-        first = np.append(True, closes[codes[:-1]])
-        has_space = np.array([bool(gap.strip(_INVISIBLE)) for gap in gaps]) & ~closes
-        plain = map_joined(normalize, [form.strip(SENTENCE_END) for form in forms])
-        forms = [form or SENTENCE_END for form in plain]
-        return cls(text, codes, forms, starts, ends, has_space[codes] & ~first, first)
+        # Splitting at spaces is far quicker than cutting units, so only distinct chunks are cut.
+        chunk_codes, chunks = _number(text.split(" "))
+        codes, forms, starts, ends, spaced = _cut(" " + " ".join(chunks) + SENTENCE_END)
+        sizes = _lengths(chunks) + 1
+        offsets = sizes.cumsum() - sizes + 1
+        bounds = np.searchsorted(starts, np.append(offsets, sizes.sum()))
+        counts = np.diff(bounds)[chunk_codes]
+        picked = np.repeat(bounds[chunk_codes] - (counts.cumsum() - counts), counts)
+        picked += np.arange(len(picked))
+        sizes = sizes[chunk_codes]
+        shift = np.repeat(sizes.cumsum() - sizes - offsets[chunk_codes], counts)
+        codes = codes[picked]
+        closes = np.array([form == SENTENCE_END for form in forms])[codes]
+        first = np.append(True, closes[:-1])
+        spaced = spaced[picked] & ~first & ~closes
+        return cls(text, codes, forms, starts[picked] + shift, ends[picked] + shift, spaced, first)
 
     def __len__(self) -> int:
         return len(self.codes)
 
+    def are(self, test: Callable[[str], bool]) -> Booleans:
+        """[N]: a test of each unit's form."""
+        return np.fromiter(map(test, self.forms), np.bool_, len(self.forms))[self.codes]
+
     def in_number(self) -> Booleans:
         """[N]: the unit is a digit that carries on a run of digits."""
-        digit = np.array([form.isdecimal() for form in self.forms])[self.codes]
+        digit = self.are(str.isdecimal)
         return digit & np.append(False, digit[:-1]) & ~self.spaced
 
 
@@ -95,3 +99,23 @@ class Words:
     def of_units(self, units: Units) -> Integers:
         """[N]: the word in which each unit starts."""
         return np.maximum(np.searchsorted(self.starts, units.starts, side="right") - 1, 0)
+
+
+def _number(strings: list[str]) -> tuple[Integers, list[str]]:
+    index: dict[str, int] = defaultdict(count().__next__)
+    return np.fromiter(map(index.__getitem__, strings), np.int64, len(strings)), list(index)
+
+
+def _lengths(strings: list[str]) -> Integers:
+    return np.fromiter(map(len, strings), np.int64, len(strings))
+
+
+def _cut(text: str) -> tuple[Integers, list[str], Integers, Integers, Booleans]:
+    """Each unit's code, the form of each code, and each unit's start, end and space before."""
+    codes, pieces = _number(_PIECE.findall(text))
+    forms = [piece.lstrip(_BLANKS) for piece in pieces]
+    ends = _lengths(pieces)[codes].cumsum()
+    starts = ends - _lengths(forms)[codes]
+    spaced = np.array([piece.lstrip(_INVISIBLE)[0].isspace() for piece in pieces])[codes]
+    plain = map_joined(normalize, [form.strip(SENTENCE_END) for form in forms])
+    return codes, [form or SENTENCE_END for form in plain], starts, ends, spaced
