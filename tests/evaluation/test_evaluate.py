@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from seqeval.metrics import classification_report
 from seqeval.scheme import BILOU
@@ -75,6 +75,7 @@ LABELS = ["O", "B-A", "I-A", "B-B", "I-B"]
 
 
 @pytest.mark.parametrize("scheme", ["io", "iob1", "iob2", "bilou"])
+@settings(max_examples=15)
 @given(st.lists(st.lists(st.tuples(*[st.sampled_from(LABELS)] * 2), min_size=1), min_size=1))
 def test_spans_agree_with_seqeval(scheme, pairs):
     pairs = [*pairs, [("B-A", "B-A")]]

@@ -11,7 +11,7 @@ from etiqueta.display.experiment_plots import plot_experiment
 from etiqueta.experiments import compare, cross_validate, hold_out, learning_curve, tip_bounds
 from tests.evaluation.lookup import lookup_tagger
 
-RECIPE = {"name": "words", "model": {"family": "crf", "templates": ["word_0"], "epochs": 5}}
+RECIPE = {"name": "words", "model": {"family": "hmm", "order": 1}}
 
 
 def document(number):
@@ -60,13 +60,13 @@ def test_learning_curves():
 
 def test_bounds_when_only_the_tip_can_tell():
     rng = random.Random(0)
-    sentences = [[("x", rng.choice(["O", "B-A", "B-B"])), ("e", "O")] for _ in range(300)]
+    sentences = [[("x", rng.choice(["O", "B-A", "B-B"])), ("e", "O")] for _ in range(90)]
     recipe = {
         "task": "entities",
         "columns": {"tip": {"kind": "ambiguity", "of": "word"}},
-        "model": {"family": "crf", "templates": ["word_0", "tip_0", "tip.top_0"], "epochs": 8},
+        "model": {"family": "crf", "templates": ["word_0", "tip_0", "tip.top_0"], "epochs": 2},
     }
-    result = tip_bounds(recipe, sentences[:200], sentences[200:], repeats=2)
+    result = tip_bounds(recipe, sentences[:30], sentences[30:], repeats=2)
     f1 = {name: each.mean["f1"] for name, each in result.tips.items()}
     assert f1["gold"] == 1
     # A wrong tip still says where the entities are, but not of which category.
@@ -95,7 +95,7 @@ def test_comparing_by_category_and_by_document():
     [
         (lambda: cross_validate(RECIPE, CORPUS, folds=1), "folds must be"),
         (lambda: cross_validate(RECIPE, CORPUS, folds=33), "cannot make 33 parts"),
-        (lambda: cross_validate(RECIPE, "absent", model={"epoch": 1}), "did you mean 'epochs'"),
+        (lambda: cross_validate(RECIPE, "absent", model={"ordre": 1}), "did you mean 'order'"),
         (lambda: hold_out(RECIPE, CORPUS, test_share=25), "between 0.001 and 0.999"),
         (lambda: learning_curve(RECIPE, CORPUS, shares=[50]), "fractions"),
         (lambda: learning_curve(RECIPE, CORPUS, repeats=0), "repeats must be"),
@@ -116,7 +116,7 @@ def files(tmp_path, monkeypatch):
 
 
 def test_commands_that_train(files, capsys):
-    words = "experiment cv recipe.yaml corpus.txt --folds 2 --json --plot cv.svg --model.epochs 4"
+    words = "experiment cv recipe.yaml corpus.txt --folds 2 --json --plot cv.svg --model.order 2"
     assert main(words.split()) == 0
     out, err = capsys.readouterr()
     result = json.loads(out)

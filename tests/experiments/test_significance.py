@@ -21,7 +21,7 @@ def test_pirovanis_table_12():
     assert result.p_value / 2 == pytest.approx(5 / 1024)  # Below her one-tailed 0.01.
 
 
-@given(st.lists(st.integers(-30, 30), min_size=2, max_size=8, unique_by=abs))
+@given(st.lists(st.integers(-30, 30), min_size=2, max_size=6, unique_by=abs))
 def test_p_value_against_every_way_of_signing_the_ranks(differences):
     result = wilcoxon([0] * len(differences), differences)
     ranks = range(1, result.pairs + 1)

@@ -27,5 +27,5 @@ def span_counts(predicted: Tensor, gold: Tensor, lengths: Tensor, labels: Sequen
     for path in (predicted.masked_fill(gold < 0, -1), gold):
         first, stop, category, categories = find_chunks(path.cpu().numpy(), names, sizes)
         keys.append((first * (len(gold) + 1) + stop) * len(categories) + category)
-    counts = [len(np.intersect1d(*keys, assume_unique=True)), len(keys[0]), len(keys[1])]
+    counts = [len(np.intersect1d(keys[0], keys[1], assume_unique=True)), len(keys[0]), len(keys[1])]
     return torch.tensor(counts, device=gold.device)

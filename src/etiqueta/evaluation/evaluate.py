@@ -126,6 +126,7 @@ def score(outcome: Outcome, measures: Collection[str] = (), penalty: bool = Fals
         confusion=confusion,
         unseen_labels=outcome.unseen,
     )
+    measures = [*measures, "harem"] if penalty else measures
     if outcome.has_spans:
         report = replace(report, **_span_figures(outcome, measures, penalty))
     elif measures:
@@ -163,7 +164,7 @@ def _span_figures(outcome: Outcome, measures: Collection[str], penalty: bool) ->
         figures["prepositions"] = preposition_score(
             outcome.predicted, outcome.gold, outcome.pos(), outcome.lengths
         )
-    if "harem" in measures or penalty or outcome.is_golden:
+    if "harem" in measures or outcome.is_golden:
         figures["harem"] = score_harem(outcome, penalty)
     return figures
 
@@ -197,7 +198,10 @@ def _notes(report: Report) -> list[str]:
     notes = []
     if unseen := report.unseen_labels:
         named = _listed([f"{label} ({count})" for label, count in unseen.items()])
-        notes.append(f"the model lacks these gold labels, so their words count as errors: {named}")
+        share = sum(unseen.values()) / report.words
+        notes.append(
+            f"{share:.2%} of the words count as errors, since the model lacks their labels: {named}"
+        )
     if absent := [name for name, each in (report.categories or {}).items() if not each.gold]:
         notes.append(
             f"the corpus has no {_listed(absent)}, so every such span found counts as an error; "

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import torch
 
@@ -32,7 +33,7 @@ class Score(Figures):
     predicted: float = 0
     gold: float = 0
 
-    derived = ("precision", "recall", "f1")
+    derived: ClassVar[tuple[str, ...]] = ("precision", "recall", "f1")
 
     @property
     def precision(self) -> float:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import torch
 
@@ -44,7 +44,7 @@ class Summary(Figures):
 
     runs: list[Run]
 
-    derived = ("mean", "deviation")
+    derived: ClassVar[tuple[str, ...]] = ("mean", "deviation")
 
     @property
     def mean(self) -> dict[str, float | None]:
@@ -112,7 +112,11 @@ class Runner:
         settings = {key: value for key, value in settings.items() if key not in changes} | changes
         start = time.perf_counter()
         tagger = train(self.source, documents, device=self.device, **settings)
-        return tagger, time.perf_counter() - start
+        seconds = time.perf_counter() - start
+        _log.info(
+            "%s: trained on %d words in %.1f s", self.recipe.name, tagger.about["words"], seconds
+        )
+        return tagger, seconds
 
     def score(self, name: str, tagger: Tagger, seconds: float, test: Sequence[Document]) -> Run:
         report = evaluate(tagger, test, measures=self.measures, predict_inputs=self.predict_inputs)
