@@ -80,7 +80,7 @@ def read_corpus(corpus: Corpus, options: ReadOptions) -> list[Document]:
         raise DataError(f"expected one corpus, got a mapping of {', '.join(map(str, corpus))}")
     if not isinstance(corpus, Iterable):
         raise DataError(f"expected a path, a list or a Dataset, got {type(corpus).__name__}")
-    names = _class_names(corpus)
+    names = class_names(corpus)
     documents: list[Document] = []
     for number, item in enumerate(corpus, start=1):
         if isinstance(item, Document):
@@ -147,7 +147,7 @@ def _gold_labels(
     return list(map(final.__getitem__, labels))
 
 
-def _class_names(corpus: object) -> dict[str, list[str]]:
+def class_names(corpus: object) -> dict[str, list[str]]:
     """The names behind the integer labels of a Dataset's columns."""
     features = getattr(corpus, "features", None) or {}
     inner = {name: getattr(feature, "feature", None) for name, feature in features.items()}

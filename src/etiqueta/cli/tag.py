@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 
 from etiqueta.cli.reading import (
     add_reading_arguments,
@@ -10,33 +11,91 @@ from etiqueta.cli.reading import (
     error_handler,
     read_options,
 )
-from etiqueta.formats import (
-    FORMATS,
-    detect_format,
-    expand_paths,
-    output_format,
-    read_documents,
-    write_documents,
-)
+from etiqueta.formats import FORMATS
+from etiqueta.formats.encoding import STDIN
+from etiqueta.tagging.batching import BATCH_WORDS
+
+MAX_WORKERS = 1024
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", metavar="FILE", nargs="*", default=["-"])
-    parser.add_argument("-m", "--model", default="pt", help="a model file or a shipped name")
-    parser.add_argument("-o", "--output", metavar="OUT", help="the file to write")
-    parser.add_argument("--to", metavar="FORMAT", help=f"one of: {', '.join(FORMATS)}")
+    parser.add_argument(
+        "inputs",
+        metavar="FILE",
+        nargs="*",
+        default=[STDIN],
+        help="files, folders or globs, or hf:NAME for a dataset of the hub; by default stdin",
+    )
+    parser.add_argument(
+        "-m", "--model", default="pt", help="a model file, or a shipped model's name; default: pt"
+    )
+    parser.add_argument("-o", "--output", metavar="OUT", help="the file to write; default: stdout")
+    names = ", ".join(name for name in FORMATS if name not in ("text", "lines"))
+    parser.add_argument(
+        "--to",
+        metavar="FORMAT",
+        help=f"one of: {names}; by default from OUT's extension, else like the input, else conllu",
+    )
+    parser.add_argument(
+        "--label",
+        metavar="TASK",
+        help="what to write in a format that holds one thing: pos, entities or noun_phrases",
+    )
     parser.add_argument("--device", default="auto", help="auto, cpu, cuda or cuda:N")
+    group = parser.add_argument_group("large jobs")
+    group.add_argument(
+        "--workers", type=workers, default=1, metavar="N", help="processes that tag; default: 1"
+    )
+    group.add_argument(
+        "--batch-words",
+        type=positive,
+        default=BATCH_WORDS,
+        metavar="N",
+        help=f"about how many words are tagged at once; default: {BATCH_WORDS}",
+    )
+    group.add_argument(
+        "--resume", action="store_true", help="go on from where a job that wrote OUT was stopped"
+    )
+    group.add_argument("--split", metavar="NAME", help="which split of an hf: dataset")
+    group.add_argument("-q", "--quiet", action="store_true", help="show no progress")
     add_skip_argument(parser)
     add_reading_arguments(parser)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    from etiqueta.tagging.pipeline import load
+def positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1 up, got {text!r}")
+    return int(text)
 
-    files, options = expand_paths(arguments.inputs), read_options(arguments)
-    own = detect_format(files[0], options) if files[0].is_file() else options.format
-    default = own if own in ("columns", "jsonl", "csv") else "conllu"
-    name = output_format(arguments.output, arguments.to, default)
-    documents = read_documents(files, options, on_error=error_handler(arguments))
-    tagger = load(arguments.model, arguments.device)
-    write_documents(tagger.pipe(documents), arguments.output, name)
+
+def workers(text: str) -> int:
+    if positive(text) > MAX_WORKERS:
+        raise argparse.ArgumentTypeError(f"the limit is {MAX_WORKERS}, got {text}")
+    return int(text)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    # Importing torch makes a host of objects that live for ever; no collection need visit them.
+    gc.disable()
+    try:
+        from etiqueta.bulk.job import Job, run_job
+    finally:
+        gc.freeze()
+        gc.enable()
+
+    job = Job(
+        inputs=arguments.inputs,
+        model=arguments.model,
+        output=None if arguments.output == STDIN else arguments.output,
+        format=arguments.to,
+        label=arguments.label,
+        reading=read_options(arguments),
+        split=arguments.split,
+        on_error=error_handler(arguments),
+        device=arguments.device,
+        workers=arguments.workers,
+        batch_words=arguments.batch_words,
+        resume=arguments.resume,
+        quiet=arguments.quiet,
+    )
+    run_job(job)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import accumulate, groupby
 from typing import TYPE_CHECKING
 
@@ -12,17 +13,28 @@ from torch import Tensor
 
 from etiqueta.features.frame import Frame
 from etiqueta.models.base import ChainModel
+from etiqueta.tagging.pieces import PIECE_WORDS, annotate_in_pieces
 from etiqueta.text.document import LABEL, WORD, Document
 
 if TYPE_CHECKING:
     from etiqueta.tagging.tagger import Tagger
 
 
-@torch.no_grad()
 def annotate_documents(
     taggers: Sequence[Tagger], documents: Sequence[Document], *, confidence: bool
 ) -> None:
     """Fill each tagger's column, and its spans, in place. A tagger reads those before it."""
+    annotate = partial(_annotate_batch, taggers, confidence)
+    for is_long, group in groupby(documents, lambda document: len(document.starts) > PIECE_WORDS):
+        if is_long:
+            for document in group:
+                annotate_in_pieces(document, [tagger.task for tagger in taggers], annotate)
+        else:
+            annotate(list(group))
+
+
+@torch.no_grad()
+def _annotate_batch(taggers: Sequence[Tagger], confidence: bool, documents: list[Document]) -> None:
     tasks = {tagger.task for tagger in taggers}
     wanted = set().union(*(tagger.inputs() for tagger in taggers)) - tasks - {LABEL}
     for names, group in groupby(documents, lambda document: given_columns(document, wanted)):

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import os
 import re
 
 import torch
 
 from etiqueta.errors import DeviceError
+
+# OpenMP's threads do not survive a fork, and a child that asks for them waits for ever.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: torch.set_num_threads(1))
 
 
 def resolve_device(name: str | torch.device) -> torch.device:

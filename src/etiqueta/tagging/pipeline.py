@@ -11,9 +11,10 @@ from typing import Self
 import torch
 
 from etiqueta.errors import ModelError
+from etiqueta.features.source import State
 from etiqueta.resources import shipped_models
 from etiqueta.tagging.device import resolve_device
-from etiqueta.tagging.storage import read_state
+from etiqueta.tagging.storage import bytes_state, read_state
 from etiqueta.tagging.tagger import Tagger
 
 
@@ -43,16 +44,30 @@ class Pipeline(Tagger):
         return super().to(device)
 
 
-def load(model: str | os.PathLike[str] = "pt", device: str | torch.device = "auto") -> Tagger:
-    """Open a shipped model by its name, or a model file."""
-    target = resolve_device(device)
+def model_path(model: str | os.PathLike[str]) -> Path:
     shipped = shipped_models()
     path = shipped[model] if isinstance(model, str) and model in shipped else Path(model)
     if not path.exists():
         raise ModelError(f"no such model file; the shipped models are: {', '.join(shipped)}", model)
+    return path
+
+
+def load(model: str | os.PathLike[str] = "pt", device: str | torch.device = "auto") -> Tagger:
+    """Open a shipped model by its name, or a model file."""
+    target = resolve_device(device)
+    path = model_path(model)
     state = read_state(path)
     try:
-        taggers = [Tagger.from_state(each) for each in state["taggers"]]
+        tagger = _from_state(state)
     except ModelError as error:
         raise ModelError(error.cause, path) from error
-    return (taggers[0] if len(taggers) == 1 else Pipeline(taggers)).to(target)
+    return tagger.to(target)
+
+
+def unpickle(content: bytes, device: str) -> Tagger:
+    return _from_state(bytes_state(content)).to(device)
+
+
+def _from_state(state: State) -> Tagger:
+    taggers = [Tagger.from_state(each) for each in state["taggers"]]
+    return taggers[0] if len(taggers) == 1 else Pipeline(taggers)

@@ -78,11 +78,21 @@ def _restore(node: Any, arrays: Arrays, lists: dict[str, list[Any]]) -> Any:
     return {key: _restore(value, arrays, lists) for key, value in node.get("$dict", node).items()}
 
 
-def write_state(state: State, path: str | os.PathLike[str]) -> None:
+def state_bytes(state: State) -> bytes:
     arrays: Arrays = {}
     tree = _flatten(state, arrays)
     header = {"format": FORMAT_VERSION, "digest": _digest(json.dumps(tree).encode()), "state": tree}
-    content = save(arrays, {_METADATA_KEY: json.dumps(header, separators=(",", ":"))})
+    return save(arrays, {_METADATA_KEY: json.dumps(header, separators=(",", ":"))})
+
+
+def bytes_state(content: bytes) -> State:
+    """Undo `state_bytes`, with none of the checks that a file needs."""
+    metadata = json.loads(content[8 : 8 + int.from_bytes(content[:8], "little")])["__metadata__"]
+    return _restore(json.loads(metadata[_METADATA_KEY])["state"], load(content), {})
+
+
+def write_state(state: State, path: str | os.PathLike[str]) -> None:
+    content = state_bytes(state)
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 

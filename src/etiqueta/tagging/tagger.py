@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -23,10 +23,11 @@ from etiqueta.models.table import Table
 from etiqueta.tagging.annotation import annotate_documents
 from etiqueta.tagging.batching import BATCH_WORDS, batched
 from etiqueta.tagging.device import resolve_device
+from etiqueta.tagging.inputs import Texts, as_documents
 from etiqueta.tagging.kinds import MODELS, SOURCES, find_class
 from etiqueta.tagging.labels import Allowed, LabelSet
 from etiqueta.tagging.sentences import Sentences, sentence_frame
-from etiqueta.tagging.storage import write_state
+from etiqueta.tagging.storage import state_bytes, write_state
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
 
@@ -68,21 +69,26 @@ class Tagger:
         return {self.task: self}
 
     def __call__(self, text: str | Document) -> Document:
+        if isinstance(text, os.PathLike):
+            raise DataError("a file may hold many documents; give it to `pipe`", text)
         return next(self.pipe([text]))
 
     def pipe(
         self,
-        texts: Iterable[str | Document],
+        texts: Texts,
         *,
+        text_field: str | None = None,
+        split: str | None = None,
         batch_words: int = BATCH_WORDS,
         confidence: bool = True,
     ) -> Iterator[Document]:
-        """Tag texts lazily and in order. A tokenised document keeps its words."""
-        if isinstance(texts, str):
-            raise DataError("pipe takes many texts; call the tagger itself on one")
-        for batch in batched(
-            map(self._tokenized, texts), lambda each: len(each.starts), batch_words
-        ):
+        """Tag texts lazily and in order. A tokenised document keeps its words.
+
+        `texts` are strings, documents, records or `Path`s; or one `Path`, a dataset, or
+        `"hf:NAME"` for the hub's. A record's fields beside `text_field` become its `meta`.
+        """
+        documents = map(self._tokenized, as_documents(texts, text_field, split))
+        for batch in batched(documents, lambda each: len(each.starts), batch_words):
             annotate_documents(list(self.taggers.values()), batch, confidence=confidence)
             yield from batch
 
@@ -170,7 +176,7 @@ class Tagger:
         return evaluate(self, corpus, **options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        write_state({"taggers": [each.state() for each in self.taggers.values()]}, path)
+        write_state(self._file_state(), path)
 
     def to(self, device: str | torch.device) -> Self:
         self.device = resolve_device(device)
@@ -224,16 +230,20 @@ class Tagger:
             state["about"],
         )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """As the model file's bytes: with no caches in it, `datasets` always hashes it alike."""
+        from etiqueta.tagging.pipeline import unpickle
+
+        return unpickle, (state_bytes(self._file_state()), str(self.device))
+
     def __repr__(self) -> str:
         stages = (f"{task} by {each.model.family}" for task, each in self.taggers.items())
         return f"<{type(self).__name__}: {', '.join(stages)}; on {self.device}>"
 
-    def _tokenized(self, text: str | Document) -> Document:
-        if not isinstance(text, str | Document):
-            raise DataError(
-                f"expected a text, got {type(text).__name__}; `tag` takes a list of words"
-            )
-        document = Document(text) if isinstance(text, str) else text
+    def _file_state(self) -> State:
+        return {"taggers": [each.state() for each in self.taggers.values()]}
+
+    def _tokenized(self, document: Document) -> Document:
         if not document.is_tokenized:
             self.tokenizer.tokenize(document)
         return document

@@ -1,0 +1,196 @@
+"""One run of `etiqueta tag`, from its arguments to its output."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, dataclass, field
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO
+
+from etiqueta import __version__
+from etiqueta.atomic import check_writable
+from etiqueta.bulk.journal import Draft
+from etiqueta.bulk.meter import Meter
+from etiqueta.bulk.reading import Inputs
+from etiqueta.bulk.work import Batch, Done, Mark, Rendering, cut_batches
+from etiqueta.bulk.workers import Crew, local_crew
+from etiqueta.errors import DataError
+from etiqueta.formats import ReadOptions, output_format, write_documents
+from etiqueta.formats.catalog import format_of_extension
+from etiqueta.formats.source import ErrorHandler
+from etiqueta.processes import launched_place
+from etiqueta.tagging.batching import BATCH_WORDS
+from etiqueta.tagging.pipeline import load, model_path
+from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.document import Document
+
+_LIKE_THE_INPUT = {"columns": "columns", "jsonl": "jsonl", "csv": "csv", "parquet": "jsonl"}
+_WITHOUT_LABELS = ("text", "lines")
+
+
+@dataclass(frozen=True)
+class Job:
+    inputs: Sequence[str]
+    model: str
+    output: str | None = None
+    """None is standard output."""
+    format: str | None = None
+    label: str | None = None
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    split: str | None = None
+    on_error: ErrorHandler | None = None
+    device: str = "auto"
+    workers: int = 1
+    batch_words: int = BATCH_WORDS
+    resume: bool = False
+    quiet: bool = False
+
+    @property
+    def chosen_format(self) -> str | None:
+        """The format that was named, by itself or by an extension that says more than `.txt`."""
+        if self.format is None:
+            name = self.output and format_of_extension(self.output)
+            return None if name in _WITHOUT_LABELS else name
+        if (name := output_format(None, self.format)) in _WITHOUT_LABELS:
+            raise DataError(f"the format {name!r} holds no labels; try word_tag or inline")
+        return name
+
+    @property
+    def is_resumable(self) -> bool:
+        if self.output is None or self.chosen_format == "parquet":
+            return False
+        return Path(self.output).is_file() or not Path(self.output).exists()
+
+
+def run_job(job: Job) -> None:
+    with _crew_and_tagger(job) as staff:
+        if staff is not None:
+            _Run(job, *staff).write()
+
+
+@contextmanager
+def _crew_and_tagger(job: Job) -> Iterator[tuple[Crew, Tagger] | None]:
+    """None in a rank that only serves rank 0, once it has."""
+    if (place := launched_place()) is None:
+        tagger = load(job.model, job.device)
+        with local_crew(tagger, job.workers) as crew:
+            yield crew, tagger
+        return
+    from etiqueta.bulk import ranks
+
+    if job.workers > 1:
+        raise DataError("under torchrun each rank is a worker; use --nproc-per-node for --workers")
+    tagger = load(job.model, ranks.rank_device(job.device, place))
+    if place.rank:
+        ranks.serve(tagger)
+        yield None
+        return
+    with ranks.ranks_crew(tagger, place) as crew:
+        yield crew, tagger
+
+
+class _Run:
+    def __init__(self, job: Job, crew: Crew, tagger: Tagger) -> None:
+        self.job, self.crew = job, crew
+        self.inputs = Inputs(job.inputs, job.reading, job.split)
+        self._check()
+        self.meter = Meter(quiet=job.quiet, to_stdout=job.output is None)
+        if self.inputs.is_typed and job.output is None and job.workers == 1:
+            own, self.batches = None, self._typed_batches()
+        else:
+            own, documents = self.inputs.read(job.on_error and self._report)
+            self.batches = cut_batches(documents, job.batch_words)
+        opening = list(islice(self.batches, 1))
+        first = opening[0].documents[0] if opening else Document("")
+        self.batches = chain(iter(opening), self.batches)
+        name = job.chosen_format or _LIKE_THE_INPUT.get(own or "", "conllu")
+        self.rendering = Rendering.of(name, job.label, job.output, first, tagger)
+
+    def write(self) -> None:
+        job = self.job
+        try:
+            if self.rendering.writer is None:
+                documents = chain.from_iterable(done.documents for done in self._results(Mark()))
+                write_documents(documents, job.output, self.rendering.format)
+            elif job.output is not None and job.is_resumable:
+                self._write_draft(Draft(job.output, self._identity()))
+            else:
+                with ExitStack() as stack:
+                    opened = job.output and stack.enter_context(Path(job.output).open("wb"))
+                    self._write_text(opened or sys.stdout.buffer, None)
+        finally:
+            self.meter.clear()
+        self.meter.finish()
+
+    def _check(self) -> None:
+        job = self.job
+        if job.output is not None:
+            check_writable(job.output)
+        self.inputs.refuse_as_output(job.output, [model_path(job.model)])
+        if job.chosen_format == "parquet" and job.output is None and sys.stdout.isatty():
+            raise DataError("Parquet is not text; give a file to write with -o")
+        if job.resume and not job.is_resumable:
+            raise DataError("--resume needs a file to write (-o), in any format but Parquet")
+
+    def _report(self, error: DataError) -> None:
+        self.meter.clear()
+        if self.job.on_error is not None:
+            self.job.on_error(error)
+
+    def _typed_batches(self) -> Iterator[Batch]:
+        self.meter.say("Type a line of text to tag it; Ctrl-D ends.")
+        return cut_batches(map(Document, filter(None, map(str.strip, sys.stdin))), 1)
+
+    def _identity(self) -> dict[str, object]:
+        job = self.job
+        return {
+            "input": self.inputs.stamps(),
+            "model": hashlib.sha256(model_path(job.model).read_bytes()).hexdigest(),
+            "output format": [self.rendering.format, job.label],
+            "reading options": [asdict(job.reading), job.split],
+            "batch size": job.batch_words,
+            "version of etiqueta": __version__,
+        }
+
+    def _write_draft(self, draft: Draft) -> None:
+        try:
+            with draft.opened(self.job.resume) as stream:
+                if draft.mark.documents:
+                    self._skip_to(draft)
+                self._write_text(stream, draft)
+        except KeyboardInterrupt:
+            if done := draft.mark.documents:
+                self.meter.say(f"stopped after {done:,} documents; add --resume to go on")
+            raise
+        except OSError as error:
+            raise DataError(f"cannot be written: {error.strerror}", draft.output) from None
+
+    def _skip_to(self, draft: Draft) -> None:
+        """Read past what is done. Its digest vouches for a pipe, which has no size or date."""
+        ends = (batch.end for batch in self.batches)
+        if next((end for end in ends if end.documents >= draft.mark.documents), None) != draft.mark:
+            raise draft.refusal("the input changed since the job began")
+        self.meter.say(f"resuming after {draft.mark.documents:,} documents")
+
+    def _write_text(self, stream: IO[bytes], draft: Draft | None) -> None:
+        writer, encode = self.rendering.writer, self.rendering.encode
+        assert writer is not None
+        start = draft.mark if draft else Mark()
+        if not start.documents:
+            stream.write(encode(writer.header))
+        for done in self._results(start):
+            stream.write(done.content)
+            stream.flush()
+            if draft is not None:
+                draft.record(done.end)
+        stream.write(encode(writer.footer))
+
+    def _results(self, start: Mark) -> Iterable[Done]:
+        for done in self.crew(self.rendering, self.batches):
+            yield done
+            self.meter.add(done.end.documents - start.documents, done.words)
+            start = done.end
