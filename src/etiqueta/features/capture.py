@@ -20,18 +20,33 @@ def passing(test: Test, frame: Frame) -> Tensor:
     return frame[test.column].ids(Vocabulary(test.values)) >= 0
 
 
-def locate(term: Term, frame: Frame, at: Tensor, passes: Tensor | None = None) -> Tensor:
+def locate(term: Term, frame: Frame, at: Tensor) -> Tensor:
     """The flat positions that `term` reads from the words `at` [M], or EDGE, or NOWHERE.
 
-    Returns [M, W] for a range of W offsets and [M, 1] otherwise. `passes` [N] overrides the
-    frame's answer to the term's test.
+    Returns [M, W] for a range of W offsets and [M, 1] otherwise.
     """
     offsets = torch.tensor(term.offsets, device=at.device)
-    inside = (offsets >= -frame.before[at, None]) & (offsets <= frame.after[at, None])
-    positions = torch.where(inside, at[:, None] + offsets, EDGE)
+    positions = window(offsets, at, frame.before, frame.after)
     if term.test is None:
         return positions
-    passes = passing(term.test, frame) if passes is None else passes
-    found, nearest = (inside & passes[positions]).max(dim=1, keepdim=True)
-    missing = torch.where(inside.all(dim=1, keepdim=True), NOWHERE, EDGE)
-    return torch.where(found, positions.gather(1, nearest), missing)
+    return nearest(positions, passing(term.test, frame)[positions])
+
+
+def window(offsets: Tensor, at: Tensor, before: Tensor, after: Tensor) -> Tensor:
+    """[M, W]: the positions at `offsets` [W] from the words `at` [M], or EDGE.
+
+    `before` and `after` [N] say how far each word's sentence goes on either side.
+    """
+    at = at[:, None]
+    inside = (offsets >= -before.take(at)) & (offsets <= after.take(at))
+    return (at + offsets).where(inside, EDGE)
+
+
+def nearest(positions: Tensor, passes: Tensor) -> Tensor:
+    """[M, 1]: the first of each window's `positions` [M, W] whose word `passes` [M, W].
+
+    Where none does: EDGE if the window crosses the sentence's edge, and otherwise NOWHERE.
+    """
+    outside = positions == EDGE
+    rank, first = (passes & ~outside).to(torch.int8).mul_(2).add_(outside).max(1, keepdim=True)
+    return positions.gather(1, first).masked_fill_(rank == 0, NOWHERE)

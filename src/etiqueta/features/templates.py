@@ -38,8 +38,9 @@ class Test:
     values: tuple[str, ...]
 
     def __str__(self) -> str:
-        shown = self.values[0] if len(self.values) == 1 else f"{{{','.join(self.values)}}}"
-        return f"({self.column}={shown})"
+        shown = ",".join(self.values)
+        is_bare = len(self.values) == 1 and shown.split() == [shown]
+        return f"({self.column}={shown})" if is_bare else f"({self.column}={{{shown}}})"
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,80 @@
+"""A rule, and how it is written: `tag_-1=O pos_0=ADP word[-1;-20](pos=VERB)=dar -> tag=O`."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from html import escape
+
+from etiqueta.features.templates import EDGE_VALUE, Template
+
+TAG = "tag"
+"""The column that holds each word's current label."""
+
+
+def write_value(value: str | None) -> str:
+    """As it is if that reads back the same, and otherwise as a JSON string."""
+    if value is None:
+        return EDGE_VALUE
+    is_plain = value.isprintable() and value.split() == [value] and value != EDGE_VALUE
+    if is_plain and (value == '"' or value[0] != '"'):
+        return value
+    # A quote before a space is the word `"`, so a string never starts with a literal space.
+    quoted = json.dumps(value, ensure_ascii=not value.isprintable())
+    return f'"\\u0020{quoted[2:]}' if value[:1] == " " else quoted
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Gives `label` to each word where the template's terms read `values`; None is the edge."""
+
+    template: Template
+    values: tuple[str | None, ...]
+    label: str
+    fixed: int = field(default=0, compare=False)
+    """How many training words the rule put right."""
+    broken: int = field(default=0, compare=False)
+    """How many it put wrong."""
+
+    @property
+    def gain(self) -> int:
+        return self.fixed - self.broken
+
+    def __str__(self) -> str:
+        pairs = zip(self.template.terms, self.values, strict=True)
+        conditions = " ".join(f"{term}={write_value(value)}" for term, value in pairs)
+        return f"{conditions} -> {TAG}={write_value(self.label)}"
+
+    def __repr__(self) -> str:
+        return f"<Rule {self}>"
+
+    def _repr_html_(self) -> str:
+        return f"<code>{escape(str(self))}</code> (gain {self.gain})"
+
+
+class Rules(tuple[Rule, ...]):
+    """Rules in the order that they apply. As a string, the text of a rule file."""
+
+    __slots__ = ()
+    _SHOWN = 50
+
+    def __str__(self) -> str:
+        return "".join(
+            f"{rule}  # gain {rule.gain}: fixed {rule.fixed}, broke {rule.broken}\n"
+            for rule in self
+        )
+
+    def __repr__(self) -> str:
+        return str(Rules(self[: self._SHOWN])) + self._count()
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><td>{number}</td><td style="text-align:left"><code>{escape(str(rule))}</code>'
+            f"</td><td>{rule.gain}</td><td>{rule.fixed}</td><td>{rule.broken}</td></tr>"
+            for number, rule in enumerate(self[: self._SHOWN], start=1)
+        )
+        head = "".join(f"<th>{name}</th>" for name in ("", "rule", "gain", "fixed", "broken"))
+        return f"<table><tr>{head}</tr>{rows}</table><p>{self._count()}</p>"
+
+    def _count(self) -> str:
+        return f"{min(len(self), self._SHOWN)} of {len(self)} rules"
