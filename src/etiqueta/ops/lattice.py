@@ -28,6 +28,15 @@ class Automaton(NamedTuple):
     longer: Tensor  # [Q, K + 1]: the context with a label appended, or 0 if there is none
     grows: Tensor  # [Q], bool: whether there is any
 
+    def contexts_of(self, labels: Tensor, order: int) -> Tensor:
+        """[P]: the longest context, of at most `order`, that ends at each of `labels` [P]."""
+        longest = context = labels + 1
+        for _ in range(1, order):
+            before = torch.cat([context.new_zeros(1), context[:-1]])
+            context = self.longer[before, labels].long()
+            longest = torch.maximum(longest, context)
+        return longest
+
 
 class Stream(NamedTuple):
     """The candidates of place `p` are `first[p] : first[p] + count[p]` of a shared list."""

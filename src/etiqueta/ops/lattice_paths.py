@@ -70,12 +70,23 @@ def _log_add(highest: Tensor, sums: Tensor, states: Tensor, totals: Tensor) -> N
     sums.index_add_(0, states, (totals - take(highest, states)).exp_())
 
 
+def _no_mass(size: int, like: Tensor) -> tuple[Tensor, Tensor]:
+    return like.new_full((size,), torch.finfo(like.dtype).min), like.new_zeros(size)
+
+
+def log_sums(logs: Tensor, groups: Tensor, size: int) -> Tensor:
+    """[size]: the logsumexp of `logs` [n] within each of `groups` [n]."""
+    highest, sums = _no_mass(size, logs)
+    _log_add(highest, sums, groups, logs)
+    return highest + sums.log()
+
+
 class LatticePosterior:
     """The distribution over paths. A piece with no possible path has all probabilities zero."""
 
     def __init__(self, lattice: Lattice, scores: Tensor) -> None:
         self.lattice, self.scores = lattice, scores.double()
-        highest, sums = self._empty()
+        highest, sums = _no_mass(lattice.size, self.scores)
         sizes = [*lattice.step_states, 1]
         highests, step_sums = highest.split(sizes), sums.split(sizes)
         for time, (source, target, score) in enumerate(lattice.steps(self.scores)):
@@ -87,10 +98,6 @@ class LatticePosterior:
         self.alpha = highest
         highests[0].zero_()
 
-    def _empty(self) -> tuple[Tensor, Tensor]:
-        sums = self.scores.new_zeros(self.lattice.size)
-        return torch.full_like(sums, torch.finfo(sums.dtype).min), sums
-
     def totals(self, group: Tensor, groups: int) -> Tensor:
         """[groups]: log partitions, where `group` [P] gives the group of the arcs leaving a place."""
         pieces = self.lattice.pieces
@@ -101,7 +108,7 @@ class LatticePosterior:
     def _onward(self) -> tuple[Tensor, Tensor]:
         """The log of all that follows each state [S], and each arc with its own score [A]."""
         lattice = self.lattice
-        beta, sums = self._empty()
+        beta, sums = _no_mass(lattice.size, self.scores)
         sizes = [*lattice.step_states, 1]
         betas, step_sums = beta.split(sizes), sums.split(sizes)
         onward = self.scores.clone()
@@ -115,13 +122,16 @@ class LatticePosterior:
             aheads[time].copy_(betas[time].add_(step_sums[time].log()))
         return ahead, onward
 
+    def log_states(self) -> Tensor:
+        """[S - 1]: the log probability of passing through each state but the last."""
+        return (self.alpha + self._onward[0])[:-1]
+
     def arcs(self) -> Tensor:
         """[A]: the probability of passing through each arc."""
         return (take(self.alpha, self.lattice.source) + self._onward[1]).exp_()
 
     def states(self) -> Tensor:
-        """[S - 1]: the probability of passing through each state but the last."""
-        return (self.alpha + self._onward[0])[:-1].exp_()
+        return self.log_states().exp_()
 
     def windows(self, first: Tensor, size: Tensor, allowed: Tensor, labels: Tensor) -> Tensor:
         """[W]: the probability that `size` [W] places from `first` [W] all take allowed labels.

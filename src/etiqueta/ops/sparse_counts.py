@@ -16,7 +16,7 @@ from etiqueta.ops.ragged import ragged_range
 def narrowest(numbers: Tensor) -> Tensor:
     """Numbers that are not negative, in the smallest type that holds them exactly."""
     if numbers.is_floating_point() and bool(numbers.frac().any()):
-        return numbers
+        return numbers.float() if torch.equal(numbers.float().to(numbers), numbers) else numbers
     highest = float(numbers.max()) if numbers.numel() else 0
     kinds = (torch.uint8, torch.int16, torch.int32, torch.int64)
     return numbers.to(next(kind for kind in kinds if highest <= torch.iinfo(kind).max))

@@ -10,20 +10,12 @@ from torch import Tensor, nn
 from etiqueta.errors import RecipeError
 from etiqueta.features.source import State
 from etiqueta.ops.chain import Chain
-from etiqueta.ops.lattice import Automaton, take
+from etiqueta.ops.lattice import Automaton
 from etiqueta.ops.sparse_counts import SparseCounts, narrowest
 
 MAX_CELLS = 2**26
 ALMOST_ONE = 1 - 1e-6
 """The most that a learned context is trusted, so that no legal path is impossible."""
-
-
-def check_size(contexts: int, width: int) -> None:
-    if contexts * width > MAX_CELLS:
-        raise RecipeError(
-            f"{contexts:,} contexts of {width - 1} labels are past the limit of {MAX_CELLS:,} "
-            "transitions: lower model.order, or prune more contexts"
-        )
 
 
 class Shape:
@@ -44,7 +36,6 @@ class Shape:
     def full(cls, order: int, width: int, device: torch.device) -> Shape:
         """Every context of up to one or two labels."""
         size = width if order == 1 else width * width
-        check_size(size, width)
         return cls(torch.arange(-1, size, device=device), width)
 
     @cached_property
@@ -67,6 +58,13 @@ class Shape:
             wanted = prefix[self.parent[level]] * self.width + self.oldest[level]
             prefix[level] = torch.searchsorted(self.keys, wanted)
         return prefix
+
+    def automaton(self) -> Automaton:
+        size, device = len(self.keys), self.keys.device
+        longer = torch.zeros(size, self.width, dtype=torch.int32, device=device)
+        longer[self.prefix[1:], self.newest[1:]] = torch.arange(1, size, device=device).int()
+        grows = torch.zeros_like(self.keys, dtype=torch.bool).index_fill_(0, self.prefix, True)
+        return Automaton(longer, grows)
 
     def histories(self) -> list[tuple[int, ...]]:
         """Each context's labels, oldest first."""
@@ -93,7 +91,11 @@ class ContextTree(nn.Module):
     def __init__(self, keys: Tensor, counts: SparseCounts, trust: Tensor, legal: Tensor) -> None:
         super().__init__()
         size, width = counts.shape
-        check_size(size, width)
+        if size * width > MAX_CELLS:
+            raise RecipeError(
+                f"{size:,} contexts of {width - 1} labels are past the limit of {MAX_CELLS:,} "
+                "transitions: lower model.order, or use a VLMC with a higher model.cut"
+            )
         self.counts = counts
         shape, totals = Shape(keys, width), counts.totals(0)
         self.order = len(shape.levels) - 1
@@ -110,9 +112,7 @@ class ContextTree(nn.Module):
         table[width, -1] = 0  # No sentence is empty.
         table /= table.sum(1, keepdim=True).clamp_(min=torch.finfo(table.dtype).tiny)
 
-        longer = torch.zeros_like(table, dtype=torch.int32)
-        longer[shape.prefix[1:], shape.newest[1:]] = torch.arange(1, size, device=keys.device).int()
-        grows = torch.zeros_like(keys, dtype=torch.bool).index_fill_(0, shape.prefix, True)
+        longer, grows = shape.automaton()
         tensors = {"keys": keys, "trust": trust, "legal": legal, "longer": longer, "grows": grows}
         for name, tensor in {**tensors, "scores": table.log_()}.items():
             self.register_buffer(name, tensor)
@@ -132,13 +132,8 @@ class ContextTree(nn.Module):
         return Chain(moves[:-1, :-1], moves[-1, :-1], moves[:-1, -1])
 
     def contexts_of(self, labels: Tensor) -> Tensor:
-        """[P]: the longest context that ends at each of `labels` [P], which begin with an edge."""
-        longest = context = labels + 1
-        for _ in range(1, self.order):
-            before = torch.cat([context.new_zeros(1), context[:-1]])
-            context = take(self.longer.flatten(), before * len(self.legal) + labels).long()
-            longest = torch.maximum(longest, context)
-        return longest
+        """[P]: the context after each of `labels` [P], which begin with an edge."""
+        return self.automaton.contexts_of(labels, self.order)
 
     def state(self) -> State:
         return {

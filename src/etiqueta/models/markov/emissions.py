@@ -90,14 +90,16 @@ class Emissions(nn.Module):
     def by_type(self, frame: Frame) -> Candidates:
         """Candidates chosen once for each distinct value of the only observation."""
         [(codes, entries)], lexicon = self.read(frame), self.lexicons[0]
-        block, found = block_rows(len(lexicon.label_totals), frame.device), []
+        labels, found = len(lexicon.label_totals), []
+        block = block_rows(labels, frame.device)
         for low in range(0, len(entries.row), block):
-            emitted = lexicon.probabilities(entries.part(slice(low, low + block)))
-            joint = emitted * lexicon.label_totals
-            row, label = self._likely(joint).nonzero().unbind(1)
-            scores = emitted[row, label].log_().mul_(self.weights[0])
-            found.append((row + low, label, scores, joint[row, label]))
-        listed = self._listed(entries, *map(torch.cat, zip(*found, strict=True)))
+            joint = lexicon.joint(entries.part(slice(low, low + block)))
+            cells = self._likely(joint).flatten().nonzero()[:, 0]
+            found.append((cells + low * labels, take(joint.flatten(), cells)))
+        cells, joint = map(torch.cat, zip(*found, strict=True))
+        row, label = cells // labels, cells % labels
+        scores = lexicon.given_label(joint.clone(), label).log_().mul_(self.weights[0])
+        listed = self._listed(entries, row, label, scores, joint)
         return listed._replace(first=take(listed.first, codes), count=take(listed.count, codes))
 
     def by_word(self, frame: Frame, allowed: Tensor | None, chain: Chain | None) -> Candidates:

@@ -3,7 +3,7 @@
     P(label | value) = (count(value, label) + smoothing * guess) / (count(value) + smoothing)
 
 Bayes' rule turns that round, with an unknown value as likely as one seen once. The guess comes
-from rare values: for words, from those with the same shape, suffix and relatives.
+from rare values: for words, from those with the same shape, suffix and kind of relative.
 """
 
 from __future__ import annotations
@@ -14,25 +14,24 @@ import torch
 from torch import Tensor, nn
 
 from etiqueta.features.column import Vocabulary
-from etiqueta.features.source import State
 from etiqueta.models.markov.observation import Observation, Observed
 from etiqueta.models.markov.options import EmissionOptions
-from etiqueta.models.markov.suffixes import Examples, Spelled, SuffixTree, last_letters, spell
+from etiqueta.models.markov.suffixes import Examples, SuffixTree, last_letters, spell
+from etiqueta.ops.lattice import take
 from etiqueta.ops.sparse_counts import SparseCounts, SparseRows
 
 FLOOR = 1e-30
 """The probability of a label that a value cannot have, so that a user can still impose it."""
+
 _CLOSED_SHARE = 1e-4
-_WELL_KNOWN = 50
-X = dict(kin=1.0, ks=4.0, lo=1.0, stem=1, ex=1.0, pre=0.0)
+_RELATIVE_SMOOTHING = 8.0
 
 
 class Entries(NamedTuple):
-    """Where T observed values are in a lexicon. A row of -1 is unknown."""
+    """Where T observed values are in a lexicon, [T] each; -1 is unknown."""
 
     row: Tensor
-    twin: Tensor  # the same word inside a sentence
-    lower: Tensor  # its lower-case form
+    lower: Tensor  # for a capitalised word that opens a sentence, the value of its lower case
     shape: Tensor
     suffix: Tensor  # a node of the suffix tree
     relative: Tensor  # a node of the tree of relatives
@@ -41,131 +40,113 @@ class Entries(NamedTuple):
         return Entries(*(each[which] for each in self))
 
 
+class _Clues(NamedTuple):
+    lower: Tensor  # [T]
+    shape: Tensor  # [T]
+    suffix: Tensor  # [T, L]: a path in the suffix tree
+    relative: Tensor  # [T, L']: a path in the tree of relatives
+
+
 class Lexicon(nn.Module):
-    """`counts` is [2 V, K]: a row for each of `values`, then one for when it opens a sentence."""
+    """`counts` is [2 V, K]: for each of `values` a row, then one for when it opens a sentence."""
 
     label_totals: Tensor  # [K]
-    row_totals: Tensor  # [2 V + 1]
+    value_totals: Tensor  # [V + 1]
+    is_open: Tensor  # [K]
+    usual: Tensor  # [V + 1]: 1 + the most frequent label inside a sentence, or 0
     shapes: Tensor  # [2 V]
-    usual: Tensor  # [2 V + 1]: 1 + the most frequent label, or 0
 
     def __init__(
         self, observed: str, values: list[str], counts: SparseCounts, options: EmissionOptions
     ) -> None:
         super().__init__()
         self.observation, self.values = Observation(observed), Vocabulary(values)
-        self.counts, self.rows, self.options = counts, SparseRows(counts), options
-        row, label = counts.cells()
-        count, labels = counts.values.float(), counts.shape[1]
-        totals = count.new_zeros(2 * len(values) + 1).index_add_(0, row, count)
-        self.register_buffer("row_totals", totals)
+        self.counts, self.options = counts, options
+        self.has_relatives = options.relatives and self.observation.is_spelled
+        (row, label), labels = counts.cells(), counts.shape[1]
+        by_value = SparseCounts.of((len(values) + 1, labels), (row // 2, label), counts.values)
+        self.rows = SparseRows(by_value)
+        self.register_buffer("value_totals", by_value.totals(0).float())
         self.register_buffer("label_totals", counts.totals(1).float())
-        ranked = (count * 16).long() * (labels + 1) + label + 1
-        usual = row.new_zeros(len(totals)).scatter_reduce_(0, row, ranked, "amax")
+
+        is_open = self.label_totals > 0
+        if self.observation.is_spelled:
+            is_common = torch.bincount(self.rows.columns, minlength=labels) >= options.open_tags
+            is_open &= is_common | ~is_common.any()
+        self.register_buffer("is_open", is_open)
+        ranked = ((counts.values * 16).long() * (labels + 1) + label + 1) * (1 - row % 2)
+        usual = row.new_zeros(len(values) + 1).scatter_reduce_(0, row // 2, ranked, "amax")
         self.register_buffer("usual", usual % (labels + 1))
 
         filled, word = row.unique_consecutive(return_inverse=True)
         words = list(map(values.__getitem__, (filled // 2).tolist()))
-        spelled = self._spell(words, filled % 2)
-        self.register_buffer("shapes", row.new_zeros(2 * len(values)))
-        self.shapes[filled] = spelled.shapes
-        share = count / totals[row]
-        is_open = torch.ones_like(self.label_totals, dtype=torch.bool)
-        if self.observation.is_spelled:
-            distinct = (row // 2 * labels + label).unique() % labels
-            is_open = torch.bincount(distinct, minlength=labels) >= options.open_tags
-            is_open |= ~is_open.any()
-        self.open_labels = int((is_open & (self.label_totals > 0)).sum())
-        is_rare = totals[row] <= (options.rare or torch.inf)
-        chosen = (is_rare & is_open[label]).nonzero()[:, 0]
-        examples = Examples(word[chosen], label[chosen], share[chosen])
+        clues = self._clues(words, filled % 2, options.suffix_share)
+        self.register_buffer(
+            "shapes", row.new_zeros(2 * len(values)).scatter_(0, filled, clues.shape)
+        )
+        seen = take(counts.totals(0), row)
+        chosen = ((seen <= (options.rare or torch.inf)) & is_open[label]).nonzero()[:, 0]
+        examples = Examples(word[chosen], label[chosen], (counts.values / seen)[chosen].float())
         prior = self.label_totals * torch.where(is_open, 1, _CLOSED_SHARE)
         prior = (prior / prior.sum().clamp(min=FLOOR)).clamp(min=1e-12)
-        suffixes, relatives = self._paths(words, spelled, options.suffix_share)
-        self.suffixes = SuffixTree(suffixes, examples, prior, options.suffix_smoothing)
-        self.relatives = SuffixTree(relatives, examples, prior, X["ks"])
-
-    def _spell(self, words: list[str], opens: Tensor) -> Spelled:
-        if self.observation.is_spelled:
-            return spell(words, opens)
-        return Spelled(torch.zeros_like(opens), words, words)
+        self.suffixes = SuffixTree(clues.suffix, examples, prior, options.suffix_smoothing)
+        self.relatives = SuffixTree(clues.relative, examples, prior, _RELATIVE_SMOOTHING)
+        self.relatives.keep_evidence()
 
     def _find(self, values: list[str]) -> Tensor:
-        """The rows of `values` inside a sentence."""
-        return (self.values.lookup(values) * 2).clamp_(min=-1).to(self.usual.device)
+        return self.values.lookup(values).to(self.usual.device)
 
-    def _paths(self, words: list[str], spelled: Spelled, share: float) -> tuple[Tensor, Tensor]:
-        """Each word's path in the suffix tree and in the tree of relatives."""
-        shape = spelled.shapes[:, None] + 1
+    def _clues(self, words: list[str], opens: Tensor, share: float = 1.0) -> _Clues:
+        none, no_path = torch.full_like(opens, -1), opens.new_zeros(len(opens), 0)
         if not self.observation.is_spelled:
-            return shape[:, :0], shape[:, :0]
-        letters = last_letters(spelled.norms, self.options.suffix_length, share).to(shape.device)
-        relatives = [shape]
-        if self.options.relatives:
-            is_lower = spelled.shapes == 0
-            usual = self.usual[self._find(spelled.lower)] * ~is_lower
-            labels = self.counts.shape[1] + 1
-            cut = self.usual[self._find([w[:-1] for w in spelled.lower])]
-            plural = self.usual[self._find([w + "s" for w in spelled.lower])]
-            swap = self.usual[
-                self._find(
-                    [
-                        w[:-1] + {"a": "o", "o": "a"}.get(w[-1:], "#")
-                        if w[-1:] != "s"
-                        else w[:-2] + {"a": "os", "o": "as"}.get(w[-2:-1], "#")
-                        for w in spelled.lower
-                    ]
-                )
-            ]
-            for n, other in enumerate([cut, plural, swap][: X["stem"]]):
-                usual = torch.where(
-                    (usual == 0) & (other > 0) & is_lower, other + (n + 1) * labels, usual
-                )
-            relatives.append(usual[:, None] + 1)
-        return torch.cat([shape, letters], 1), torch.cat(relatives, 1)
+            return _Clues(none, none + 1, no_path, no_path)
+        shape, lowered, norms = spell(words, opens)
+        letters = last_letters(norms, self.options.suffix_length, share).to(shape.device)
+        suffix = torch.cat([shape[:, None] + 1, letters], 1)
+        if not self.has_relatives:
+            return _Clues(none, shape, suffix, no_path)
+        # A word's relative is its lower case or, if it is that already, itself less a letter.
+        pairs = zip(words, lowered, strict=True)
+        kin = self._find([word[:-1] if word == lower else lower for word, lower in pairs])
+        relative = torch.stack([shape, self.usual[kin]], 1) + 1
+        return _Clues(torch.where(opens > 0, kin, none), shape, suffix, relative)
 
     def look_up(self, observed: Observed) -> Entries:
-        inside = self._find(observed.values)
-        row = torch.where(inside < 0, inside, inside + observed.opens)
-        spelled = self._spell(observed.values, observed.opens)
-        suffixes, relatives = self._paths(observed.values, spelled, 1.0)
-        opens = observed.opens > 0
-        lower = torch.full_like(row, -1)
-        if self.options.relatives:
-            lower = torch.where(opens, self._find(spelled.lower), lower)
-        twin = torch.where(inside < 0, inside, inside + 1 - observed.opens)
-        nodes = self.suffixes.deepest(suffixes), self.relatives.deepest(relatives)
-        return Entries(row, twin, lower, spelled.shapes, *nodes)
+        value, clues = self._find(observed.values), self._clues(observed.values, observed.opens)
+        nodes = self.suffixes.deepest(clues.suffix), self.relatives.deepest(clues.relative)
+        return Entries(
+            (value * 2 + observed.opens).clamp_(min=-1), clues.lower, clues.shape, *nodes
+        )
+
+    def seen(self, entries: Entries) -> Tensor:
+        """[T]: how often training saw each."""
+        return self.value_totals[entries.row // 2] + self.value_totals[entries.lower]
+
+    def _with_counts(self, rows: Tensor, entries: Entries) -> Tensor:
+        return self.rows.add_to(self.rows.add_to(rows, entries.row // 2), entries.lower)
+
+    def joint(self, entries: Entries) -> Tensor:
+        """[T, K]: smoothed counts of each value with each label."""
+        guess, seen = self.suffixes.rows(entries.suffix), self.seen(entries)
+        if self.has_relatives:
+            guess *= self.relatives.rows(entries.relative)
+        worth = torch.where(seen > 0, self.options.lexical_smoothing, 1)
+        guess *= (worth / guess.sum(1))[:, None]
+        kept = torch.where(seen > 0, seen / (seen + worth), 1)
+        return self._with_counts(guess, entries).mul_(kept[:, None])
+
+    def given_label(self, joint: Tensor, labels: Tensor | slice = slice(None)) -> Tensor:
+        """From `joint` counts with `labels` to P(value | label), in place."""
+        totals = torch.where(self.label_totals > 0, self.label_totals, torch.inf)
+        return joint.div_(totals[labels]).clamp_(min=FLOOR)
 
     def probabilities(self, entries: Entries) -> Tensor:
         """[T, K]: P(value | label)."""
-        guess = self.suffixes.rows(entries.suffix)
-        if self.options.relatives and self.observation.is_spelled:
-            shape = self.relatives.deepest(entries.shape[:, None] + 1)
-            guess *= (self.relatives.rows(entries.relative) / self.relatives.rows(shape)) ** X[
-                "kin"
-            ]
-        seen = (
-            self.row_totals[entries.row]
-            + self.row_totals[entries.twin]
-            + self.row_totals[entries.lower]
-        )
-        worth = torch.where(seen > 0, self.options.lexical_smoothing, 1)
-        guess *= (worth / guess.sum(1))[:, None]
-        self.rows.add_to(guess, entries.row)
-        guess += self.rows.add_to(torch.zeros_like(guess), entries.twin) * X["ex"]
-        guess += self.rows.add_to(torch.zeros_like(guess), entries.lower) * X["lo"]
-        guess *= torch.where(seen > 0, seen / (seen + worth), 1)[:, None]
-        return guess.div_(torch.where(self.label_totals > 0, self.label_totals, 1)).clamp_(
-            min=FLOOR
-        )
+        return self.given_label(self.joint(entries))
 
-    def state(self) -> State:
-        return {"values": self.values.strings, "counts": self.counts.state()}
-
-    def seen(self, entries: Entries) -> Tensor:
-        return (
-            self.row_totals[entries.row]
-            + self.row_totals[entries.twin]
-            + self.row_totals[entries.lower]
+    def dictionary(self, entries: Entries) -> Tensor:
+        """[T, K], bool: the labels that each was seen with, or the open ones if it is unknown."""
+        counts = self._with_counts(
+            self.label_totals.new_zeros(len(entries.row), len(self.is_open)), entries
         )
+        return (counts > 0) | (self.is_open & (self.seen(entries) == 0)[:, None])

@@ -26,7 +26,7 @@ _WORD_SCORES = 2**22
 """How many scores, of a word and a label, are held at once."""
 
 
-class _Scored(NamedTuple):
+class ScoredLattice(NamedTuple):
     block: Block
     lattice: Lattice
     scores: Tensor  # [A]
@@ -84,9 +84,9 @@ class MarkovModel(ChainModel):
             mask = None if allowed is None else allowed[frame.words_of(filled[low:high])]
             yield self.emissions.by_word(part, mask, chain), part.lengths
 
-    def _lattices(
+    def lattices(
         self, frame: Frame, allowed: Tensor | None, *, whole_sentences: bool = False
-    ) -> Iterator[_Scored]:
+    ) -> Iterator[ScoredLattice]:
         automaton = self.contexts.automaton
         for candidates, lengths in self._candidates(frame, allowed):
             for block in blocks(candidates, lengths, self.contexts.order):
@@ -94,7 +94,7 @@ class MarkovModel(ChainModel):
                 emitted = take(candidates.scores, lattice.later)
                 for side in self.emissions.side_scores(candidates, lattice.earlier, lattice.later):
                     emitted += side
-                yield _Scored(
+                yield ScoredLattice(
                     block, lattice, self._steps(lattice.move, take(emitted, lattice.pair))
                 )
 
@@ -108,7 +108,7 @@ class MarkovModel(ChainModel):
 
     def decode(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
         paths = [frame.lengths[:0]]
-        for each in self._lattices(frame, allowed):
+        for each in self.lattices(frame, allowed):
             paths.append(
                 each.labels(take(best_states(each.lattice, each.scores), each.block.words))
             )
@@ -118,14 +118,14 @@ class MarkovModel(ChainModel):
         totals = torch.zeros_like(frame.lengths, dtype=torch.float64)
         found = [
             each.posterior().totals(each.block.sentence, each.block.sentences)
-            for each in self._lattices(frame, allowed)
+            for each in self.lattices(frame, allowed)
         ]
         return totals.masked_scatter_(frame.lengths > 0, torch.cat([totals[:0], *found]))
 
     def marginals(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
         width = len(self.labels) + 1
         parts = [self.contexts.scores.new_zeros(0, width - 1)]
-        for each in self._lattices(frame, allowed):
+        for each in self.lattices(frame, allowed):
             cells = (each.lattice.state_place * width + each.labels())[:-1]
             chances = parts[0].new_zeros(len(each.block.sentence), width)
             chances.view(-1).index_add_(0, cells, each.posterior().states().float())
@@ -136,7 +136,7 @@ class MarkovModel(ChainModel):
         scores = torch.full((k, len(frame.lengths)), -torch.inf, device=frame.device).double()
         scores[0] = 0
         paths, totals = [frame.lengths.new_zeros(k, 0)], [scores[:, :0]]
-        for each in self._lattices(frame, allowed, whole_sentences=True):
+        for each in self.lattices(frame, allowed, whole_sentences=True):
             states, found = k_best_states(each.lattice, each.scores, k)
             paths.append(each.labels(states[:, each.block.words]).clamp_(max=len(self.labels) - 1))
             totals.append(found)
@@ -148,7 +148,7 @@ class MarkovModel(ChainModel):
     ) -> Tensor:
         chances = torch.zeros_like(first, dtype=torch.float32)
         rows, low = size.cumsum(0) - size, 0
-        for each in self._lattices(frame, None):
+        for each in self.lattices(frame, None):
             words = each.block.words
             own = ((first >= low) & (first < low + len(words))).nonzero()[:, 0]
             if len(own):
@@ -249,7 +249,7 @@ class MarkovModel(ChainModel):
             "contexts": int((self.contexts.trust > 0).sum()),
             "observes": ", ".join(each.observation.name for each in lexicons),
             "known values": sum(len(each.values) for each in lexicons),
-            "open labels": lexicons[0].open_labels,
+            "open labels": int(lexicons[0].is_open.sum()),
         }
 
     def state(self) -> State:

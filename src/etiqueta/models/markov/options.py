@@ -12,13 +12,13 @@ from etiqueta.text.document import WORD
 class EmissionOptions:
     observe: list[str] | dict[str, float] = field(default_factory=lambda: [WORD])
     """The columns or templates that labels emit, independently; a mapping gives each a weight."""
-    lexical_smoothing: float = at_least(0, 0.5, at_most=1e6)
+    lexical_smoothing: float = at_least(0, 0.3, at_most=1e6)
     """How many occurrences the guess from a word's spelling is worth, beside its own counts."""
     previous_label: float = at_least(0, 0.0, at_most=10)
     """The weight of the previous label in the first observation; 1 is P(word | previous, label)."""
     next_label: float = at_least(0, 0.0, at_most=10)
     """The weight of the next label in the first observation."""
-    neighbour_smoothing: float = at_least(0.001, 4.0, at_most=1e6)
+    neighbour_smoothing: float = at_least(0.001, 3.0, at_most=1e6)
     """How slowly a word's own neighbouring labels take over from those of words like it."""
     open_tags: int = at_least(0, 10)
     """A tag seen with fewer distinct words is closed: unknown words do not take it."""
@@ -28,13 +28,13 @@ class EmissionOptions:
     """The most letters in a suffix."""
     suffix_share: float = at_least(0, 1.0, at_most=1)
     """The share of a word, from its end, that goes into the suffix tree."""
-    suffix_smoothing: float = at_least(0, 4.0, at_most=1e6)
+    suffix_smoothing: float = at_least(0, 6.0, at_most=1e6)
     """How many words a shorter suffix is worth; 0 uses the longest known suffix alone."""
     relatives: bool = True
     """Whether a word also learns from its lower-case form and from words that begin like it."""
     pruning: float = at_least(0, 0.001, at_most=1)
     """A label is a word's candidate if it is at least this share as likely as its best one."""
-    max_candidates: int = at_least(1, 12)
+    max_candidates: int = at_least(1, 8)
     """The most candidate labels of a word."""
 
     @property

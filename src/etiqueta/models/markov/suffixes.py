@@ -84,6 +84,15 @@ class SuffixTree(nn.Module):
         self.register_buffer("keys", torch.cat(keys))
         self.register_buffer("probabilities", torch.cat(rows))
 
+    def keep_evidence(self) -> None:
+        """Turn each row into a factor for another tree's guess: how its last symbol moves the odds.
+
+        The two trees are not independent, so the factor is damped by a square root.
+        """
+        parent = (self.keys // _ALPHABET).clamp(min=0)
+        ratios = (self.probabilities / self.probabilities[parent]).sqrt_()
+        self.probabilities = ratios.masked_fill_((parent == 0)[:, None], 1)
+
     def deepest(self, paths: Tensor) -> Tensor:
         """[T]: the last node along each of `paths` [T, L]."""
         node = paths.new_zeros(len(paths))

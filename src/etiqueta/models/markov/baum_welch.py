@@ -1,0 +1,272 @@
+"""Baum-Welch: EM on the labels that the words hide, with expected counts pooled over sentences."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Literal, NamedTuple
+
+import torch
+from torch import Tensor
+
+from etiqueta.errors import ModelError
+from etiqueta.features.column import Vocabulary
+from etiqueta.features.frame import Frame
+from etiqueta.models.markov.blocks import blocks, runs
+from etiqueta.models.markov.contexts import ALMOST_ONE, ContextTree, Shape
+from etiqueta.models.markov.emissions import Candidates, EmissionCounts, Emissions
+from etiqueta.models.markov.model import MarkovModel
+from etiqueta.ops.chain import Chain, block_rows
+from etiqueta.ops.forward_backward import forward_backward
+from etiqueta.ops.lattice import build_lattice, take
+from etiqueta.ops.lattice_paths import LatticePosterior
+from etiqueta.ops.ragged import Packing, ragged_range
+from etiqueta.ops.sparse_counts import SparseCounts
+
+Start = Literal["supervised", "dictionary", "random"]
+
+MAX_SECOND_ORDER_LABELS = 250
+_GRID = 2.0**28
+_NEGLIGIBLE = 1e-6
+
+
+class Expected(NamedTuple):
+    """Expected counts. V values of each observation, Q contexts."""
+
+    moves: Tensor  # [Q, K + 1]
+    emitted: list[Tensor]  # [2 V, K] each, as `Lexicon` has them
+
+
+class _Part(NamedTuple):
+    """Sentences of about one length."""
+
+    lengths: Tensor
+    packing: Packing
+    rows: list[Tensor]  # for each observation, each word's lexicon row
+
+
+def _on_grid(counts: Tensor) -> Tensor:
+    """Round to multiples of 2 ** -28, whose sums are exact and so the same in any order."""
+    return counts.mul_(_GRID).round_().div_(_GRID)
+
+
+def _log_shares(counts: Tensor, dim: int) -> Tensor:
+    """Log relative counts along `dim`; a state with no counts gets -inf, not NaN."""
+    totals = counts.sum(dim, keepdim=True)
+    return (counts / torch.where(totals > 0, totals, 1)).log_()
+
+
+class BaumWelch:
+    """Re-estimates `model` on the sentences of `frames`.
+
+    With `anchored`, the counts that the model was trained on are added to the expected ones.
+    `log_likelihoods` has one entry for each iteration, of the parameters that it started from.
+    """
+
+    def __init__(
+        self,
+        model: MarkovModel,
+        frames: Sequence[Frame],
+        start: Start = "supervised",
+        *,
+        anchored: bool = False,
+        seed: int = 0,
+    ) -> None:
+        tree, self.model = model.contexts, model
+        self.order, self.width = tree.order, len(tree.legal)
+        if model.mixture is not None:
+            raise ModelError("Baum-Welch needs probabilities, which an additive mixture lacks")
+        if self.order > 1 and len(model.labels) > MAX_SECOND_ORDER_LABELS:
+            raise ModelError(
+                f"Baum-Welch of order two takes at most {MAX_SECOND_ORDER_LABELS} labels, "
+                f"got {len(model.labels)}: use order one"
+            )
+        self.shape = Shape.full(self.order, self.width, tree.keys.device)
+        self.automaton = self.shape.automaton()
+        self.log_likelihoods: list[float] = []
+        self.expected: Expected | None = None
+        self.values, rows, self.emitted = self._read(frames, start)
+        self.moves = self._first_moves(start)
+        if start == "random":
+            generator = torch.Generator().manual_seed(seed)
+            for table, dim in [(self.moves, 1), *((each, 0) for each in self.emitted)]:
+                noise = torch.rand(table.shape, generator=generator, device="cpu") + 0.1
+                table.copy_(_log_shares(table.exp() * noise.to(table), dim))
+        self.candidates = self._candidates(start) if self.order > 1 else None
+        self.anchor = self._anchor() if anchored else None
+
+        lengths = torch.cat([frame.lengths for frame in frames])
+        self.words, starts = int(lengths.sum()), lengths.cumsum(0) - lengths
+        order = lengths.argsort(stable=True)
+        order, self.parts = order[lengths[order] > 0], []
+        for low, high in runs(lengths[order], 2 * block_rows(self.width, lengths.device)):
+            own = lengths[order[low:high]]
+            words, packing = ragged_range(starts[order[low:high]], own), Packing.of(own)
+            words = packing.pack(words) if self.order == 1 else words
+            self.parts.append(_Part(own, packing, [take(each, words) for each in rows]))
+
+    def _read(
+        self, frames: Sequence[Frame], start: Start
+    ) -> tuple[list[list[str]], list[Tensor], list[Tensor]]:
+        """For each observation: its values, each word's row [N] and first log emissions [V, K]."""
+        values, rows, emitted = [], [], []
+        for lexicon in self.model.emissions.lexicons:
+            observed = [lexicon.observation.read(frame) for frame in frames]
+            known = Vocabulary(sorted(set(lexicon.values).union(*(o.values for o in observed))))
+            table = lexicon.label_totals.new_zeros(len(known), self.width - 1).double()
+            own = []
+            for each in observed:
+                value, entries = known.lookup(each.values).to(table.device), lexicon.look_up(each)
+                own.append(take(value * 2 + each.opens, each.codes))
+                read = lexicon.probabilities if start == "supervised" else lexicon.dictionary
+                first = read(entries).double()
+                table.scatter_reduce_(0, value[:, None].expand_as(first), first, "amax")
+            if start == "random":
+                table.fill_(1)
+            values.append(known.strings)
+            rows.append(torch.cat(own))
+            emitted.append((table / table.sum(0).clamp(min=1)).log_())
+        return values, rows, emitted
+
+    def _first_moves(self, start: Start) -> Tensor:
+        """[Q, K + 1], log probabilities."""
+        tree, shape = self.model.contexts, self.shape
+        single = shape.newest + 1
+        pair = tree.longer[shape.oldest + 1, shape.newest] * (shape.depth == 2)
+        moves = tree.scores[torch.maximum(single, pair)].double()
+        return moves if start == "supervised" else _log_shares(moves.isfinite().double(), 1)
+
+    def _candidates(self, start: Start) -> Candidates:
+        """The labels of each value of the first observation, which stay fixed."""
+        emissions, emitted = self.model.emissions, self.emitted[0]
+        joint = emitted.exp() * emissions.lexicons[0].label_totals.clamp(min=1)
+        may_prune = len(self.emitted) == 1 and not self.model.contexts.forbids
+        least = joint.amax(1, keepdim=True) * emissions.options.pruning
+        is_kept = joint >= least if may_prune and start == "supervised" else joint > 0
+        cells, count = is_kept.flatten().nonzero()[:, 0], is_kept.sum(1)
+        labels = torch.cat([cells % (self.width - 1), cells.new_full((1,), self.width - 1)])
+        return Candidates(count.cumsum(0) - count, count, labels, emitted[0, :0], [])
+
+    def _anchor(self) -> Expected:
+        if self.model.history is None:
+            raise ModelError("only a model that was trained by counting has counts to keep")
+        anchor, history = self._no_counts(), self.model.history.long()
+        moves = self.automaton.contexts_of(history, self.order)[:-1] * self.width + history[1:]
+        anchor.moves.view(-1).add_(torch.bincount(moves, minlength=anchor.moves.numel()))
+        lexicons = self.model.emissions.lexicons
+        for lexicon, values, counts in zip(lexicons, self.values, anchor.emitted, strict=True):
+            value = Vocabulary(values).lookup(lexicon.values.strings).to(counts.device)
+            row, label = lexicon.counts.cells()
+            counts[value[row // 2] * 2 + row % 2, label] = lexicon.counts.values
+        return anchor
+
+    def _no_counts(self) -> Expected:
+        emitted = [each.new_zeros(2 * len(each), self.width - 1) for each in self.emitted]
+        return Expected(torch.zeros_like(self.moves), emitted)
+
+    def has_converged(self, tolerance: float) -> bool:
+        """Whether the last iteration gained less than `tolerance` for each word."""
+        history = self.log_likelihoods
+        return len(history) > 1 and history[-1] - history[-2] < tolerance * self.words
+
+    def iterate(
+        self, parts: Sequence[int] | None = None, pool: Callable[[Tensor], Tensor] = lambda own: own
+    ) -> None:
+        """One E step over some of `self.parts`, whose sums `pool` completes, and one M step."""
+        counts, totals = self._no_counts(), self.moves.new_zeros(len(self.parts))
+        expect = self._expect_first_order if self.order == 1 else self._expect_second_order
+        for number in range(len(self.parts)) if parts is None else parts:
+            part = self.parts[number]
+            marginals, likelihoods = expect(part, counts.moves)
+            totals[number] = likelihoods.nan_to_num(neginf=0).sum()
+            _on_grid(marginals.nan_to_num_(0))
+            for emitted, rows in zip(counts.emitted, part.rows, strict=True):
+                emitted.index_add_(0, rows, marginals)
+        counts = Expected(pool(counts.moves), [pool(each) for each in counts.emitted])
+        total = pool(totals).sum()
+        if self.anchor is not None:
+            weights = [1.0, *self.model.emissions.weights]
+            seen = [self.anchor.moves, *map(self._by_value, self.anchor.emitted)]
+            for weight, count, logs in zip(weights, seen, [self.moves, *self.emitted], strict=True):
+                total += weight * (count * logs.clamp(min=-100)).sum()
+            for ours, theirs in zip(
+                [counts.moves, *counts.emitted],
+                [self.anchor.moves, *self.anchor.emitted],
+                strict=True,
+            ):
+                ours += theirs
+        self.log_likelihoods.append(float(total))
+        self.maximise(counts)
+
+    @staticmethod
+    def _by_value(emitted: Tensor) -> Tensor:
+        return emitted[0::2] + emitted[1::2]
+
+    def maximise(self, expected: Expected) -> None:
+        self.expected = expected
+        self.moves = _log_shares(expected.moves, 1)
+        self.emitted = [_log_shares(self._by_value(each), 0) for each in expected.emitted]
+
+    def _word_scores(self, part: _Part) -> Tensor:
+        """[n, K]."""
+        factors = zip(self.emitted, part.rows, self.model.emissions.weights, strict=True)
+        return reduce(
+            Tensor.add_,
+            (table.index_select(0, rows // 2).mul_(weight) for table, rows, weight in factors),
+        )
+
+    def _expect_first_order(self, part: _Part, moves: Tensor) -> tuple[Tensor, Tensor]:
+        """Add to `moves`; return the marginals [n, K] and the sentences' log-likelihoods."""
+        scores, packing = self.moves[1:], part.packing
+        chain = Chain(scores[:-1, :-1], scores[-1, :-1], scores[:-1, -1])
+        posterior = forward_backward(self._word_scores(part), chain, packing)
+        marginals = posterior.marginals()
+        moves[1:-1, :-1] += _on_grid(posterior.transition_counts())
+        moves[-1, :-1] += _on_grid(marginals[: packing.width].nansum(0))
+        moves[1:-1, -1] += _on_grid(marginals[packing.last].nansum(0))
+        return marginals, posterior.log_partition
+
+    def _expect_second_order(self, part: _Part, moves: Tensor) -> tuple[Tensor, Tensor]:
+        assert self.candidates is not None
+        by_value, value = self.candidates, part.rows[0] // 2
+        candidates = by_value._replace(
+            first=take(by_value.first, value), count=take(by_value.count, value)
+        )
+        scores, done = self._word_scores(part), 0
+        marginals, likelihoods = [], []
+        for block in blocks(candidates, part.lengths, self.order):
+            lattice = build_lattice(self.automaton, block.stream)
+            emitted = scores.new_zeros(len(block.sentence), self.width)
+            emitted[block.words, :-1] = scores[done : done + len(block.words)]
+            cells = lattice.state_place * self.width + take(
+                candidates.labels, lattice.state_candidate
+            )
+            arrivals = take(take(emitted.flatten(), cells), lattice.target)
+            posterior = LatticePosterior(
+                lattice, arrivals.add_(take(self.moves.flatten(), lattice.move))
+            )
+            moves.view(-1).index_add_(0, lattice.move, _on_grid(posterior.arcs()))
+            emitted.zero_().view(-1).index_add_(0, cells[:-1], posterior.states())
+            marginals.append(emitted[block.words, :-1])
+            likelihoods.append(posterior.totals(block.sentence, block.sentences))
+            done += len(block.words)
+        return torch.cat(marginals), torch.cat(likelihoods)
+
+    def estimates(self) -> tuple[ContextTree, Emissions]:
+        """The model's parts after the iterations so far, with unknown words guessed anew."""
+        if self.expected is None:
+            return self.model.contexts, self.model.emissions
+        moves = self.expected.moves.clone()
+        for level in self.shape.levels[:0:-1]:
+            moves.index_add_(0, self.shape.parent[level], moves[level].clone())
+        trust = torch.full_like(moves[:, 0], ALMOST_ONE)
+        tree = ContextTree(
+            self.shape.keys, SparseCounts.from_dense(moves), trust, self.model.contexts.legal
+        )
+        counts = [
+            SparseCounts.from_dense(each.float() * (each > _NEGLIGIBLE))
+            for each in self.expected.emitted
+        ]
+        options = replace(self.model.emissions.options, previous_label=0.0, next_label=0.0)
+        return tree, Emissions(EmissionCounts(self.values, counts, []), options)
