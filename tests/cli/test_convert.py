@@ -78,3 +78,10 @@ def test_bad_records_can_be_skipped(convert):
 def test_mistakes_are_one_line(convert, content, flags, message):
     (line,) = convert(content, *flags, status=1).splitlines()
     assert message in line
+
+
+def test_a_txt_output_says_that_it_has_no_labels(tmp_path, capsys):
+    (tmp_path / "in").write_text(TREEBANK)
+    assert main(["convert", str(tmp_path / "in"), str(tmp_path / "out.txt")]) == 0
+    assert (tmp_path / "out.txt").read_text() == "O gato viu Ana\n"
+    assert "--to columns" in capsys.readouterr().err

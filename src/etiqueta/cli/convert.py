@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from etiqueta.cli.reading import (
 from etiqueta.errors import DataError
 from etiqueta.formats import FORMATS, output_format, read_documents, write_documents
 from etiqueta.formats.conllu import FIELDS
+from etiqueta.formats.encoding import display_name
 from etiqueta.formats.writer import marks_spans, with_words
 from etiqueta.text.document import Document
 
@@ -51,8 +53,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from etiqueta.text.noun_phrases import add_noun_phrases
-
     name = output_format(arguments.output, arguments.to)
     # These formats hold nothing but labels, so a file that may be a corpus is read as one.
     labelled = name in ("word_tag", "word/tag") or bool(arguments.scheme or arguments.label)
@@ -63,15 +63,29 @@ def run(arguments: argparse.Namespace) -> None:
         on_error=error_handler(arguments),
     )
 
-    def derived(document: Document) -> Document:
-        add_noun_phrases(document)
-        return document
-
     if arguments.noun_phrases:
-        documents = map(derived, documents)
+        documents = _with_noun_phrases(documents)
     if arguments.scheme:
         documents = _in_scheme(documents, arguments.scheme)
-    write_documents(documents, arguments.output, name, label=arguments.label)
+    try:
+        write_documents(documents, arguments.output, name, label=arguments.label)
+    except DataError as error:
+        if error.path is not None:
+            raise
+        raise DataError(error.cause, ", ".join(map(display_name, arguments.input))) from None
+    if name == "text" and arguments.to is None:
+        print(
+            "etiqueta: wrote the text alone; for labels, add --to columns or --to word_tag",
+            file=sys.stderr,
+        )
+
+
+def _with_noun_phrases(documents: Iterable[Document]) -> Iterator[Document]:
+    from etiqueta.text.noun_phrases import add_noun_phrases
+
+    for document in documents:
+        add_noun_phrases(document)
+        yield document
 
 
 def _in_scheme(documents: Iterable[Document], scheme: Scheme) -> Iterator[Document]:
