@@ -75,3 +75,8 @@ def test_parts_of_speech_are_not_span_labels():
     assert are_span_labels(["O", "B-NP"]) and are_span_labels(["O", "I", "B"])
     assert not are_span_labels(["N", "PRO-KS", "B-NP"])
     assert not are_span_labels(["O", "PESSOA"]) and are_span_labels(["O", "PESSOA"], bare=True)
+
+
+def test_bare_labels_survive_bilou():
+    bare = ["B", "I", "O", "B"]
+    assert chunk_labels(label_chunks(chunk_labels(label_chunks(bare), [4], "bilou")), [4]) == bare

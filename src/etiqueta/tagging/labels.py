@@ -82,7 +82,7 @@ class LabelSet:
                         f"expected allowed labels for {length} words, got {len(choices)}"
                     )
                 choices = dict(enumerate(choices))
-            for position, choice in (choices or {}).items():
+            for position, choice in sorted((choices or {}).items()):
                 if not -length <= position < length:
                     raise DataError(f"no word {position} in a sentence of {length} words")
                 if choice is not None:
@@ -102,14 +102,15 @@ class LabelSet:
         kinds = {(prefix == OUTSIDE, category) for prefix, category in parts}
         own = [(prefix == OUTSIDE, category) for prefix, category in map(split_label, self.names)]
         mask[position] &= [kind in kinds for kind in own]
-        if len(parts) == 1 and (part := parts.pop())[0] != OUTSIDE:
-            same = np.array([kind == (False, part[1]) for kind in own])
-            if part[0] == "I":
-                mask[position] &= [
-                    name == join_label(*part) and position > 0 for name in self.names
-                ]
-            if position > 0 and (part[0] == "I" or self.scheme == "io"):
-                mask[position - 1] &= same if part[0] == "I" else ~same
+        if len(parts) > 1 or wanted == {OUTSIDE}:
+            return
+        ((prefix, category),) = parts
+        same = np.array([kind == (False, category) for kind in own])
+        follows_same = position > 0 and not (mask[position - 1] & ~same).any()
+        if prefix == "I" or follows_same:
+            mask[position] &= [name in wanted and position > 0 for name in self.names]
+        if position > 0 and not follows_same:
+            mask[position - 1] &= same if prefix == "I" else ~same
 
     def span_windows(
         self, chunks: Chunks, path: Tensor, frame: Frame

@@ -43,7 +43,7 @@ def split_label(label: str) -> tuple[str, str]:
 
 
 def join_label(prefix: str, category: str) -> str:
-    return f"{prefix}-{category}" if category else prefix
+    return prefix if not category and prefix in "BIO" else f"{prefix}-{category}"
 
 
 def are_span_labels(labels: Iterable[str], *, bare: bool = False) -> bool:

@@ -29,6 +29,7 @@ from etiqueta.text.schemes import (
     find_chunks,
     write_chunks,
 )
+from etiqueta.text.tokenizer import Tokenizer
 
 _DOCUMENT = "#document"
 
@@ -115,14 +116,23 @@ def choose_labels(train: Split, task: str, scheme: Scheme) -> LabelSet:
         # Next to an unlabelled word a span's end is unknown, so no other scheme can be derived.
         scheme = "iob2" if train.is_partial else scheme
         label_set = LabelSet(complete_labels(names, scheme), scheme)
-        if train.is_partial and (other := set(names) - set(label_set.names)):
-            raise DataError(f"partly labelled spans must be in IOB2, got the label {min(other)!r}")
+        if train.is_partial and not _could_be_legal(train, label_set):
+            raise DataError("partly labelled spans must be in IOB2: each span opens with B")
     if len(label_set.names) > MAX_LABELS:
         raise DataError(
             f"the corpus has {len(label_set.names)} different labels, and the limit is "
             f"{MAX_LABELS}: is the label in the right column?"
         )
     return label_set
+
+
+def _could_be_legal(train: Split, label_set: LabelSet) -> bool:
+    """Whether the labels that are given are the set's own, and each may follow the one before."""
+    frame, edge = train.frame, len(label_set.names)
+    own = train.gold.ids(Vocabulary(label_set.names))
+    before = own.roll(1).masked_fill(frame.before == 0, edge)
+    is_legal = label_set.legal()[before, own] | (before < 0)
+    return bool((train.gold.equals(UNLABELLED) | ((own >= 0) & is_legal)).all())
 
 
 class TaggingData(LightningDataModule):
@@ -132,11 +142,14 @@ class TaggingData(LightningDataModule):
     the encoded corpus on its device already, and decides what that step covers.
     """
 
-    def __init__(self, train: Split, dev: Split | None, label_set: LabelSet) -> None:
+    def __init__(
+        self, train: Split, dev: Split | None, label_set: LabelSet, tokenizer: Tokenizer
+    ) -> None:
         super().__init__()
         self.label_set = label_set
         self.train = train.in_scheme(label_set.scheme)
         self.dev = dev
+        self.tokenizer = tokenizer
         self.steps = 1
 
     @property

@@ -97,10 +97,8 @@ def fit(
     sources = train.frame.sources
     _check_inputs(plan, train.frame)
     dev = dev and replace(dev, frame=dev.frame.with_sources(sources))
-    learner = plan.learner(plan.options, TaggingData(train, dev, label_set), recipe.seed)
-    lightning.run(learner, recipe, device)
-    with torch.no_grad():
-        model = learner.finish()
+    learner = plan.learner(plan.options, TaggingData(train, dev, label_set, tokenizer), recipe.seed)
+    model = lightning.run(learner, recipe, device)
     about = {
         "recipe": recipe.name,
         "sentences": len(train.frame.lengths),
@@ -210,7 +208,7 @@ def _fit_source(
     }
     settings = {
         "seed": plan.recipe.seed,
-        "trainer": quiet,
+        "trainer": {**quiet, "devices": 1, "num_nodes": 1},
         "task": name if is_given else plan.recipe.task,
     }
     inner = Plan.of(Recipe.load({"extends": options.recipe, **settings}, options.settings))

@@ -1,0 +1,154 @@
+"""`pos-crf` beside python-crfsuite: accuracy, training time, tagging speed and peak memory.
+
+Each training runs in its own process, from sentences in memory to a model on disk, with feature
+extraction and without imports or a dev set. Peak memory is that process's, imports and corpus
+included. Tagging is the first `tag_batch` of a newly loaded model, strings in and labels out, on
+the first 500,000 words of Mac-Morpho's training text.
+"""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from benchmarks import crfsuite_peer
+from benchmarks.common import (
+    accuracy,
+    argument_parser,
+    first_words,
+    in_own_process,
+    peak_memory,
+    print_table,
+    tagged_sentences,
+    timed,
+    words_of,
+)
+
+NAMES = {"ours": "etiqueta", "ap": "CRFsuite, averaged perceptron", "lbfgs": "CRFsuite, L-BFGS"}
+
+
+class Run(NamedTuple):
+    corpora: Path
+    corpus: str
+    system: str
+    device: str
+    model: Path
+
+
+def train(run: Run, epochs: int | None = None) -> tuple[float, float]:
+    """Seconds, and GB."""
+    sentences = tagged_sentences(run.corpora, run.corpus, "train")
+    if run.system != "ours":
+        return timed(lambda: crfsuite_peer.train(sentences, run.system, run.model))[
+            1
+        ], peak_memory()
+    from etiqueta import train as learn
+
+    trainer = {"enable_progress_bar": False} | ({"max_epochs": epochs} if epochs else {})
+    _, seconds = timed(
+        lambda: learn("pos-crf", sentences, device=run.device, trainer=trainer).save(run.model)
+    )
+    return seconds, peak_memory()
+
+
+def load(run: Run) -> Any:
+    import etiqueta
+
+    return (
+        etiqueta.load(run.model, run.device)
+        if run.system == "ours"
+        else crfsuite_peer.Tagger(run.model)
+    )
+
+
+def score(run: Run, split: str) -> float:
+    gold = tagged_sentences(run.corpora, run.corpus, split)
+    return accuracy(load(run).tag_batch(words_of(gold)), gold)
+
+
+def words_per_second(run: Run, text: list[Any], repeats: int) -> float:
+    """The median over newly loaded models."""
+    taggers = (load(run) for _ in range(repeats))
+    times = sorted(timed(lambda tagger=tagger: tagger.tag_batch(text))[1] for tagger in taggers)
+    return sum(map(len, text)) / times[repeats // 2]
+
+
+def time_to_match(ours: Run, peer: Run, peer_seconds: float) -> None:
+    """Train for more and more epochs, until dev accuracy reaches the peer's."""
+    target, rows = score(peer, "dev"), []
+    for epochs in range(1, 11):
+        seconds, _ = in_own_process(train, ours, epochs)
+        rows.append([epochs, score(ours, "dev"), seconds, f"{peer_seconds / seconds:.1f}×"])
+        if rows[-1][1] >= target:
+            break
+    title = f"{ours.corpus}: up to the perceptron's dev accuracy, {target:.2f}"
+    print_table(title, ["epochs", "dev accuracy", "training (s)", "faster"], rows)
+
+
+def decoding_alone(ours: Run, peer: Run, text: list[Any]) -> None:
+    """Weights summed over prepared features, then Viterbi.
+
+    CRFsuite's prepared items still hold strings, which it must look up; ours are row numbers.
+    """
+    import pycrfsuite
+    from torch.nn.functional import embedding_bag
+
+    from etiqueta.features.frame import Frame
+    from etiqueta.ops.chain import viterbi
+    from etiqueta.ops.ragged import Packing
+
+    tagger, other = load(ours), load(peer).model
+    model = tagger.model
+    frame = Frame.from_sentences({"word": text}, tagger.device).with_sources(tagger.sources)
+    packing = Packing.of(frame.lengths)
+    rows = model.features.rows(model.features.reader(frame, packing.word))
+    items = [pycrfsuite.ItemSequence(crfsuite_peer.features(words)) for words in text]
+
+    def decode() -> list[int]:
+        emissions = embedding_bag(rows, model.weights, mode="sum") + model.bias
+        return packing.unpack(viterbi(emissions, model.chain, packing)).tolist()
+
+    (_, seconds), (_, theirs) = timed(decode), timed(lambda: list(map(other.tag, items)))
+    row = [seconds, theirs, f"{theirs / seconds:.1f}×"]
+    print_table(f"{ours.corpus}: decoding alone", ["etiqueta (s)", "CRFsuite (s)", "faster"], [row])
+
+
+def main() -> None:
+    parser = argument_parser(__doc__)
+    parser.add_argument("--only", choices=["bosque", "mac-morpho"])
+    parser.add_argument(
+        "--slow", action="store_true", help="L-BFGS on Mac-Morpho too: half an hour"
+    )
+    arguments = parser.parse_args()
+    text = first_words(
+        words_of(tagged_sentences(arguments.corpora, "mac-morpho", "train")), 500_000
+    )
+    for corpus in [arguments.only] if arguments.only else ["bosque", "mac-morpho"]:
+        systems = list(NAMES) if corpus == "bosque" or arguments.slow else ["ours", "ap"]
+        with tempfile.TemporaryDirectory() as folder:
+            runs = [
+                Run(arguments.corpora, corpus, s, arguments.device, Path(folder, s))
+                for s in systems
+            ]
+            costs = [in_own_process(train, run) for run in runs]
+            speeds = [words_per_second(run, text, 3 if run.system == "ours" else 1) for run in runs]
+            rows = [
+                [
+                    NAMES[run.system],
+                    score(run, "test"),
+                    f"{seconds:.1f} s ({seconds / costs[0][0]:.1f}×)",
+                    f"{speed:,.0f} (1/{speeds[0] / speed:.1f})",
+                    memory,
+                ]
+                for run, (seconds, memory), speed in zip(runs, costs, speeds, strict=True)
+            ]
+            print_table(corpus, ["system", "test accuracy", "training", "words/s", "peak GB"], rows)
+            if corpus == "bosque":
+                decoding_alone(runs[0], runs[1], text)
+            else:
+                time_to_match(runs[0], runs[1], costs[1][0])
+
+
+if __name__ == "__main__":
+    main()

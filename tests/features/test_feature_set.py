@@ -1,0 +1,116 @@
+import itertools
+import random
+
+import pytest
+import torch
+
+from etiqueta.features.ambiguity import AmbiguityClasses, AmbiguityOptions
+from etiqueta.features.column import Column
+from etiqueta.features.feature_set import FeatureSet
+from etiqueta.features.frame import Frame
+from etiqueta.features.templates import Template
+
+TEMPLATES = [
+    "word_0",
+    "suffix1_-1",
+    "lower_1 shape_1",
+    "word_-1 pos_0 word_2",
+    "word[1;3]",
+    "pos[-2;-1] word[0;1]",
+    "word[-1;-3](pos=V)",
+    "pos_0 word[1;2](pos={V,N})",
+]
+
+
+def random_sentences(seed, words):
+    draw = random.Random(seed)
+    lengths = [draw.randint(0, 7) for _ in range(40)]
+    return {
+        "word": [draw.choices(words, k=length) for length in lengths],
+        "pos": [draw.choices("VNPD", k=length) for length in lengths],
+    }
+
+
+def naive_values(term, frame, position):
+    low, high = position - int(frame.before[position]), position + int(frame.after[position])
+    values, found = frame[term.column].strings(), set()
+    for place in (position + offset for offset in term.offsets):
+        if not low <= place <= high:
+            found.add("ZZZ")
+        elif term.test is None or frame[term.test.column].strings()[place] in term.test.values:
+            found.add(values[place])
+        if term.test and found:
+            break
+    return [f"{term}={value}" for value in found]
+
+
+def naive_features(templates, frame):
+    return [
+        {
+            " ".join(values)
+            for template in templates
+            for values in itertools.product(
+                *(naive_values(t, frame, position) for t in template.terms)
+            )
+        }
+        for position in range(frame.size)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_features_and_scores_equal_a_naive_extraction(seed):
+    templates = list(map(Template.parse, TEMPLATES))
+    train = Frame.from_sentences(random_sentences(seed, ["a", "A", "de", "Rio", "12"]))
+    test = Frame.from_sentences(random_sentences(seed + 9, ["a", "de", "Rio", "novo"]))
+    features = FeatureSet.collect(templates, train, min_count=1)
+    assert sorted(features.names()) == sorted(set().union(*naive_features(templates, train)))
+
+    torch.manual_seed(seed)
+    kept = torch.rand(features.size) < 0.5
+    pruned = FeatureSet.from_state(features.keeping(kept).state())
+    assert pruned.names() == list(itertools.compress(features.names(), kept[1:].tolist()))
+
+    names = ["", *pruned.names()]
+    reader = pruned.reader(test, torch.arange(test.size))
+    rows = pruned.rows(reader)
+    for found, expected in zip(rows.tolist(), naive_features(templates, test), strict=True):
+        assert sorted(names[row] for row in found if row) == sorted(expected & set(names))
+    weights = torch.randn(pruned.size, 3).index_fill(0, torch.tensor(0), 0)
+    assert torch.allclose(pruned.scores(reader, weights), weights[rows].sum(1), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("column", "word", "value"),
+    [
+        ("norm", "R$1.234", "r$0.000"),
+        ("unaccented", "Ação", "acao"),
+        ("shape", "McÉvoy-23º", "XxXx-0º"),
+        ("pattern", "Rio2", "Xxx0"),
+        ("case", "iPhone", "mixed"),
+        ("suffix3", "Há", "há"),
+        ("prefix2", "Casa", "ca"),
+        ("ending", "cantaríamos", "conditional"),
+        ("ending", "rapidamente", "adverb"),
+        ("ending", "os", "-"),
+        ("stem", "cantando", "cant"),
+        ("clitic", "dar-lhe-ia", "mesoclisis"),
+        ("clitic", "vê-la", "enclisis"),
+        ("clitic", "guarda-chuva", "compound"),
+    ],
+)
+@pytest.mark.parametrize("neighbours", [["x", ""], ["a\nb", "\n"]])
+def test_spelling_columns(column, word, value, neighbours):
+    frame = Frame.from_sentences({"word": [[*neighbours, word, "y"]]})
+    assert frame[column].strings()[2] == value
+
+
+def test_ambiguity_classes_are_held_out_in_training():
+    frame = Frame.from_sentences({"word": [["a"]] * 9 + [["rara"]]})
+    labels = Column.of(["DET"] * 6 + ["ADP"] * 3 + ["ADJ"])
+    source = AmbiguityClasses.fit(AmbiguityOptions(), frame, labels)
+    assert source.compute(frame)[""].strings()[-2:] == ["DET ADP", "ADJ"]
+    assert source.compute_for_training(frame, labels)[""].strings()[-2:] == ["DET ADP", "?"]
+    assert source.compute(Frame.from_sentences({"word": [["a", "b"]]}))["top"].strings() == [
+        "DET",
+        "?",
+    ]

@@ -1,0 +1,94 @@
+import subprocess
+import sys
+
+import pytest
+import torch
+
+import etiqueta
+from etiqueta.errors import DataError, DeviceError, ModelError
+from etiqueta.tagging.labels import LabelSet
+
+WORDS = ["O", "gato", "dorme"]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda t: t.tag("O gato dorme"), "list of strings, got str"),
+        (lambda t: t.tag_batch(WORDS), "list of strings, got str"),
+        (lambda t: t.tag(["O", 1]), "list of strings"),
+        (lambda t: t.tag(WORDS, pos=["DET"]), "3 words and 1 values of 'pos'"),
+        (lambda t: t.tag_batch([WORDS], pos=[]), "for 1 sentences, got 0"),
+        (lambda t: t.tag(WORDS, poss=WORDS), "no column 'poss'; did you mean 'pos'"),
+        (lambda t: t.tag(WORDS, allowed={0: "I-NP"}), "no legal labelling of sentence 1"),
+        (lambda t: t.tag(WORDS, allowed={3: "O"}), "no word 3"),
+        (lambda t: t.explain(WORDS, 3), "no word 3"),
+        (lambda t: t.k_best(WORDS, 0), "k must be"),
+        (lambda t: t(WORDS), "expected a text"),
+        (lambda t: list(t.pipe("O gato")), "many texts"),
+    ],
+)
+def test_misuse_is_named(trained, call, message):
+    with pytest.raises(DataError, match=message):
+        call(trained("np-crf"))
+
+
+def test_given_columns_replace_predicted_ones(trained):
+    chunker = trained("np-crf")
+    assert chunker.tag(["zum", "bla"], pos=["DET", "NOUN"]) == ["B-NP", "I-NP"]
+    assert chunker.tag(["zum", "bla"], pos=["ADV", "VERB"]) == ["O", "O"]
+
+
+def test_a_pipeline_fills_every_layer_and_stores_shared_tensors_once(trained, tmp_path):
+    pos, chunker = trained("pos-crf"), trained("np-crf")
+    etiqueta.Pipeline([pos, chunker]).save(tmp_path / "both")
+    chunker.save(tmp_path / "chunker")
+    nlp = etiqueta.load(tmp_path / "both", "cpu")
+    document = nlp("O gato dorme.")
+    assert [word.pos for word in document.words] == ["DET", "NOUN", "VERB", "PUNCT"]
+    assert [span.text for span in document.noun_phrases] == ["O gato"]
+    assert nlp.tag(WORDS) == pos.tag(WORDS)
+    sizes = [(tmp_path / name).stat().st_size for name in ("both", "chunker")]
+    assert sizes[0] < 1.25 * sizes[1]
+    with pytest.raises(ModelError, match="one tagger for each task"):
+        etiqueta.Pipeline([pos, pos])
+
+
+@pytest.mark.parametrize("scheme", ["io", "iob1"])
+def test_restrictions_reach_schemes_that_have_no_b(sample, scheme):
+    quiet = {"enable_progress_bar": False}
+    chunker = etiqueta.train(
+        "np-crf", sample[0], data={"scheme": scheme}, columns={"pos": None}, trainer=quiet
+    )
+    pos = ["DET", "NOUN", "VERB"]
+    assert chunker.tag(WORDS, pos=pos, allowed={2: "I-NP"}) == ["B-NP", "I-NP", "I-NP"]
+    assert chunker.tag(WORDS, pos=pos, allowed={1: "B-NP"})[1] == "B-NP"
+
+
+def test_bilou_labels_are_published_as_iob2():
+    labels = LabelSet(["O", "B-X", "I-X", "L-X", "U-X"], "bilou")
+    assert labels.nearest_public == ["O", "B-X", "I-X", "I-X", "B-X"]
+    assert labels.mask([{0: "B-X"}], [1]).tolist() == [[False, True, False, False, True]]
+
+
+@pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine with no GPU")
+@pytest.mark.parametrize("device", ["cuda", "cuda:1", "gpu0"])
+def test_a_missing_device_is_one_line(device):
+    with pytest.raises(DeviceError, match=device):
+        etiqueta.load("pt", device)
+
+
+def test_tagging_and_help_import_nothing_heavy():
+    program = """
+import contextlib, io, sys
+from etiqueta.cli.main import COMMANDS, main
+for words in [[], *([name] for name in COMMANDS)]:
+    with contextlib.suppress(SystemExit), contextlib.redirect_stdout(io.StringIO()):
+        main([*words, "--help"])
+assert "torch" not in sys.modules
+import etiqueta
+assert etiqueta.load("pt")("O gato dorme.").words[1].pos == "NOUN"
+heavy = {"pytorch_lightning", "torchmetrics", "datasets", "pandas", "scipy", "matplotlib"}
+assert not heavy & sys.modules.keys(), heavy & sys.modules.keys()
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

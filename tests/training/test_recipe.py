@@ -1,0 +1,114 @@
+import datasets
+import pytest
+
+import etiqueta
+from etiqueta.cli.main import main
+from etiqueta.errors import DataError, RecipeError
+from etiqueta.resources import shipped_recipes
+from etiqueta.training.recipe import Recipe
+from etiqueta.training.train import Plan
+
+TINY = {
+    "model": {"family": "crf", "templates": ["word_0"]},
+    "trainer": {"enable_progress_bar": False},
+}
+WORDS, TAGS = ["o", "gato"], ["DET", "NOUN"]
+
+
+@pytest.mark.parametrize("name", shipped_recipes())
+def test_every_shipped_recipe_is_well_formed(name):
+    plan = Plan.of(Recipe.load(name))
+    assert plan.learner.inputs(plan.options)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("extends: pos-crf\nmodle: {}", ":2: unknown recipe key 'modle'; did you mean 'model'"),
+        ("extends: pos-crf\nmodel:\n  dropuot: 0.1", ":3: unknown recipe key 'model.dropuot'"),
+        ("extends: pos-crf\nmodel:\n  dropout: 2", ":3: model.dropout must be between 0 and"),
+        ("extends: pos-crf\nmodel:\n  epochs: many", ":3: model.epochs must be a whole number"),
+        ("extends: pos-crf\nmodel:\n  templates:\n  - word[1", ":4: cannot read 'word\\[1'"),
+        ("extends: pos-crf\ndata: {scheme: iob3}", ":2: data.scheme cannot be 'iob3'"),
+        ("extends: pos-crf\ntrainer: {max_epoch: 1}", ":2: .*did you mean 'max_epochs'"),
+        ("extends: pos-crf\ncolumns:\n  x: {kind: nope}", ":3: unknown columns.x.kind 'nope'"),
+        ("model: {family: crf}", "needs model.templates"),
+        ("model: {family: crf, templates: [sufix3_0]}", "'sufix3'.*did you mean 'suffix3'"),
+        ("seed: 1\nseed: 2", ":2: the key 'seed' is given twice"),
+        ("model:\n\tfamily: crf", ":2: not valid YAML"),
+        ("extends: bad.yaml", ":1: `extends`"),
+        ("", "a recipe is a YAML mapping"),
+    ],
+)
+def test_a_wrong_recipe_names_its_line_and_cause(tmp_path, text, message):
+    (tmp_path / "bad.yaml").write_text(text)
+    with pytest.raises(RecipeError, match=message):
+        etiqueta.train(tmp_path / "bad.yaml", [(WORDS, TAGS)])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_values_keep_their_spelling_in_any_encoding(tmp_path, encoding):
+    text = "extends: pos-crf\r\ndata:\r\n  rename: {no: NA, 0: off, é: 1.0}\r\nmodel: {templates+: [word_3]}"
+    (tmp_path / "mine.yaml").write_bytes(text.encode(encoding))
+    recipe = Recipe.load(tmp_path / "mine.yaml", {"data.cut": "|"})
+    assert (recipe.data.rename, recipe.data.cut) == ({"no": "NA", "0": "off", "é": "1.0"}, "|")
+    assert recipe.model["templates"] == [*Recipe.load("pos-crf").model["templates"], "word_3"]
+
+
+def test_every_way_to_give_a_corpus_learns_the_same(tmp_path):
+    (tmp_path / "corpus.tsv").write_text("o\tDET\ngato\tNOUN\n")
+    classes = datasets.Sequence(datasets.ClassLabel(names=["NOUN", "DET"]))
+    corpora = [
+        tmp_path / "corpus.tsv",
+        [str(tmp_path / "*.tsv")],
+        [list(zip(WORDS, TAGS, strict=True)), []],
+        [(WORDS, TAGS)],
+        [{"words": WORDS, "labels": TAGS}],
+        datasets.Dataset.from_dict({"tokens": [WORDS], "upos": [[1, 0]]}).cast_column(
+            "upos", classes
+        ),
+    ]
+    weights = [etiqueta.train(TINY, corpus).model.weights.tolist() for corpus in corpora]
+    assert all(each == weights[0] for each in weights)
+
+
+@pytest.mark.parametrize(
+    ("corpus", "message"),
+    [
+        ([], "no words"),
+        ([(WORDS, ["DET"])], "sentence 1 has 2 words and 1 values"),
+        ([WORDS], r"sentence 1 must be a list of \(word, label\) pairs"),
+        ([{"words": WORDS}], "no column 'pos'"),
+        ([[(str(n), str(n)) for n in range(2001)]], "2001 different labels"),
+        (7, "got int"),
+    ],
+)
+def test_a_wrong_corpus_is_named(corpus, message):
+    with pytest.raises(DataError, match=message):
+        etiqueta.train(TINY, corpus)
+
+
+def test_labels_can_be_cut_and_the_model_reads_test_sets_the_same_way():
+    corpus = [[("de", "PREP|+"), ("|", "|"), ("o", "ART")]]
+    tagger = etiqueta.train(TINY, corpus, data={"cut": "|"})
+    assert tagger.labels == ["ART", "PREP", "|"]
+    assert tagger.evaluate(corpus).accuracy == 1
+
+
+def test_a_model_splits_contractions_only_if_its_corpus_did(trained):
+    whole = etiqueta.train(TINY, [[("do", "ADP"), ("gato", "NOUN")]])
+    assert whole("Gosto do gato").columns["word"] == ["Gosto", "do", "gato"]
+    assert trained("pos-crf")("Gosto do gato").columns["word"] == ["Gosto", "de", "o", "gato"]
+
+
+def test_the_command_trains_and_reports_errors_in_one_line(sample, tmp_path, capsys):
+    command = ["train", "pos-crf", "--train", str(sample[0]), "-o", str(tmp_path / "m")]
+    assert main([*command, "--model.l3", "1"]) == 1
+    assert capsys.readouterr().err.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+    assert (
+        main([*command, "--dev", str(sample[1]), "--trainer.max_epochs=2", "--data.holdout", "0.1"])
+        == 0
+    )
+    assert "dev_unknown" in capsys.readouterr().err
+    assert etiqueta.load(tmp_path / "m").tag(WORDS) == TAGS
