@@ -19,7 +19,7 @@ from etiqueta.errors import DataError
 from etiqueta.grammar.dictionary import Dictionary
 from etiqueta.grammar.filters import MAX_FILTERED
 from etiqueta.grammar.graph import Tags
-from etiqueta.grammar.masks import NUMBER, Mask
+from etiqueta.grammar.masks import NUMBER, Mask, MaskIndex
 from etiqueta.grammar.phrases import PhraseTable
 from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Units, is_word
 
@@ -67,6 +67,10 @@ class Alphabet:
                 groups[Mask(mask.name, mask.negated)].append((mask, test))
         return list(groups.items())
 
+    @cached_property
+    def _index(self) -> MaskIndex:
+        return MaskIndex(mask for mask, _ in self._by_name)
+
     def classify(self, units: Units) -> tuple[Integers, list[int]]:
         """Each unit's class [N], and each class's signature."""
         if len(self._known) > _REMEMBERED_UNITS:
@@ -92,10 +96,15 @@ class Alphabet:
         bits = dict.fromkeys(forms, 1 << Fact.UNIT)
         for form in compress(forms, map(table.words.__contains__, map(str.lower, forms))):
             bits[form] |= table.word_tests(form)
-        dictionary, words = self.dictionary, filter(is_word, forms)
-        entries = {word: dictionary.entries(word) if dictionary else [] for word in words}
+        words = list(filter(is_word, forms))
+        described = defaultdict(set)
+        if self.dictionary is not None:
+            for word in words:
+                for entry in self.dictionary.entries(word):
+                    for mask in self._index.describing(entry):
+                        described[mask.name].add(word)
         for unfiltered, masks in self._by_name:
-            selected = unfiltered.select(forms, entries)
+            selected = unfiltered.select(forms, words, described[unfiltered.name])
             for mask, test in masks:
                 for form in mask.filtered(selected):
                     bits[form] |= 1 << test
@@ -142,11 +151,8 @@ class Alphabet:
         return codes, [0, *found.values()]
 
     def state(self) -> dict[str, Any]:
-        dictionary = self.dictionary
-        if dictionary is not None:
-            tests = [mask.describes for mask, _ in self._by_name if mask.needs_dictionary]
-            dictionary = dictionary.packed(lambda e: any(t(e) for t in tests), compounds=False)
-            self.dictionary = dictionary
+        if self.dictionary is not None:  # Its compounds are among the phrases already.
+            self.dictionary = self.dictionary.packed(self._index.describing, compounds=False)
         return {
             "masks": [[test, *astuple(mask)] for mask, test in self.masks.items()],
             "tags": [[test, tags.negated, *tags.tags] for tags, test in self.tags.items()],
@@ -154,7 +160,7 @@ class Alphabet:
             "phrase_flags": self.phrase_flags,
             "phrase_tests": self.phrase_tests,
             "facts": self.facts,
-            "dictionary": dictionary and dictionary.state(),
+            "dictionary": self.dictionary and self.dictionary.state(),
         }
 
     @classmethod

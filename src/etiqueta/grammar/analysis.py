@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 from typing import TypeVar
@@ -123,6 +123,26 @@ def _read_nothing(network: Network) -> set[Node]:
                 empty.add(node)
                 pending.append(node)
     return empty
+
+
+def written_size(network: Network) -> int:
+    """How many reading steps there are once calls are written out, recursive ones aside."""
+    reads: Counter[int] = Counter()
+    calls = defaultdict(list)
+    for node in network.nodes:
+        reads[id(node.graph)] += node.kind == READ
+        if node.kind == CALL:
+            calls[id(node.graph)].append(id(node.argument.graph))
+    sizes: dict[int, int] = {}
+    pending = [(id(network.start.graph), False)]
+    while pending:
+        graph, is_finished = pending.pop()
+        if is_finished:
+            sizes[graph] = reads[graph] + sum(sizes[called] for called in calls[graph])
+        elif graph not in sizes:
+            sizes[graph] = 0
+            pending += [(graph, True), *((called, False) for called in calls[graph])]
+    return sizes[id(network.start.graph)]
 
 
 def ends_graph(node: Node) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from functools import cache
 from itertools import accumulate, chain
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from etiqueta.grammar.analysis import (
     ends_graph,
     pair_contexts,
     reachable,
+    written_size,
 )
 from etiqueta.grammar.automaton import (
     ACCEPT,
@@ -32,11 +34,12 @@ from etiqueta.grammar.dictionary import Dictionary
 from etiqueta.grammar.loading import Graphs
 from etiqueta.grammar.network import CALL, CONDITION, CONTEXT, RETURN, Network, Node
 
-MAX_STATES = 500_000
+MAX_STATES = 300_000
 MAX_CALL_DEPTH = 200
 MAX_RECURSION = 8
 """How many times a graph is entered inside itself, other than as the last thing that it does."""
 
+_TOO_LARGE = f"the grammar is too large: over {MAX_STATES:,} states, with its calls written out"
 _OTHER = "\0"
 """The value of a variable that is set, but to nothing that any test compares it with."""
 
@@ -58,12 +61,15 @@ def compile_graphs(graphs: Graphs, name: str, dictionary: Dictionary | None) -> 
     network = Network(graphs, dictionary)
     pair_contexts(network)
     check_variables(network)
+    if written_size(network) > MAX_STATES:
+        raise network.start.error(_TOO_LARGE)
     return _Writer(network).automaton(name)
 
 
 class _Writer:
     def __init__(self, network: Network) -> None:
         self.network = network
+        self.ends_graph = cache(ends_graph)
         self.levels = context_levels(network)
         self.compared: dict[str, set[str]] = defaultdict(set)
         for node in network.nodes:
@@ -127,8 +133,7 @@ class _Writer:
     def state(self, place: Place, pending: list[int]) -> int:
         if place not in self.numbers:
             if len(self.places) >= MAX_STATES:
-                cause = f"the grammar is too large: over {MAX_STATES:,} states, calls written out"
-                raise place[0].error(cause)
+                raise place[0].error(_TOO_LARGE)
             self.numbers[place] = len(self.places)
             pending.append(len(self.places))
             self.places.append(place)
@@ -168,7 +173,7 @@ class _Writer:
             # the innermost, if only calls that end their graph have been made since.
             entered, same, is_tail, caller, frame = 0, None, True, call, stack
             while frame:
-                is_tail = is_tail and ends_graph(caller.successors[0])
+                is_tail = is_tail and self.ends_graph(caller.successors[0])
                 caller = self.stacks[frame].call
                 if caller.argument is call.argument:
                     entered += 1

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import FilePath, display_name, read_text
-from etiqueta.grammar.units import case_allows
+from etiqueta.grammar.units import case_allows, is_word
 from etiqueta.text.normalization import normalize
 
 MAX_FORM = 500
@@ -73,10 +73,10 @@ def _read(path: FilePath) -> tuple[list[str], list[str]]:
             cause = f"expected form,lemma.CODE:inflection, got {line[:60]!r}"
             raise DataError(cause, display_name(path), text.count("\n", 0, found.start()) + 1)
         rest = f",{match[2].strip()}.{match[3].strip()}"
-        if (form := unescape(match[1]).strip()).isalpha():
+        if is_word(form := unescape(match[1]).strip()):
             return form + rest
         # In a compound, = stands for a space or a hyphen.
-        spellings = (re.sub(r"(?<!\\)=", joint, match[1]) for joint in " -")
+        spellings = (re.sub(r"(?<=\w)=(?=\w)", joint, match[1]) for joint in " -")
         compounds.extend(spelling + rest for spelling in dict.fromkeys(spellings))
         return ""
 
@@ -135,7 +135,7 @@ class Dictionary:
     def entries(self, word: str) -> list[Entry]:
         """The readings of a word as found in a text: `Rio` has those of `rio` and of `Rio`."""
         lower = word.lower()
-        if not word.isalpha():
+        if not is_word(word):
             found = self._compound_index.get(lower, [])
         else:
             found = self._in_lines(lower) + self._in_paradigms(lower)
@@ -168,7 +168,7 @@ class Dictionary:
         return self._endings[number]
 
     def packed(
-        self, wanted: Callable[[Entry], bool] | None = None, compounds: bool = True
+        self, wanted: Callable[[Entry], object] | None = None, compounds: bool = True
     ) -> Dictionary:
         """The same dictionary in its small form, with only the simple words that are `wanted`."""
         if self._stems:

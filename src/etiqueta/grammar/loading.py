@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+import unicodedata
 from pathlib import Path
 
 from etiqueta.errors import GrammarError, suggestion
@@ -71,8 +72,8 @@ class _Loader:
     def draw(self, path: Path, text: str | None = None) -> Graph:
         if path.resolve() not in self.drawn:
             text = _read(path) if text is None else text
-            # Straightening a curly quote would turn a literal into the file's own syntax.
-            self.drawn[path.resolve()] = parse_grf(text.replace("\u00a0", " "), path)
+            # Not `normalize`: straightening a curly quote would turn a literal into syntax.
+            self.drawn[path.resolve()] = parse_grf(unicodedata.normalize("NFC", text), path)
         return self.drawn[path.resolve()]
 
     def define(self, graph: Graph) -> None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import filterfalse
@@ -81,15 +82,28 @@ class Mask:
         passes = compile_filter(self.filter, self.exact_case)
         return [text for text in texts if len(text) <= MAX_FILTERED and passes(text)]
 
-    def select(self, units: list[str], entries: Mapping[str, list[Entry]]) -> list[str]:
-        """The units that fit the mask, filter aside. `entries` has a key for every word."""
+    def select(self, units: list[str], words: list[str], described: set[str]) -> list[str]:
+        """The units that fit the mask, filter aside.
+
+        `words` are the runs of letters among them, and `described` those with a fitting entry.
+        """
         keep = filterfalse if self.negated else filter
         if self.name in _SPELLINGS:
             return list(keep(_SPELLINGS[self.name], units))
         if self.name in _CASES:
-            return list(keep(_CASES[self.name], entries))
-        describes = self.describes if self.name != "CDIC" else lambda entry: False
-        return list(keep(lambda word: any(map(describes, entries[word])), entries))
+            return list(keep(_CASES[self.name], words))
+        return list(keep(described.__contains__, words) if self.negated else described)
+
+    @cached_property
+    def key(self) -> str:
+        """A lemma or a code that every entry it describes has; empty if there is none."""
+        if self.name in _ANY_ENTRY:
+            return ""
+        match = _PATTERN.fullmatch(self.name)
+        if match is None:
+            return unescape(self.name)
+        first_code = re.match(_NAME, match["codes"])
+        return unescape(match["lemma"] or match["form"] or (first_code[0] if first_code else ""))
 
     def allows_compound(self, entry: Entry) -> bool:
         possible = self.needs_dictionary and not self.negated and self.name != "SDIC"
@@ -124,3 +138,21 @@ class Mask:
             return not inflections or any(ours.issubset(theirs) for ours, theirs in pairs)
 
         return describes
+
+
+class MaskIndex:
+    """Finds the masks that describe a simple word's entry, without trying each of them."""
+
+    def __init__(self, masks: Iterable[Mask]) -> None:
+        self._by_key = defaultdict(list)
+        for mask in masks:
+            if mask.needs_dictionary and mask.name != "CDIC":
+                self._by_key[mask.key].append(mask)
+
+    def describing(self, entry: Entry) -> list[Mask]:
+        return [
+            mask
+            for key in ("", entry.lemma, *entry.codes)
+            for mask in self._by_key.get(key, ())
+            if mask.describes(entry)
+        ]

@@ -11,7 +11,7 @@ from etiqueta.errors import GrammarError
 from etiqueta.grammar import phrases as stored
 from etiqueta.grammar.alphabet import Alphabet, Fact
 from etiqueta.grammar.automaton import ACCEPT, EVENT, FAILS, FORK, HOLDS, MARK, READ, Event
-from etiqueta.grammar.dictionary import Dictionary
+from etiqueta.grammar.dictionary import MAX_FORM, Dictionary
 from etiqueta.grammar.graph import (
     FINAL,
     INITIAL,
@@ -38,7 +38,7 @@ RETURN: Final = 8
 CONDITION: Final = 9
 CONTEXT: Final = 10  # `argument` is (negated, the body's first node); successors follow its end
 
-MAX_PHRASE = 100
+MAX_PHRASE = MAX_FORM
 MAX_NODES = 1_000_000
 
 _PLACES = {
@@ -207,6 +207,9 @@ class Network:
             ):
                 apart = split_units("".join(map(_apart, pieces)))
                 spellings.append((apart, flags | stored.ONLY_RESPELLED))
+            if "..." in phrase.text:  # A text's … is one unit.
+                joined = stored.JOINT.join(pieces).replace(stored.JOINT.join("..."), "...")
+                spellings.append((joined.split(stored.JOINT), flags))
             for units, unit_flags in spellings:
                 self.alphabet.phrases.append(stored.JOINT.join(units))
                 self.alphabet.phrase_flags.append(unit_flags)

@@ -179,18 +179,24 @@ class _Parser:
         parts = [self.sequence(depth)]
         while self.take("|"):
             parts.append(self.sequence(depth))
+            if self.is_text(parts[-2]) and self.is_text(parts[-1]):
+                parts.pop()
+                joined = self.boxes.pop()
+                self.boxes[-1].label += f" | {joined.label}"
+                self.boxes[-1].alternatives += joined.alternatives
+        for part in filter(self.is_text, parts):
+            box = self.boxes[part.first]
+            box.alternatives = merge_literals(box.alternatives)
         if len(parts) == 1:
-            return parts[0]
-        boxes = self.boxes[parts[0].first :]
-        if len(boxes) == len(parts) and not any(box.output or box.successors for box in boxes):
-            del self.boxes[parts[0].first + 1 :]
-            boxes[0].label = " | ".join(box.label for box in boxes)
-            boxes[0].alternatives = merge_literals([a for box in boxes for a in box.alternatives])
             return parts[0]
         fork, join = self.box(), self.box()
         for part in parts:
             self.chain(fork, part, join)
         return _Part(fork.first, join.last)
+
+    def is_text(self, part: _Part) -> bool:
+        atoms = self.boxes[part.first].alternatives[0]
+        return part.first == part.last and len(atoms) == 1 and isinstance(atoms[0], Literals)
 
     def sequence(self, depth: int) -> _Part:
         parts = []

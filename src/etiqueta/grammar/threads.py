@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from operator import itemgetter
+from functools import reduce
+from operator import itemgetter, or_
 from typing import Final, NamedTuple
 
+from etiqueta.errors import DataError
 from etiqueta.grammar.automaton import (
     ACCEPT,
     EVENT,
@@ -23,6 +26,11 @@ ACCEPTED: Final = -1
 """The thread of a match that has just ended."""
 BORN: Final = -2
 """What a thread came from, if the unit is the first of its match."""
+
+MAX_TABLES = 8_000_000
+"""About a gigabyte. Tables are dropped between sentences long before they reach it."""
+_CROWD = 200
+"""More threads share one walk: remembering each one's own could take quadratic time."""
 
 Events = tuple[int, ...]
 Links = dict[int, tuple[int, Events]]
@@ -73,8 +81,8 @@ class Stepper:
         found = running.advanced.get(key)
         if found is None:
             links: Links = {}
-            for thread in running.states:
-                for target, events, _ in self._step(thread, signature, TO_ACCEPT):
+            for thread, moves in self._steps(running.states, signature, TO_ACCEPT):
+                for target, events, _ in moves:
                     links.setdefault(target, (thread, events))
             found = running.advanced[key] = self.threads(tuple(links)), links
             self.size += 1 + len(links) // 2
@@ -95,14 +103,17 @@ class Stepper:
         for move in self._step(START, signature, TO_ACCEPT):
             rank = max(rank, self._rank.get(move.by, 0))
             ranked.append((rank, move))
-        still = set()
-        for thread in (START, *waiting.states):
-            for target, _, by in self._step(thread, signature, TO_MARK):
+        still, marks = set(), {}
+        for _, moves in self._steps((START, *waiting.states), signature, TO_MARK):
+            for target, _, by in moves:
                 if self.automaton.kinds[by] == READ:
                     still.add(target)
                 else:
-                    moves = self._step(target, signature, TO_ACCEPT)
-                    ranked += [(self._rank[by], move) for move in moves]
+                    marks[target] = min(self._rank[by], marks.get(target, len(self._rank)))
+        for target, moves in self._steps(
+            sorted(marks, key=marks.__getitem__), signature, TO_ACCEPT
+        ):
+            ranked += [(marks[target], move) for move in moves]
         links: Links = {}
         for _, (target, events, _) in sorted(ranked, key=itemgetter(0)):
             if target != ACCEPTED:  # A match is never empty.
@@ -111,9 +122,8 @@ class Stepper:
 
     def _asked_by(self, threads: Threads) -> int:
         if threads.asked is None:
-            threads.asked = 0
-            for thread in threads.states:
-                threads.asked |= self._asked_at(thread)
+            is_crowd = len(threads.states) > _CROWD
+            threads.asked = -1 if is_crowd else reduce(or_, map(self._asked_at, threads.states), 0)
         return threads.asked
 
     def _asked_at(self, thread: int) -> int:
@@ -133,21 +143,30 @@ class Stepper:
             self._asked[thread] = asked
         return asked
 
+    def _steps(
+        self, threads: Sequence[int], signature: int, goal: int
+    ) -> list[tuple[int, list[_Move]]]:
+        if self.size > MAX_TABLES:
+            raise DataError("the grammar has too many ways to match so long a sentence")
+        if len(threads) <= _CROWD:
+            return [(thread, self._step(thread, signature, goal)) for thread in threads]
+        seen: set[int] = set()
+        return [(thread, self._walk(thread, signature, goal, seen)) for thread in threads]
+
     def _step(self, thread: int, signature: int, goal: int) -> list[_Move]:
         key = thread, signature & self._asked_at(thread), goal
         moves = self._moves.get(key)
         if moves is None:
-            moves = self._moves[key] = [] if thread == ACCEPTED else self._walk(*key)
+            moves = self._moves[key] = self._walk(*key, set())
             self.size += 1 + len(moves) // 2
         return moves
 
-    def _walk(self, thread: int, signature: int, goal: int) -> list[_Move]:
+    def _walk(self, thread: int, signature: int, goal: int, seen: set[int]) -> list[_Move]:
         """Follow, in order of preference, the paths towards `goal` that this unit allows."""
         automaton = self.automaton
         kinds, arguments, leads = automaton.kinds, automaton.arguments, automaton.leads
         moves = []
-        seen = set()
-        pending: list[tuple[int, Events]] = [(thread, ())]
+        pending: list[tuple[int, Events]] = [] if thread == ACCEPTED else [(thread, ())]
         while pending:
             state, events = pending.pop()
             if state in seen or not leads[state] & goal:

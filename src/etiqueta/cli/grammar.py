@@ -1,0 +1,170 @@
+"""`etiqueta grammar`: locate a local grammar in a text, or compare two."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from etiqueta.atomic import check_writable
+
+if TYPE_CHECKING:
+    from etiqueta.display.concordance import Concordance
+    from etiqueta.grammar import Grammar
+    from etiqueta.text.document import Document
+
+_GRAMMAR_HELP = "a file in the text notation, a Unitex .grf, or harem"
+_EXTENSIONS = {".jsonl": "jsonl", ".html": "html", ".htm": "html"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+    for name, summary, grammars in (
+        ("locate", "list a grammar's matches in their context", ["GRAMMAR"]),
+        ("compare", "align two grammars' matches, and say which grammar to keep", ["A", "B"]),
+    ):
+        action = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        for metavar in grammars:
+            action.add_argument("grammars", metavar=metavar, action="append", help=_GRAMMAR_HELP)
+        _add_options(action)
+
+
+def _add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("text", metavar="TEXT", help="a text file, a sentence a line; - is stdin")
+    parser.add_argument(
+        "-d",
+        "--dictionary",
+        metavar="DIC",
+        action="append",
+        default=[],
+        help="a DELA dictionary for lexical masks; repeat for several",
+    )
+    parser.add_argument(
+        "--to", choices=("text", "jsonl", "html"), help="by default from OUT's extension, or text"
+    )
+    parser.add_argument("-o", "--output", metavar="OUT", help="the file to write")
+    parser.add_argument(
+        "--mode",
+        choices=("longest", "shortest", "all"),
+        default="longest",
+        help="which matches to keep (default: longest)",
+    )
+    parser.add_argument(
+        "--outputs",
+        choices=("ignore", "merge", "replace"),
+        default="merge",
+        help="what to do with the grammar's outputs (default: merge)",
+    )
+    parser.add_argument(
+        "--split-sentences",
+        action="store_true",
+        help="TEXT is running text: find its sentences, whatever its lines",
+    )
+    parser.add_argument(
+        "-m", "--model", default="pt", help="the tagger for a grammar that tests POS (default: pt)"
+    )
+    parser.add_argument("--encoding", help="of TEXT; detected by default")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from etiqueta.display.concordance import Concordance
+    from etiqueta.formats.encoding import read_lines, read_text
+    from etiqueta.formats.writing import _opened, encode_output
+    from etiqueta.grammar import Dictionary, Grammar
+
+    output = None if arguments.output == "-" else arguments.output
+    if output is not None:
+        check_writable(output)
+    form = arguments.to or _EXTENSIONS.get(Path(output or "").suffix.lower(), "text")
+    dictionary = Dictionary.load(arguments.dictionary) if arguments.dictionary else ()
+    grammars = [Grammar.load(name, dictionary) for name in arguments.grammars]
+    if arguments.split_sentences:
+        texts = [read_text(arguments.text, arguments.encoding)]
+    else:
+        texts = list(read_lines(arguments.text, arguments.encoding))
+    coloured = output is None and sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+    pieces = (_locate if arguments.action == "locate" else _compare)(
+        grammars,
+        _prepared(texts, any(grammar.tests_pos for grammar in grammars), arguments),
+        Concordance(texts, arguments.outputs),
+        arguments,
+        "terminal" if coloured and form == "text" else form,
+    )
+    with _opened(output) as stream:
+        stream.writelines(map(encode_output, pieces))
+
+
+def _prepared(
+    texts: list[str], needs_pos: bool, arguments: argparse.Namespace
+) -> Sequence[str | Document]:
+    if needs_pos:
+        from etiqueta.errors import ModelError
+        from etiqueta.tagging.pipeline import load
+        from etiqueta.text.document import POS
+
+        tagger = load(arguments.model).taggers.get(POS)
+        if tagger is None:
+            raise ModelError("gives no POS tags, which the grammar tests", arguments.model)
+        documents = list(tagger.pipe(texts))
+        if not arguments.split_sentences:
+            for document in documents:
+                document.lengths = [len(document.starts)] if document.starts else []
+        return documents
+    if arguments.split_sentences:
+        from etiqueta.text.tokenizer import Tokenizer
+
+        return list(map(Tokenizer(), texts))
+    return texts
+
+
+def _locate(
+    grammars: list[Grammar],
+    texts: Sequence[str | Document],
+    concordance: Concordance,
+    arguments: argparse.Namespace,
+    form: str,
+) -> Iterable[str]:
+    [grammar] = grammars
+    matches = grammar.locate(texts, arguments.mode)
+    if form == "jsonl":
+        return (_json_line(concordance.record(match, grammar.has_outputs)) for match in matches)
+    if form == "html":
+        return concordance.page(grammar.name, matches)
+    if not matches:
+        print("etiqueta: no matches", file=sys.stderr)
+    return concordance.lines(matches, form == "terminal")
+
+
+def _compare(
+    grammars: list[Grammar],
+    texts: Sequence[str | Document],
+    concordance: Concordance,
+    arguments: argparse.Namespace,
+    form: str,
+) -> Iterable[str]:
+    from etiqueta.grammar import compare
+
+    a, b = grammars
+    comparison = compare(a, b, texts, arguments.mode, outputs=arguments.outputs != "ignore")
+    if form in ("text", "terminal"):
+        return concordance.compared_lines(comparison, form == "terminal")
+    if form == "html":
+        return concordance.compared_page(comparison)
+    records: list[object] = [
+        {
+            "kind": pair.kind,
+            "a": pair.a and concordance.record(pair.a, a.has_outputs),
+            "b": pair.b and concordance.record(pair.b, b.has_outputs),
+        }
+        for pair in comparison.pairs
+    ]
+    verdict = {"relation": comparison.relation, "decision": comparison.decision}
+    return map(_json_line, [*records, {"counts": comparison.counts, **verdict}])
+
+
+def _json_line(record: object) -> str:
+    return json.dumps(record, ensure_ascii=False) + "\n"

@@ -1,0 +1,114 @@
+"""What DELA dictionaries say of each word, as columns."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Self
+
+from etiqueta.errors import RecipeError
+from etiqueta.features.column import Column
+from etiqueta.features.frame import Frame
+from etiqueta.features.local_grammar import GrammarTips
+from etiqueta.features.source import ColumnSource, State
+from etiqueta.grammar import Dictionary, Grammar
+from etiqueta.grammar.compiler import compile_graphs
+from etiqueta.grammar.graph import FINAL, Atom, Box, Graph, Literals, Output, Phrase
+from etiqueta.text.document import WORD
+from etiqueta.text.schemes import OUTSIDE
+
+PARTS = ("", "codes", "inflection", "gender", "number", "lemma")
+UNKNOWN = "?"
+NONE = "-"
+
+_CACHED_TYPES = 200_000
+
+
+@dataclass
+class DictionaryOptions:
+    dictionaries: list[Path]
+    """DELA `.dic` files, plain or gzipped."""
+
+
+class DictionaryClasses(ColumnSource):
+    """Each word's possible categories (`N|V`), and the other `PARTS` of its readings.
+
+    `compound` gives the IOB2 category of entries that span several words.
+    """
+
+    kind = "dictionary"
+    Options = DictionaryOptions
+
+    def __init__(self, dictionary: Dictionary, compounds: GrammarTips | None) -> None:
+        self.dictionary = dictionary
+        self.compounds = compounds
+        self._describe = lru_cache(_CACHED_TYPES)(self._parts)
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Dictionary, GrammarTips | None]]:
+        return type(self), (self.dictionary, self.compounds)
+
+    @classmethod
+    def fit(cls, options: DictionaryOptions, frame: Frame, labels: Column) -> Self:
+        if not options.dictionaries:
+            raise RecipeError("a dictionary column needs at least one file in `dictionaries`")
+        # Not only the training words: the dictionary matters most for words never seen.
+        dictionary = Dictionary.load(options.dictionaries).packed()
+        return cls(dictionary, _compound_finder(dictionary))
+
+    def compute(self, frame: Frame) -> dict[str, Column]:
+        words = frame[WORD]
+        rows = list(map(self._describe, words.values))
+        columns = {
+            part: Column(words.codes, [row[index] for row in rows])
+            for index, part in enumerate(PARTS)
+        }
+        if self.compounds is None:
+            return columns | {"compound": Column(words.codes, [OUTSIDE] * len(rows))}
+        return columns | {"compound": self.compounds.compute(frame)[""]}
+
+    def _parts(self, word: str) -> tuple[str, ...]:
+        entries = self.dictionary.entries(word)
+        if not entries:
+            return *[UNKNOWN] * (len(PARTS) - 1), word.lower()
+        inflections = {inflection for entry in entries for inflection in entry.inflections}
+        letters = set("".join(inflections))
+        return (
+            _any_of(entry.codes[0] for entry in entries),
+            _any_of("+".join(entry.codes) for entry in entries),
+            _any_of(inflections),
+            _any_of(letters & set("mf")),
+            _any_of(letters & set("sp")),
+            _any_of(entry.lemma for entry in entries),
+        )
+
+    def state(self) -> State:
+        compounds = self.compounds and self.compounds.state()
+        return {"dictionary": self.dictionary.state(), "compounds": compounds}
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        compounds = state["compounds"] and GrammarTips.from_state(state["compounds"])
+        return cls(Dictionary.from_state(state["dictionary"]), compounds)
+
+
+def _any_of(values: Iterable[str]) -> str:
+    return "|".join(sorted(set(values))) or NONE
+
+
+def _compound_finder(dictionary: Dictionary) -> GrammarTips | None:
+    """A grammar that marks each entry of several words with its category."""
+    phrases = defaultdict(list)
+    for entry in dictionary.compounds:
+        if " " in entry.form:
+            phrases[entry.codes[0]].append(Phrase(entry.form, whole_numbers=True))
+    alternatives: list[list[Atom]] = [
+        [Output(f"<{code}>"), Literals(tuple(phrases[code])), Output(f"</{code}>")]
+        for code in sorted(phrases)
+    ]
+    if not alternatives:
+        return None
+    graph = Graph("compounds", [Box("", alternatives, [FINAL]), Box("")])
+    return GrammarTips(Grammar(compile_graphs({graph.name: graph}, graph.name, None)))
