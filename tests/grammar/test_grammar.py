@@ -44,11 +44,14 @@ def test_a_match_knows_its_outputs_rule_and_entities():
         ('{"{"} a b {",.N+Pr}"}', [("N", "a b")]),
         ("""a {'<EM CATEG="OBRA">'} b {"</EM>"}""", [("OBRA", "b")]),
         ("{X: a {Y: b}}", [("X", "a b")]),
+        ('$x( a $x) b {"$x$"}', [("R", "a b")]),
         ("a b | {X: b}", []),
     ],
 )
 def test_entities_follow_the_style_of_the_outputs(expression, expected):
-    [match] = Grammar.parse(f"R = {expression}").locate("a b")
+    grammar = Grammar.parse(f"R = {expression}")
+    [match] = grammar.locate("a b")
+    assert {label for label, _ in expected} <= set(grammar.labels)
     assert [(span.label, span.text) for span in match.entities] == expected
 
 

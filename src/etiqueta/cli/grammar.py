@@ -14,10 +14,10 @@ from etiqueta.atomic import check_writable
 
 if TYPE_CHECKING:
     from etiqueta.display.concordance import Concordance
-    from etiqueta.grammar import Grammar
+    from etiqueta.grammar import Comparison, Grammar, Match
     from etiqueta.text.document import Document
 
-_GRAMMAR_HELP = "a file in the text notation, a Unitex .grf, or harem"
+_GRAMMAR_HELP = "a file in the text notation, a Unitex .grf, harem or second-harem"
 _EXTENSIONS = {".jsonl": "jsonl", ".html": "html", ".htm": "html"}
 
 
@@ -74,7 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
     from etiqueta.display.concordance import Concordance
     from etiqueta.formats.encoding import read_lines, read_text
     from etiqueta.formats.writing import _opened, encode_output
-    from etiqueta.grammar import Dictionary, Grammar
+    from etiqueta.grammar import Dictionary, Grammar, compare
 
     output = None if arguments.output == "-" else arguments.output
     if output is not None:
@@ -86,14 +86,18 @@ def run(arguments: argparse.Namespace) -> None:
         texts = [read_text(arguments.text, arguments.encoding)]
     else:
         texts = list(read_lines(arguments.text, arguments.encoding))
-    coloured = output is None and sys.stdout.isatty() and not os.environ.get("NO_COLOR")
-    pieces = (_locate if arguments.action == "locate" else _compare)(
-        grammars,
-        _prepared(texts, any(grammar.tests_pos for grammar in grammars), arguments),
-        Concordance(texts, arguments.outputs),
-        arguments,
-        "terminal" if coloured and form == "text" else form,
-    )
+    if form == "text" and output is None and sys.stdout.isatty() and not os.environ.get("NO_COLOR"):
+        form = "terminal"
+    prepared = _prepared(texts, any(grammar.tests_pos for grammar in grammars), arguments)
+    concordance = Concordance(texts, arguments.outputs)
+    if arguments.action == "locate":
+        pieces = _located(
+            grammars[0], grammars[0].locate(prepared, arguments.mode), concordance, form
+        )
+    else:
+        a, b = grammars
+        comparison = compare(a, b, prepared, arguments.mode, outputs=arguments.outputs != "ignore")
+        pieces = _compared(a, b, comparison, concordance, form)
     with _opened(output) as stream:
         stream.writelines(map(encode_output, pieces))
 
@@ -121,15 +125,9 @@ def _prepared(
     return texts
 
 
-def _locate(
-    grammars: list[Grammar],
-    texts: Sequence[str | Document],
-    concordance: Concordance,
-    arguments: argparse.Namespace,
-    form: str,
+def _located(
+    grammar: Grammar, matches: list[Match], concordance: Concordance, form: str
 ) -> Iterable[str]:
-    [grammar] = grammars
-    matches = grammar.locate(texts, arguments.mode)
     if form == "jsonl":
         return (_json_line(concordance.record(match, grammar.has_outputs)) for match in matches)
     if form == "html":
@@ -139,17 +137,9 @@ def _locate(
     return concordance.lines(matches, form == "terminal")
 
 
-def _compare(
-    grammars: list[Grammar],
-    texts: Sequence[str | Document],
-    concordance: Concordance,
-    arguments: argparse.Namespace,
-    form: str,
+def _compared(
+    a: Grammar, b: Grammar, comparison: Comparison, concordance: Concordance, form: str
 ) -> Iterable[str]:
-    from etiqueta.grammar import compare
-
-    a, b = grammars
-    comparison = compare(a, b, texts, arguments.mode, outputs=arguments.outputs != "ignore")
     if form in ("text", "terminal"):
         return concordance.compared_lines(comparison, form == "terminal")
     if form == "html":

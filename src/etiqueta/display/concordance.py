@@ -35,10 +35,11 @@ dl { display: grid; grid-template-columns: max-content auto; gap: .15em 1em }
 dt { font-weight: 600 } dd { margin: 0 }
 table { border-collapse: collapse; margin-top: 1.5em }
 th { text-align: left; border-bottom: 1px solid #999; padding: .2em .5em }
-td { padding: .1em .5em; white-space: pre }
+td { padding: .1em .5em; white-space: pre; vertical-align: baseline }
 tbody { border-bottom: 1px solid #ddd }
 .note { color: #666; font-size: .85em } .line { text-align: right }
-td.left { text-align: right; padding-right: 0 } td.match { padding-left: 0 }
+td.left { text-align: right; padding-right: 0 }
+td.match { padding-left: 0; white-space: pre-wrap }
 b { text-decoration: underline; text-underline-offset: .2em }
 samp { font-size: .8em; font-weight: normal }
 .A { background: #ffe9ec } .B { background: #e8f8e8 }

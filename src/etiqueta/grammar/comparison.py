@@ -128,7 +128,7 @@ def _align(ours: Sequence[Match], theirs: Sequence[Match], outputs: bool) -> Ite
     rest += [(b, False) for b in unpaired.values()]
     rest.sort(key=lambda each: _place(each[0]))
     # One long match may stand beside several short ones, but each pair brings in a new match.
-    paired = set()
+    paired: set[tuple[Match, bool]] = set()
     reaching: list[tuple[Match, bool]] = []
     for match, is_a in rest:
         here = match.document, match.start

@@ -182,7 +182,7 @@ class Dictionary:
                     by_lemma[lemma].append((form, codes))
                 else:
                     lines.append(line)
-        by_stem = defaultdict(list)
+        by_stem: dict[str, list[str]] = defaultdict(list)
         for lemma, readings in by_lemma.items():
             cut, low, high = len(lemma), min(readings)[0], max(readings)[0]
             while not lemma[:cut] == low[:cut] == high[:cut]:

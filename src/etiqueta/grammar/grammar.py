@@ -103,6 +103,11 @@ class Grammar:
     def has_outputs(self) -> bool:
         return self._transducer.has_outputs
 
+    @property
+    def labels(self) -> list[str]:
+        """Every label that its entities can have."""
+        return list(self._transducer.labels)
+
     def locate(self, texts: Texts, mode: Mode = "longest") -> list[Match]:
         """The matches in one text or several, in order.
 
@@ -140,13 +145,13 @@ class Grammar:
                     gc.enable()
 
     def _matches(self, passage: Passage, mode: Mode) -> Iterator[Match]:
-        starts, ends, parts = map(memoryview, (passage.starts, passage.ends, passage.part))
+        starts, ends, parts = passage.starts.data, passage.ends.data, passage.part.data
         for hit in self._matcher.find(passage.units, mode):
             first, stop, _ = hit
             start, end = starts[first], ends[stop - 1]
             written, rule, entities = self._transducer.read(hit, passage.units)
             outputs, place = [], start
-            for output, back, touches_next, _ in written:
+            for output, back, touches_next, _, _ in written:
                 at = starts[stop - back] if touches_next and back else ends[stop - back - 1]
                 if at > place and stop - back > first:
                     place = at

@@ -13,7 +13,8 @@ from etiqueta.grammar.grf import HEADERS, parse_grf
 from etiqueta.grammar.notation import parse_notation
 from etiqueta.text.normalization import normalize
 
-SHIPPED = {"harem": Path(__file__).parent / "portuguese" / "harem.lg"}
+_PORTUGUESE = Path(__file__).parent / "portuguese"
+SHIPPED = {"harem": _PORTUGUESE / "harem.lg", "second-harem": _PORTUGUESE / "second_harem.lg"}
 
 Graphs = dict[str, Graph]
 """Each graph under the name by which it is called, the main one first."""
@@ -82,7 +83,7 @@ class _Loader:
             raise graph.error(INITIAL, f"{graph.name} is already defined, at {place}")
 
     def add_rules(self, text: str, path: Path | None) -> None:
-        source = parse_notation(text, path and str(path))
+        source = parse_notation(text, str(path) if path else None)
         for rule in source.rules:
             self.define(rule)
         for name, line in source.includes:

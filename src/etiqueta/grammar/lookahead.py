@@ -81,7 +81,7 @@ class Lookahead:
         """The same symbols, now with the tests of the contexts that hold."""
         if not self.automaton.contexts:
             return symbols
-        suffixes = accumulate(reversed(symbols), getitem, initial=self._suffix(frozenset(), 0))  # type: ignore[arg-type]
+        suffixes = accumulate(reversed(symbols), getitem, initial=self._suffix(frozenset(), 0))
         return list(map(attrgetter("symbol"), suffixes))[:0:-1]
 
     def before(self, readers: frozenset[int], symbol: int) -> _Suffix:

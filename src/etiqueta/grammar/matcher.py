@@ -108,8 +108,8 @@ class Matcher:
         cuts = np.unique(sentences[np.searchsorted(sentences, range(0, len(units), _BLOCK))])
         numbers = None
         for first, stop in pairwise(dict.fromkeys([*cuts.tolist(), len(units)])):
-            parts = (self.lookahead, self.stepper, *self.tables)
-            if sum(part.size for part in parts) > _TABLE_ENTRIES:
+            size = self.lookahead.size + self.stepper.size + sum(t.size for t in self.tables)
+            if size > _TABLE_ENTRIES:
                 self._reset()
                 numbers = None
             if numbers is None:
@@ -123,7 +123,7 @@ class _Scan:
 
     def __init__(self, table: _Table, symbols: list[int], offset: int) -> None:
         self.table, self.symbols, self.offset = table, symbols, offset
-        self.states: list[_State] = list(accumulate(symbols, getitem, initial=table.initial))  # type: ignore[arg-type]
+        self.states: list[_State] = list(accumulate(symbols, getitem, initial=table.initial))
 
     def hits(self, mode: Mode) -> Iterable[Hit]:
         ends = list(compress(count(-1), map(attrgetter("accepted"), self.states)))

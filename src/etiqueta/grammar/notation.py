@@ -84,7 +84,8 @@ def parse_notation(text: str, path: str | None) -> Source:
 
 def _definitions(text: str, path: str | None) -> Iterator[tuple[int, str]]:
     """Each definition with its first line."""
-    first, lines = 0, []
+    first = 0
+    lines: list[str] = []
     for number, line in enumerate(text.split("\n"), 1):
         if line[:1].strip() and not line.startswith(("#", "|", ")", "}")):
             if lines:

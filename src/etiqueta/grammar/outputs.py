@@ -27,6 +27,8 @@ class Written(NamedTuple):
     """How many units before the match's end it goes."""
     touches_next: bool
     rule: str
+    is_fixed: bool
+    """The grammar spells it out. A variable's value never makes a label."""
 
 
 class Marked(NamedTuple):
@@ -50,6 +52,9 @@ class Transducer:
         self.name = automaton.name
         self.events = automaton.events
         self.has_outputs = any(event.action in ("output", "write") for event in self.events)
+        outputs = [event.text for event in self.events if event.action == "output"]
+        self._named = sorted({label for text in outputs for label in _labels(text)})
+        self.labels = self._named or [self.name]
         self._copies_text = any(e.action == "open" and not e.captures_output for e in self.events)
         self._readings: dict[tuple[int, Trail], Reading] = {}
 
@@ -91,7 +96,7 @@ class Transducer:
                         if len(values[name]) > MAX_CAPTURE:
                             raise GrammarError(f"${name}$ grew past {MAX_CAPTURE:,} characters")
                     if text and not capturing:
-                        written.append(Written(text, back, touches_next, rule))
+                        written.append(Written(text, back, touches_next, rule, action == "output"))
         return written, written[0].rule if written else called or self.name
 
     def _entities(self, length: int, written: list[Written], rule: str) -> list[Marked]:
@@ -99,7 +104,8 @@ class Transducer:
         marked = []
         opened: list[Marked] = []
         is_paired = False
-        for text, back, _, writer in written:
+        fixed = [each for each in written if each.is_fixed]
+        for text, back, _, writer, _ in fixed:
             for closes, label in _tags(text):
                 if not closes:
                     opened.append(Marked(back, back, label, writer))
@@ -108,11 +114,17 @@ class Transducer:
                     is_paired |= not opened
                     if not opened and entity.first > back:
                         marked.append(entity._replace(stop=back))
-        if is_paired or (self.has_outputs and not written):
+        labels = [label for each in fixed for label in _labels(each.text)]
+        if is_paired or (self._named and not labels):
             return marked
-        output = "".join(each.text for each in written)
-        code, name = _CODE.search(output), _NAME.search(output)
-        return [Marked(length, 0, code[1] if code else name[0] if name else self.name, rule)]
+        return [Marked(length, 0, labels[0] if labels else self.name, rule)]
+
+
+def _labels(output: str) -> list[str]:
+    """Its opening tags; if it has no tags, the code of a DELA entry (`,.N`), or its first word."""
+    if tags := _tags(output):
+        return [label for closes, label in tags if not closes]
+    return (_CODE.findall(output) or _NAME.findall(output))[:1]
 
 
 @lru_cache(maxsize=4096)

@@ -56,7 +56,7 @@ class PhraseTable:
 
         alone = among(self.firsts & self.longer.keys()) if "" in self.seconds else False
         likely = among(self.firsts) & (np.append(among(self.seconds)[1:], False) | alone)
-        codes = memoryview(units.codes)
+        codes = units.codes.data
         for first in np.flatnonzero(likely).tolist():
             key, stop = lower[codes[first]], first + 1
             while True:

@@ -103,7 +103,8 @@ class Stepper:
         for move in self._step(START, signature, TO_ACCEPT):
             rank = max(rank, self._rank.get(move.by, 0))
             ranked.append((rank, move))
-        still, marks = set(), {}
+        still = set()
+        marks: dict[int, int] = {}
         for _, moves in self._steps((START, *waiting.states), signature, TO_MARK):
             for target, _, by in moves:
                 if self.automaton.kinds[by] == READ:
