@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from etiqueta.models.crf_layer import CRFLayer
     from etiqueta.tagging.pipeline import Pipeline, load
     from etiqueta.tagging.tagger import Tagger
+    from etiqueta.training.prediction import Predictor
     from etiqueta.training.train import train
 
 __version__ = "0.1.0"
@@ -20,6 +21,7 @@ __all__ = [
     "Document",
     "EtiquetaError",
     "Pipeline",
+    "Predictor",
     "Sentence",
     "Span",
     "Tagger",
@@ -32,6 +34,7 @@ __all__ = [
 _HOMES = {
     "CRFLayer": "models.crf_layer",
     "Pipeline": "tagging.pipeline",
+    "Predictor": "training.prediction",
     "Tagger": "tagging.tagger",
     "load": "tagging.pipeline",
     "train": "training.train",

@@ -80,7 +80,7 @@ class Draft:
             import fcntl
 
             try:
-                # This kind of lock is not handed down to workers, which outlive a killed job a moment.
+                # Workers outlive a killed job by a moment, but do not inherit this kind of lock.
                 fcntl.lockf(self._stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except (BlockingIOError, PermissionError):
                 raise DataError("another job is writing this file", self.output) from None

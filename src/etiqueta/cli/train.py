@@ -7,6 +7,7 @@ import sys
 
 from etiqueta.atomic import check_writable
 from etiqueta.cli.overrides import parse_overrides
+from etiqueta.processes import is_main_process
 from etiqueta.resources import shipped_recipes
 
 
@@ -31,8 +32,6 @@ def run(arguments: argparse.Namespace) -> None:
     overrides = parse_overrides(arguments.overrides)
     check_writable(arguments.output)
 
-    import torch.distributed as dist
-
     from etiqueta.training.train import train
 
     corpus, dev = (
@@ -40,6 +39,6 @@ def run(arguments: argparse.Namespace) -> None:
         for paths in (arguments.train, arguments.dev)
     )
     tagger = train(arguments.recipe, corpus, dev, device=arguments.device, **overrides)
-    if not dist.is_available() or not dist.is_initialized() or dist.get_rank() == 0:
+    if is_main_process():
         tagger.save(arguments.output)
         print(f"wrote {arguments.output}", file=sys.stderr)

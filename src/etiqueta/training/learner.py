@@ -93,22 +93,26 @@ class Learner(LightningModule, ABC):
         return _StepCounter()
 
     @torch.no_grad()
-    def training_step(self, step: int) -> None:
-        self.learn(step)
+    def training_step(self, _: int, batch_idx: int) -> None:
+        self.learn(batch_idx)  # Unlike the batches, it goes on counting in a resumed epoch.
         self.optimizers().step()  # type: ignore[union-attr]
 
     def validation_step(self, _: int) -> None:
+        scores, score = self.score_dev()
+        self.log_dict(
+            {f"dev_{name}": value for name, value in scores.items()}, prog_bar=True, batch_size=1
+        )
+        self.log("dev_score", score, batch_size=1)
+        if not self.trainer.sanity_checking:
+            self.scored(float(score))
+
+    def score_dev(self) -> tuple[dict[str, Tensor], Tensor]:
+        """Every measure, and the one that decides."""
         dev, label_set = self.data.dev, self.data.label_set
         assert dev is not None
         predicted = label_set.publish(self.predict_dev(dev.frame), dev.frame)
         scores = self._score(predicted, dev.in_scheme(label_set.scheme and "iob2").gold, dev.frame)
-        self.log_dict(
-            {f"dev_{name}": value for name, value in scores.items()}, prog_bar=True, batch_size=1
-        )
-        score = scores.get("f1", scores["accuracy"])
-        self.log("dev_score", score, batch_size=1)
-        if not self.trainer.sanity_checking:
-            self.scored(float(score))
+        return scores, scores.get("f1", scores["accuracy"])
 
     def _score(self, predicted: Column, gold: Column, frame: Frame) -> dict[str, Tensor]:
         names = Vocabulary(dict.fromkeys(filter(None, predicted.values + gold.values)))

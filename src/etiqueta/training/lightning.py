@@ -5,25 +5,36 @@ from __future__ import annotations
 import inspect
 import logging
 import signal
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 import torch
-from pytorch_lightning import Trainer
-from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, ProgressBar
-from pytorch_lightning.utilities.exceptions import MisconfigurationException
+from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning.accelerators import CUDAAccelerator
+from pytorch_lightning.callbacks import Checkpoint, EarlyStopping, ProgressBar
+from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
 from pytorch_lightning.utilities.warnings import PossibleUserWarning
 
-from etiqueta.errors import RecipeError, suggestion
+from etiqueta.errors import DataError, RecipeError, suggestion
+from etiqueta.models.base import Model
 from etiqueta.options import error_at, plain
+from etiqueta.processes import Place, launched_place
 from etiqueta.tagging.device import resolve_device
-from etiqueta.training.distributed import SharedStatistics
+from etiqueta.training.checkpoints import Provenance, SaveProgress, resume_point
+from etiqueta.training.distributed import SharedStatistics, gather_rows, sharing
+from etiqueta.training.launch import run_on
 from etiqueta.training.learner import Learner
 from etiqueta.training.progress import progress_bar
 from etiqueta.training.recipe import Recipe
+
+MAX_PROCESSES = 256
+
+_PLACING = ("accelerator", "devices", "num_nodes", "strategy")
 
 
 def check_trainer_keys(recipe: Recipe) -> None:
@@ -31,50 +42,118 @@ def check_trainer_keys(recipe: Recipe) -> None:
     for key in recipe.trainer:
         if key not in known:
             raise error_at(key, f"unknown recipe key 'trainer.{key}'; {suggestion(key, known)}")
+    strategy = plain(recipe.trainer.get("strategy", "auto"))
+    if not isinstance(strategy, str) or not (strategy == "auto" or strategy.startswith("ddp")):
+        raise RecipeError(f"trainer.strategy must be auto or ddp, got {strategy!r}")
 
 
-def run(learner: Learner, recipe: Recipe, device: torch.device) -> None:
-    resume_from = recipe.checkpoint / "last.ckpt" if recipe.checkpoint else None
-    with _quiet():
-        trainer = _trainer(learner, recipe, device)
+def run(learner: Learner, recipe: Recipe, device: torch.device) -> Model:
+    """The model that `learner` learns, on as many devices as the recipe asks for."""
+    devices, is_shared = _devices(plain(recipe.trainer), device)
+    provenance = Provenance(learner, recipe)
+    work = partial(_learn, learner, recipe, devices, provenance, resume_point(recipe, provenance))
+    return run_on(devices, work) if is_shared else work(None)
+
+
+def _devices(given: Mapping[str, Any], device: torch.device) -> tuple[list[torch.device], bool]:
+    """This machine's devices, and whether several processes train together."""
+    accelerator = given.get("accelerator", "auto")
+    if accelerator not in ("auto", "cpu", "gpu", "cuda"):
+        raise RecipeError(f"trainer.accelerator must be auto, cpu or cuda, got {accelerator!r}")
+    if accelerator != "auto" and (kind := accelerator.replace("gpu", "cuda")) != device.type:
+        device = resolve_device(kind)
+    place = launched_place()
+    wanted = given.get("devices", place.local_size if place else 1)
+    nodes = given.get("num_nodes", place.size // place.local_size if place else 1)
+    if wanted == 1 or (device.type == "cpu" and wanted == "auto"):
+        devices = [device]
+    elif device.type == "cuda":
+        with _as_recipe_error(TypeError, ValueError):
+            indices = CUDAAccelerator.parse_devices(wanted) or []
+        devices = [torch.device("cuda", index) for index in indices]
+    else:
+        devices = [device] * wanted if type(wanted) is int and wanted <= MAX_PROCESSES else []
+    if not devices:
+        raise RecipeError(f"trainer.devices must be from 1 to {MAX_PROCESSES}, got {wanted!r}")
+    is_shared = len(devices) > 1 or nodes != 1
+    if place is None and nodes != 1:
+        raise RecipeError("trainer.num_nodes needs each machine's processes started by torchrun")
+    if (
+        place
+        and is_shared
+        and (len(devices), len(devices) * nodes) != (place.local_size, place.size)
+    ):
+        raise RecipeError(
+            f"torchrun started {place.size} processes, {place.local_size} a machine; "
+            "leave out trainer.devices and trainer.num_nodes"
+        )
+    return devices, is_shared
+
+
+def _learn(
+    learner: Learner,
+    recipe: Recipe,
+    devices: list[torch.device],
+    provenance: Provenance,
+    checkpoint: str | None,
+    place: Place | None,
+) -> Model:
+    with _quiet(), sharing(place or Place(0, 1, 0, 1)):
+        if place and launched_place():  # Each rank has read a corpus for itself.
+            own = torch.tensor([provenance.number], device=devices[place.local_rank])
+            if len(gather_rows(own).unique()) > 1:
+                raise DataError("every rank must be given the same recipe and the whole corpus")
+        trainer = _trainer(learner, recipe, devices, provenance, place)
         interrupt_handler = signal.getsignal(signal.SIGINT)
         try:
-            trainer.fit(
-                learner,
-                datamodule=learner.data,
-                ckpt_path=resume_from if resume_from and resume_from.exists() else None,
-            )
-        except SystemExit:
-            # Lightning answers Ctrl-C by ignoring any further one and exiting.
-            if not trainer.interrupted:
+            with _as_recipe_error():
+                trainer.fit(
+                    learner, datamodule=learner.data, ckpt_path=checkpoint, weights_only=True
+                )
+        except SIGTERMException:  # Lightning's would exit as if all had gone well.
+            raise SystemExit(128 + signal.SIGTERM) from None
+        except SystemExit as exit:
+            if not isinstance(exit.__context__, KeyboardInterrupt):
                 raise
+            # Lightning answers Ctrl-C by ignoring any further one and exiting.
             signal.signal(signal.SIGINT, interrupt_handler)
-            if not learner.keeps_work_when_interrupted:
+            if not learner.keeps_work_when_interrupted or place is not None:
                 raise KeyboardInterrupt from None
-        except MisconfigurationException as error:
-            raise RecipeError(f"trainer: {_one_line(error)}") from error
+        with torch.no_grad():
+            return learner.finish()
 
 
-def _trainer(learner: Learner, recipe: Recipe, device: torch.device) -> Trainer:
-    given = _instantiate(plain(recipe.trainer))
-    if given.get("accelerator") in ("gpu", "cuda"):
-        device = resolve_device("cuda")
+def _trainer(
+    learner: Learner,
+    recipe: Recipe,
+    devices: list[torch.device],
+    provenance: Provenance,
+    place: Place | None,
+) -> Trainer:
+    given = _instantiate(plain({k: v for k, v in recipe.trainer.items() if k not in _PLACING}))
     callbacks = given.pop("callbacks", None) or []
-    callbacks = list(callbacks) if isinstance(callbacks, list) else [callbacks]
+    callbacks = [provenance, *(callbacks if isinstance(callbacks, list) else [callbacks])]
+    if not all(isinstance(callback, Callback) for callback in callbacks):
+        raise RecipeError("each of trainer.callbacks must be a callback's {class_path, init_args}")
     if recipe.patience and learner.data.dev is not None:
         callbacks.append(EarlyStopping("dev_score", mode="max", patience=recipe.patience))
     if recipe.checkpoint:
-        callbacks.append(_LastEpoch(recipe.checkpoint))
+        callbacks.append(SaveProgress(recipe.checkpoint))
+    if place is not None:
+        callbacks.append(_PlainTermination())
     has_bar = any(isinstance(callback, ProgressBar) for callback in callbacks)
     if given.get("enable_progress_bar", True) and not has_bar:
         callbacks.append(progress_bar())
+    is_cuda = devices[0].type == "cuda"
     arguments = {
-        "accelerator": device.type,
-        "devices": [device.index] if device.type == "cuda" else 1,
+        "accelerator": devices[0].type,
+        "devices": [device.index for device in devices] if is_cuda else len(devices),
+        "num_nodes": place.size // place.local_size if place else 1,
+        "strategy": SharedStatistics(place) if place else "auto",
         "max_epochs": learner.epochs(),
         "callbacks": callbacks,
         "logger": False,
-        "enable_checkpointing": any(isinstance(each, ModelCheckpoint) for each in callbacks),
+        "enable_checkpointing": any(isinstance(each, Checkpoint) for each in callbacks),
         "enable_model_summary": False,
         "num_sanity_val_steps": 0,
         "limit_val_batches": 0 if learner.data.dev is None else 1.0,
@@ -82,15 +161,26 @@ def _trainer(learner: Learner, recipe: Recipe, device: torch.device) -> Trainer:
         "inference_mode": False,
         **given,
     }
-    devices = arguments["devices"]
-    is_alone = devices == 1 or (isinstance(devices, list) and len(devices) == 1)
-    strategy = arguments.get(
-        "strategy", "auto" if is_alone and arguments.get("num_nodes", 1) == 1 else "ddp"
-    )
-    arguments["strategy"] = SharedStatistics() if strategy == "ddp" else strategy
-    try:
+    with _as_recipe_error(TypeError, ValueError):
         return Trainer(**arguments)
-    except (MisconfigurationException, TypeError, ValueError) as error:
+
+
+class _PlainTermination(Callback):
+    """Undo Lightning's SIGTERM handler, whose broadcast would land among a step's collectives."""
+
+    def __init__(self) -> None:
+        self._handler = signal.getsignal(signal.SIGTERM)
+
+    def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, self._handler or signal.SIG_DFL)
+
+
+@contextmanager
+def _as_recipe_error(*others: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except (MisconfigurationException, *others) as error:
         raise RecipeError(f"trainer: {_one_line(error)}") from error
 
 
@@ -116,11 +206,6 @@ def _one_line(error: Exception) -> str:
     return " ".join(str(error).split())
 
 
-class _LastEpoch(ModelCheckpoint):
-    def __init__(self, folder: Any) -> None:
-        super().__init__(folder, "last", enable_version_counter=False, save_on_train_epoch_end=True)
-
-
 @contextmanager
 def _quiet() -> Iterator[None]:
     """Hide Lightning's notices about hardware and data loaders, which do not apply here."""
@@ -128,7 +213,7 @@ def _quiet() -> Iterator[None]:
     levels = [logger.level for logger in loggers]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PossibleUserWarning)
-        warnings.filterwarnings("ignore", ".*(LeafSpec|Checkpoint directory).*")
+        warnings.filterwarnings("ignore", ".*(LeafSpec|Checkpoint directory|pre-optimization).*")
         for logger in loggers:
             logger.setLevel(logging.WARNING)
         try:
