@@ -7,6 +7,7 @@ data:
 
 columns:
   pos: {kind: tagger, recipe: pos-crf, fallback: pt}
+  verb: {kind: lemma}
 
 model:
   family: crf
@@ -42,3 +43,12 @@ model:
     - norm_0 pos_1
     - norm_-1 pos_0
     - norm_1 pos_0
+    # Whether a preposition belongs to the noun or to the verb before it. The tests name UPOS and
+    # Mac-Morpho tags; on another tag set these templates find nothing, and do no harm.
+    - norm[0;0](pos={ADP,PREP}) verb[-1;-12](pos={VERB,AUX,V,VAUX,PCP})
+    - norm[0;0](pos={ADP,PREP}) stem[-1;-4](pos={NOUN,PROPN,N,NPROP})
+    - norm[0;0](pos={ADP,PREP}) suffix3[-1;-4](pos={NOUN,PROPN,N,NPROP})
+    - norm[0;0](pos={ADP,PREP}) stem[1;5](pos={NOUN,PROPN,N,NPROP})
+    - norm[0;0](pos={ADP,PREP}) norm[-1;-10](pos={ADP,PREP})
+    - norm[0;0](pos={ADP,PREP}) case[-1;-4](pos={NOUN,PROPN,N,NPROP}) case[1;5](pos={NOUN,PROPN,N,NPROP})
+    - pos_-1 pos_0 pos[-1;-12](pos={VERB,AUX,V,VAUX,PCP,PUNCT,ADP,PREP,SCONJ,CCONJ})

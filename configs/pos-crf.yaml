@@ -8,6 +8,9 @@ columns:
 
 model:
   family: crf
+  margin: 3
+  dropout: 0.2
+  l2: 0.2
   templates:
     # The word itself
     - word_0
@@ -23,7 +26,6 @@ model:
     - suffix5_0
     - ending_0 case_0
     - clitic_0
-    - stem_0
     - tags_0
     - lower_tags_0 case_0
     # Its neighbours
@@ -42,8 +44,20 @@ model:
     - norm_-1 norm_0
     - norm_0 norm_1
     - norm_-1 norm_1
+    - norm_0 ending_1
+    - ending_-1 ending_0
+    - ending_0 ending_1
     - case_-1 case_0 case_1
-    - norm_0 lower_tags.top_1
+    - case_-2 norm_-1 case_0
+    - case_0 norm_1 case_2
+    - word_0 case_-1 case_1
+    # The neighbours' usual tags stand in for a longer chain than first order
+    - lower_tags_0 norm_-1
+    - lower_tags_0 norm_1
     - norm_0 lower_tags.top_-1
+    - norm_0 lower_tags.top_1
     - lower_tags.top_-2 lower_tags.top_-1
     - lower_tags.top_1 lower_tags.top_2
+    - norm_0 lower_tags.top_-2 lower_tags.top_-1
+    - norm_0 lower_tags.top_1 lower_tags.top_2
+    - lower_tags.top_-1 lower_tags_0 lower_tags.top_1

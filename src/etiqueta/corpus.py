@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any
 
 from etiqueta.errors import DataError, suggestion
-from etiqueta.formats import ReadOptions, read_documents
+from etiqueta.formats import ReadOptions, read_documents, record_document
+from etiqueta.formats.lists import ALIASES, WORD_FIELDS, class_names, sentence_documents
 from etiqueta.text.alignment import spans_to_labels
-from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, POS, SPAN_TASKS, WORD, Document
+from etiqueta.text.document import LABEL, POS, SPAN_TASKS, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import OUTSIDE, join_label, split_label
 from etiqueta.text.tokenizer import Tokenizer
 
 Corpus = str | os.PathLike[str] | Iterable[Any]
-
-UNLABELLED = ""
-"""The label of a word that nobody labelled."""
-
-_WORD_FIELDS = (WORD, "words", "tokens", "forms")
-_ALIASES = {"upos": POS, "pos_tags": POS, "ner_tags": ENTITIES, "chunk_tags": NOUN_PHRASES}
-_ALIASES |= dict.fromkeys(_WORD_FIELDS, WORD) | dict.fromkeys(("labels", "tags"), LABEL)
 
 
 @dataclass(frozen=True)
@@ -80,16 +75,29 @@ def read_corpus(corpus: Corpus, options: ReadOptions) -> list[Document]:
         raise DataError(f"expected one corpus, got a mapping of {', '.join(map(str, corpus))}")
     if not isinstance(corpus, Iterable):
         raise DataError(f"expected a path, a list or a Dataset, got {type(corpus).__name__}")
-    names = class_names(corpus)
     documents: list[Document] = []
-    for number, item in enumerate(corpus, start=1):
-        if isinstance(item, Document):
-            documents.append(item)
-        elif isinstance(item, str | os.PathLike):
-            documents += read_documents(item, options, labelled=True)
-        else:
-            documents.append(_sentence(item, names, number))
+    for is_sentence, run in groupby(enumerate(corpus, start=1), lambda pair: _is_sentence(pair[1])):
+        if is_sentence:
+            documents += sentence_documents(run, class_names(corpus))
+            continue
+        for _, item in run:
+            if isinstance(item, str | os.PathLike):
+                documents += read_documents(item, options, labelled=True)
+            elif isinstance(item, Mapping):
+                documents.append(record_document(item, options.text_field, labelled=True))
+            else:
+                documents.append(item)
     return documents
+
+
+def _is_sentence(item: Any) -> bool:
+    """Rather than a path, a document, or a record of raw text with spans."""
+    if isinstance(item, list | tuple):
+        return True
+    if isinstance(item, Mapping):
+        words = next((item[key] for key in WORD_FIELDS if key in item), None)
+        return isinstance(words, list | tuple) and not (words and isinstance(words[0], Mapping))
+    return not isinstance(item, str | os.PathLike | Document)
 
 
 def label_documents(
@@ -128,7 +136,7 @@ def _gold_labels(
     columns = document.columns
     # A column file's label is its last column, even when an earlier one bears the task's name.
     default = task if task in columns and (task in SPAN_TASKS or LABEL not in columns) else LABEL
-    wanted = [_ALIASES.get(part, part) for part in (labelling.label or default).split("+")]
+    wanted = [ALIASES.get(part, part) for part in (labelling.label or default).split("+")]
     if wanted[0] not in columns and LABEL in columns and len(columns) == 2 and task in wanted:
         wanted = [LABEL]
     for column in wanted:
@@ -145,53 +153,3 @@ def _gold_labels(
     if wanted in ([POS], ["xpos"]) and "_" in final:
         final["_"] = UNLABELLED  # CoNLL-U's way of leaving a tag out.
     return list(map(final.__getitem__, labels))
-
-
-def class_names(corpus: object) -> dict[str, list[str]]:
-    """The names behind the integer labels of a Dataset's columns."""
-    features = getattr(corpus, "features", None) or {}
-    inner = {name: getattr(feature, "feature", None) for name, feature in features.items()}
-    return {name: feature.names for name, feature in inner.items() if hasattr(feature, "names")}
-
-
-def _sentence(item: Any, class_names: dict[str, list[str]], number: int) -> Document:
-    """From a mapping of columns, a `(words, labels)` tuple of lists, or `(word, label)` rows."""
-    if isinstance(item, Mapping):
-        given = {key: value for key, value in item.items() if isinstance(value, list | tuple)}
-    else:
-        given = _unnamed_columns(item, number)
-    columns = {}
-    for key, values in given.items():
-        if key in class_names:
-            values = [None if v is None or v < 0 else class_names[key][v] for v in values]
-        columns[_ALIASES.get(key, key)] = [UNLABELLED if v is None else str(v) for v in values]
-    if WORD not in columns:
-        raise DataError(f"sentence {number} has no list of words under {', '.join(_WORD_FIELDS)}")
-    size = len(columns[WORD])
-    for key, values in columns.items():
-        if len(values) != size:
-            raise DataError(
-                f"sentence {number} has {size} words and {len(values)} values of {key!r}"
-            )
-    return Document.from_columns(columns, [size] if size else [])
-
-
-def _unnamed_columns(item: Any, number: int) -> dict[str, Any]:
-    if not isinstance(item, Sequence) or not all(isinstance(row, list | tuple) for row in item):
-        raise DataError(
-            f"sentence {number} must be a list of (word, label) pairs, got {item!r:.60}"
-        )
-    if not item:
-        return {WORD: []}
-    by_column = isinstance(item, tuple) and all(isinstance(column, list) for column in item)
-    if not by_column and len(set(map(len, item))) > 1:
-        raise DataError(f"sentence {number} has rows of different lengths")
-    columns = item if by_column else list(zip(*item, strict=True))
-    if len(columns) not in (2, 3):
-        raise DataError(
-            f"sentence {number} has {len(columns)} columns; expected (word, label) or "
-            "(word, pos, label), or a mapping that names them"
-        )
-    return dict(
-        zip((WORD, LABEL) if len(columns) == 2 else (WORD, POS, LABEL), columns, strict=True)
-    )

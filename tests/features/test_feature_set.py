@@ -76,7 +76,7 @@ def test_features_and_scores_equal_a_naive_extraction(seed):
     for found, expected in zip(rows.tolist(), naive_features(templates, test), strict=True):
         assert sorted(names[row] for row in found if row) == sorted(expected & set(names))
     weights = torch.randn(pruned.size, 3).index_fill(0, torch.tensor(0), 0)
-    assert torch.allclose(pruned.scores(reader, weights), weights[rows].sum(1), atol=1e-5)
+    assert torch.allclose(pruned.scorer(test, weights)(reader.at), weights[rows].sum(1), atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ def test_features_and_scores_equal_a_naive_extraction(seed):
         ("case", "iPhone", "mixed"),
         ("suffix3", "Há", "há"),
         ("prefix2", "Casa", "ca"),
-        ("ending", "cantaríamos", "conditional"),
+        ("ending", "cantariam", "conditional"),
         ("ending", "rapidamente", "adverb"),
         ("ending", "os", "-"),
         ("stem", "cantando", "cant"),

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-from etiqueta.corpus import UNLABELLED, Corpus, Labelling, corpus_name, read_corpus
+from etiqueta.corpus import Corpus, Labelling, corpus_name, read_corpus
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.counts import word_counts
 from etiqueta.evaluation.harem import (
@@ -31,7 +31,7 @@ from etiqueta.features.frame import Frame
 from etiqueta.formats import Golden, ReadOptions
 from etiqueta.formats.harem import UNCLASSIFIED
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.text.document import LABEL, WORD, Document
+from etiqueta.text.document import LABEL, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import OUTSIDE, split_label
 
 MEASURES = ("harem", "prepositions", "tokens")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from etiqueta.corpus import UNLABELLED, Labelling, label_documents
+from etiqueta.corpus import Labelling, label_documents
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.harem import is_omitted
 from etiqueta.evaluation.scores import Extent, relabelled
@@ -15,7 +15,7 @@ from etiqueta.formats.harem import Golden
 from etiqueta.tagging.annotation import annotate_documents, given_columns
 from etiqueta.tagging.batching import BATCH_WORDS, batched
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.text.document import LABEL, POS, WORD, Document
+from etiqueta.text.document import LABEL, POS, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import OUTSIDE, label_chunks, split_label
 
 

@@ -9,10 +9,10 @@ from typing import ClassVar
 
 import torch
 
-from etiqueta.corpus import UNLABELLED
 from etiqueta.evaluation.figures import Figures
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.models.table import Table
+from etiqueta.text.document import UNLABELLED
 from etiqueta.text.schemes import OUTSIDE, Scheme, chunk_labels, label_chunks, split_label
 
 Extent = tuple[int, int, str]

@@ -12,7 +12,7 @@ from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.options import at_least
-from etiqueta.text.document import WORD
+from etiqueta.text.document import UNLABELLED, WORD
 
 UNSEEN = "?"
 
@@ -48,11 +48,8 @@ class AmbiguityClasses(ColumnSource):
     def compute(self, frame: Frame) -> dict[str, Column]:
         column = frame[self.options.of]
         names = [*self.classes.values, UNSEEN]
-        classes = torch.cat([self.classes.codes, self.classes.codes.new_tensor([-1])])
-        per_type = Column(classes[self.vocabulary.lookup(column.values)], names)
-        return {
-            part: Column(column.codes, each.strings()) for part, each in _parts(per_type).items()
-        }
+        classes = torch.cat([self.classes.codes, self.classes.codes.new_tensor([len(names) - 1])])
+        return _parts(Column(column.codes, names, classes[column.type_ids(self.vocabulary)]))
 
     def compute_for_training(self, frame: Frame, labels: Column) -> dict[str, Column]:
         values, labels = frame[self.options.of].distinct(), labels.distinct()
@@ -91,7 +88,7 @@ def _parts(classes: Column) -> dict[str, Column]:
 def _ranked_labels(values: Tensor, labels: Column, size: int, min_share: float) -> Tensor:
     """[size]: each value's commonest labels, plus one, as the digits of a number; 0 if unseen."""
     count = len(labels.values)
-    is_labelled = ~labels.equals("")
+    is_labelled = ~labels.equals(UNLABELLED)
     pairs, seen = (values * count + labels.codes)[is_labelled].unique(return_counts=True)
     order = (pairs // count * (len(values) + 1) - seen).argsort(stable=True)
     value, label, seen = pairs[order] // count, pairs[order] % count, seen[order]

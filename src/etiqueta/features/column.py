@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, repeat
 
@@ -45,16 +44,23 @@ class Vocabulary:
         return torch.from_numpy(np.fromiter(found, np.int64, len(strings)))
 
 
-@dataclass(frozen=True, eq=False)
 class Column:
     """The string at word `i` is `values[codes[i]]`.
 
     Values may repeat. A column derived from another shares its `codes` tensor and has one value
-    for each of its types, so strings are touched once per type and never per word.
+    for each of its types, so strings are touched once per type and never per word. Where many
+    types share a value, as with suffixes, `of_type` [types] says which of `names` each type has.
     """
 
-    codes: Tensor  # [N], int64
-    values: list[str]
+    def __init__(self, codes: Tensor, names: list[str], of_type: Tensor | None = None) -> None:
+        self.codes = codes  # [N], int64
+        self.names = names
+        self.of_type = of_type  # on the host
+        self.type_count = len(names if of_type is None else of_type)
+
+    @cached_property
+    def values(self) -> list[str]:
+        return self.names if self.of_type is None else Column(self.of_type, self.names).strings()
 
     @classmethod
     def of(cls, strings: Sequence[str], device: torch.device | str = "cpu") -> Column:
@@ -62,7 +68,24 @@ class Column:
         return cls(codes.to(device), values)
 
     def map(self, function: Callable[[str], str]) -> Column:
-        return Column(self.codes, list(map(function, self.values)))
+        return Column(self.codes, list(map(function, self.names)), self.of_type)
+
+    def renamed(self, names: list[str], *, merge: bool) -> Column:
+        """With a new string for each of `self.names`; `merge` pays when many of them are equal."""
+        if not merge:
+            return Column(self.codes, names, self.of_type)
+        merged, distinct = factorize(names, len(names))
+        return Column(self.codes, distinct, self._per_type(merged))
+
+    def with_codes(self, codes: Tensor) -> Column:
+        return Column(codes, self.names, self.of_type)
+
+    def type_ids(self, vocabulary: Vocabulary, unknown: int = -1) -> Tensor:
+        """[types]: each type's number in `vocabulary`, on the host."""
+        return self._per_type(vocabulary.lookup(self.names, unknown))
+
+    def _per_type(self, per_name: Tensor) -> Tensor:
+        return per_name if self.of_type is None else per_name.index_select(0, self.of_type)
 
     def spread(self, per_value: Tensor) -> Tensor:
         """[len(values), ...] to [N, ...], on the device of the codes."""
@@ -70,7 +93,7 @@ class Column:
 
     def ids(self, vocabulary: Vocabulary, unknown: int = -1) -> Tensor:
         """[N]: each word's number in `vocabulary`."""
-        return self.spread(vocabulary.lookup(self.values, unknown))
+        return self.spread(self.type_ids(vocabulary, unknown))
 
     def equals(self, value: str) -> Tensor:
         """[N], bool."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import Self
 
@@ -20,8 +20,6 @@ from etiqueta.features.templates import Template
 from etiqueta.ops.key_index import KeyIndex, count_keys
 
 MAX_VALUES_PER_WORD = 1000
-
-_BLOCK_WORDS = 2**16
 
 
 class FeatureSet:
@@ -45,7 +43,7 @@ class FeatureSet:
     def collect(cls, templates: Sequence[Template], frame: Frame, min_count: int) -> Self:
         """The features of a training frame; conjunctions need `min_count` occurrences."""
         names = sorted({term.column for template in templates for term in template.terms})
-        vocabularies = {name: Vocabulary(sorted(set(frame[name].values))) for name in names}
+        vocabularies = {name: Vocabulary(sorted(set(frame[name].names))) for name in names}
         reader = KeyReader(frame, vocabularies, torch.arange(frame.size, device=frame.device))
         keys = []
         for template in templates:
@@ -61,15 +59,20 @@ class FeatureSet:
     def reader(self, frame: Frame, at: Tensor) -> KeyReader:
         return KeyReader(frame, self.vocabularies, at)
 
-    def rows(self, reader: KeyReader) -> Tensor:
-        """[M, F], int32: the features of the reader's words."""
-        return self._rows(reader, range(len(self.templates)))
+    def rows(self, reader: KeyReader, numbers: Sequence[int] | None = None) -> Tensor:
+        """[M, F], int32: the features of the reader's words, from all templates or from some."""
+        rows = []
+        for number in range(len(self.templates)) if numbers is None else numbers:
+            keys = reader.keys(self.layouts[number])
+            rows.append(self.indexes[number].find(keys.flatten()).view_as(keys))
+        return torch.cat(rows, dim=1)
 
-    def scores(self, reader: KeyReader, weights: Tensor) -> Tensor:
-        """[M, K]: `weights[self.rows(reader)].sum(1)`, with much less work.
+    def scorer(self, frame: Frame, weights: Tensor) -> Callable[[Tensor], Tensor]:
+        """A function from words `at` [M] to the sum of their features' weights [M, K].
 
-        Templates that depend on one word's type are summed once for each type and offset.
+        Templates that depend on one word's type are summed here, once for each type and offset.
         """
+        reader = self.reader(frame, frame.lengths[:0])
         by_place: dict[tuple[object, ...], list[int]] = {}
         others = []
         for number, template in enumerate(self.templates):
@@ -77,30 +80,26 @@ class FeatureSet:
                 by_place.setdefault(reader.place(template.terms[0]), []).append(number)
             else:
                 others.append(number)
-        terms = [self.templates[numbers[0]].terms[0] for numbers in by_place.values()]
-        tables = [self._type_scores(reader, numbers, weights) for numbers in by_place.values()]
+        tables = [
+            (self.templates[numbers[0]].terms[0], self._type_scores(reader, numbers, weights))
+            for numbers in by_place.values()
+        ]
 
-        scores = weights.new_zeros(len(reader.at), weights.shape[1])
-        for at, block in zip(
-            reader.at.split(_BLOCK_WORDS), scores.split(_BLOCK_WORDS), strict=True
-        ):
+        def score(at: Tensor) -> Tensor:
             words = reader.at_words(at)
-            for term, table in zip(terms, tables, strict=True):
-                block += table.index_select(0, words.types(term)[:, 0])
             if others and len(at):
-                block += embedding_bag(self._rows(words, others), weights, mode="sum")
-        return scores
+                scores = embedding_bag(self.rows(words, others), weights, mode="sum")
+            else:
+                scores = weights.new_zeros(len(at), weights.shape[1])
+            for term, table in tables:
+                scores += table.index_select(0, words.types(term)[:, 0])
+            return scores
+
+        return score
 
     def _type_scores(self, reader: KeyReader, numbers: list[int], weights: Tensor) -> Tensor:
         rows = [self.indexes[n].find(reader.type_keys(self.layouts[n])) for n in numbers]
         return embedding_bag(torch.stack(rows, dim=1), weights, mode="sum")
-
-    def _rows(self, reader: KeyReader, numbers: Sequence[int]) -> Tensor:
-        rows = []
-        for number in numbers:
-            keys = reader.keys(self.layouts[number])
-            rows.append(self.indexes[number].find(keys.flatten()).view_as(keys).T)
-        return torch.cat(rows).T.contiguous()
 
     def names(self, rows: Tensor | None = None) -> list[str]:
         """The features in `rows` [n], which must rise, as text; by default all of them."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING
@@ -63,7 +63,9 @@ class Frame:
     ) -> Frame:
         """From tokenised documents that all have the columns `names`."""
         lengths = torch.tensor([n for each in documents for n in each.lengths], dtype=torch.long)
-        sentences = torch.tensor([len(each.lengths) for each in documents], dtype=torch.long)
+        sentences = torch.tensor(
+            [n for each in documents for n in each.text_lengths], dtype=torch.long
+        )
         coded = {
             name: factorize(chain.from_iterable(each.columns[name] for each in documents))
             for name in names
@@ -92,7 +94,9 @@ class Frame:
                 self.add(owner, self.sources[owner].compute(self))
             elif (spelled := spelling_function(name)) is not None:
                 base = self[spelled.base]
-                self.columns[name] = Column(base.codes, spelled.function(base.values))
+                self.columns[name] = base.renamed(
+                    spelled.function(base.names), merge=spelled.merges
+                )
         if name not in self.columns:
             raise DataError(f"the model reads a column {name!r} that the input does not have")
         return self.columns[name]
@@ -119,19 +123,20 @@ class Frame:
     def select(self, sentences: Tensor) -> Frame:
         """Only `sentences` [b], with the columns computed so far."""
         words = self.words_of(sentences)
-        shared = {id(column.codes): column.codes for column in self.columns.values()}
-        picked = {key: codes[words] for key, codes in shared.items()}
-        columns = {
-            name: Column(picked[id(column.codes)], column.values)
-            for name, column in self.columns.items()
-        }
+        columns = self._recoded(lambda codes: codes[words])
         return Frame(columns, self.lengths[sentences], self.document[sentences], self.sources)
 
     def to(self, device: torch.device | str) -> Frame:
-        shared = {id(column.codes): column.codes for column in self.columns.values()}
-        moved = {key: codes.to(device) for key, codes in shared.items()}
-        columns = {name: Column(moved[id(c.codes)], c.values) for name, c in self.columns.items()}
+        columns = self._recoded(lambda codes: codes.to(device))
         return Frame(columns, self.lengths.to(device), self.document.to(device), self.sources)
+
+    def _recoded(self, change: Callable[[Tensor], Tensor]) -> dict[str, Column]:
+        """Columns that share their codes go on sharing them."""
+        shared = {id(column.codes): column.codes for column in self.columns.values()}
+        changed = {key: change(codes) for key, codes in shared.items()}
+        return {
+            name: each.with_codes(changed[id(each.codes)]) for name, each in self.columns.items()
+        }
 
     def folds(self, count: int) -> Tensor:
         """[B]: a fold for each sentence, in `count` runs of neighbours with about as many words.

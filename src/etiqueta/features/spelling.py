@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from etiqueta.text.document import WORD
 from etiqueta.text.normalization import map_joined
 
 _AFFIX = re.compile(r"(prefix|suffix)([1-9][0-9]?)")
+_LONGEST_COMMON = {"prefix": 3, "suffix": 5}
 _DIGIT = re.compile(r"[1-9]")
 _ACCENT = re.compile("[\u0300-\u036f]")
 
@@ -22,6 +23,8 @@ _ACCENT = re.compile("[\u0300-\u036f]")
 class Spelling(NamedTuple):
     base: str
     function: Callable[[list[str]], list[str]]
+    merges: bool = True
+    """Whether many of the base's values give the same result."""
 
 
 @cache
@@ -48,6 +51,7 @@ def _character_classes(text: str, *, squeeze: bool) -> str:
     return classes.tobytes().decode("utf-32-le", "surrogatepass")
 
 
+@lru_cache(maxsize=4096)
 def _case(shape: str) -> str:
     if "X" not in shape and "x" not in shape:
         return "number" if "0" in shape else "symbol"
@@ -58,16 +62,12 @@ def _case(shape: str) -> str:
     return "title" if shape[0] == "X" else "mixed"
 
 
-def _cases(shapes: list[str]) -> list[str]:
-    return list(map({shape: _case(shape) for shape in set(shapes)}.__getitem__, shapes))
-
-
 def _unaccented(text: str) -> str:
     return _ACCENT.sub("", unicodedata.normalize("NFD", text))
 
 
-def _joined(base: str, function: Callable[[str], str]) -> Spelling:
-    return Spelling(base, partial(map_joined, function))
+def _joined(base: str, function: Callable[[str], str], *, merges: bool = False) -> Spelling:
+    return Spelling(base, partial(map_joined, function), merges)
 
 
 _LENGTHS = [str(length) for length in range(13)]
@@ -76,12 +76,12 @@ SPELLINGS = {
     "lower": _joined(WORD, str.lower),
     "norm": _joined("lower", partial(_DIGIT.sub, "0")),
     "unaccented": _joined("norm", _unaccented),
-    "shape": _joined(WORD, partial(_character_classes, squeeze=True)),
-    "pattern": _joined(WORD, partial(_character_classes, squeeze=False)),
-    "case": Spelling("shape", _cases),
+    "shape": _joined(WORD, partial(_character_classes, squeeze=True), merges=True),
+    "pattern": _joined(WORD, partial(_character_classes, squeeze=False), merges=True),
+    "case": Spelling("shape", lambda shapes: list(map(_case, shapes))),
     "length": Spelling(WORD, lambda words: [_LENGTHS[min(len(word), 12)] for word in words]),
-    "ending": Spelling("norm", inflection.endings),
-    "stem": Spelling("norm", inflection.stems),
+    "ending": Spelling(f"suffix{inflection.LONGEST_ENDING}", inflection.endings),
+    "stem": Spelling("norm", inflection.stems, merges=False),
     "clitic": Spelling("norm", inflection.clitics),
 }
 
@@ -90,7 +90,8 @@ def spelling_function(name: str) -> Spelling | None:
     """How to compute the column `name` from another, if it is a matter of spelling."""
     if (affix := _AFFIX.fullmatch(name)) is None:
         return SPELLINGS.get(name)
-    size = int(affix[2])
-    if affix[1] == "prefix":
-        return Spelling("norm", lambda words: [word[:size] for word in words])
-    return Spelling("norm", lambda words: [word[-size:] for word in words])
+    kind, size = affix[1], int(affix[2])
+    # A short affix is cut from the next longer one, of which there are far fewer than words.
+    base = f"{kind}{size + 1}" if size < _LONGEST_COMMON[kind] else "norm"
+    part = slice(size) if kind == "prefix" else slice(-size, None)
+    return Spelling(base, lambda words: [word[part] for word in words])

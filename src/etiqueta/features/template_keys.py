@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 
 import torch
 from torch import Tensor
 
-from etiqueta.features.capture import locate
-from etiqueta.features.column import Vocabulary
+from etiqueta.features.capture import EDGE, locate
+from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import EDGE_VALUE, Template, Term
 
@@ -62,14 +63,15 @@ class KeyReader:
 
     def __init__(self, frame: Frame, vocabularies: Vocabularies, at: Tensor) -> None:
         self.frame, self.vocabularies, self.at = frame, vocabularies, at
-        self._digits: dict[str, Tensor] = {}
+        self._type_digits: dict[str, Tensor] = {}
         self._positions: dict[tuple[object, ...], Tensor] = {}
         self._types: dict[tuple[object, ...], Tensor] = {}
+        self._digits: dict[Term, Tensor] = {}
 
     def at_words(self, at: Tensor) -> KeyReader:
         """A reader of other words, which shares the string look-ups."""
         reader = KeyReader(self.frame, self.vocabularies, at)
-        reader._digits = self._digits
+        reader._type_digits = self._type_digits
         return reader
 
     def place(self, term: Term) -> tuple[object, ...]:
@@ -84,45 +86,63 @@ class KeyReader:
     def types(self, term: Term) -> Tensor:
         """[M, W]: the types that the term reads."""
         if (place := self.place(term)) not in self._types:
-            if (window := place[1:]) not in self._positions:
-                self._positions[window] = locate(term, self.frame, self.at)
             column = self.frame[term.column]
-            positions, edge = self._positions[window], len(column.values)
-            types = column.codes.index_select(0, positions.clamp(min=0).flatten()).view_as(
-                positions
-            )
-            self._types[place] = torch.where(positions < 0, edge - 1 - positions, types)
+            if term.is_fixed:
+                types = self._fixed_types(column, term.near)
+            else:
+                if (window := place[1:]) not in self._positions:
+                    self._positions[window] = locate(term, self.frame, self.at)
+                positions = self._positions[window]
+                beyond = column.type_count + EDGE - positions
+                types = column.codes.take(positions.clamp(min=0)).where(positions >= 0, beyond)
+            self._types[place] = types
         return self._types[place]
+
+    def _fixed_types(self, column: Column, offset: int) -> Tensor:
+        types = column.codes.gather(0, (self.at + offset).clamp_(0, self.frame.size - 1))
+        if offset:
+            is_outside = self._room[offset > 0] < abs(offset)
+            types.masked_fill_(is_outside, column.type_count)
+        return types[:, None]
+
+    @cached_property
+    def _room(self) -> tuple[Tensor, Tensor]:
+        return self.frame.before.gather(0, self.at), self.frame.after.gather(0, self.at)
 
     def type_keys(self, layout: KeyLayout) -> Tensor:
         """[types]: the key of each type, for a template that `is_per_type`."""
-        parts = zip(layout.template.terms, layout.strides, strict=True)
-        first, *others = (self._type_digits(term.column) * stride for term, stride in parts)
-        return sum(others, first)
+        return _packed(
+            [self._digits_by_type(term.column)[:, None] for term in layout.template.terms], layout
+        )[:, 0]
 
     def keys(self, layout: KeyLayout) -> Tensor:
         """[M, W]: one key for each combination of values in the template's ranges."""
-        keys = None
-        for term, radix in zip(layout.template.terms, layout.radices, strict=True):
+        return _packed(list(map(self._term_digits, layout.template.terms)), layout)
+
+    def _term_digits(self, term: Term) -> Tensor:
+        if term not in self._digits:
             types = self.types(term)
-            digits = self._type_digits(term.column).index_select(0, types.flatten()).view_as(types)
+            digits = self._digits_by_type(term.column).gather(0, types.flatten()).view_as(types)
             if term.is_range:  # A value counts once, however often the range holds it.
                 digits = digits.sort(dim=1).values
-                digits[:, 1:].masked_fill_(digits[:, 1:] == digits[:, :-1], radix - 1)
-            keys = (
-                digits
-                if keys is None
-                else torch.add(digits[:, None], keys[:, :, None], alpha=radix).flatten(1)
-            )
-        assert keys is not None
-        return keys
+                absent = len(self.vocabularies[term.column]) + 1
+                digits[:, 1:].masked_fill_(digits[:, 1:] == digits[:, :-1], absent)
+            self._digits[term] = digits
+        return self._digits[term]
 
-    def _type_digits(self, name: str) -> Tensor:
-        if name not in self._digits:
+    def _digits_by_type(self, name: str) -> Tensor:
+        if name not in self._type_digits:
             vocabulary = self.vocabularies[name]
             edge, absent = len(vocabulary), len(vocabulary) + 1
-            known = vocabulary.lookup(self.frame[name].values, absent)
-            self._digits[name] = torch.cat([known, known.new_tensor([edge, absent])]).to(
-                self.at.device
-            )
-        return self._digits[name]
+            known = self.frame[name].type_ids(vocabulary, absent)
+            digits = torch.cat([known, known.new_tensor([edge, absent])])
+            self._type_digits[name] = digits.to(self.at.device)
+        return self._type_digits[name]
+
+
+def _packed(digits: list[Tensor], layout: KeyLayout) -> Tensor:
+    """Each term's digits [M, w] to the keys of all their combinations [M, product of w]."""
+    keys = digits[0]
+    for digit, radix in zip(digits[1:], layout.radices[1:], strict=True):
+        keys = torch.add(digit[:, None], keys[:, :, None], alpha=radix).flatten(1)
+    return keys

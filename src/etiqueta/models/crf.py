@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Self
 
 import torch
@@ -13,9 +14,9 @@ from etiqueta.features.source import State
 from etiqueta.models.base import ChainModel
 from etiqueta.models.explanation import Contribution
 from etiqueta.models.table import Table
-from etiqueta.ops.chain import Chain, k_best, viterbi
+from etiqueta.ops.chain import Chain, block_rows, k_best, viterbi
 from etiqueta.ops.forward_backward import forward_backward
-from etiqueta.ops.ragged import Packing, ragged_range
+from etiqueta.ops.ragged import Packing, ragged_range, split_by_budget
 
 
 def as_chain(moves: Tensor) -> Chain:
@@ -56,15 +57,27 @@ class CRF(ChainModel):
     def _emissions(self, frame: Frame, allowed: Tensor | None) -> tuple[Tensor, Packing]:
         """[N, K], time-major."""
         packing = Packing.of(frame.lengths)
-        scores = self.features.scores(self.features.reader(frame, packing.word), self.weights)
-        scores += self.bias
-        if allowed is not None:
-            scores.masked_fill_(~packing.pack(allowed), -torch.inf)
-        return scores, packing
+        return self._finished(
+            self.features.scorer(frame, self.weights), packing.word, allowed
+        ), packing
+
+    def _finished(
+        self, scorer: Callable[[Tensor], Tensor], words: Tensor, allowed: Tensor | None
+    ) -> Tensor:
+        scores = scorer(words).add_(self.bias)
+        return scores if allowed is None else scores.masked_fill_(~allowed[words], -torch.inf)
 
     def decode(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
-        emissions, packing = self._emissions(frame, allowed)
-        return packing.unpack(viterbi(emissions, self.chain, packing))
+        scorer = self.features.scorer(frame, self.weights)
+        path = frame.lengths.new_empty(frame.size)
+        # Sentences of like length make blocks with few, tall steps that stay in the cache.
+        order = frame.lengths.argsort(descending=True, stable=True)
+        budget = 4 * block_rows(len(self.labels), frame.device)
+        for sentences in split_by_budget(order, frame.lengths[order], budget):
+            packing = Packing.of(frame.lengths[sentences], frame.starts[sentences])
+            emissions = self._finished(scorer, packing.word, allowed)
+            path.index_copy_(0, packing.word, viterbi(emissions, self.chain, packing))
+        return path
 
     def log_partition(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
         emissions, packing = self._emissions(frame, allowed)

@@ -30,7 +30,7 @@ class KeyIndex:
 
     def __init__(self, keys: Tensor, domain: int, first: int = 1) -> None:
         self.keys, self.domain, self.first = keys, domain, first
-        self._bits = max(4, (4 * len(keys)).bit_length())
+        self._bits = max(4, (8 * len(keys)).bit_length())
 
     def find(self, queries: Tensor) -> Tensor:
         """[m] to [m], int32: each query's number, or 0 if it is not a key."""
@@ -39,8 +39,8 @@ class KeyIndex:
         if len(queries) < _FEW_QUERIES:
             return self._search(queries)
         if self.domain <= _DIRECT_DOMAIN:
-            return self._direct.index_select(0, queries)
-        places = self._hashed.index_select(0, self._slots(queries))
+            return self._direct.gather(0, queries)
+        places = self._hashed.gather(0, self._slots(queries))
         shared = (places == _SHARED_SLOT).nonzero()[:, 0]
         found = self._confirm(places.clamp_(min=0), queries)
         return found.index_copy_(0, shared, self._search(queries[shared]))

@@ -15,6 +15,12 @@ def ragged_range(starts: Tensor, lengths: Tensor) -> Tensor:
     return shift + torch.arange(len(shift), device=starts.device)
 
 
+def split_by_budget(items: Tensor, sizes: Tensor, budget: int) -> tuple[Tensor, ...]:
+    """Runs of `items` [n] whose `sizes` [n] add up to about `budget`."""
+    _, counts = ((sizes.cumsum(0) - sizes) // budget).unique_consecutive(return_counts=True)
+    return items.split(counts.tolist()) if len(items) else ()
+
+
 @dataclass(frozen=True)
 class Packing:
     """B sentences of N words, longest first and time-major.
@@ -33,7 +39,9 @@ class Packing:
     previous: Tensor  # [N - sizes[0]]: the packed row before each row past the first step
 
     @classmethod
-    def of(cls, lengths: Tensor) -> Packing:
+    def of(cls, lengths: Tensor, starts: Tensor | None = None) -> Packing:
+        """`starts` [B] places the sentences among the words of a larger batch."""
+        starts = lengths.cumsum(0) - lengths if starts is None else starts
         device = lengths.device
         ordered, order = lengths.sort(descending=True, stable=True)
         counts = torch.bincount(ordered, minlength=1)
@@ -43,10 +51,10 @@ class Packing:
         size, width = offsets[-1], sizes[0] if sizes else 0
         step_start = alive.cumsum(0) - alive
         step = torch.repeat_interleave(alive, output_size=size)
-        rank = torch.arange(size, device=device) - step_start[step]
-        word = (lengths.cumsum(0) - lengths)[order][rank] + step
+        rank = torch.arange(size, device=device) - step_start.gather(0, step)
+        word = starts[order].gather(0, rank).add_(step)
         last = step_start[ordered[:width] - 1] + torch.arange(width, device=device)
-        previous = step_start[step[width:] - 1] + rank[width:]
+        previous = step_start.gather(0, step[width:] - 1).add_(rank[width:])
         return cls(sizes, offsets, order, word, rank, last, previous)
 
     @property

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from etiqueta.corpus import class_names
 from etiqueta.errors import DataError, suggestion
 from etiqueta.formats import ReadOptions, read_documents, record_document
+from etiqueta.formats.lists import class_names
 from etiqueta.formats.source import ErrorHandler
 from etiqueta.text.document import Document
 

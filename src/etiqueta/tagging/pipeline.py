@@ -53,8 +53,13 @@ def model_path(model: str | os.PathLike[str]) -> Path:
 
 
 def load(model: str | os.PathLike[str] = "pt", device: str | torch.device = "auto") -> Tagger:
-    """Open a shipped model by its name, or a model file."""
+    """Open a shipped model by its name, a model file, or a local grammar as a tagger."""
     target = resolve_device(device)
+    if model not in shipped_models() and Path(model).suffix != ".safetensors":
+        from etiqueta.tagging.grammar_tagger import grammar_tagger, is_grammar
+
+        if is_grammar(model):
+            return grammar_tagger(model).to(target)
     path = model_path(model)
     state = read_state(path)
     try:

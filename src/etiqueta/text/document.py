@@ -15,6 +15,9 @@ LABEL = "label"
 
 SPAN_TASKS = (ENTITIES, NOUN_PHRASES)
 
+UNLABELLED = ""
+"""The label of a word that nobody labelled."""
+
 
 @dataclass(frozen=True, slots=True)
 class Span:
@@ -66,6 +69,13 @@ class Document:
     """The other fields of the record that the text came in, such as `id`."""
     source: Any = field(default=None, repr=False, compare=False)
     """What a reader keeps so that its writer, or a scorer, loses nothing of the file."""
+    is_loose: bool = field(default=False, repr=False)
+    """Whether the sentences came one by one, and so are not known to belong to one text."""
+
+    @property
+    def text_lengths(self) -> list[int]:
+        """The number of sentences in each connected text."""
+        return [1] * len(self.lengths) if self.is_loose else [len(self.lengths)]
 
     @property
     def is_tokenized(self) -> bool:
@@ -102,6 +112,11 @@ class Document:
         """The span over the words `first` to `stop`, exclusive."""
         start, end = self.starts[first], self.ends[stop - 1]
         return Span(start, end, label, self.text[start:end], confidence)
+
+    def _repr_html_(self) -> str:
+        from etiqueta.display.views import document_html
+
+        return document_html(self)
 
     @classmethod
     def from_columns(cls, columns: dict[str, list[str]], lengths: list[int]) -> Document:

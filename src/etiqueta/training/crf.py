@@ -17,7 +17,7 @@ from etiqueta.features.templates import Template
 from etiqueta.models.crf import CRF, as_chain
 from etiqueta.ops.chain import viterbi
 from etiqueta.ops.forward_backward import forward_backward
-from etiqueta.ops.ragged import Packing
+from etiqueta.ops.ragged import Packing, split_by_budget
 from etiqueta.options import at_least, error_at
 from etiqueta.text.schemes import OUTSIDE
 from etiqueta.training.crf_batch import FeatureBatch
@@ -26,6 +26,7 @@ from etiqueta.training.learner import Learner
 
 MAX_WEIGHTS = 2**30
 
+_ENOUGH_WORDS = 3_000_000
 _FEWEST_STEPS = 50
 _FIRST_SQUARE = 0.01
 _DROPOUT_PATTERNS = 8191
@@ -34,8 +35,9 @@ _DROPOUT_PATTERNS = 8191
 @dataclass(frozen=True)
 class CRFOptions:
     templates: list[Any]
-    epochs: int = at_least(1, 10)
-    batch_words: int = at_least(1, 4000)
+    epochs: int | None = at_least(1, None)
+    """By default 10, falling to 3 as the corpus grows to a million words."""
+    batch_words: int = at_least(1, 8000)
     """Fewer in a small corpus, so that an epoch still has many steps."""
     learning_rate: float = at_least(0, 0.5)
     dropout: float = at_least(0, 0.3, at_most=0.95)
@@ -78,7 +80,8 @@ class CRFLearner(Learner):
         return {name for template in options.parsed_templates() for name in template.columns}
 
     def epochs(self) -> int:
-        return self.options.epochs
+        enough = round(_ENOUGH_WORDS / self.data.train.frame.size)
+        return self.options.epochs or min(max(enough, 3), 10)
 
     def prepare(self) -> int:
         frame, count = self.data.train.frame, len(self.data.label_set.names)
@@ -241,8 +244,7 @@ class CRFLearner(Learner):
         order = torch.randperm(len(frame.lengths), generator=self._random(), device="cpu").to(
             frame.device
         )
-        _, sizes = (frame.lengths[order].cumsum(0) // budget).unique_consecutive(return_counts=True)
-        return order.split(sizes.tolist())
+        return split_by_budget(order, frame.lengths[order], budget)
 
     def _bias_and_moves(self, values: Tensor) -> tuple[Tensor, Tensor]:
         return values[-1, :-1], values[:-1].masked_fill(self.illegal, -torch.inf)

@@ -16,12 +16,11 @@ from datasets.table import InMemoryTable
 from pytorch_lightning import LightningDataModule
 from torch import Tensor
 
-from etiqueta.corpus import UNLABELLED
 from etiqueta.errors import DataError
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.tagging.labels import MAX_LABELS, LabelSet
-from etiqueta.text.document import LABEL, SPAN_TASKS, Document
+from etiqueta.text.document import LABEL, SPAN_TASKS, UNLABELLED, Document
 from etiqueta.text.schemes import (
     Scheme,
     are_span_labels,
@@ -67,9 +66,8 @@ def sentence_dataset(documents: Sequence[Document], wanted: set[str]) -> Dataset
     names = [name for name in sorted({*wanted, LABEL}) if all(name in d.columns for d in documents)]
     lengths = np.fromiter(chain.from_iterable(each.lengths for each in documents), np.int64)
     offsets = pa.array(np.concatenate([[0], lengths.cumsum()]))
-    table = {
-        _DOCUMENT: pa.array(np.repeat(range(len(documents)), [len(d.lengths) for d in documents]))
-    }
+    texts = [count for document in documents for count in document.text_lengths]
+    table = {_DOCUMENT: pa.array(np.repeat(np.arange(len(texts)), texts))}
     for name in names:
         try:
             flat = pa.array(
