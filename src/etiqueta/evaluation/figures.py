@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
+from etiqueta.formats.html_style import styled
 from etiqueta.models.table import Table
 
 
@@ -86,7 +87,7 @@ class Result(Figures):
 
     def _repr_html_(self) -> str:
         notes = (f"<p>Note: {html.escape(note)}</p>" for note in self.notes)
-        return "".join([*(grid.html() for grid in self.grids()), *notes])
+        return styled("".join([*(grid.html() for grid in self.grids()), *notes]))
 
 
 def _plain(value: Any) -> Any:
