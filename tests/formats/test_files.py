@@ -104,7 +104,7 @@ def test_a_failure_leaves_the_old_file(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
-@pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.parametrize("name", sorted(FORMATS.keys() - {"html"}))
 def test_no_documents_read_back_as_none(files, name):
     assert files.round_trip([], name) == []
 

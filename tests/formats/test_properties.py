@@ -132,7 +132,7 @@ def damaged(data, chance):
     return data
 
 
-@pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.parametrize("name", sorted(FORMATS.keys() - {"html"}))
 def test_damaged_files(files, name, rounds=150):
     columns = {
         "word": ["Vi", "de", "o", "Pará", ".", "Só"],

@@ -12,7 +12,10 @@ from etiqueta.formats.source import ErrorHandler
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the input (all detected by default)")
     group.add_argument(
-        "--from", dest="input_format", metavar="FORMAT", help=f"one of: {', '.join(FORMATS)}"
+        "--from",
+        dest="input_format",
+        metavar="FORMAT",
+        help=f"one of: {', '.join(name for name in FORMATS if name != 'html')}",
     )
     group.add_argument("--encoding", help="such as utf-8, utf-16, latin-1 or cp850")
     group.add_argument(

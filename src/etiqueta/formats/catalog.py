@@ -16,6 +16,7 @@ from etiqueta.formats.csv_files import CsvWriter, read_csv
 from etiqueta.formats.encoding import FilePath
 from etiqueta.formats.harem import read_harem
 from etiqueta.formats.harem_writer import HaremWriter
+from etiqueta.formats.html_page import HtmlWriter, refuse_html
 from etiqueta.formats.inline import BracketWriter, InlineWriter, read_brackets, read_inline
 from etiqueta.formats.json_files import HaremJsonWriter, JsonLinesWriter, read_json
 from etiqueta.formats.parquet import read_parquet
@@ -47,6 +48,7 @@ FORMATS = {
     "harem-xml": Format(read_harem, HaremWriter, (".xml", ".sgml")),
     "inline": Format(read_inline, InlineWriter, (".inline",)),
     "brackets": Format(read_brackets, BracketWriter, (".brackets",)),
+    "html": Format(refuse_html, HtmlWriter, (".html", ".htm")),
 }
 _ALIASES = {
     "txt": "text",

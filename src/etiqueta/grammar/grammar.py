@@ -92,6 +92,11 @@ class Grammar:
     def __repr__(self) -> str:
         return f"<Grammar {self.name}: {len(self._automaton.kinds):,} states>"
 
+    def _repr_html_(self) -> str:
+        from etiqueta.display.views import grammar_html
+
+        return grammar_html(self)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_state, (self.state(),)
 

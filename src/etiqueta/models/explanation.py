@@ -42,12 +42,22 @@ class Explanation:
     parts: list[Part] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def __str__(self) -> str:
-        lines = [f"{self.words[self.position]!r} is {self.label}"]
+    @property
+    def verdict(self) -> str:
+        verdict = f"{self.words[self.position]!r} is {self.label}"
         if self.runner_up is not None:
-            lines[0] += f" rather than {self.runner_up}"
+            verdict += f" rather than {self.runner_up}"
         if self.score is not None and self.runner_up_score is not None:
-            lines[0] += f", by {self.score - self.runner_up_score:.2f}"
+            verdict += f", by {self.score - self.runner_up_score:.2f}"
+        return verdict
+
+    def _repr_html_(self) -> str:
+        from etiqueta.display.views import explanation_html
+
+        return explanation_html(self)
+
+    def __str__(self) -> str:
+        lines = [self.verdict]
         for part in self.parts:
             lines.append(f"  {part.chosen - part.rival:+7.2f}  {part.name}  {part.detail}".rstrip())
         return "\n".join([*lines, *(f"  {note}" for note in self.notes)])

@@ -41,4 +41,6 @@ class Table:
         return f"<Table of {self.unit}: {shape}>"
 
     def _repr_html_(self) -> str:
-        return self.to_pandas()._repr_html_()
+        from etiqueta.display.views import table_html
+
+        return table_html(self)

@@ -240,6 +240,11 @@ class Tagger:
         stages = (f"{task} by {each.model.family}" for task, each in self.taggers.items())
         return f"<{type(self).__name__}: {', '.join(stages)}; on {self.device}>"
 
+    def _repr_html_(self) -> str:
+        from etiqueta.display.views import tagger_html
+
+        return tagger_html(self)
+
     def _file_state(self) -> State:
         return {"taggers": [each.state() for each in self.taggers.values()]}
 

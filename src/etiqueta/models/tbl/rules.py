@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass, field
-from html import escape
 
 from etiqueta.features.templates import EDGE_VALUE, Template
 
@@ -49,7 +48,9 @@ class Rule:
         return f"<Rule {self}>"
 
     def _repr_html_(self) -> str:
-        return f"<code>{escape(str(self))}</code> (gain {self.gain})"
+        from etiqueta.display.views import rule_html
+
+        return rule_html(self)
 
 
 class Rules(tuple[Rule, ...]):
@@ -68,13 +69,9 @@ class Rules(tuple[Rule, ...]):
         return str(Rules(self[: self._SHOWN])) + self._count()
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f'<tr><td>{number}</td><td style="text-align:left"><code>{escape(str(rule))}</code>'
-            f"</td><td>{rule.gain}</td><td>{rule.fixed}</td><td>{rule.broken}</td></tr>"
-            for number, rule in enumerate(self[: self._SHOWN], start=1)
-        )
-        head = "".join(f"<th>{name}</th>" for name in ("", "rule", "gain", "fixed", "broken"))
-        return f"<table><tr>{head}</tr>{rows}</table><p>{self._count()}</p>"
+        from etiqueta.display.views import rules_html
+
+        return rules_html(self)
 
     def _count(self) -> str:
         return f"{min(len(self), self._SHOWN)} of {len(self)} rules"

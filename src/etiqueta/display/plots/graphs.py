@@ -1,0 +1,175 @@
+"""A grammar's graphs, drawn in the manner of Unitex."""
+
+from __future__ import annotations
+
+from itertools import pairwise, product
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, PathPatch, Polygon
+from matplotlib.path import Path
+
+from etiqueta.display.boxes import box_lines, called_first, calls
+from etiqueta.display.plots.canvas import (
+    FONT,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    Point,
+    Sheet,
+    flow,
+    plot,
+    share_of,
+    shorten,
+    text_width,
+)
+from etiqueta.display.plots.layout import Edge, Layout, Node, lay_out
+from etiqueta.display.summary import printable
+from etiqueta.errors import DataError, GrammarError, suggestion
+from etiqueta.grammar import Grammar
+from etiqueta.grammar.graph import FINAL, INITIAL, Graph
+
+MAX_BOXES = 400
+
+_GRAPHS = 6
+_LINES = 8
+_LINE = 0.16
+_SMALL = FONT - 1
+_TITLE = 0.3
+_CONTEXTS = {"$[": "ahead [", "$![": "not ahead [", "$]": "]", "$*": "match starts"}
+
+
+class _Face(NamedTuple):
+    """What is drawn of a box. One with no lines and no output is a dot."""
+
+    lines: list[str]
+    output: str
+    is_call: bool
+    is_context: bool
+
+    def node(self) -> Node:
+        if not self.lines and not self.output:
+            return Node(0.08, 0.05, 0.05)
+        widths = [*map(text_width, self.lines), text_width(self.output, _SMALL, True)]
+        half = len(self.lines) * _LINE / 2 + 0.04
+        return Node(max(widths) + 0.14, half, half + _LINE * bool(self.output))
+
+
+@plot
+def grammar(grammar: Grammar, *rules: str) -> Figure:
+    """The graphs of `rules`; by default the main one and the first few that it calls."""
+    if not grammar.graphs:
+        raise GrammarError("a model keeps only the compiled grammar; load its source to draw it")
+    for name in rules:
+        if name not in grammar.graphs:
+            raise DataError(f"there is no rule {name!r}; {suggestion(str(name), grammar.graphs)}")
+    graphs = [grammar.graphs[name] for name in rules] or called_first(grammar)[:_GRAPHS]
+    drawings = list(map(_arrange, graphs))
+    sizes = (
+        (max(layout.size[0], text_width(graph.name, bold=True)), layout.size[1] + _TITLE)
+        for graph, (_, layout) in zip(graphs, drawings, strict=True)
+    )
+    corners, size = flow(sizes, 0.5)
+    title = f"{grammar.name}: {share_of(len(graphs), len(grammar.graphs), 'rules')}"
+    sheet = Sheet(*size, title, "Blue boxes call rules; outputs are orange; contexts green")
+    for graph, (faces, layout), (x, y) in zip(graphs, drawings, corners, strict=True):
+        sheet.text(x, y + 0.12, printable(graph.name), weight="bold")
+        _draw(sheet, faces, layout.moved(x, y + _TITLE))
+    return sheet.figure
+
+
+def _arrange(graph: Graph) -> tuple[dict[int, _Face], Layout]:
+    reached = [INITIAL]
+    for number in reached:
+        reached += (to for to in dict.fromkeys(graph.boxes[number].successors) if to not in reached)
+        if len(reached) > MAX_BOXES:
+            raise GrammarError(f"{graph.name} is too large to draw: over {MAX_BOXES} boxes")
+    faces = {number: _face(graph, number) for number in reached}
+    edges = list(dict.fromkeys(edge for edge in graph.edges if edge[0] in faces))
+    for number in reached:
+        is_junction = number > FINAL and not (faces[number].lines or faces[number].output)
+        if is_junction and (fewer := _bypass(edges, number)) is not None:
+            edges = fewer
+            del faces[number]
+    return faces, lay_out({number: face.node() for number, face in faces.items()}, edges, INITIAL)
+
+
+def _face(graph: Graph, number: int) -> _Face:
+    box = graph.boxes[number]
+    lines = box_lines(graph, box)
+    if len(lines) > _LINES:
+        lines[_LINES - 1 :] = [f"… {len(lines) - _LINES + 1:,} more"]
+    is_context = box.label in _CONTEXTS
+    lines = [_CONTEXTS[box.label]] if is_context else [shorten(line, 36) for line in lines]
+    return _Face(lines, shorten(box.output, 36), bool(calls(box)), is_context)
+
+
+def _bypass(edges: list[Edge], junction: int) -> list[Edge] | None:
+    """The edges without a junction, if that leaves fewer of them."""
+    sources = [source for source, target in edges if target == junction != source]
+    targets = [target for source, target in edges if source == junction != target]
+    if len(sources) * len(targets) >= len(sources) + len(targets):
+        return None
+    direct = []
+    for source, target in edges:
+        if source != junction:
+            direct += product([source], targets if target == junction else [target])
+    return list(dict.fromkeys(direct))
+
+
+def _draw(sheet: Sheet, faces: dict[int, _Face], layout: Layout) -> None:
+    places = layout.places
+    points: list[Point] = []
+    codes = []
+    for route in layout.routes.values():
+        points.append(route[0])
+        codes.append(Path.MOVETO)
+        for (x, y), (to_x, to_y) in pairwise(route):
+            bend = (x + to_x) / 2
+            points += [(bend, y), (bend, to_y), (to_x, to_y)]
+            codes += [Path.CURVE4] * 3
+    for (source, target), level in layout.loops.items():
+        (x, y), (to_x, to_y) = places[source], places[target]
+        x += faces[source].node().width
+        points += [(x, y), (x + 0.15, y), (x + 0.15, level), (x, level), (to_x, level)]
+        points += [(to_x - 0.17, level), (to_x - 0.17, to_y), (to_x, to_y)]
+        codes += [Path.MOVETO, *[Path.CURVE4] * 3, Path.LINETO, *[Path.CURVE4] * 3]
+        _arrow(sheet, (x + to_x) / 2 - 0.03, level, -1)
+    if points:
+        sheet.axes.add_artist(PathPatch(Path(points, codes), fill=False, ec=GREY, lw=0.8))
+    for number, face in faces.items():
+        _draw_box(sheet, number, face, *places[number])
+
+
+def _draw_box(sheet: Sheet, number: int, face: _Face, x: float, y: float) -> None:
+    width, half, _ = face.node()
+    if face.lines:
+        colours = {"fc": PALE if face.is_call else "white", "ec": GREEN if face.is_context else INK}
+        sheet.box(x, y, width, 2 * half, lw=0.7, zorder=2, **colours)
+        _arrow(sheet, x, y, 1)
+        for row, line in enumerate(face.lines):
+            level = y + (row - (len(face.lines) - 1) / 2) * _LINE
+            sheet.text(x + 0.06, level, line, color=GREEN if face.is_context else INK)
+    elif face.output:
+        sheet.box(x, y, width, 0.035, color=ORANGE, zorder=2)
+    elif number == INITIAL:
+        _arrow(sheet, x + 0.12, y, 1, size=0.14, colour=INK)
+    else:
+        radii = [0.035, 0.075] if number == FINAL else [0.03]
+        for ring, radius in enumerate(radii):
+            colours = {"fc": "white" if ring else INK, "ec": INK, "zorder": 3 - ring}
+            sheet.axes.add_artist(Circle((x + 0.04, y), radius, lw=0.8, **colours))
+    if face.output:
+        look = {"ha": "center", "size": _SMALL, "weight": "bold", "color": ORANGE}
+        sheet.text(x + width / 2, y + half + _LINE / 2, face.output, **look)
+
+
+def _arrow(
+    sheet: Sheet, x: float, y: float, direction: int, size: float = 0.07, colour: str = GREY
+) -> None:
+    """A head whose tip is at the point."""
+    back = x - direction * size
+    corners = [(x, y), (back, y - size / 2), (back, y + size / 2)]
+    sheet.axes.add_artist(Polygon(corners, color=colour, lw=0, zorder=2))

@@ -1,0 +1,134 @@
+"""A sentence's posterior lattice."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import torch
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+
+from etiqueta.display.plots.canvas import (
+    BLUE,
+    FONT,
+    GREY,
+    ORANGE,
+    Sheet,
+    flow,
+    plot,
+    short_labels,
+    shorten,
+    text_width,
+)
+from etiqueta.display.summary import split_words
+from etiqueta.errors import DataError
+from etiqueta.tagging.tagger import Tagger
+
+MAX_WORDS = 500
+
+_LEAST = 0.005
+_CANDIDATES = 4
+_GAP = 0.3
+_SMALL = FONT - 1
+_TEXT_LINE = 0.135
+
+
+class Candidate(NamedTuple):
+    position: int
+    label: str
+    chance: float
+    is_best: bool
+
+
+@plot
+def lattice(tagger: Tagger, words: str | Sequence[str], **columns: Sequence[str]) -> Figure:
+    """Each word's likely labels, the chance of each step between them, and the best path."""
+    words = split_words(tagger, words) if isinstance(words, str) else list(words)
+    if not 1 <= len(words) <= MAX_WORDS:
+        raise DataError(f"expected a sentence of 1 to {MAX_WORDS} words, got {len(words)}")
+    stacks, steps = posterior(tagger, words, columns)
+    names = short_labels((each.label for stack in stacks for each in stack), 48)
+    lines = {label: _wrapped(name) for label, name in names.items()}
+    box = (max(map(len, lines.values())) + 1) * _TEXT_LINE + 0.08
+    shown = [shorten(word, 24) for word in words]
+    widths = [
+        0.12
+        + max(
+            0.36,
+            text_width(word, bold=True) - _GAP / 2,
+            *(text_width(line, _SMALL) for each in stack for line in lines[each.label]),
+        )
+        for word, stack in zip(shown, stacks, strict=True)
+    ]
+    heights = [0.3 + len(stack) * (box + 0.08) for stack in stacks]
+    places, size = flow(zip(widths, heights, strict=True), _GAP)
+
+    note = "P(label | sentence); the best path is orange, and a line is as thick as it is likely"
+    sheet = Sheet(*size, "Posterior lattice", note)
+    middle = {}
+    for word, stack, width, (x, top) in zip(shown, stacks, widths, places, strict=True):
+        sheet.text(x + width / 2, top + 0.12, word, ha="center", weight="bold")
+        for row, each in enumerate(stack):
+            y = middle[each] = top + 0.28 + row * (box + 0.08) + box / 2
+            edge = {"ec": ORANGE, "lw": 1.6} if each.is_best else {"ec": "#aaa", "lw": 0.6}
+            sheet.box(x, y, width, box, fc=to_rgba(BLUE, 0.4 * each.chance), zorder=2, **edge)
+            text = "\n".join([*lines[each.label], _per_cent(each.chance)])
+            sheet.text(x + width / 2, y, text, ha="center", va="center", size=_SMALL)
+
+    segments, colours, weights = [], [], []
+    for (one, other), chance in steps.items():
+        is_best = one.is_best and other.is_best
+        (x, top), (next_x, next_top) = places[one.position], places[other.position]
+        start, end = (x + widths[one.position], middle[one]), (next_x, middle[other])
+        pieces = [[start, end]]
+        if next_top != top:  # The best path leaves one row and comes into the next.
+            pieces = [[start, (start[0] + _GAP / 2, start[1])], [(end[0] - _GAP / 3, end[1]), end]]
+        if is_best or (chance >= _LEAST / 2 and next_top == top):
+            segments += pieces
+            colours += [ORANGE if is_best else GREY] * len(pieces)
+            weights += [0.4 + 3.6 * chance] * len(pieces)
+    strokes = LineCollection(segments, colors=colours, linewidths=weights, zorder=1)
+    sheet.axes.add_collection(strokes, autolim=False)
+    return sheet.figure
+
+
+@torch.no_grad()
+def posterior(
+    tagger: Tagger, words: list[str], columns: dict[str, Sequence[str]]
+) -> tuple[list[list[Candidate]], dict[tuple[Candidate, Candidate], float]]:
+    """Each word's likeliest labels, and the probability of each two neighbours together."""
+    model, frame = tagger._chain("lattice"), tagger._one_sentence(words, columns)
+    table, public = tagger.marginals(words, **columns), tagger.label_set.nearest_public
+    names, stacks = table.axes["label"], []
+    best = [public[label] for label in model.decode(frame).tolist()]
+    for position, row in enumerate(table.tensor.tolist()):
+        ranked = sorted(zip(names, row, strict=True), key=lambda pair: -pair[1])
+        stacks.append(
+            [
+                Candidate(position, label, chance, label == best[position])
+                for rank, (label, chance) in enumerate(ranked)
+                if label == best[position] or (rank < _CANDIDATES and chance >= _LEAST)
+            ]
+        )
+    pairs = [pair for left, right in pairwise(stacks) for pair in product(left, right)]
+    if not pairs:
+        return stacks, {}
+    first = torch.tensor([one.position for one, _ in pairs], device=frame.device)
+    masks = [[name == each.label for name in public] for pair in pairs for each in pair]
+    allowed = torch.tensor(masks, device=frame.device)
+    chances = model.window_probability(frame, first, torch.full_like(first, 2), allowed)
+    return stacks, dict(zip(pairs, chances.tolist(), strict=True))
+
+
+def _wrapped(name: str) -> list[str]:
+    """In short lines, which break after a `|`."""
+    lines = textwrap.wrap(name.replace("|", "| "), 16, break_on_hyphens=False)
+    return [line.replace("| ", "|") for line in lines]
+
+
+def _per_cent(chance: float) -> str:
+    return f"{chance:.0%}" if 0.1 <= chance < 0.99 or chance >= 0.9995 else f"{chance:.1%}"
