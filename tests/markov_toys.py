@@ -6,12 +6,13 @@ import torch
 
 from etiqueta.features.frame import Frame
 from etiqueta.options import fill
+from etiqueta.text.tokenizer import Tokenizer
 from etiqueta.training.data import Split, TaggingData, choose_labels
 from etiqueta.training.hmm import HMMLearner
 from etiqueta.training.vlmc import VLMCLearner
 
 QUIET = {"enable_progress_bar": False}
-UNPRUNED = {"pruning": 0, "max_candidates": 100}
+UNPRUNED = {"pruning": 0, "beam": 0, "max_candidates": 100}
 
 
 def toy_corpus(seed=0, sentences=150, labels="ABC", words="uvwxyz"):
@@ -39,7 +40,7 @@ def learner_for(corpus, family="hmm", scheme="iob2", **options):
     learner = {"hmm": HMMLearner, "vlmc": VLMCLearner}[family]
     gold = frame_of(*([label for _, label in sentence] for sentence in corpus))["word"]
     split = Split(frame_of(*words_of(corpus)), gold)
-    data = TaggingData(split, None, choose_labels(split, "pos", scheme))
+    data = TaggingData(split, None, choose_labels(split, "pos", scheme), Tokenizer())
     made = learner(fill(learner.Options, options, "model"), data, 0)
     made.prepare()
     return made

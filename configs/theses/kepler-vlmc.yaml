@@ -15,4 +15,5 @@ model:
   suffix_smoothing: 0
   relatives: false
   pruning: 1e-6
+  beam: 0
   max_candidates: 20

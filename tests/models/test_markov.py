@@ -5,7 +5,8 @@ from itertools import product
 import pytest
 import torch
 
-from etiqueta.models.markov import blocks, model as markov_model
+from etiqueta.models.markov import blocks
+from etiqueta.models.markov import model as markov_model
 from etiqueta.tagging.labels import LabelSet
 from etiqueta.tagging.storage import read_state, write_state
 from tests.markov_toys import UNPRUNED, counted, frame_of, toy_corpus, words_of
@@ -204,7 +205,10 @@ def test_a_corpus_of_one_word_and_one_label(family):
 
 def test_a_sentence_too_ambiguous_for_memory_keeps_its_best_candidates(monkeypatch):
     short, long = ["u", "v", "w"], ["u", "v", "w"] * 200
-    model, narrow = counted(CORPUS, **UNPRUNED), counted(CORPUS, pruning=0, max_candidates=2)
+    model, narrow = (
+        counted(CORPUS, **UNPRUNED),
+        counted(CORPUS, pruning=0, beam=0, max_candidates=2),
+    )
     expected = [model.log_partition(frame_of(short)), narrow.log_partition(frame_of(long))]
     monkeypatch.setattr(blocks, "MAX_SENTENCE_ARCS", 5000)
     torch.testing.assert_close(model.log_partition(frame_of(short, long)), torch.cat(expected))

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import etiqueta
 from etiqueta.errors import RecipeError
 from etiqueta.models.markov import baum_welch
-from etiqueta.training.distributed import sum_across
+from etiqueta.processes import Place
+from etiqueta.training.distributed import sharing, sum_across
 from etiqueta.training.markov.context_algorithm import default_cut
 from tests.markov_toys import (
     QUIET,
@@ -112,8 +113,7 @@ def test_em_trusts_only_the_contexts_that_tell_something():
     model = counted(corpus, smoothing="em", em_iterations=200)
     names = model.tables()["contexts"].axes["context"]
     trust = dict(zip(names, model.contexts.trust[model.contexts.trust > 0].tolist(), strict=True))
-    assert trust["A X"] > 0.9
-    assert trust["A Y"] < 0.7
+    assert trust["A X"] > 0.8 > 0.6 > trust["A Y"]
 
 
 def test_keplers_em_raises_the_score_of_the_training_labels():
@@ -149,16 +149,20 @@ def test_keplers_taggers_keep_a_known_word_to_its_tags(recipe):
     assert len(tagger.k_best(["o", "canto"], 10)) == 2
 
 
-def test_baum_welch_resumes_where_it_stopped(tmp_path):
-    def trained(iterations, **more):
-        options = {"iterations": iterations, "start": "random", "tolerance": 0}
-        model = {"order": 1, "baum_welch": options}
-        return etiqueta.train("pos-hmm", CORPUS, CORPUS, model=model, trainer=QUIET, **more).state()
+def test_baum_welch_resumes_where_it_stopped(tmp_path, monkeypatch):
+    def trained(trainer=QUIET, **more):
+        model = {"order": 1, "baum_welch": {"iterations": 5, "start": "random", "tolerance": 0}}
+        tagger = etiqueta.train("pos-hmm", CORPUS, CORPUS, model=model, trainer=trainer, **more)
+        return tagger.model.state()
 
-    early = trained(2, checkpoint=tmp_path)
-    resumed = trained(4, checkpoint=tmp_path, seed=99)  # A fresh start would differ by its seed.
-    assert same_state(resumed["model"], trained(4)["model"])
-    assert not same_state(resumed["model"], early["model"])
+    whole = trained()
+    assert not same_state(trained({**QUIET, "max_epochs": 2}, checkpoint=tmp_path), whole)
+    calls, iterate = [], baum_welch.BaumWelch.iterate
+    monkeypatch.setattr(
+        baum_welch.BaumWelch, "iterate", lambda *given: calls.append(iterate(*given))
+    )
+    assert same_state(trained(checkpoint=tmp_path), whole)
+    assert len(calls) == 3
 
 
 def test_baum_welch_learns_new_words_from_raw_text(tmp_path):
@@ -185,8 +189,9 @@ def _states():
 
 def _as_rank(rank, folder):
     dist.init_process_group("gloo", (folder / "store").as_uri(), rank=rank, world_size=2)
-    assert sum_across(torch.ones(1)) == 2
-    torch.save(_states(), folder / f"{rank}.pt")
+    with sharing(Place(rank, 2, rank, 2)):
+        assert sum_across(torch.ones(1)) == 2
+        torch.save(_states(), folder / f"{rank}.pt")
     dist.destroy_process_group()
 
 

@@ -61,7 +61,12 @@ class HMM(MarkovModel):
         keys = Shape.full(1, size + 1, moves.device).keys
         rows = torch.stack([emitted, torch.zeros_like(emitted)], 1).flatten(0, 1)
         options = EmissionOptions(
-            lexical_smoothing=0, open_tags=0, relatives=False, pruning=0, max_candidates=size
+            lexical_smoothing=0,
+            open_tags=0,
+            relatives=False,
+            pruning=0,
+            beam=0,
+            max_candidates=size,
         )
         return cls(
             list(labels),
@@ -123,7 +128,7 @@ class HMM(MarkovModel):
         while len(run.log_likelihoods) < iterations and not run.has_converged(tolerance):
             run.iterate()
         if run.log_likelihoods:
-            self.contexts, self.emissions = run.estimates()
+            self.set_parts(*run.estimates())
             self.history = None
         return run.log_likelihoods
 

@@ -11,10 +11,12 @@ The lattice is built for all places at once, one context length at a time. It ho
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from etiqueta.ops.ragged import Packing
 
@@ -51,16 +53,16 @@ class Stream(NamedTuple):
 class Lattice:
     """S states and A arcs. A *pair* is two candidates of neighbouring places; there are M.
 
-    A place with a single state cuts the stream into independent pieces. `pieces` packs all places
+    Places with a single state cut the stream into independent pieces. `pieces` packs all places
     but the last, and states and arcs follow that order: step `t` is the arcs that leave the `t`-th
     place of every piece. The last state, at the last place, has no arcs.
     """
 
     pieces: Packing
+    singles: Singles
     place_states: Tensor  # [P]: how many states each place has
     first_state: Tensor  # [P]
-    state_place: Tensor  # [S]
-    state_candidate: Tensor  # [S]: its newest label, in the shared list
+    state_single: Tensor  # [S]: its newest label
     first_arc: Tensor  # [S + 1]
     step_states: list[int]  # [T]
     step_arcs: list[int]  # [T]
@@ -68,12 +70,19 @@ class Lattice:
     target: Tensor  # [A]
     move: Tensor  # [A]: context * (K + 1) + label
     pair: Tensor  # [A]
-    earlier: Tensor  # [M], in the shared list
-    later: Tensor  # [M], in the shared list
 
     @property
     def size(self) -> int:
-        return len(self.state_place)
+        return len(self.state_single)
+
+    @property
+    def state_place(self) -> Tensor:
+        return take(self.singles.place, self.state_single)
+
+    @property
+    def state_candidate(self) -> Tensor:
+        """[S]: each state's newest label, in the shared list."""
+        return take(self.singles.candidate, self.state_single)
 
     @property
     def piece_ends(self) -> Tensor:
@@ -86,120 +95,134 @@ class Lattice:
         return list(zip(*parts, strict=True))
 
 
+class Singles(NamedTuple):
+    """Each candidate of each place, in reading order, and the M pairs of them."""
+
+    place: Tensor
+    candidate: Tensor  # in the shared list
+    branches: Tensor  # how many candidates the next place has
+    pairs: Tensor  # the first pair that it begins
+    earlier: Tensor  # [M]
+    later: Tensor  # [M]
+
+
 class _Matches(NamedTuple):
-    """Contexts that the candidates spell, whether or not a longer one always hides them."""
+    """Contexts of one length that the candidates spell, by rising place."""
 
     context: Tensor
-    place: Tensor
-    candidate: Tensor
-    pairs: Tensor  # where the pairs that begin with its newest label start
+    single: Tensor  # its newest label
     exits: Tensor  # where its successors start, one for each candidate of the next place
-    is_state: Tensor
+    is_state: Tensor  # 0 if each candidate of the place before it makes a longer match, or 1
 
 
 def take(values: Tensor, index: Tensor) -> Tensor:
     """`values[index]` for vectors, by the quickest kernel."""
-    return values.gather(0, index)
+    return values.index_select(0, index)
 
 
-def _fan_out(counts: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def fan_out(counts: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """For `counts` [n] branches each: their owners, their own numbers, and each owner's first."""
-    owner = torch.repeat_interleave(counts)
-    return owner, torch.arange(len(owner), device=counts.device), counts.cumsum(0).sub_(counts)
+    ends = counts.cumsum(0)
+    size = int(ends[-1]) if len(ends) else 0
+    # Twice as quick as repeat_interleave, whose loop stumbles over short runs.
+    owner = torch.bincount(ends, minlength=size)[:size].cumsum_(0)
+    return owner, torch.arange(size, device=counts.device), ends.sub_(counts)
 
 
-def _match(automaton: Automaton, stream: Stream) -> tuple[_Matches, Tensor, Tensor, Tensor]:
-    """All matches by rising length, their successors, and the two candidates of each pair.
+def _singles(stream: Stream) -> Singles:
+    place, number, first = fan_out(stream.count)
+    candidate = take(stream.first - first, place).add_(number)
+    branches = take(pad(stream.count[1:], (0, 1)), place)
+    earlier, number, pairs = fan_out(branches)
+    later = take(take(first.add_(stream.count), place).sub_(pairs), earlier).add_(number)
+    return Singles(place, candidate, branches, pairs, earlier, later)
+
+
+def _match(
+    automaton: Automaton, stream: Stream, singles: Singles
+) -> tuple[list[_Matches], Tensor, Tensor]:
+    """The matches of each length; all their successors, numbered through the lengths; pair labels.
 
     As in Aho and Corasick's automaton, a match followed by a label is a longer match if there is
     such a context, and otherwise leads where it would without its oldest label.
     """
     width, longer = automaton.longer.shape[1], automaton.longer.flatten()
-    none = stream.count.new_zeros(1)
-    count_ahead = torch.cat([stream.count[1:], none])
-    first_ahead = torch.cat([stream.first[1:], none])
-
-    place, number, first_match = _fan_out(stream.count)
-    candidate = take(stream.first - first_match, place).add_(number)
-    context = take(stream.labels, candidate).add_(1)
-    # A match is hidden when each candidate of the place before it makes a longer match.
-    ways_in = take(torch.cat([none + 1, stream.count[:-1]]), place)
-
-    owner, number, exits = _fan_out(take(count_ahead, place))
-    single_exits = pairs = exits
-    successor = take(take(first_match.roll(-1), place).sub_(exits), owner).add_(number)
-    earlier, later = take(candidate, owner), take(candidate, successor)
-    following = later
-    levels, successors = [], []
-    first_of_level = first_exit = 0
+    label = take(stream.labels, singles.candidate)
+    pair_labels = following = take(label, singles.later)
+    context, single, exits = label + 1, torch.arange(len(label), device=label.device), singles.pairs
+    ways_in = take(pad(stream.count[:-1], (1, 0), value=1), singles.place)
+    owner, successor = singles.earlier, singles.later.clone()
+    levels, successors, first_match, first_exit = [], [], 0, 0
     while True:
-        moves = take(stream.labels, following).add_(take(context, owner), alpha=width)
-        extended = take(longer, moves)
+        extended = take(longer, torch.add(following, take(context, owner), alpha=width))
         found = extended.nonzero()[:, 0]
-        shorter, prefix = take(successor, found).sub_(first_of_level), take(owner, found)
-        is_state = torch.bincount(shorter, minlength=len(place)) < ways_in
-        levels.append(_Matches(context, place, candidate, pairs, exits, is_state))
-        first_of_level += len(place)
-        first_exit += len(successor)
-        new = torch.arange(first_of_level, first_of_level + len(found), device=found.device)
+        shorter = take(successor, found).sub_(first_match)
+        hidden_ways = torch.bincount(shorter, minlength=len(context))
+        levels.append(_Matches(context, single, exits, (ways_in - hidden_ways).clamp_(max=1)))
+        first_match += len(context)
+        new = torch.arange(first_match, first_match + len(found), device=found.device)
         successors.append(successor.scatter_(0, found, new))
         if not len(found):
-            break
-        context, ways_in = take(extended, found).long(), take(ways_in, prefix)
-        place, candidate, pairs = (take(each, shorter) for each in (place, candidate, pairs))
-        exits = pairs if exits is single_exits else take(exits, shorter)
+            return levels, torch.cat(successors), pair_labels
+        context, ways_in = take(extended, found), take(ways_in, take(owner, found))
+        single, exits = take(single, shorter), take(exits, shorter)
+
         # Only a context that can grow needs successors of its own.
         growing = take(automaton.grows, context).nonzero()[:, 0]
-        at = take(place, growing)
-        owner, number, own_exits = _fan_out(take(count_ahead, at))
-        inherited = take(exits, growing).sub_(own_exits).sub_(first_exit - len(successor))
-        successor = take(successor, take(inherited, owner).add_(number))
-        following = take(take(first_ahead, at).sub_(own_exits), owner).add_(number)
-        exits, owner = exits.scatter(0, growing, own_exits + first_exit), take(growing, owner)
-    matches = _Matches(*map(torch.cat, zip(*levels, strict=True)))
-    return matches, torch.cat(successors), earlier, later
+        owner, number, own_exits = fan_out(take(singles.branches, take(single, growing)))
+        inherited = take(take(exits, growing).sub_(own_exits).sub_(first_exit), owner).add_(number)
+        first_exit += len(successor)
+        successor, following = take(successor, inherited), take(following, inherited)
+        exits.scatter_(0, growing, own_exits.add_(first_exit))
+        owner = take(growing, owner)
 
 
 def build_lattice(
     automaton: Automaton, stream: Stream, *, whole_sentences: bool = False
 ) -> Lattice:
     """With `whole_sentences`, the stream is cut at its edge words only."""
-    matches, successors, earlier, later = _match(automaton, stream)
-    places, device = len(stream.count), stream.count.device
-    states = matches.is_state.nonzero()[:, 0]
-    place = take(matches.place, states)
-    place_states = torch.bincount(place, minlength=places)
-    cuts = (stream.is_edge if whole_sentences else place_states == 1).nonzero()[:, 0]
+    singles = _singles(stream)
+    levels, successors, pair_labels = _match(automaton, stream, singles)
+    level_places = [singles.place, *(take(singles.place, level.single) for level in levels[1:])]
+    level_states = [
+        torch.zeros_like(stream.count).index_add_(0, place, level.is_state)
+        for place, level in zip(level_places, levels, strict=True)
+    ]
+    place_states = reduce(torch.add, level_states)
+    is_cut = stream.is_edge
+    if not whole_sentences:
+        is_cut = is_cut | ((place_states == 1) & (stream.count.roll(-1) > 1))
+    cuts = is_cut.nonzero()[:, 0]
     pieces = Packing.of(cuts.diff())
-
     packed = torch.cat([pieces.word, cuts[-1:]])
-    row = torch.empty_like(packed).scatter_(0, packed, torch.arange(places, device=device))
-    order = take(row, place).sort(stable=True).indices
-    states, place = take(states, order), take(place, order)
-    state_of_match = torch.empty_like(matches.place)
-    state_of_match.scatter_(0, states, torch.arange(len(states), device=device))
-    packed_states = take(place_states, packed)
-    first_state = packed_states.cumsum(0).sub_(packed_states)
+    packed_first = pad(take(place_states, packed).cumsum_(0), (1, 0))
+    first_state = torch.empty_like(packed).scatter_(0, packed, packed_first)
 
-    count_ahead = torch.cat([stream.count[1:], stream.count.new_zeros(1)])
-    source, number, first_arc = _fan_out(take(count_ahead, place))
-    pair = take(take(matches.pairs, states).sub_(first_arc), source).add_(number)
-    exits = take(take(matches.exits, states).sub_(first_arc), source).add_(number)
-    move = take(take(matches.context, states).mul_(automaton.longer.shape[1]), source)
-    step_starts = first_state[torch.tensor(pieces.offsets, device=device)]
+    # A counting sort, by place and then length. Slot 0 takes the matches that are no state.
+    columns = packed.new_empty(3, int(packed_first[-1]) + 1)
+    free, slots = first_state.clone(), []
+    for level, place, counts in zip(levels, level_places, level_states, strict=True):
+        slot = take(free.add_(counts) - counts.cumsum(0), place).add_(level.is_state.cumsum(0))
+        slots.append(slot.mul_(level.is_state))
+        for column, values in zip(columns, level, strict=False):
+            column.scatter_(0, slot, values.long())
+    context, single, exits = columns[:, 1:]
+
+    source, number, first_arc = fan_out(take(singles.branches, single))
+    pair = take(take(singles.pairs, single).sub_(first_arc), source).add_(number)
+    successor = take(successors, take(exits.sub_(first_arc), source).add_(number))
+    step_starts = packed_first[torch.tensor(pieces.offsets, device=packed.device)]
     return Lattice(
         pieces=pieces,
+        singles=singles,
         place_states=place_states,
-        first_state=take(first_state, row),
-        state_place=place,
-        state_candidate=take(matches.candidate, states),
+        first_state=first_state,
+        state_single=single,
         first_arc=torch.cat([first_arc, first_arc[-1:]]),
         step_states=step_starts.diff().tolist(),
         step_arcs=first_arc[step_starts].diff().tolist(),
         source=source,
-        target=take(take(state_of_match, successors), exits),
-        move=move.add_(take(take(stream.labels, later), pair)),
+        target=take(torch.cat(slots), successor).sub_(1),
+        move=take(pair_labels, pair).add_(take(context, source), alpha=automaton.longer.shape[1]),
         pair=pair,
-        earlier=earlier,
-        later=later,
     )

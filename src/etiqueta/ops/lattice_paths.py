@@ -25,7 +25,7 @@ def best_states(lattice: Lattice, scores: Tensor) -> Tensor:
         best.scatter_reduce_(0, target, total, "amax")
     # Among equals the last source wins, and their order does not depend on the batch.
     winners = lattice.source * (totals == take(best, lattice.target))
-    came_from = torch.zeros_like(lattice.state_place)
+    came_from = torch.zeros_like(lattice.state_single)
     came_from.scatter_reduce_(0, lattice.target, winners, "amax")
 
     pieces, ahead = lattice.pieces, lattice.piece_ends

@@ -21,8 +21,7 @@ from etiqueta.models.markov.options import EmissionOptions
 from etiqueta.ops.sparse_counts import SparseCounts
 from etiqueta.options import at_least
 from etiqueta.tagging.annotation import given_columns
-from etiqueta.text.document import WORD, Document
-from etiqueta.text.tokenizer import Tokenizer
+from etiqueta.text.document import WORD
 from etiqueta.training.distributed import own_share, sum_across
 from etiqueta.training.markov.context_algorithm import grow
 from etiqueta.training.markov.learner import MarkovLearner, MarkovOptions
@@ -125,11 +124,9 @@ class HMMLearner(MarkovLearner):
 
     def _read_text(self, path: Path) -> Frame:
         train, documents = self.data.train.frame, list(read_documents(path))
-        if raw := [document for document in documents if not document.is_tokenized]:
-            words = Document.from_columns({WORD: train[WORD].strings()}, train.lengths.tolist())
-            tokenizer = Tokenizer.fit([words])
-            for document in raw:
-                tokenizer.tokenize(document)
+        for document in documents:
+            if not document.is_tokenized:
+                self.data.tokenizer.tokenize(document)
         wanted = self.inputs(self.options).union(*(s.inputs() for s in train.sources.values()))
         given = wanted.intersection(*(given_columns(document, wanted) for document in documents))
         frame = Frame.from_documents(documents, sorted({WORD, *given}), train.device)

@@ -13,15 +13,16 @@ from torch import Tensor
 from etiqueta.errors import ModelError
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
-from etiqueta.models.markov.blocks import blocks, runs
+from etiqueta.models.markov.blocks import blocks
+from etiqueta.models.markov.candidates import Candidates
 from etiqueta.models.markov.contexts import ALMOST_ONE, ContextTree, Shape
-from etiqueta.models.markov.emissions import Candidates, EmissionCounts, Emissions
+from etiqueta.models.markov.emissions import EmissionCounts, Emissions
 from etiqueta.models.markov.model import MarkovModel
 from etiqueta.ops.chain import Chain, block_rows
 from etiqueta.ops.forward_backward import forward_backward
 from etiqueta.ops.lattice import build_lattice, take
 from etiqueta.ops.lattice_paths import LatticePosterior
-from etiqueta.ops.ragged import Packing, ragged_range
+from etiqueta.ops.ragged import Packing, ragged_range, split_by_budget
 from etiqueta.ops.sparse_counts import SparseCounts
 
 Start = Literal["supervised", "dictionary", "random"]
@@ -100,9 +101,11 @@ class BaumWelch:
         self.words, starts = int(lengths.sum()), lengths.cumsum(0) - lengths
         order = lengths.argsort(stable=True)
         order, self.parts = order[lengths[order] > 0], []
-        for low, high in runs(lengths[order], 2 * block_rows(self.width, lengths.device)):
-            own = lengths[order[low:high]]
-            words, packing = ragged_range(starts[order[low:high]], own), Packing.of(own)
+        for sentences in split_by_budget(
+            order, lengths[order], 2 * block_rows(self.width, lengths.device)
+        ):
+            own = lengths[sentences]
+            words, packing = ragged_range(starts[sentences], own), Packing.of(own)
             words = packing.pack(words) if self.order == 1 else words
             self.parts.append(_Part(own, packing, [take(each, words) for each in rows]))
 
@@ -229,10 +232,7 @@ class BaumWelch:
 
     def _expect_second_order(self, part: _Part, moves: Tensor) -> tuple[Tensor, Tensor]:
         assert self.candidates is not None
-        by_value, value = self.candidates, part.rows[0] // 2
-        candidates = by_value._replace(
-            first=take(by_value.first, value), count=take(by_value.count, value)
-        )
+        candidates = self.candidates.spread(part.rows[0] // 2)
         scores, done = self._word_scores(part), 0
         marginals, likelihoods = [], []
         for block in blocks(candidates, part.lengths, self.order):

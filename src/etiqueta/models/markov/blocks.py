@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
-from etiqueta.models.markov.emissions import Candidates
+from etiqueta.models.markov.candidates import Candidates
 from etiqueta.ops.chain import block_rows
 from etiqueta.ops.lattice import Stream, take
+from etiqueta.ops.ragged import split_by_budget
 
 MAX_SENTENCE_ARCS = 2**23
 """A sentence whose lattice would be larger keeps fewer candidates for each word."""
@@ -22,13 +22,6 @@ class Block(NamedTuple):
     words: Tensor  # [n]: the place of each word
     sentence: Tensor  # [P]: the sentence, within the block, of the arcs that leave each place
     sentences: int
-
-
-def runs(costs: Tensor, budget: int) -> list[tuple[int, int]]:
-    """Consecutive ranges of the items of `costs` [B], each past `budget` by at most one item."""
-    group = (costs.cumsum(0) - costs) // budget
-    sizes = group.unique_consecutive(return_counts=True)[1]
-    return list(pairwise([0, *sizes.cumsum(0).tolist()]))
 
 
 def places_of(lengths: Tensor) -> tuple[Tensor, Tensor]:
@@ -62,8 +55,11 @@ def blocks(candidates: Candidates, lengths: Tensor, order: int) -> Iterator[Bloc
         )
         arcs = _arcs(count, edges, order)
     bounds = edges.tolist()
-    for low, high in runs(arcs, 2 * block_rows(1, lengths.device)):
+    low = 0
+    for run in split_by_budget(arcs, arcs, block_rows(2, lengths.device)):
+        high = low + len(run)
         places = slice(bounds[low], bounds[high] + 1)
         stream = Stream(first[places], count[places], is_edge[places], candidates.labels)
         own = words[bounds[low] - low : bounds[high] - high] - bounds[low]
         yield Block(stream, own, sentence[places] - low, high - low)
+        low = high

@@ -12,18 +12,25 @@ from etiqueta.features.frame import Frame
 from etiqueta.features.source import State
 from etiqueta.models.base import ChainModel
 from etiqueta.models.explanation import Contribution
-from etiqueta.models.markov.blocks import Block, blocks, runs
+from etiqueta.models.markov.beam import Beam
+from etiqueta.models.markov.blocks import Block, blocks
+from etiqueta.models.markov.candidates import Candidates, WordScores, by_type
 from etiqueta.models.markov.contexts import ContextTree
-from etiqueta.models.markov.emissions import Candidates, Emissions
+from etiqueta.models.markov.emissions import Emissions
 from etiqueta.models.markov.observation import Observed
 from etiqueta.models.table import Table
 from etiqueta.ops.lattice import Lattice, build_lattice, take
 from etiqueta.ops.lattice_paths import LatticePosterior, best_states, k_best_states
-from etiqueta.ops.ragged import ragged_range
+from etiqueta.ops.ragged import ragged_range, split_by_budget
 from etiqueta.ops.sparse_counts import narrowest
+from etiqueta.ops.threads import map_blocks
+from etiqueta.text.document import WORD
 
 _WORD_SCORES = 2**22
 """How many scores, of a word and a label, are held at once."""
+_TYPE_SCORES = 2**25
+_ALTERNATIVES = 3
+"""Probabilities and k-best paths consider at least this many labels for each word."""
 
 
 class ScoredLattice(NamedTuple):
@@ -33,6 +40,11 @@ class ScoredLattice(NamedTuple):
 
     def labels(self, states: Tensor | slice = slice(None)) -> Tensor:
         return self.block.stream.labels[self.lattice.state_candidate[states]]
+
+    def best_labels(self) -> Tensor:
+        states = take(best_states(self.lattice, self.scores), self.block.words)
+        single = take(self.lattice.state_single, states)
+        return take(self.block.stream.labels, take(self.lattice.singles.candidate, single))
 
     def posterior(self) -> LatticePosterior:
         return LatticePosterior(self.lattice, self.scores)
@@ -58,45 +70,99 @@ class MarkovModel(ChainModel):
         history: Tensor | None = None,
     ) -> None:
         super().__init__()
-        self.labels, self.contexts, self.emissions = labels, contexts, emissions
+        self.labels = labels
         self.register_buffer("mixture", mixture)
         self.register_buffer("history", None if history is None else narrowest(history))
+        self.set_parts(contexts, emissions)
+
+    def set_parts(self, contexts: ContextTree, emissions: Emissions) -> None:
+        self.contexts, self.emissions = contexts, emissions
+        self._is_by_type = len(emissions.lexicons) == 1 and not contexts.forbids
+        has_beam = self._is_by_type and emissions.options.beam > 0 and self.mixture is None
+        self.beam = Beam(contexts, emissions) if has_beam else None
 
     def inputs(self) -> set[str]:
         lexicons = self.emissions.lexicons
         return {name for each in lexicons for name in each.observation.template.columns}
 
-    def _candidates(
-        self, frame: Frame, allowed: Tensor | None
-    ) -> Iterator[tuple[Candidates, Tensor]]:
-        """For runs of the sentences that have words: their candidates and their lengths."""
-        if not frame.size:
-            return
-        chain = self.contexts.first_order if self.contexts.forbids else None
-        if allowed is None and chain is None and len(self.emissions.lexicons) == 1:
-            yield self.emissions.by_type(frame), frame.lengths[frame.lengths > 0]
-            return
+    def _parts(self, frame: Frame, allowed: Tensor | None) -> Iterator[tuple[Frame, Tensor | None]]:
+        """Runs of the sentences that have words, small enough for a score of every label."""
         for name in self.inputs():
             frame[name]  # A source may need whole documents, so it runs before they are cut.
-        filled = frame.lengths.nonzero()[:, 0]
-        for low, high in runs(frame.lengths[filled], _WORD_SCORES // len(self.labels)):
-            part = frame.select(filled[low:high])
-            mask = None if allowed is None else allowed[frame.words_of(filled[low:high])]
-            yield self.emissions.by_word(part, mask, chain), part.lengths
+        filled, budget = frame.lengths.nonzero()[:, 0], _WORD_SCORES // len(self.labels)
+        if allowed is None and self._is_by_type:
+            is_column = self.emissions.lexicons[0].observation.is_column
+            types = frame[WORD].type_count if is_column else frame.size
+            room = _TYPE_SCORES // len(self.labels)
+            budget = room if types > room else frame.size + 1
+        for sentences in split_by_budget(filled, frame.lengths[filled], budget):
+            if len(sentences) == len(frame.lengths):
+                yield frame, allowed
+            else:
+                mask = None if allowed is None else allowed[frame.words_of(sentences)]
+                yield frame.select(sentences), mask
+
+    def _candidates(self, frame: Frame, allowed: Tensor | None, *, wide: bool) -> Candidates:
+        """The narrow candidates of tagging, or `wide` ones with more alternatives.
+
+        A sentence whose best path would change stays narrow, so that all answers agree.
+        """
+        chain, scores = self.contexts.first_order if self.contexts.forbids else None, None
+        if self._is_by_type:
+            [(codes, entries)] = self.emissions.read(frame)
+            types = by_type(self.emissions, entries, 1)
+            narrow = (
+                self.beam.narrow(types, codes, frame.lengths) if self.beam else types.spread(codes)
+            )
+            if not wide:
+                return narrow
+            wider = by_type(self.emissions, entries, _ALTERNATIVES).spread(codes)
+        else:
+            scores = WordScores(self.emissions, frame, chain)
+            narrow = scores.likely(1)
+            if not wide:
+                return narrow
+            wider = scores.likely(_ALTERNATIVES)
+        differs = self._best(narrow, frame.lengths) != self._best(wider, frame.lengths)
+        changes = torch.zeros_like(frame.lengths).index_add_(0, frame.sentence, differs.long())
+        usual = narrow.where(changes[frame.sentence] > 0, wider)
+        if allowed is None:
+            return usual
+        return (scores or WordScores(self.emissions, frame, chain)).restricted(usual, allowed)
+
+    def _scored(
+        self, candidates: Candidates, block: Block, *, whole_sentences: bool = False
+    ) -> ScoredLattice:
+        lattice = build_lattice(
+            self.contexts.automaton, block.stream, whole_sentences=whole_sentences
+        )
+        own, pair = lattice.singles.candidate, (lattice.singles.later, lattice.singles.earlier)
+        emitted, label = take(take(candidates.scores, own), pair[0]), take(candidates.labels, own)
+        for side, rows, word, beside in zip(
+            self.emissions.sides, candidates.sides, pair, pair[::-1], strict=False
+        ):
+            cells = take(label, beside).add_(
+                take(take(rows, own), word), alpha=len(self.labels) + 1
+            )
+            emitted += take(side.scores.flatten(), cells)
+        return ScoredLattice(block, lattice, self._steps(lattice.move, take(emitted, lattice.pair)))
 
     def lattices(
         self, frame: Frame, allowed: Tensor | None, *, whole_sentences: bool = False
     ) -> Iterator[ScoredLattice]:
-        automaton = self.contexts.automaton
-        for candidates, lengths in self._candidates(frame, allowed):
-            for block in blocks(candidates, lengths, self.contexts.order):
-                lattice = build_lattice(automaton, block.stream, whole_sentences=whole_sentences)
-                emitted = take(candidates.scores, lattice.later)
-                for side in self.emissions.side_scores(candidates, lattice.earlier, lattice.later):
-                    emitted += side
-                yield ScoredLattice(
-                    block, lattice, self._steps(lattice.move, take(emitted, lattice.pair))
-                )
+        """The wide lattices of the sentences that have words, block by block."""
+        for part, mask in self._parts(frame, allowed):
+            candidates = self._candidates(part, mask, wide=True)
+            for block in blocks(candidates, part.lengths, self.contexts.order):
+                yield self._scored(candidates, block, whole_sentences=whole_sentences)
+
+    def _best(self, candidates: Candidates, lengths: Tensor) -> Tensor:
+        def best(block: Block) -> Tensor:
+            return self._scored(candidates, block).best_labels()
+
+        return torch.cat(
+            map_blocks(best, list(blocks(candidates, lengths, self.contexts.order)), lengths.device)
+        )
 
     def _steps(self, moves: Tensor, emitted: Tensor) -> Tensor:
         moved = take(self.contexts.scores.flatten(), moves)
@@ -107,12 +173,11 @@ class MarkovModel(ChainModel):
         return mixed.masked_fill_(moved.isneginf() | emitted.isneginf(), -torch.inf)
 
     def decode(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
-        paths = [frame.lengths[:0]]
-        for each in self.lattices(frame, allowed):
-            paths.append(
-                each.labels(take(best_states(each.lattice, each.scores), each.block.words))
-            )
-        return torch.cat(paths)
+        paths = [
+            self._best(self._candidates(part, mask, wide=mask is not None), part.lengths)
+            for part, mask in self._parts(frame, allowed)
+        ]
+        return torch.cat([frame.lengths[:0], *paths])
 
     def log_partition(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
         totals = torch.zeros_like(frame.lengths, dtype=torch.float64)

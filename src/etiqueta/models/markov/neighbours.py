@@ -29,7 +29,8 @@ class Neighbours(nn.Module):
     """`counts` is [lexicon rows, K, K + 1]: a word, its label, and the label beside it."""
 
     keys: Tensor  # rising: (lexicon rows + shape) or lexicon row, * K + label
-    scores: Tensor  # [1 + len(keys), K + 1], log ratios; row 0 is neutral
+    scores: Tensor  # [K + 1 + len(keys), K + 1], log ratios; first a neutral row for each label
+    row_labels: Tensor  # [len(scores)]
 
     def __init__(
         self, counts: SparseCounts, shapes: Tensor, weight: float, smoothing: float
@@ -65,16 +66,18 @@ class Neighbours(nn.Module):
         by_word = _smoothed(by_word, by_shape.index_select(0, parents), smoothing)
 
         keys = torch.cat([pairs, shaped + self.words * self.labels])
-        ratios = torch.cat([torch.ones_like(by_label[:1]), by_word, by_shape])
-        ratios[1:] /= by_label.index_select(0, keys % self.labels)
+        ratios = torch.cat([by_label.new_ones(width, width), by_word, by_shape])
+        ratios[width:] /= by_label.index_select(0, keys % self.labels)
+        own_labels = torch.arange(width, device=keys.device)
         self.register_buffer("keys", keys)
+        self.register_buffer("row_labels", torch.cat([own_labels, keys % self.labels]))
         self.register_buffer("scores", ratios.log_().mul_(weight))
 
     def rows(self, word: Tensor, shape: Tensor, label: Tensor) -> Tensor:
         """[C]: the row of `scores` for each lexicon row (-1 if unknown), shape and label."""
-        row = torch.zeros_like(label)
+        row = label
         for owner in (shape + self.words, word):
             wanted = owner * self.labels + label
             place = torch.searchsorted(self.keys, wanted).clamp_(max=len(self.keys) - 1)
-            row = torch.where(take(self.keys, place) == wanted, place + 1, row)
+            row = torch.where(take(self.keys, place) == wanted, place + self.labels + 1, row)
         return row

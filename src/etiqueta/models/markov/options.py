@@ -34,6 +34,8 @@ class EmissionOptions:
     """Whether a word also learns from its lower-case form and from words that begin like it."""
     pruning: float = at_least(0, 0.001, at_most=1)
     """A label is a word's candidate if it is at least this share as likely as its best one."""
+    beam: float = at_least(0, 0.02, at_most=0.1)
+    """Tagging drops a candidate less probable than this, given the word on each side of it."""
     max_candidates: int = at_least(1, 8)
     """The most candidate labels of a word."""
 

@@ -1,0 +1,138 @@
+"""Which labels the search considers for each word."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from etiqueta.features.frame import Frame
+from etiqueta.models.markov.emissions import Emissions
+from etiqueta.models.markov.lexicon import FLOOR, Entries
+from etiqueta.ops.chain import Chain, block_rows, viterbi
+from etiqueta.ops.forward_backward import forward_backward
+from etiqueta.ops.lattice import take
+from etiqueta.ops.ragged import Packing, ragged_range
+
+
+class Candidates(NamedTuple):
+    """The labels that T words, or types, may take: `first : first + count` of a shared list.
+
+    Each run is best first, and the list of C ends with the sentence's edge.
+    """
+
+    first: Tensor  # [T]
+    count: Tensor  # [T]
+    labels: Tensor  # [C]
+    scores: Tensor  # [C]: log P(observations | label)
+    sides: list[Tensor]  # [C] each: its row in the previous and the next label's `Neighbours`
+
+    def spread(self, codes: Tensor) -> Candidates:
+        """From types to the words that have `codes` [N]."""
+        return self._replace(first=take(self.first, codes), count=take(self.count, codes))
+
+    def where(self, is_own: Tensor, other: Candidates) -> Candidates:
+        """These for the words of `is_own` [N], and the other's elsewhere."""
+        return Candidates(
+            torch.where(is_own, self.first, other.first + len(self.labels)),
+            torch.where(is_own, self.count, other.count),
+            torch.cat([self.labels, other.labels]),
+            torch.cat([self.scores, other.scores]),
+            list(map(torch.cat, zip(self.sides, other.sides, strict=True))),
+        )
+
+
+def by_type(emissions: Emissions, entries: Entries, least: int) -> Candidates:
+    """For each of `entries`, of the only observation, its likely labels and its `least` best."""
+    lexicon, found = emissions.lexicons[0], []
+    labels = len(lexicon.label_totals)
+    block = block_rows(labels, entries.row.device)
+    for low in range(0, len(entries.row), block):
+        joint = lexicon.joint(entries.part(slice(low, low + block)))
+        cells = _likely(joint, emissions.options.pruning, least).flatten().nonzero()[:, 0]
+        found.append((cells + low * labels, take(joint.flatten(), cells)))
+    cells, joint = map(torch.cat, zip(*found, strict=True))
+    row = cells // labels
+    label = cells - row * labels
+    scores = lexicon.given_label(joint.clone(), label).log_().mul_(emissions.weights[0])
+    return _listed(emissions, entries, row, label, scores, joint)
+
+
+class WordScores:
+    """Candidates from the scores [N, K] of every word, which sum its observations.
+
+    If there is a `chain`, labels are ranked by their first-order marginals under it, and its best
+    path is kept, so that a legal path is always left.
+    """
+
+    def __init__(self, emissions: Emissions, frame: Frame, chain: Chain | None) -> None:
+        self.emissions, self.chain, self.packing = emissions, chain, Packing.of(frame.lengths)
+        read = emissions.read(frame)
+        self.entries = read[0][1].part(read[0][0])
+        self.scores = emissions.scores(read)
+        self.chance = self._chances(self.scores)
+
+    def _chances(self, scores: Tensor) -> Tensor:
+        if self.chain is None:
+            prior = self.emissions.lexicons[0].label_totals.clamp(min=FLOOR).log()
+            return (scores + prior).softmax(1).nan_to_num_(0)
+        packed = self.packing.pack(scores)
+        chance = forward_backward(packed, self.chain, self.packing).marginals().nan_to_num_(0)
+        path = viterbi(packed, self.chain, self.packing)[:, None]
+        return self.packing.unpack(chance.scatter_(1, path, chance.amax(1, True) * 1.001 + FLOOR))
+
+    def likely(self, least: int) -> Candidates:
+        kept = _likely(self.chance, self.emissions.options.pruning, least)
+        return self._listed(kept, self.scores, self.chance)
+
+    def restricted(self, usual: Candidates, allowed: Tensor) -> Candidates:
+        """A word that `allowed` [N, K] restricts takes its allowed labels, seen with it or not."""
+        scores = self.scores.masked_fill(~allowed, -torch.inf)
+        chance, kept = self._chances(scores), allowed & ~allowed.all(1, keepdim=True)
+        word = torch.repeat_interleave(usual.count)
+        label = usual.labels[ragged_range(usual.first, usual.count)]
+        kept[word, label] = allowed[word, label]
+        is_stuck = ~kept.any(1, keepdim=True) | (self.chain is not None)
+        best = chance.argmax(1, keepdim=True)
+        kept.scatter_(1, best, kept.gather(1, best) | is_stuck)
+        return self._listed(kept, scores, chance + allowed * FLOOR)
+
+    def _listed(self, kept: Tensor, scores: Tensor, chance: Tensor) -> Candidates:
+        row, label = kept.nonzero().unbind(1)
+        cells = row, label
+        return _listed(self.emissions, self.entries, row, label, scores[cells], chance[cells])
+
+
+def _likely(chance: Tensor, pruning: float, least: int) -> Tensor:
+    """[T, K], bool."""
+    kept = chance >= chance.amax(1, keepdim=True) * pruning
+    if least > 1:
+        last = chance.topk(min(least, chance.shape[1])).values[:, -1:]
+        kept |= chance >= last.clamp_(min=1e-20)
+    return kept
+
+
+def _listed(
+    emissions: Emissions,
+    entries: Entries,
+    row: Tensor,
+    label: Tensor,
+    scores: Tensor,
+    chance: Tensor,
+) -> Candidates:
+    # The bits of a float that is not negative sort as the float does.
+    order = (row * 2**31 - chance.view(torch.int32)).sort(stable=True).indices
+    count = torch.bincount(row, minlength=len(entries.row))
+    first, count = count.cumsum(0) - count, count.clamp(max=emissions.options.max_candidates)
+    order = take(order, ragged_range(first, count))
+    row, label, scores = take(row, order), take(label, order), take(scores, order)
+    edge = row.new_full((1,), len(emissions.lexicons[0].label_totals))
+    owner = take(entries.row, row), take(entries.shape, row)
+    return Candidates(
+        count.cumsum(0) - count,
+        count,
+        torch.cat([label, edge]),
+        torch.cat([scores, scores.new_zeros(1)]),
+        [torch.cat([side.rows(*owner, label), edge]) for side in emissions.sides],
+    )
