@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import asdict, dataclass, field
 from typing import Self
 
@@ -10,6 +11,7 @@ import torch
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
+from etiqueta.errors import RecipeError
 from etiqueta.text.document import WORD
 
 
@@ -18,10 +20,23 @@ class MappingOptions:
     column: str
     values: dict[str, list[str]] = field(default_factory=dict)
     """Under each new value, the column's values that become it."""
+    patterns: dict[str, str] = field(default_factory=dict)
+    """Under each new value, a regular expression; the first found in any other value decides."""
     words: dict[str, list[str]] = field(default_factory=dict)
     """Under each new value, the words that take it whatever the column says."""
     default: str | None = None
     """What any other value becomes; by default it stays."""
+
+    def __post_init__(self) -> None:
+        for pattern in self.patterns.values():
+            try:
+                re.compile(pattern)
+            except re.error as error:
+                raise RecipeError(f"{pattern!r} is not a regular expression: {error}") from None
+
+    def otherwise(self, value: str) -> str:
+        found = (name for name, pattern in self.patterns.items() if re.search(pattern, value))
+        return next(found, self.default or value)
 
 
 @dataclass(eq=False)
@@ -37,8 +52,9 @@ class MappedColumn(ColumnSource):
 
     def compute(self, frame: Frame) -> dict[str, Column]:
         renamed, by_word = _inverted(self.options.values), _inverted(self.options.words)
-        default = self.options.default
-        column = frame[self.options.column].map(lambda old: renamed.get(old, default or old))
+        column = frame[self.options.column]
+        new = {old: renamed.get(old) or self.options.otherwise(old) for old in set(column.values)}
+        column = column.map(new.__getitem__)
         if not by_word:
             return {"": column}
         word = frame[WORD].ids(Vocabulary(by_word))

@@ -17,7 +17,7 @@ from etiqueta.features.source import ColumnSource, State
 from etiqueta.features.templates import EDGE_VALUE
 from etiqueta.text.schemes import OUTSIDE
 
-PLACES = ("first", "last", "before", "after", "cue", "earlier", "later", "longest", "usual")
+PLACES = ("first", "last", "before", "after", "cue", "earlier", "later")
 _CAPITALS = Vocabulary(["title", "upper", "mixed"])
 _LONGEST_LINK = 2
 _SIZES = [OUTSIDE, "1", "2", "3", "4", "5+"]
@@ -56,7 +56,9 @@ class NameRuns(ColumnSource):
             places, column = _parse(entry)
             if not places or not column:
                 hint = suggestion(entry.partition(".")[0], PLACES)
-                raise RecipeError(f"{entry!r} is not a place and a column, as in first.lower; {hint}")
+                raise RecipeError(
+                    f"{entry!r} is not a place and a column, as in first.lower; {hint}"
+                )
         if any(len(link.split()) > _LONGEST_LINK for link in options.links):
             raise RecipeError(f"a link between names has at most {_LONGEST_LINK} words")
         lower = frame["lower"].distinct()
@@ -66,7 +68,9 @@ class NameRuns(ColumnSource):
             for chosen in (frame["case"].equals("lower"), is_capital & (frame.before > 0))
         )
         is_ordinary = (small > 2 * large + 1).tolist()
-        return cls(options, Vocabulary(w for w, o in zip(lower.values, is_ordinary, strict=True) if o))
+        return cls(
+            options, Vocabulary(w for w, o in zip(lower.values, is_ordinary, strict=True) if o)
+        )
 
     def compute(self, frame: Frame) -> dict[str, Column]:
         runs = _Runs(frame, self)
@@ -134,7 +138,7 @@ class _Runs:
         if not places:
             return self.frame[name]
         column = self.read(places[1:], name)
-        at = self._usual(column) if places[0] == "usual" else getattr(self, places[0])
+        at = getattr(self, places[0])
         values = [*column.values, *_MISSING]
         missing = torch.arange(len(column.values), len(values), device=self.frame.device)
         codes = torch.cat([column.codes, missing])[at]
@@ -174,8 +178,8 @@ class _Runs:
     def group(self) -> Tensor:
         """[N]: a number below N that the same word shares throughout a document, in any case."""
         lower = self.frame["lower"]
-        word = lower.ids(Vocabulary(dict.fromkeys(lower.values)))
-        keys = self.frame.document[self.frame.sentence] * len(lower.values) + word
+        word = lower.ids(Vocabulary(dict.fromkeys(lower.names)))
+        keys = self.frame.document[self.frame.sentence] * len(lower.names) + word
         group: Tensor = keys.unique(return_inverse=True)[1]
         return group
 
@@ -197,10 +201,8 @@ class _Runs:
 
     def _neighbour(self, origin: Tensor, target: Tensor) -> Tensor:
         same = self.group[origin] == self.group[target]
-        return self._from(origin, target.where(same, self.nowhere))
-
-    def _from(self, origin: Tensor, target: Tensor) -> Tensor:
-        return torch.full_like(self.here, self.nowhere).index_copy_(0, origin, target)
+        nowhere = torch.full_like(self.here, self.nowhere)
+        return nowhere.index_copy_(0, origin, target.where(same, self.nowhere))
 
     @cached_property
     def earlier(self) -> Tensor:
@@ -209,25 +211,3 @@ class _Runs:
     @cached_property
     def later(self) -> Tensor:
         return self._neighbour(self._mentions[:-1], self._mentions[1:])
-
-    @cached_property
-    def longest(self) -> Tensor:
-        """The word's first mention in a longest run, if that is longer than its own."""
-        best = self._best(self.size[self._mentions])
-        is_longer = self.size[best] > self.size[self._mentions]
-        return self._from(self._mentions, best.where(is_longer, self.nowhere))
-
-    def _usual(self, column: Column) -> Tensor:
-        """A mention with the value, other than `O`, that most of the word's mentions have."""
-        mentions = self._mentions
-        value = column.ids(Vocabulary(dict.fromkeys([OUTSIDE, *column.values])))[mentions]
-        keys = self.group[mentions] * (len(column.values) + 1) + value
-        _, pair, counts = keys.unique(return_inverse=True, return_counts=True)
-        return self._from(mentions, self._best(counts[pair] * (value > 0)))
-
-    def _best(self, scores: Tensor) -> Tensor:
-        """[M]: for each mention, the first in its group with the highest of `scores` [M]."""
-        group, size = self.group[self._mentions], max(self.frame.size, 1)
-        keys = scores * size + (size - 1 - self._mentions)
-        best = torch.zeros_like(self.here).scatter_reduce_(0, group, keys, "amax")
-        return size - 1 - best[group] % size
