@@ -12,7 +12,7 @@ from etiqueta.errors import DataError, suggestion
 from etiqueta.formats import ReadOptions, read_documents, record_document
 from etiqueta.formats.lists import ALIASES, WORD_FIELDS, class_names, sentence_documents
 from etiqueta.text.alignment import spans_to_labels
-from etiqueta.text.document import LABEL, POS, SPAN_TASKS, UNLABELLED, WORD, Document
+from etiqueta.text.document import BLANK, LABEL, POS, SPAN_TASKS, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import OUTSIDE, join_label, split_label
 from etiqueta.text.tokenizer import Tokenizer
 
@@ -150,6 +150,6 @@ def _gold_labels(
     if len(wanted) > 1:
         labels = list(map("|".join, zip(*(columns[column] for column in wanted), strict=True)))
     final = {label: labelling(label) for label in set(labels)}
-    if wanted in ([POS], ["xpos"]) and "_" in final:
-        final["_"] = UNLABELLED  # CoNLL-U's way of leaving a tag out.
+    if wanted in ([POS], ["xpos"]) and BLANK in final:
+        final[BLANK] = UNLABELLED
     return list(map(final.__getitem__, labels))

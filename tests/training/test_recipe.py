@@ -5,8 +5,8 @@ import etiqueta
 from etiqueta.cli.main import main
 from etiqueta.errors import DataError, RecipeError
 from etiqueta.resources import shipped_recipes
+from etiqueta.training.plan import Plan
 from etiqueta.training.recipe import Recipe
-from etiqueta.training.train import Plan
 
 TINY = {
     "model": {"family": "crf", "templates": ["word_0"]},
@@ -48,7 +48,8 @@ def test_a_wrong_recipe_names_its_line_and_cause(tmp_path, text, message):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_values_keep_their_spelling_in_any_encoding(tmp_path, encoding):
-    text = "extends: pos-crf\r\ndata:\r\n  rename: {no: NA, 0: off, é: 1.0}\r\nmodel: {templates+: [word_3]}"
+    text = "extends: pos-crf\r\ndata:\r\n  rename: {no: NA, 0: off, é: 1.0}\r\n"
+    text += "model: {templates+: [word_3]}"
     (tmp_path / "mine.yaml").write_bytes(text.encode(encoding))
     recipe = Recipe.load(tmp_path / "mine.yaml", {"data.cut": "|"})
     assert (recipe.data.rename, recipe.data.cut) == ({"no": "NA", "0": "off", "é": "1.0"}, "|")

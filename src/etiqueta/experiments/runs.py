@@ -21,8 +21,9 @@ from etiqueta.formats import ReadOptions
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import Document
+from etiqueta.training.plan import Plan
 from etiqueta.training.recipe import Recipe, RecipeSource
-from etiqueta.training.train import Plan, train
+from etiqueta.training.train import train
 
 MAX_RUNS = 10_000
 """The most folds or repeats."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from itertools import accumulate, groupby
 from typing import TYPE_CHECKING
@@ -14,7 +14,7 @@ from torch import Tensor
 from etiqueta.features.frame import Frame
 from etiqueta.models.base import ChainModel
 from etiqueta.tagging.pieces import PIECE_WORDS, annotate_in_pieces
-from etiqueta.text.document import LABEL, WORD, Document
+from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
 
 if TYPE_CHECKING:
     from etiqueta.tagging.tagger import Tagger
@@ -37,7 +37,8 @@ def annotate_documents(
 def _annotate_batch(taggers: Sequence[Tagger], confidence: bool, documents: list[Document]) -> None:
     tasks = {tagger.task for tagger in taggers}
     wanted = set().union(*(tagger.inputs() for tagger in taggers)) - tasks - {LABEL}
-    for names, group in groupby(documents, lambda document: given_columns(document, wanted)):
+    computable = {POS}.union(*(tagger.sources for tagger in taggers))
+    for names, group in groupby(documents, lambda each: given_columns(each, wanted, computable)):
         batch = list(group)
         frame = Frame.from_documents(batch, [WORD, *names], taggers[0].device)
         bounds = list(accumulate((len(document.starts) for document in batch), initial=0))
@@ -53,11 +54,14 @@ def _annotate_batch(taggers: Sequence[Tagger], confidence: bool, documents: list
                 _add_spans(tagger, own, path, batch, bounds, confidence)
 
 
-def given_columns(document: Document, wanted: set[str]) -> list[str]:
-    """Those of `wanted` that the document has; a column of `_` alone was left blank."""
+def given_columns(
+    document: Document, wanted: set[str], computable: Collection[str] = (POS,)
+) -> list[str]:
+    """Those of `wanted` that the document has, less any left blank that a source can fill."""
     present = sorted(wanted & document.columns.keys())
-    blank = len(document.starts) or None
-    return [name for name in present if name != "pos" or document.columns[name].count("_") != blank]
+    return [
+        name for name in present if name not in computable or set(document.columns[name]) != {BLANK}
+    ]
 
 
 def _add_spans(

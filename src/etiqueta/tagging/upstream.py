@@ -9,10 +9,8 @@ from typing import Any, Self
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
-from etiqueta.features.spelling import spelling_function
 from etiqueta.options import at_least
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.text.document import WORD
 
 
 @dataclass(frozen=True)
@@ -60,20 +58,12 @@ class UpstreamTagger(ColumnSource):
         return cls(state["tagger"], set(state["inputs"]))
 
 
-def own_frame(tagger: Tagger, frame: Frame) -> Frame:
-    """`frame` as `tagger` should see it: without what another tagger's sources computed."""
-    computed = {
-        name for name, source in frame.sources.items() if source.kind != UpstreamTagger.kind
-    }
-    columns = {
-        name: column
-        for name, column in frame.columns.items()
-        if name.partition(".")[0] not in computed
-        and (name == WORD or name in tagger.inputs() or spelling_function(name) is not None)
-    }
-    return Frame(columns, frame.lengths, frame.document, tagger.sources)
+def shared_columns(frame: Frame) -> dict[str, Column]:
+    """What another tagger may read: not what this frame's sources computed, unless by a tagger."""
+    own = {name for name, source in frame.sources.items() if source.kind != UpstreamTagger.kind}
+    return {name: each for name, each in frame.columns.items() if name.partition(".")[0] not in own}
 
 
 def predict_column(tagger: Tagger, frame: Frame) -> Column:
-    own = own_frame(tagger, frame)
+    own = Frame(shared_columns(frame), frame.lengths, frame.document, tagger.sources)
     return tagger.label_set.publish(tagger.model.decode(own), own)

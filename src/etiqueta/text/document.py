@@ -15,6 +15,8 @@ LABEL = "label"
 
 SPAN_TASKS = (ENTITIES, NOUN_PHRASES)
 
+BLANK = "_"
+"""How CoNLL-U leaves a field empty."""
 UNLABELLED = ""
 """The label of a word that nobody labelled."""
 

@@ -1,0 +1,66 @@
+"""A recipe checked against the learner and the column sources that it names."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from etiqueta.errors import suggestion
+from etiqueta.options import convert, error_at, fill, is_null
+from etiqueta.tagging.kinds import SOURCES, find_class
+from etiqueta.tagging.upstream import UpstreamOptions, UpstreamTagger
+from etiqueta.training import lightning
+from etiqueta.training.learner import Learner
+from etiqueta.training.recipe import Recipe
+
+LEARNERS = {
+    "crf": "training.crf:CRFLearner",
+    "hmm": "training.hmm:HMMLearner",
+    "vlmc": "training.vlmc:VLMCLearner",
+    "tbl": "training.tbl:TBLLearner",
+    "rule": "training.column_rule:ColumnRuleLearner",
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A recipe whose every key has been checked, before any corpus is read."""
+
+    recipe: Recipe
+    learner: type[Learner]
+    options: Any
+    columns: dict[str, tuple[str, Any]]
+
+    @classmethod
+    def of(cls, recipe: Recipe) -> Plan:
+        lightning.check_trainer_keys(recipe)
+        family, section = _named_section(recipe.model, "model", "family", LEARNERS)
+        learner = find_class(LEARNERS[family])
+        columns = {}
+        for name, entry in recipe.columns.items():
+            if not is_null(entry):
+                kind, values = _named_section(entry, f"columns.{name}", "kind", SOURCES)
+                is_tagger = kind == UpstreamTagger.kind
+                options = UpstreamOptions if is_tagger else find_class(SOURCES[kind]).Options
+                columns[str(name)] = kind, fill(options, values, f"columns.{name}", name)
+        return cls(recipe, learner, fill(learner.Options, section, "model"), columns)
+
+
+def _named_section(
+    section: Any, name: str, key: str, known: Mapping[str, str]
+) -> tuple[str, dict[str, Any]]:
+    """A section's `family` or `kind`, and its other keys."""
+    convert(dict[str, Any], section, name, section)
+    rest = dict(section)
+    chosen = rest.pop(key, None)
+    if not isinstance(chosen, str) or chosen not in known:
+        problem = (
+            f"the recipe needs {name}.{key}"
+            if chosen is None
+            else f"unknown {name}.{key} {chosen!r}"
+        )
+        raise error_at(
+            chosen or next(iter(rest), None), f"{problem}; {suggestion(str(chosen), known)}"
+        )
+    return str(chosen), rest
