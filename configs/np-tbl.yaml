@@ -7,12 +7,13 @@ data:
 
 columns:
   pos: {kind: tagger, recipe: pos-hmm, fallback: pt}
-  lemma: {kind: lemma}
+  lexeme: {kind: lemma}
 
 model:
   family: tbl
+  min_accuracy: 0.7
   initial:
-    - lemma[0;0](pos={ADP,PREP,IN,TO})
+    - lexeme[0;0](pos={ADP,PREP,IN,TO})
     - pos_0
   templates:
     - each: [tag_0, tag_-1 tag_0, tag_0 tag_1, tag_-1 tag_0 tag_1]
@@ -23,11 +24,27 @@ model:
         - pos_-1 pos_0 pos_1
         - pos_-2 pos_-1 pos_0
         - pos_0 pos_1 pos_2
-        - lemma_0
-        - lemma_0 pos_0
-        - pos_-1 lemma_0
-        - lemma_0 pos_1
-        - lemma_-1 pos_0
-        - pos_0 lemma_1
-        - lemma_-1 lemma_0
-        - lemma_0 lemma_1
+        - lexeme_0
+        - lexeme_0 pos_0
+        - pos_-1 lexeme_0
+        - lexeme_0 pos_1
+        - lexeme_-1 pos_0
+        - pos_0 lexeme_1
+        - lexeme_-1 lexeme_0
+        - lexeme_0 lexeme_1
+    # What lies just outside the phrase
+    - tag_-1 tag_0 pos_0 pos[-1;-20](tag=O)
+    - tag_-1 tag_0 pos_0 pos[1;20](tag=O)
+    # Where a preposition attaches: the verb, noun and preposition before it, and its own noun
+    - each:
+        - tag_-1 tag_0 pos[0;0](pos={ADP,PREP,IN,TO})
+        - tag_-1 tag_0 lexeme[0;0](pos={ADP,PREP,IN,TO})
+      with:
+        - lexeme[-1;-20](pos={VERB,AUX,V,VB,VBD,VBG,VBN,VBP,VBZ})
+        - lexeme[-1;-20](tag=O)
+    - each: tag_-1 tag_0 lexeme[0;0](pos={ADP,PREP,IN,TO})
+      with:
+        - pos[-1;-20](tag=O)
+        - lexeme[-1;-6](pos={NOUN,N,NN,NNS})
+        - lexeme[1;4](pos={NOUN,N,NN,NNS})
+        - lexeme[-1;-10](pos={ADP,PREP,IN,TO})

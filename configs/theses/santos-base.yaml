@@ -10,12 +10,12 @@ data:
 
 columns:
   pos: {kind: tagger, recipe: pos-hmm, fallback: pt}
-  lemma: {kind: lemma, lowercase: false}
+  lexeme: {kind: lemma, lowercase: false}
 
 model:
   family: tbl
   min_score: 2
-  aliases: {word: lemma}
+  aliases: {word: lexeme}
   initial:
     - word[0;0](pos={PREP,ADP})
     - pos_0

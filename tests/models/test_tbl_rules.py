@@ -46,7 +46,8 @@ def test_both_ways_of_applying_rules_equal_a_plain_loop(templates, seed):
     model = TBL.from_state(model_of(rules).state())
     for screened in (0, 10**9):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(program, "_SCREENED_CELLS", screened)
+            patch.setattr(program, "_SCREENED_WORDS", screened)
+            patch.setattr(program, "_SCREENED_CELLS", 3000)
             found = [LABELS[label] for label in model.decode(frame_of(sentences))]
         assert found == [tag for sentence in expected for tag in sentence["tag"]]
 

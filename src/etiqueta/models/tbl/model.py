@@ -43,8 +43,7 @@ class TBL(Model):
         self.notation = notation
         self.initial = initial
         self._columns = set(columns)
-        self._rules = Rules(rules)
-        self._programs: dict[torch.device, Program] = {}
+        self._adopt(Rules(rules))
 
     @property
     def rules(self) -> Rules:
@@ -71,12 +70,16 @@ class TBL(Model):
         counted: dict[Rule, list[Rule]] = {}
         for rule in reversed(self._rules):
             counted.setdefault(rule, []).append(rule)
-        self._rules = Rules((counted.get(rule) or [rule]).pop() for rule in rules)
-        self._programs = {}
+        self._adopt(Rules((counted.get(rule) or [rule]).pop() for rule in rules))
+
+    def _adopt(self, rules: Rules) -> None:
+        self._rules = rules
+        self._programs: dict[torch.device, Program] = {}
+        templates = {id(rule.template): rule.template for rule in rules}.values()
+        self._inputs = self._columns.union(self.initial.inputs(), *(t.columns for t in templates))
 
     def inputs(self) -> set[str]:
-        templates = {id(rule.template): rule.template for rule in self.rules}.values()
-        return self._columns.union(self.initial.inputs(), *(t.columns for t in templates)) - {TAG}
+        return self._inputs - {TAG}
 
     def decode(self, frame: Frame) -> Tensor:
         return self.transform(frame, self.initial(frame))

@@ -36,19 +36,25 @@ class ValueIds:
 
 
 class Sheet:
-    """`cells` [columns, width], where word `i` is at `places[i]` and the first row is the tags."""
+    """`cells` [columns + 1, width], with word `i` at `places[i]`.
+
+    The first row is the tags, and the last is all edge.
+    """
 
     def __init__(self, ids: ValueIds, frame: Frame, tags: Tensor) -> None:
         self.ids, self.frame = ids, frame
         self.width = frame.size + GAP * (len(frame.lengths) + 3)
         self.places = torch.arange(frame.size, device=frame.device) + GAP * (frame.sentence + 2)
-        self.cells = tags.new_full((len(ids.row), self.width), ids.edge)
-        self.tags = self.cells[0].index_copy_(0, self.places, tags)
+        dtype = torch.int16 if ids.other < 2**15 else torch.int32
+        # Flat, with a margin before it, so that any row can be viewed shifted.
+        self._flat = tags.new_full((GAP + (len(ids.row) + 1) * self.width,), ids.edge, dtype=dtype)
+        self.cells = self._flat[GAP:].view(-1, self.width)
+        self.tags = self.cells[0].scatter_(0, self.places, tags.to(dtype))
         for name, row in list(ids.row.items())[1:]:
             column, first = frame[name], ids.first[name]
-            by_type = ids.vocabularies[name].lookup(column.values, ids.other - first) + first
-            self.cells[row].index_copy_(0, self.places, column.spread(by_type))
-        self.occurrences = torch.bincount(self.cells.flatten(), minlength=ids.other + 1)
+            by_type = column.type_ids(ids.vocabularies[name], ids.other - first) + first
+            self.cells[row].scatter_(0, self.places, column.spread(by_type.to(dtype)))
+        self.occurrences = torch.bincount(self.cells.view(-1), minlength=ids.other + 1)
         self._sorted: dict[str, Tensor] = {}
         self._gained: dict[int, list[Tensor]] = {}
 
@@ -57,12 +63,16 @@ class Sheet:
         """For each id, the length of `holders`."""
         return self.occurrences.tolist()
 
+    def shifted(self, row: int, offset: int) -> Tensor:
+        """A view that has, at each place, the row's cell at `offset` from it."""
+        return self._flat[GAP + row * self.width + offset :]
+
     def holders(self, column: str, value: int) -> Tensor:
         """The places that hold `value`. For a tag, also those that held it once."""
         if column not in self._sorted:
             row = self.cells[self.ids.row[column]]
             named = (row < self.ids.edge).nonzero()[:, 0]
-            self._sorted[column] = named[row[named].int().sort(stable=True).indices]
+            self._sorted[column] = named[row[named].sort(stable=True).indices]
         skipped = self._starts[self.ids.first[column]]
         first = self._sorted[column][
             self._starts[value] - skipped : self._starts[value + 1] - skipped
@@ -88,7 +98,7 @@ class Sheet:
         if (test := term.test) is not None:
             tested = self.cells[self.ids.row[test.column]].take(positions)
             wanted = [self.ids.of(test.column, each) for each in test.values]
-            positions = nearest(positions, torch.isin(tested, at.new_tensor(wanted)))
+            positions = nearest(positions, torch.isin(tested, tested.new_tensor(wanted)))
         if value == self.ids.edge:
             return (positions == EDGE).any(1)
         # A negative position is one of the edge cells that end a row, so it never matches.

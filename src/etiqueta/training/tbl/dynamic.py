@@ -75,7 +75,7 @@ class DynamicParts:
         return (changed[:, None] + self._reach).clamp_(0, self.corpus.size - 1).unique()
 
     def keys(self, at: Tensor) -> Tensor:
-        """[M, D]: the keys of the words `at` [M], or -1 where a term reads nothing."""
+        """[D, M]: the keys of the words `at` [M], or -1 where a term reads nothing."""
         corpus, room = self.corpus, (self.corpus.frame.before, self.corpus.frame.after)
         tags = corpus.digits(TAG)
         readings = [tags.take(window(self._fixed_offsets, at, *room))]
@@ -94,7 +94,7 @@ class DynamicParts:
             readings.append(corpus.read(term, windows[place]))
         digits = torch.cat(readings, 1).double()
         digits.masked_fill_(digits < 0, -2.0 * MAX_DOMAIN)
-        return (digits @ self._strides.T).clamp_(min=-1).long()
+        return (self._strides @ digits.T).clamp_(min=-1).long()
 
     def _locate_once(self, term: Term) -> Tensor:
         frame = self.corpus.frame

@@ -42,6 +42,7 @@ class TBLLearner(Learner):
         self._initial, self._first_tags = self._setup.initial(data.targets)
         self._rules = self._counted(self._setup.rules)
         self._search: RuleSearch | None = None
+        self._is_complete = False
         self._dev_tags: Tensor | None = None
         self._dev_rules = 0
 
@@ -61,7 +62,7 @@ class TBLLearner(Learner):
     def learn(self, step: int) -> None:
         for _ in range(RULES_PER_STEP):
             if not self._add_rule():
-                self.trainer.should_stop = True
+                self.trainer.should_stop = self._is_complete = True
                 return
 
     def finish(self) -> TBL:
@@ -75,7 +76,8 @@ class TBLLearner(Learner):
         return self._dev_tags
 
     def progress(self) -> State:
-        return {"rules": [(str(rule), rule.fixed, rule.broken) for rule in self._rules]}
+        rules = [(str(rule), rule.fixed, rule.broken) for rule in self._rules]
+        return {"rules": rules, "is_complete": self._is_complete}
 
     def resume(self, progress: State) -> None:
         # The checkpoint's names are already the columns' own.
@@ -84,6 +86,7 @@ class TBLLearner(Learner):
             replace(notation.rule(text), fixed=fixed, broken=broken)
             for text, fixed, broken in progress["rules"]
         ]
+        self.trainer.should_stop = self._is_complete = progress["is_complete"]
 
     def _model(self, rules: list[Rule]) -> TBL:
         columns = set[str]().union(*(template.columns for template in self._setup.templates))

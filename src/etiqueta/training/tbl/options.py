@@ -19,6 +19,7 @@ from etiqueta.models.tbl.rules import TAG, Rule
 from etiqueta.options import at_least, error_at
 from etiqueta.tagging.labels import LabelSet
 from etiqueta.text.document import LABEL, POS, WORD
+from etiqueta.text.schemes import OUTSIDE
 from etiqueta.training.tbl.cattbl import Features, read_initial_labels
 from etiqueta.training.tbl.corpus import reads_tags, width
 from etiqueta.training.tbl.initial import fit_initial, listed_initial
@@ -69,6 +70,8 @@ class Setup:
         aliases |= self._features.aliases
         aliases = {name: options.aliases.get(ours, ours) for name, ours in aliases.items()}
         self.notation = Notation(label_set.names, columns, {**aliases, **options.aliases})
+        # A chunker's recipe must serve labels with no `O`; it loses the templates that test it.
+        self._with_outside = replace(self.notation, labels=[*label_set.names, OUTSIDE])
         self.templates = self._templates()
         self.rules: list[Rule] = []
         if options.rule_file:
@@ -105,7 +108,7 @@ class Setup:
                 raise RecipeError("has no template", path)
         else:
             templates = _parsed(self._options.templates, "templates", self._template)
-        templates = list(dict.fromkeys(templates))
+        templates = list(filter(self._fits_labels, dict.fromkeys(templates)))
         slots = sum(math.prod(map(width, template.terms)) for template in templates)
         if slots > MAX_SLOTS:
             raise RecipeError(
@@ -116,8 +119,12 @@ class Setup:
         return templates
 
     def _template(self, text: str) -> Template:
-        terms = map(self._without_unseen_choices, self.notation.template(text).terms)
+        terms = map(self._without_unseen_choices, self._with_outside.template(text).terms)
         return Template(tuple(terms))
+
+    def _fits_labels(self, template: Template) -> bool:
+        tests = [term.test for term in template.terms if term.test and term.test.column == TAG]
+        return all(value in self.notation.labels for test in tests for value in test.values)
 
     def _initial_template(self, text: str) -> Template:
         template = self._template(text)
@@ -137,15 +144,15 @@ class Setup:
 def _parsed(entries: list[Any], key: str, parse: Callable[[str], Template]) -> list[Template]:
     def read(text: object) -> Template:
         if not isinstance(text, str):
-            raise RecipeError(
-                f"model.{key} takes templates, or {{each: [...], with: [...]}}; got {text!r:.60}"
-            )
+            where = next(iter(text), None) if isinstance(text, Mapping | list) else None
+            cause = f"model.{key} takes templates, or {{each: [...], with: [...]}}"
+            raise error_at(where, f"{cause}; got {text!r:.60}")
         try:
             return parse(text)
         except RecipeError as error:
             raise error_at(text, error.cause) from None
 
-    templates = []
+    templates: list[Template] = []
     for entry in entries:
         if isinstance(entry, Mapping) and entry.keys() == {"each", "with"}:
             sides = (entry[side] for side in ("each", "with"))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import accumulate
@@ -76,8 +75,8 @@ class RuleSearch:
         contexts = KeyTable(self._bases[-1], direct, corpus.gold.device)
         self._scores = RuleScores(contexts, self._target_counts, min_score, min_accuracy)
         blocks = torch.arange(corpus.size, device=corpus.gold.device).split(_BLOCK // 16)
-        # [N, D]: twice each dynamic key, plus one if the word is tagged right; negative for none.
-        self._states = torch.cat([self._read_states(at) for at in blocks])
+        # [D, N]: twice each dynamic key, plus one if the word is tagged right; negative for none.
+        self._states = torch.cat([self._read_states(at) for at in blocks], 1)
         for index in range(len(templates)):
             self._count_all(index)
         # [N, Z]: from here on, codes are read a word at a time.
@@ -93,9 +92,7 @@ class RuleSearch:
         static, terms = self._static[index], self._dynamic_terms[index]
         key, combination = divmod(best.context - self._bases[index], static.count)
         label, rows = static.target(combination, best.rank), self._dynamic.rows[terms]
-        words = static.words_with(combination)
-        states = [self._states[:, row].index_select(0, words) for row in rows]
-        words = words[(torch.stack(states) >> 1 == key).any(0)]
+        words = self._words_with(static, combination, self._states[rows.start : rows.stop], key)
         moving = iter(self._dynamic.digits(terms, key))
         still = iter(static.values[combination].tolist())
         digits = [next(moving if term in terms else still) for term in self.templates[index].terms]
@@ -106,17 +103,26 @@ class RuleSearch:
         """Move each word whose state this changes out of its old contexts and into its new ones."""
         self.corpus.tags.index_fill_(0, words, label)
         for at in self._dynamic.around(words).split(self._block):
-            old, new = self._states.index_select(0, at), self._read_states(at)
-            self._states.index_copy_(0, at, new)
-            both = torch.stack([new, old]).masked_fill_(old == new, -1).flatten(0, 1)
-            moved = (both.amax(1) >= 0).nonzero()[:, 0]
+            old, new = self._states[:, at], self._read_states(at)
+            self._states[:, at] = new
+            both = torch.stack([new, old], 1).masked_fill_((old == new)[:, None], -1).flatten(1)
+            moved = (both.amax(0) >= 0).nonzero()[:, 0]
             is_old = moved >= len(at)
             words = at.index_select(0, torch.add(moved, is_old, alpha=-len(at)))
-            self._recount(words, both.index_select(0, moved), is_old)
+            self._recount(words, both[:, moved], is_old)
+
+    @staticmethod
+    def _words_with(static: StaticPart, combination: int, states: Tensor, key: int) -> Tensor:
+        """The words that have the static combination, and `key` in any row of `states` [d, N]."""
+        words = static.words_with(combination)
+        if len(words) < states.shape[1]:
+            states = torch.stack([row.index_select(0, words) for row in states])
+        matches = states >> 1 == key
+        return words[matches[0] if len(matches) == 1 else matches.any(0)]
 
     def _read_states(self, at: Tensor) -> Tensor:
         is_right = self.corpus.tags.index_select(0, at) == self.corpus.gold.index_select(0, at)
-        return torch.add(is_right[:, None], self._dynamic.keys(at), alpha=2)
+        return (self._dynamic.keys(at) << 1).add_(is_right)
 
     def _count_all(self, index: int) -> None:
         """Count one template over the whole corpus, adding up equal words beforehand."""
@@ -125,7 +131,7 @@ class RuleSearch:
         domain = (2 * self._dynamic.domain(terms) + 2) * span
         for row in self._dynamic.rows[terms]:
             # Shifted so that no state and no code are digits too, to drop once they are few.
-            pairs = static.codes + (self._states[:, row] * span).add_(2 * span + 1)
+            pairs = static.codes + (self._states[row] * span).add_(2 * span + 1)
             pairs, counts = count_keys(pairs.flatten(), domain)
             states = pairs // span
             codes = pairs.sub_(states, alpha=span) - 1
@@ -137,10 +143,10 @@ class RuleSearch:
             self._count(rules, states & 1, counts.index_select(0, live).int())
 
     def _recount(self, at: Tensor, states: Tensor, is_old: Tensor) -> None:
-        """Count the words `at` [M] in `states` [M, D]: in, or where `is_old` [M], out."""
+        """Count the words `at` [M] in `states` [D, M]: in, or where `is_old` [M], out."""
         static = self._static_codes.index_select(0, at).T.contiguous()
         static = static.index_select(0, self._static_row)
-        states = states.T.contiguous().index_select(0, self._dynamic_row)
+        states = states.index_select(0, self._dynamic_row)
         live = ((static | states) >= 0).flatten().nonzero()[:, 0]
         # One number for all that is needed of a slot, so that picking the live ones is one pass.
         codes = torch.addcmul(self._slot_base, states >> 1, self._slot_stride).add_(static)
@@ -167,8 +173,8 @@ class RuleSearch:
             domains.append(dynamic * static.count)
             if dynamic > MAX_DOMAIN or sum(domains) << self._rank_bits + 2 > _MAX_CODE:
                 raise RecipeError(
-                    f"the template '{template}' has too many possible values "
-                    f"(about 10^{math.log10(max(domains[-1], dynamic)):.0f}); drop a term that reads tags"
+                    f"the template '{template}' has too many possible values; "
+                    "drop one of its terms that read tags"
                 )
         return list(accumulate(domains, initial=0))
 
