@@ -185,7 +185,8 @@ def _combine(parts: list[tuple[Integers, list[int]]]) -> tuple[Integers, list[in
         distinct = np.array([numbers.setdefault(bits, len(numbers)) for bits in signatures])
         keys = keys * len(numbers) + distinct[codes]
         tables.append(list(numbers))
-    occurring, classes = np.unique(keys, return_inverse=True)
+    occurring = np.unique(keys)
+    classes = occurring.searchsorted(keys)
     united = [0] * len(occurring)
     for table in reversed(tables):
         occurring, part = np.divmod(occurring, len(table))

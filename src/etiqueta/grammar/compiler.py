@@ -35,6 +35,7 @@ from etiqueta.grammar.loading import Graphs
 from etiqueta.grammar.network import CALL, CONDITION, CONTEXT, RETURN, Network, Node
 
 MAX_STATES = 300_000
+MAX_CONTEXT_STATES = 30_000
 MAX_CALL_DEPTH = 200
 MAX_RECURSION = 8
 """How many times a graph is entered inside itself, other than as the last thing that it does."""
@@ -95,6 +96,8 @@ class _Writer:
         self.numbers = {}
         for node, values in self.bodies:
             start = self.write((node.argument[1], 0, values))
+            if len(self.kinds) - main > MAX_CONTEXT_STATES:
+                raise node.error(f"the right contexts have over {MAX_CONTEXT_STATES:,} states")
             contexts.append(Context(self.context_tests[node, values], start, self.levels[node]))
         self.refuse_captures(range(main, len(self.kinds)), None)
         return Automaton(

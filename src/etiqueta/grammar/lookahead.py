@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cached_property, reduce
 from itertools import accumulate, groupby
-from operator import attrgetter, getitem
+from operator import attrgetter, getitem, or_
 
 from etiqueta.grammar.automaton import ACCEPT, FAILS, HOLDS, READ, Automaton
 
@@ -16,8 +17,8 @@ class _Suffix(dict[int, "_Suffix"]):
     __slots__ = ("owner", "readers", "symbol")
 
     owner: Lookahead
-    readers: frozenset[int]
-    """The reading states after which a context can be read to its end from here."""
+    readers: int
+    """As bits, the reading states after which a context can be read to its end from here."""
     symbol: int
     """The unit's signature with the contexts that hold at it, as a number in `symbols`."""
 
@@ -47,22 +48,28 @@ class Lookahead:
         self.automaton = automaton
         self.symbols = symbols
         self.size = 0
-        self._suffixes: dict[tuple[frozenset[int], int], _Suffix] = {}
-        self._passed: dict[int, frozenset[int]] = {}
-        self._closures: dict[tuple[frozenset[int], int], tuple[frozenset[int], int]] = {}
+        self._suffixes: dict[tuple[int, int], _Suffix] = {}
+        self._passed: dict[int, int] = {}
+        self._closures: dict[tuple[int, int], tuple[int, int]] = {}
         kinds, arguments = automaton.kinds, automaton.arguments
         states = range(automaton.first_context_state, len(kinds))
         self._ends = [state for state in states if kinds[state] == ACCEPT]
-        self._reading: dict[int, list[int]] = defaultdict(list)
+        self._readers: list[int] = []
+        self._reading: dict[int, int] = defaultdict(int)  # The readers that lead to each state.
+        self._by_test: dict[int, int] = defaultdict(int)
         self._silent: dict[int, list[int]] = defaultdict(list)
-        self._by_test: dict[int, list[int]] = defaultdict(list)
         self._asked = 0
         for state in states:
-            for successor in automaton.successors(state):
-                (self._reading if kinds[state] == READ else self._silent)[successor].append(state)
             if kinds[state] == READ:
-                self._by_test[arguments[state]].append(state)
-            elif kinds[state] in (HOLDS, FAILS):
+                bit = 1 << len(self._readers)
+                self._readers.append(state)
+                self._by_test[arguments[state]] |= bit
+                for successor in automaton.successors(state):
+                    self._reading[successor] |= bit
+                continue
+            for successor in automaton.successors(state):
+                self._silent[successor].append(state)
+            if kinds[state] in (HOLDS, FAILS):
                 self._asked |= 1 << arguments[state]
 
     @cached_property
@@ -81,35 +88,34 @@ class Lookahead:
         """The same symbols, now with the tests of the contexts that hold."""
         if not self.automaton.contexts:
             return symbols
-        suffixes = accumulate(reversed(symbols), getitem, initial=self._suffix(frozenset(), 0))
+        suffixes = accumulate(reversed(symbols), getitem, initial=self._suffix(0, 0))
         return list(map(attrgetter("symbol"), suffixes))[:0:-1]
 
-    def before(self, readers: frozenset[int], symbol: int) -> _Suffix:
+    def before(self, readers: int, symbol: int) -> _Suffix:
         self.size += 1
         signature = self.symbols.signatures[symbol]
         if symbol not in self._passed:
-            passed = (states for test, states in self._by_test.items() if signature >> test & 1)
-            self._passed[symbol] = frozenset().union(*passed)
+            self._passed[symbol] = sum(self._by_test.get(test, 0) for test in _bits(signature))
         key = readers & self._passed[symbol], signature & self._asked
         if key not in self._closures:
             self._closures[key] = self._close(*key)
         readers, holding = self._closures[key]
         return self._suffix(readers, self.symbols.number(signature | holding))
 
-    def _suffix(self, readers: frozenset[int], symbol: int) -> _Suffix:
+    def _suffix(self, readers: int, symbol: int) -> _Suffix:
         suffix = self._suffixes.get((readers, symbol))
         if suffix is None:
             suffix = self._suffixes[readers, symbol] = _Suffix()
             suffix.owner, suffix.readers, suffix.symbol = self, readers, symbol
         return suffix
 
-    def _close(self, read: frozenset[int], signature: int) -> tuple[frozenset[int], int]:
+    def _close(self, read: int, signature: int) -> tuple[int, int]:
         """Spread back from the states that read this unit, settling contexts level by level."""
         kinds, arguments, silent = self.automaton.kinds, self.automaton.arguments, self._silent
         unsettled = sum(tests for _, tests in self._levels)
         alive: set[int] = set()
         holding = 0
-        pending = [*self._ends, *read]
+        pending = [*self._ends, *(self._readers[reader] for reader in _bits(read))]
         for starts, tests in [*self._levels, ({}, 0)]:
             blocked = []
             for state in pending:
@@ -127,6 +133,11 @@ class Lookahead:
             unsettled &= ~tests
             pending = blocked
         self.size += len(alive) // 8
-        reading = self._reading
-        readers = frozenset().union(*(reading[state] for state in reading.keys() & alive))
-        return readers, holding
+        reached = self._reading.keys() & alive
+        return reduce(or_, map(self._reading.__getitem__, reached), 0), holding
+
+
+def _bits(number: int) -> Iterator[int]:
+    while number:
+        yield (top := number.bit_length() - 1)
+        number ^= 1 << top

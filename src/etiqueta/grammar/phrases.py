@@ -30,6 +30,7 @@ class PhraseTable:
         self.firsts: set[str] = set()
         self.seconds: set[str] = set()
         self.prefixes: set[str] = set()
+        self.digits = {key for key in self.longer if JOINT not in key}
         for key in self.longer:
             first, second, *_ = *key.split(JOINT, 2), ""
             self.firsts.add(first)
@@ -54,8 +55,7 @@ class PhraseTable:
         def among(known: set[str]) -> Booleans:
             return np.fromiter(map(known.__contains__, lower), np.bool_, len(lower))[units.codes]
 
-        alone = among(self.firsts & self.longer.keys()) if "" in self.seconds else False
-        likely = among(self.firsts) & (np.append(among(self.seconds)[1:], False) | alone)
+        likely = among(self.firsts) & np.append(among(self.seconds)[1:], False) | among(self.digits)
         codes = units.codes.data
         for first in np.flatnonzero(likely).tolist():
             key, stop = lower[codes[first]], first + 1

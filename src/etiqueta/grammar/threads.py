@@ -37,11 +37,8 @@ Links = dict[int, tuple[int, Events]]
 """For each thread after a unit, best first: the thread before, and the events between."""
 
 
-class _Move(NamedTuple):
-    target: int
-    events: Events
-    by: int
-    """The state that read the unit, or the mark at which a left context ended."""
+_Move = tuple[int, Events, int]
+"""The next thread, the events on the way, and the state that read the unit or marked the start."""
 
 
 @dataclass(eq=False, slots=True)
@@ -57,13 +54,45 @@ class Threads:
     begun: dict[int, tuple[Threads, Links, Threads]] = field(default_factory=dict)
 
 
+class _Ask(NamedTuple):
+    """As bits, what a thread can test before it has read another unit."""
+
+    tests: int
+    needed: int
+    """It dies unless one of these passes; -1 if it can reach an end without reading."""
+
+
+class _Asks(dict[int, _Ask]):
+    def __init__(self, automaton: Automaton) -> None:
+        super().__init__({ACCEPTED: _Ask(0, 0)})
+        self.automaton = automaton
+
+    def __missing__(self, thread: int) -> _Ask:
+        automaton = self.automaton
+        tests, needed, seen, pending = 0, 0, {thread}, [thread]
+        for state in pending:
+            kind = automaton.kinds[state]
+            if kind in (READ, HOLDS, FAILS):
+                tests |= 1 << automaton.arguments[state]
+            if kind == READ:
+                needed |= 1 << automaton.arguments[state]
+                continue
+            if kind in (ACCEPT, MARK):
+                needed = -1
+            fresh = set(automaton.successors(state)) - seen
+            seen |= fresh
+            pending += fresh
+        self[thread] = found = _Ask(tests, needed)
+        return found
+
+
 class Stepper:
     def __init__(self, automaton: Automaton) -> None:
         self.automaton = automaton
         self.size = 0
         self._rank = {state: rank for rank, state in enumerate(automaton.openings)}
         self._threads: dict[tuple[int, ...], Threads] = {}
-        self._asked: dict[int, int] = {ACCEPTED: 0}
+        self._asks = _Asks(automaton)
         self._moves: dict[tuple[int, int, int], list[_Move]] = {}
         self.nobody = self.threads(())
 
@@ -90,7 +119,7 @@ class Stepper:
 
     def begin(self, waiting: Threads, signature: int) -> tuple[Threads, Links, Threads]:
         """The threads whose match starts at this unit, and those left in a left context."""
-        key = signature & (self._asked_by(waiting) | self._asked_at(START))
+        key = signature & (self._asked_by(waiting) | self._asks[START].tests)
         found = waiting.begun.get(key)
         if found is None:
             found = waiting.begun[key] = self._begin(waiting, signature)
@@ -101,7 +130,7 @@ class Stepper:
         ranked = []
         rank = 0
         for move in self._step(START, signature, TO_ACCEPT):
-            rank = max(rank, self._rank.get(move.by, 0))
+            rank = max(rank, self._rank.get(move[2], 0))
             ranked.append((rank, move))
         still = set()
         marks: dict[int, int] = {}
@@ -124,25 +153,9 @@ class Stepper:
     def _asked_by(self, threads: Threads) -> int:
         if threads.asked is None:
             is_crowd = len(threads.states) > _CROWD
-            threads.asked = -1 if is_crowd else reduce(or_, map(self._asked_at, threads.states), 0)
+            asked = (self._asks[thread].tests for thread in threads.states)
+            threads.asked = -1 if is_crowd else reduce(or_, asked, 0)
         return threads.asked
-
-    def _asked_at(self, thread: int) -> int:
-        """As bits, the tests that a thread can make before it has read another unit."""
-        asked = self._asked.get(thread)
-        if asked is None:
-            automaton = self.automaton
-            asked, seen, pending = 0, {thread}, [thread]
-            for state in pending:
-                kind = automaton.kinds[state]
-                if kind in (READ, HOLDS, FAILS):
-                    asked |= 1 << automaton.arguments[state]
-                if kind != READ:
-                    fresh = set(automaton.successors(state)) - seen
-                    seen |= fresh
-                    pending += fresh
-            self._asked[thread] = asked
-        return asked
 
     def _steps(
         self, threads: Sequence[int], signature: int, goal: int
@@ -150,12 +163,14 @@ class Stepper:
         if self.size > MAX_TABLES:
             raise DataError("the grammar has too many ways to match so long a sentence")
         if len(threads) <= _CROWD:
-            return [(thread, self._step(thread, signature, goal)) for thread in threads]
+            asks = self._asks
+            able = [each for each in threads if (bits := asks[each].needed) < 0 or bits & signature]
+            return [(thread, self._step(thread, signature, goal)) for thread in able]
         seen: set[int] = set()
         return [(thread, self._walk(thread, signature, goal, seen)) for thread in threads]
 
     def _step(self, thread: int, signature: int, goal: int) -> list[_Move]:
-        key = thread, signature & self._asked_at(thread), goal
+        key = thread, signature & self._asks[thread].tests, goal
         moves = self._moves.get(key)
         if moves is None:
             moves = self._moves[key] = self._walk(*key, set())
@@ -166,6 +181,7 @@ class Stepper:
         """Follow, in order of preference, the paths towards `goal` that this unit allows."""
         automaton = self.automaton
         kinds, arguments, leads = automaton.kinds, automaton.arguments, automaton.leads
+        targets, offsets = automaton.targets, automaton.offsets
         moves = []
         pending: list[tuple[int, Events]] = [] if thread == ACCEPTED else [(thread, ())]
         while pending:
@@ -176,13 +192,15 @@ class Stepper:
             kind = kinds[state]
             if kind <= FAILS and signature >> arguments[state] & 1 == (kind == FAILS):
                 continue
-            successors = automaton.successors(state)
+            successors = targets[offsets[state] : offsets[state + 1]]
             if kind in (READ, MARK):
-                moves += [_Move(to, events, state) for to in successors]
+                moves += [(to, events, state) for to in successors]
+                if kind == READ:
+                    continue
             elif kind == ACCEPT:
-                moves.append(_Move(ACCEPTED, events, state))
+                moves.append((ACCEPTED, events, state))
             elif kind == EVENT:
                 events = (*events, arguments[state])
-            if kind != READ:
-                pending += [(to, events) for to in reversed(successors)]
+            for to in reversed(successors):
+                pending.append((to, events))
         return moves
