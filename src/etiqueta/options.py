@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -76,9 +76,9 @@ def convert(hint: Any, value: Any, name: str, where: object = None) -> Any:
         return _convert_union(arguments, value, name, place)
     if dataclasses.is_dataclass(hint):
         return fill(hint, value, name, where)  # type: ignore[arg-type]
-    if origin in (list, tuple) and not isinstance(value, Mapping):
+    if origin in (list, Sequence) and not isinstance(value, Mapping):
         items = value if isinstance(value, list | tuple) else [] if is_null(value) else [value]
-        return origin(convert(arguments[0], item, name, where) for item in items)
+        return [convert(arguments[0], item, name, where) for item in items]
     if origin is dict and (isinstance(value, Mapping) or is_null(value)):
         entries = () if is_null(value) else value.items()
         return {str(key): convert(arguments[1], v, f"{name}.{key}", key) for key, v in entries}

@@ -92,3 +92,29 @@ heavy = {"pytorch_lightning", "torchmetrics", "datasets", "pandas", "scipy", "ma
 assert not heavy & sys.modules.keys(), heavy & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_treebank_field_does_not_replace_a_computed_column(tmp_path):
+    recipe = {
+        "columns": {"lemma": {"kind": "lemma"}},
+        "model": {"family": "crf", "templates": ["lemma_0"]},
+        "trainer": {"enable_progress_bar": False},
+    }
+    tagger = etiqueta.train(recipe, [[("gato", "NOUN")], [("azul", "ADJ")]] * 3)
+    (tmp_path / "test.conllu").write_text("1\tgato\tazul\tNOUN\t_\t_\t_\t_\t_\t_\n")
+    assert tagger.evaluate(tmp_path / "test.conllu").accuracy == 1
+
+
+def test_a_nested_recipe_inherits_the_taggers_around_it(sample):
+    guess = {"kind": "tagger", "recipe": "np-crf", "folds": 2, "settings": {"model": {"epochs": 1}}}
+    recipe = {
+        "task": "noun_phrases",
+        "columns": {"pos": {"kind": "tagger", "recipe": "pos-hmm"}, "guess": guess},
+        "model": {"family": "crf", "templates": ["guess_0"], "epochs": 1},
+        "trainer": {"enable_progress_bar": False},
+    }
+    tagger = etiqueta.train(recipe, sample[0])
+    assert tagger.sources["guess"].tagger.sources["pos"].tagger.model.family == "hmm"
+    assert tagger.tag(WORDS) == ["B-NP", "I-NP", "O"]
+    assert tagger.tag(["zum", "bla"], pos=["ADV", "VERB"]) == ["O", "O"]
+    assert tagger.tag(["zum", "bla"], pos=["DET", "NOUN"]) == ["B-NP", "I-NP"]

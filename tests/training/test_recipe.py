@@ -113,3 +113,9 @@ def test_the_command_trains_and_reports_errors_in_one_line(sample, tmp_path, cap
     )
     assert "dev_unknown" in capsys.readouterr().err
     assert etiqueta.load(tmp_path / "m").tag(WORDS) == TAGS
+
+
+def test_columns_can_be_named_in_the_recipe(tmp_path):
+    (tmp_path / "corpus.tsv").write_text("DET\to\nNOUN\tgato\n")
+    tagger = etiqueta.train(TINY, tmp_path / "corpus.tsv", data={"columns": ["label", "word"]})
+    assert tagger.tag(WORDS) == TAGS

@@ -73,7 +73,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from etiqueta.display.concordance import Concordance
     from etiqueta.formats.encoding import read_lines, read_text
-    from etiqueta.formats.writing import _opened, encode_output
+    from etiqueta.formats.writing import encode_output, opened_output
     from etiqueta.grammar import Dictionary, Grammar, compare
 
     output = None if arguments.output == "-" else arguments.output
@@ -98,7 +98,7 @@ def run(arguments: argparse.Namespace) -> None:
         a, b = grammars
         comparison = compare(a, b, prepared, arguments.mode, outputs=arguments.outputs != "ignore")
         pieces = _compared(a, b, comparison, concordance, form)
-    with _opened(output) as stream:
+    with opened_output(output) as stream:
         stream.writelines(map(encode_output, pieces))
 
 

@@ -57,7 +57,7 @@ def write_documents(
     one column, or kind of span, for the formats that cannot hold them all.
     """
     name = output_format(path, format)
-    with _opened(path) as stream:
+    with opened_output(path) as stream:
         if name == "parquet":
             write_parquet(documents, stream)
             return
@@ -83,7 +83,7 @@ class _TextOutput(io.RawIOBase):
 
 
 @contextmanager
-def _opened(path: FilePath | None) -> Iterator[IO[bytes]]:
+def opened_output(path: FilePath | None) -> Iterator[IO[bytes]]:
     if path is None or _is_stdout(path):
         sys.stdout.flush()
         yield getattr(sys.stdout, "buffer", None) or cast("IO[bytes]", _TextOutput())

@@ -12,12 +12,16 @@ import torch
 from torch import Tensor
 
 from etiqueta.features.frame import Frame
+from etiqueta.formats.conllu import FIELDS
 from etiqueta.models.base import ChainModel
 from etiqueta.tagging.pieces import PIECE_WORDS, annotate_in_pieces
 from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
 
 if TYPE_CHECKING:
     from etiqueta.tagging.tagger import Tagger
+
+# A treebank's `lemma` is not the column of that name that a model computes and was trained on.
+_TREEBANK_FIELDS = set(FIELDS) - {POS}
 
 
 def annotate_documents(
@@ -38,6 +42,7 @@ def _annotate_batch(taggers: Sequence[Tagger], confidence: bool, documents: list
     tasks = {tagger.task for tagger in taggers}
     wanted = set().union(*(tagger.inputs() for tagger in taggers)) - tasks - {LABEL}
     computable = {POS}.union(*(tagger.sources for tagger in taggers))
+    wanted -= computable & _TREEBANK_FIELDS
     for names, group in groupby(documents, lambda each: given_columns(each, wanted, computable)):
         batch = list(group)
         frame = Frame.from_documents(batch, [WORD, *names], taggers[0].device)

@@ -45,10 +45,12 @@ def fit(
     if train.is_partial and not plan.learner.takes_partial_labels:
         raise DataError("some words have no label, and only a CRF learns from partly labelled text")
     label_set = choose_labels(train, recipe.task, recipe.data.scheme)
-    train = replace(train, frame=train.frame.with_sources({})).in_scheme(
+    train = replace(train, frame=train.frame.with_sources(train.frame.sources)).in_scheme(
         label_set.scheme and "iob2"
     )
     for name, (kind, options) in plan.columns.items():
+        if name in train.frame.sources:
+            continue  # An upstream tagger inherited from the recipe that this one serves.
         if kind == UpstreamTagger.kind:
             learn = partial(fit, dev=None, tokenizer=tokenizer, device=device)
             train.frame.sources[name] = _fit_upstream(name, options, train, recipe, learn)
@@ -113,8 +115,12 @@ def _fit_upstream(
     }
     plan = Plan.of(Recipe.load(settings, options.settings))
     visible = {key: column for key, column in shared_columns(frame).items() if key != name}
+    inherited = {
+        key: each for key, each in frame.sources.items() if isinstance(each, UpstreamTagger)
+    }
     task = Split(
-        Frame(visible, frame.lengths, frame.document), frame[name] if is_given else train.gold
+        Frame(visible, frame.lengths, frame.document, inherited),
+        frame[name] if is_given else train.gold,
     )
     if not is_given:
         frame.add(name, {"": _out_of_fold(plan, task, options.folds, learn)})
