@@ -2,11 +2,7 @@
 extends: moura-gazetteer
 
 columns:
-  hmm:
-    kind: tagger
-    recipe: moura-second-order
-    folds: 2
-    settings: {columns: {pos: {model: pt}}}
+  hmm: {kind: tagger, recipe: moura-second-order, folds: 2}
 
 model:
   columns: [gazetteer, hmm]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Self
 
 import torch
@@ -18,6 +18,7 @@ from etiqueta.features.templates import EDGE_VALUE
 from etiqueta.text.schemes import OUTSIDE
 
 PLACES = ("first", "last", "before", "after", "cue", "earlier", "later")
+_STEPS = {"before": -1, "after": 1}
 _CAPITALS = Vocabulary(["title", "upper", "mixed"])
 _LONGEST_LINK = 2
 _SIZES = [OUTSIDE, "1", "2", "3", "4", "5+"]
@@ -135,16 +136,24 @@ class _Runs:
         return linked
 
     def read(self, places: list[str], name: str) -> Column:
-        if not places:
-            return self.frame[name]
-        column = self.read(places[1:], name)
-        at = getattr(self, places[0])
+        column = self.frame[name]
+        at = self._follow(places)
         values = [*column.values, *_MISSING]
         missing = torch.arange(len(column.values), len(values), device=self.frame.device)
         codes = torch.cat([column.codes, missing])[at]
         # Few types occur around names, and the model then looks up only those.
         is_used = torch.bincount(codes, minlength=len(values)) > 0
         return Column((is_used.cumsum(0) - 1)[codes], list(compress(values, is_used.tolist())))
+
+    def _follow(self, places: list[str]) -> Tensor:
+        at: Tensor = getattr(self, places[0])
+        for previous, place in pairwise(places):
+            if place == previous and place in _STEPS:  # One word further, in a run or not.
+                step = self._in_sentence(self.here + _STEPS[place])
+            else:
+                step = getattr(self, place)
+            at = torch.cat([step, at.new_tensor([self.nowhere, self.edge])])[at]
+        return at
 
     @cached_property
     def first(self) -> Tensor:
@@ -156,23 +165,26 @@ class _Runs:
 
     @cached_property
     def before(self) -> Tensor:
-        return self._in_sentence(self.start - 1)
+        return self._of_run(self.start - 1)
 
     @cached_property
     def after(self) -> Tensor:
-        return self._in_sentence(self.end + 1)
+        return self._of_run(self.end + 1)
 
     @cached_property
     def cue(self) -> Tensor:
         """The nearest word before the run that is not one of `skips`."""
         counts = self.frame["lower"].ids(Vocabulary(self.options.skips)) < 0
         nearest = self.here.where(counts, -1).cummax(0).values
-        return self._in_sentence(torch.cat([self.here[:1] - 1, nearest])[self.start])
+        return self._of_run(torch.cat([self.here[:1] - 1, nearest])[self.start])
+
+    def _of_run(self, at: Tensor) -> Tensor:
+        return self._in_sentence(at).where(self.inside, self.nowhere)
 
     def _in_sentence(self, at: Tensor) -> Tensor:
         offset = at - self.here
         fits = (offset >= -self.frame.before) & (offset <= self.frame.after)
-        return at.where(fits, self.edge).where(self.inside, self.nowhere)
+        return at.where(fits, self.edge)
 
     @cached_property
     def group(self) -> Tensor:
