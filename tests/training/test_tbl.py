@@ -5,6 +5,7 @@ from pytorch_lightning import Callback
 
 import etiqueta
 from etiqueta.errors import RecipeError
+from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.training.tbl.search import RuleSearch
 
 QUIET = {"enable_progress_bar": False}
@@ -132,8 +133,8 @@ def test_a_cattbl_corpus_may_hold_the_first_labels(tmp_path):
     corpus, names = files.pop("corpus"), ["word", "pos", "label", "initial"]
     with pytest.raises(RecipeError, match=f"set data.columns to .{', '.join(names)}"):
         chunker(corpus, templates="tsn_0 tpos_0", **files)
-    recipe = {"data": {"columns": names, "scheme": "iob1"}}
-    tagger = chunker(corpus, recipe, templates="tsn_0 tpos_0", **files)
+    documents = list(read_documents(corpus, ReadOptions(columns=names)))
+    tagger = chunker(documents, templates="tsn_0 tpos_0", **files)
     assert texts(tagger)[0] == "tag_0=O pos_0=N -> tag=I"
 
 
