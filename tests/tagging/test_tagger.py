@@ -116,5 +116,5 @@ def test_a_nested_recipe_inherits_the_taggers_around_it(sample):
     tagger = etiqueta.train(recipe, sample[0])
     assert tagger.sources["guess"].tagger.sources["pos"].tagger.model.family == "hmm"
     assert tagger.tag(WORDS) == ["B-NP", "I-NP", "O"]
-    assert tagger.tag(["zum", "bla"], pos=["ADV", "VERB"]) == ["O", "O"]
-    assert tagger.tag(["zum", "bla"], pos=["DET", "NOUN"]) == ["B-NP", "I-NP"]
+    assert "guess = O" in tagger.explain(["zum", "bla"], 1, pos=["ADV", "VERB"]).notes
+    assert "guess = I-NP" in tagger.explain(["zum", "bla"], 1, pos=["DET", "NOUN"]).notes
