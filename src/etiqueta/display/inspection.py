@@ -9,13 +9,24 @@ from functools import partial
 from pathlib import Path
 
 from etiqueta.atomic import replacing
-from etiqueta.display.summary import facts, labels_by_use, printable, split_words, strongest
+from etiqueta.display.summary import (
+    facts,
+    first_table,
+    labels_by_use,
+    printable,
+    split_words,
+    strongest,
+)
 from etiqueta.errors import DataError, suggestion
+from etiqueta.features.local_grammar import GrammarTips
 from etiqueta.models.base import ChainModel
+from etiqueta.models.tbl.model import TBL
+from etiqueta.models.tbl.rules import Rule
 from etiqueta.tagging.tagger import Tagger
 
 _LABELS = 20
-_EACH = 4
+_EACH = 6
+_WIDTH = 85
 _RULES = 10
 _RIVALS = 3
 _LEAST = 0.0005
@@ -26,16 +37,15 @@ def describe(tagger: Tagger) -> list[str]:
     tables = tagger.tables()
     shapes = (f"{name} [{', '.join(map(str, t.tensor.shape))}]" for name, t in tables.items())
     lines = [_heading(tagger), *_aligned([*facts(tagger).items(), ("tables", ", ".join(shapes))])]
-    if table := tables.get("emissions") or tables.get("features"):
+    if isinstance(tagger.model, ChainModel):
+        name, table = first_table(tagger, tables, "emissions", "features")
         rows = [
-            (label, "  ·  ".join(name for name, _ in strongest(table, label, _EACH)))
+            (label, _fitting([row for row, _ in strongest(table, label, _EACH)]))
             for label in labels_by_use(tables)[:_LABELS]
         ]
-        things = "likeliest words" if "emissions" in tables else "heaviest features"
-        lines += ["", f"  The {things} of the commonest labels", *_aligned(rows)]
-    elif (table := tables.get("rules")) and table.axes["rule"]:
-        gains = (f"{gain:+,}" for gain in table.tensor[:_RULES, 0].tolist())
-        rows = list(zip(gains, table.axes["rule"], strict=False))
+        lines += ["", f"  The top {name} of the main labels", *_aligned(rows)]
+    elif rules := _rules(tagger):
+        rows = [(f"{rule.gain:+,}", str(rule)) for rule in rules[:_RULES]]
         lines += ["", "  The first rules and their gains", *_aligned(rows)]
     return list(map(printable, lines))
 
@@ -72,15 +82,17 @@ def save_plots(tagger: Tagger, folder: str, sentence: str | None) -> Iterator[Pa
     from etiqueta.display import plots
 
     tables = tagger.tables()
-    has_rules = "rules" in tables and bool(tables["rules"].axes["rule"])
     has_chances = isinstance(tagger.model, ChainModel)
+    grammars = [each.grammar for each in tagger.sources.values() if isinstance(each, GrammarTips)]
+    grammars = [grammar for grammar in grammars if grammar.graphs]
     for name, applies, draw in (
         ("transitions", "transitions" in tables, plots.transitions),
         ("emissions", "emissions" in tables, plots.top_features),
-        ("features", "features" in tables, plots.top_features),
+        ("features", has_chances and "features" in tables, plots.top_features),
         ("context-tree", "contexts" in tables, plots.context_tree),
         ("context-depths", "contexts" in tables, plots.context_depths),
-        ("rule-gains", has_rules, plots.rule_gains),
+        ("rule-gains", _rules(tagger), plots.rule_gains),
+        ("grammar", grammars, lambda _: plots.grammar(grammars[0])),
         ("lattice", has_chances and sentence, partial(plots.lattice, words=sentence or "")),
     ):
         if applies:
@@ -90,6 +102,17 @@ def save_plots(tagger: Tagger, folder: str, sentence: str | None) -> Iterator[Pa
                 warnings.filterwarnings("ignore", "Glyph .* missing from font")
                 draw(tagger).savefig(scratch, format="png", dpi=150)
             yield path
+
+
+def _rules(tagger: Tagger) -> Sequence[Rule]:
+    return tagger.model.rules if isinstance(tagger.model, TBL) else ()
+
+
+def _fitting(items: list[str]) -> str:
+    """As many as fit on a line, and always the first."""
+    while len(items) > 1 and sum(len(item) + 5 for item in items) > _WIDTH:
+        items.pop()
+    return "  ·  ".join(items)
 
 
 def _heading(tagger: Tagger) -> str:

@@ -105,7 +105,7 @@ def rule_gains(tagger: Tagger, *, top: int = 15) -> Figure:
     tall = len(names) * 0.22 + 0.6
     note = f"{len(gain):,} rules remove {gain.sum():,} training errors"
     figure = chart(max(9, max(map(text_width, names)) + 3.5), 2.7 + tall, "Gain per rule", note)
-    upper, lower = figure.subfigures(2, height_ratios=[2.7, tall])
+    upper, lower = figure.subfigures(2, height_ratios=[2.7, tall], squeeze=False)[:, 0]
 
     each, total = upper.subplots(1, 2, sharex=True)
     numbers = np.arange(1, len(gain) + 1)

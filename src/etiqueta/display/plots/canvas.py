@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import lru_cache, wraps
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, get_type_hints
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
@@ -61,10 +61,13 @@ class Picture(Figure):
 
 
 def plot(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
-    """Draw in the one style, in which `R$` and `$x$` are words."""
+    """Check what is to be drawn, and draw it in the one style, in which `$x$` is a word."""
+    kind = next(iter(get_type_hints(draw).values()))
 
     @wraps(draw)
     def styled(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Figure:
+        if arguments and not isinstance(arguments[0], kind):
+            raise DataError(f"expected a {kind.__name__}, got {type(arguments[0]).__name__}")
         with rc_context(_STYLE):
             return draw(*arguments, **keywords)
 

@@ -112,7 +112,7 @@ def _bypass(edges: list[Edge], junction: int) -> list[Edge] | None:
     targets = [target for source, target in edges if source == junction != target]
     if len(sources) * len(targets) >= len(sources) + len(targets):
         return None
-    direct = []
+    direct: list[Edge] = []
     for source, target in edges:
         if source != junction:
             direct += product([source], targets if target == junction else [target])
@@ -159,8 +159,9 @@ def _draw_box(sheet: Sheet, number: int, face: _Face, x: float, y: float) -> Non
     else:
         radii = [0.035, 0.075] if number == FINAL else [0.03]
         for ring, radius in enumerate(radii):
-            colours = {"fc": "white" if ring else INK, "ec": INK, "zorder": 3 - ring}
-            sheet.axes.add_artist(Circle((x + 0.04, y), radius, lw=0.8, **colours))
+            fill = "white" if ring else INK
+            circle = Circle((x + 0.04, y), radius, fc=fill, ec=INK, lw=0.8, zorder=3 - ring)
+            sheet.axes.add_artist(circle)
     if face.output:
         look = {"ha": "center", "size": _SMALL, "weight": "bold", "color": ORANGE}
         sheet.text(x + width / 2, y + half + _LINE / 2, face.output, **look)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -24,11 +24,9 @@ from etiqueta.display.plots.canvas import (
     titled,
 )
 from etiqueta.display.summary import choose_labels, first_table, labels_by_use
+from etiqueta.evaluation.report import Report
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.schemes import OUTSIDE, split_label
-
-if TYPE_CHECKING:
-    from etiqueta.evaluation.report import Report
 
 _NAMED = 80
 """With more labels than this, only groups of them are named."""
@@ -90,7 +88,7 @@ def confusion(
     right = np.ma.masked_array(counts[cells], ~is_right)
     _paint(axes, right, ListedColormap([_GREY]), Normalize(0, 1), _count)
     wrong = np.ma.masked_array(errors[cells], is_right)
-    norm = PowerNorm(_gamma(shown), 0, max(1, errors[cells].max()))
+    norm = PowerNorm(_gamma(shown), 0, max(10, errors[cells].max()))
     image = _paint(axes, wrong, _from_white("Oranges"), norm, _count)
     figure.colorbar(image, key)
     return figure

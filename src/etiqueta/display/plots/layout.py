@@ -95,7 +95,8 @@ def _acyclic(
     edges: Iterable[Edge], start: int
 ) -> tuple[list[int], dict[int, list[int]], list[Edge]]:
     """The nodes in an order that forward edges follow; each one's forward edges; the others."""
-    following, forward, back = defaultdict(list), defaultdict(list), []
+    following, forward = defaultdict[int, list[int]](list), defaultdict[int, list[int]](list)
+    back = []
     for source, target in edges:
         following[source].append(target)
     finished: dict[int, None] = {}
