@@ -40,3 +40,15 @@ def trained(sample):
         return etiqueta.train(recipe, sample[0], device="cpu", trainer=quiet)
 
     return train
+
+
+@pytest.fixture(scope="session")
+def pipeline(trained):
+    """A small tagger of all three tasks."""
+    return etiqueta.Pipeline([trained(recipe) for recipe in ("pos-hmm", "ner-hmm", "np-tbl")])
+
+
+@pytest.fixture(scope="session")
+def model_file(pipeline, tmp_path_factory):
+    pipeline.save(path := tmp_path_factory.mktemp("model") / "pipeline.safetensors")
+    return path

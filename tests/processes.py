@@ -1,5 +1,6 @@
 """What the tests of several processes share. Every connection stays on loopback."""
 
+import multiprocessing
 import os
 import socket
 import subprocess
@@ -21,6 +22,15 @@ def torchrun(*arguments):
     return subprocess.run(
         command, env=os.environ | loopback, capture_output=True, text=True, timeout=600
     )
+
+
+def forked(function):
+    """The exit status of `function` in a process of its own, which need not import again."""
+    process = multiprocessing.get_context("fork").Process(target=function)
+    process.start()
+    process.join(300)
+    process.kill()
+    return process.exitcode
 
 
 def wait_until(condition, seconds=120):

@@ -1,6 +1,5 @@
 """Small trainings of every way of learning, and callbacks that watch or disturb them."""
 
-import multiprocessing
 import os
 import signal
 from pathlib import Path
@@ -72,12 +71,3 @@ class Signal(Callback):
 
     def on_train_end(self, trainer, _):
         self.on_train_batch_start(trainer)
-
-
-def forked(function):
-    """The exit status of `function` in a process of its own, which need not import again."""
-    process = multiprocessing.get_context("fork").Process(target=function)
-    process.start()
-    process.join(300)
-    process.kill()
-    return process.exitcode

@@ -6,7 +6,8 @@ from pytorch_lightning.callbacks import ModelCheckpoint
 from etiqueta.errors import RecipeError
 from etiqueta.training import checkpoints
 from etiqueta.training.tbl import learner as tbl
-from tests.training.runs import WAYS, Signal, Steps, assert_same_model, content, forked, train
+from tests.processes import forked
+from tests.training.runs import WAYS, Signal, Steps, assert_same_model, content, train
 
 
 @pytest.fixture(autouse=True)

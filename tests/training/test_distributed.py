@@ -14,8 +14,8 @@ from etiqueta.cli.main import main
 from etiqueta.errors import EtiquetaError, RecipeError
 from etiqueta.formats import read_documents
 from etiqueta.training import launch
-from tests.processes import has_ended, torchrun, wait_until
-from tests.training.runs import WAYS, Roll, Signal, assert_same_model, content, forked, train
+from tests.processes import forked, has_ended, torchrun, wait_until
+from tests.training.runs import WAYS, Roll, Signal, assert_same_model, content, train
 
 ROOT = Path(__file__).parents[2]
 TWO = {"trainer.devices": 2}

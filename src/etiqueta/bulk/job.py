@@ -23,8 +23,10 @@ from etiqueta.formats import ReadOptions, output_format, write_documents
 from etiqueta.formats.catalog import format_of_extension
 from etiqueta.formats.source import ErrorHandler
 from etiqueta.processes import launched_place
+from etiqueta.resources import shipped_models
 from etiqueta.tagging.batching import BATCH_WORDS
-from etiqueta.tagging.pipeline import load, model_path
+from etiqueta.tagging.pipeline import load
+from etiqueta.tagging.storage import state_bytes
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import Document
 
@@ -95,7 +97,8 @@ def _crew_and_tagger(job: Job) -> Iterator[tuple[Crew, Tagger] | None]:
 
 class _Run:
     def __init__(self, job: Job, crew: Crew, tagger: Tagger) -> None:
-        self.job, self.crew = job, crew
+        self.job, self.crew, self.tagger = job, crew, tagger
+        self.model_file = shipped_models().get(job.model, Path(job.model))
         self.inputs = Inputs(job.inputs, job.reading, job.split)
         self._check()
         self.meter = Meter(quiet=job.quiet, to_stdout=job.output is None)
@@ -130,7 +133,7 @@ class _Run:
         job = self.job
         if job.output is not None:
             check_writable(job.output)
-        self.inputs.refuse_as_output(job.output, [model_path(job.model)])
+        self.inputs.refuse_as_output(job.output, [self.model_file])
         if job.chosen_format == "parquet" and job.output is None and sys.stdout.isatty():
             raise DataError("Parquet is not text; give a file to write with -o")
         if job.resume and not job.is_resumable:
@@ -149,12 +152,18 @@ class _Run:
         job = self.job
         return {
             "input": self.inputs.stamps(),
-            "model": hashlib.sha256(model_path(job.model).read_bytes()).hexdigest(),
+            "model": hashlib.sha256(self._model_content()).hexdigest(),
             "output format": [self.rendering.format, job.label],
             "reading options": [asdict(job.reading), job.split],
             "batch size": job.batch_words,
             "version of etiqueta": __version__,
         }
+
+    def _model_content(self) -> bytes:
+        if self.model_file.suffix == ".safetensors":
+            return self.model_file.read_bytes()
+        # A grammar may be spread over several files.
+        return state_bytes({task: each.state() for task, each in self.tagger.taggers.items()})
 
     def _write_draft(self, draft: Draft) -> None:
         try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 
 from etiqueta.tagging.batching import batched
 from etiqueta.text.document import Document
@@ -32,6 +33,7 @@ def _pieces(document: Document) -> Iterator[Document]:
     for lengths in batched(document.lengths, int, PIECE_WORDS):
         words = slice(first, first := first + sum(lengths))
         columns = {name: values[words] for name, values in document.columns.items()}
-        yield Document(
-            document.text, columns, document.starts[words], document.ends[words], lengths
+        starts, ends = document.starts[words], document.ends[words]
+        yield replace(
+            document, columns=columns, starts=starts, ends=ends, lengths=lengths, spans={}
         )

@@ -136,7 +136,13 @@ def _trainer(
     if not all(isinstance(callback, Callback) for callback in callbacks):
         raise RecipeError("each of trainer.callbacks must be a callback's {class_path, init_args}")
     if recipe.patience and learner.data.dev is not None:
-        callbacks.append(EarlyStopping("dev_score", mode="max", patience=recipe.patience))
+        # Not at an epoch's end: one that `max_steps` cuts short has no score.
+        stopping: dict[str, Any] = {
+            "mode": "max",
+            "patience": recipe.patience,
+            "check_on_train_epoch_end": False,
+        }
+        callbacks.append(EarlyStopping("dev_score", **stopping))
     if recipe.checkpoint:
         callbacks.append(SaveProgress(recipe.checkpoint))
     if place is not None:
