@@ -203,6 +203,32 @@ def test_a_corpus_of_one_word_and_one_label(family):
     assert model.decode(frame_of()).tolist() == []
 
 
+@pytest.mark.parametrize("family", ["hmm", "vlmc"])
+def test_tagging_and_probabilities_agree_although_only_tagging_has_a_beam(family):
+    corpus = toy_corpus(4, 300, "ABCDE")
+    model = counted(corpus, family, beam=0.1, pruning=0.7, **SIDES)
+    frame = frame_of(*words_of(corpus))
+    path, exact = model.decode(frame), counted(corpus, family, **UNPRUNED, **SIDES).decode(frame)
+    assert 0 < (path != exact).float().mean() < 0.3
+    paths, scores = model.k_best(frame, 3)
+    assert torch.equal(paths[0], path)
+    assert scores.isfinite().all(0).float().mean() > 0.9
+    assert torch.equal(model.decode(frame, torch.ones(frame.size, 5, dtype=torch.bool)), path)
+    assert (scores.logsumexp(0) <= model.log_partition(frame) + 1e-6).all()
+
+
+def test_threads_give_the_same_tags(monkeypatch):
+    model, frame = counted(CORPUS, **SIDES), frame_of(*words_of(CORPUS))
+    expected, threads = model.decode(frame), torch.get_num_threads()
+    monkeypatch.setattr(blocks, "block_rows", lambda *_: 2000)
+    torch.set_num_threads(2)
+    try:
+        assert torch.equal(model.decode(frame), expected)
+        assert torch.get_num_threads() == 2
+    finally:
+        torch.set_num_threads(threads)
+
+
 def test_a_sentence_too_ambiguous_for_memory_keeps_its_best_candidates(monkeypatch):
     short, long = ["u", "v", "w"], ["u", "v", "w"] * 200
     model, narrow = (

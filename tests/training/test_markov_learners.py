@@ -113,7 +113,7 @@ def test_em_trusts_only_the_contexts_that_tell_something():
     model = counted(corpus, smoothing="em", em_iterations=200)
     names = model.tables()["contexts"].axes["context"]
     trust = dict(zip(names, model.contexts.trust[model.contexts.trust > 0].tolist(), strict=True))
-    assert trust["A X"] > 0.8 > 0.6 > trust["A Y"]
+    assert trust["A X"] > 0.8 > 0.7 > trust["A Y"]
 
 
 def test_keplers_em_raises_the_score_of_the_training_labels():

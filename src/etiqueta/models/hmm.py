@@ -38,7 +38,7 @@ class HMM(MarkovModel):
         emissions: Any,
         end: Any,
     ) -> Self:
-        """A first-order model from `start` [K], `transitions` [K, K], `emissions` [V, K], `end` [K].
+        """Order one, from `start` [K], `transitions` [K, K], `emissions` [V, K] and `end` [K].
 
         Each row of `transitions` sums to one with its `end`, as each column of `emissions` does.
         """

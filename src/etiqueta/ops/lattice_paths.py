@@ -65,7 +65,7 @@ def k_best_states(lattice: Lattice, scores: Tensor, k: int) -> tuple[Tensor, Ten
 
 
 def _log_add(highest: Tensor, sums: Tensor, states: Tensor, totals: Tensor) -> None:
-    """Gather `totals` into their `states`, which no other call may touch, as highest + log(sums)."""
+    """Gather `totals` into their `states`, which must be new, as highest + log(sums)."""
     highest.scatter_reduce_(0, states, totals, "amax")
     sums.index_add_(0, states, (totals - take(highest, states)).exp_())
 
@@ -99,7 +99,7 @@ class LatticePosterior:
         highests[0].zero_()
 
     def totals(self, group: Tensor, groups: int) -> Tensor:
-        """[groups]: log partitions, where `group` [P] gives the group of the arcs leaving a place."""
+        """[groups]: log partitions. `group` [P] is the group of the arcs that leave each place."""
         pieces = self.lattice.pieces
         starts = pieces.word[: pieces.width]
         return self.scores.new_zeros(groups).index_add_(0, group[starts], self.piece_totals)

@@ -144,11 +144,12 @@ class BaumWelch:
         """The labels of each value of the first observation, which stay fixed."""
         emissions, emitted = self.model.emissions, self.emitted[0]
         joint = emitted.exp() * emissions.lexicons[0].label_totals.clamp(min=1)
+        joint, ranked = joint.sort(dim=1, descending=True, stable=True)
         may_prune = len(self.emitted) == 1 and not self.model.contexts.forbids
-        least = joint.amax(1, keepdim=True) * emissions.options.pruning
+        least = joint[:, :1] * emissions.options.pruning
         is_kept = joint >= least if may_prune and start == "supervised" else joint > 0
-        cells, count = is_kept.flatten().nonzero()[:, 0], is_kept.sum(1)
-        labels = torch.cat([cells % (self.width - 1), cells.new_full((1,), self.width - 1)])
+        count = is_kept.sum(1)
+        labels = torch.cat([ranked[is_kept], count.new_full((1,), self.width - 1)])
         return Candidates(count.cumsum(0) - count, count, labels, emitted[0, :0], [])
 
     def _anchor(self) -> Expected:

@@ -47,12 +47,12 @@ def blocks(candidates: Candidates, lengths: Tensor, order: int) -> Iterator[Bloc
     count = words.new_ones(size).scatter_(0, words, candidates.count)
     is_edge = torch.zeros_like(count, dtype=torch.bool).index_fill_(0, edges, True)
     sentence = is_edge.cumsum(0).sub_(1)
-    arcs, most = _arcs(count, edges, order), int(count.max())
-    while most > 1 and bool((too_large := arcs > MAX_SENTENCE_ARCS).any()):
-        most = min(most - 1, max(most * 3 // 4, 1))
-        count = torch.where(
-            too_large[sentence.clamp(max=len(arcs) - 1)], count.clamp(max=most), count
-        )
+    arcs = _arcs(count, edges, order)
+    largest, most = torch.stack([arcs.max(), count.max()]).tolist()
+    while largest > MAX_SENTENCE_ARCS and most > 1:
+        most = most * 3 // 4
+        too_large = (arcs > MAX_SENTENCE_ARCS)[sentence.clamp(max=len(arcs) - 1)]
+        count = torch.where(too_large, count.clamp(max=most), count)
         arcs = _arcs(count, edges, order)
     bounds = edges.tolist()
     low = 0

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from etiqueta.features.frame import Frame
-from etiqueta.models.markov.emissions import Emissions
+from etiqueta.models.markov.emissions import Emissions, Read
 from etiqueta.models.markov.lexicon import FLOOR, Entries
 from etiqueta.ops.chain import Chain, block_rows, viterbi
 from etiqueta.ops.forward_backward import forward_backward
@@ -66,9 +65,10 @@ class WordScores:
     path is kept, so that a legal path is always left.
     """
 
-    def __init__(self, emissions: Emissions, frame: Frame, chain: Chain | None) -> None:
-        self.emissions, self.chain, self.packing = emissions, chain, Packing.of(frame.lengths)
-        read = emissions.read(frame)
+    def __init__(
+        self, emissions: Emissions, read: Read, chain: tuple[Chain, Packing] | None
+    ) -> None:
+        self.emissions, self.chain = emissions, chain
         self.entries = read[0][1].part(read[0][0])
         self.scores = emissions.scores(read)
         self.chance = self._chances(self.scores)
@@ -77,10 +77,11 @@ class WordScores:
         if self.chain is None:
             prior = self.emissions.lexicons[0].label_totals.clamp(min=FLOOR).log()
             return (scores + prior).softmax(1).nan_to_num_(0)
-        packed = self.packing.pack(scores)
-        chance = forward_backward(packed, self.chain, self.packing).marginals().nan_to_num_(0)
-        path = viterbi(packed, self.chain, self.packing)[:, None]
-        return self.packing.unpack(chance.scatter_(1, path, chance.amax(1, True) * 1.001 + FLOOR))
+        chain, packing = self.chain
+        packed = packing.pack(scores)
+        chance = forward_backward(packed, chain, packing).marginals().nan_to_num_(0)
+        path = viterbi(packed, chain, packing)[:, None]
+        return packing.unpack(chance.scatter_(1, path, chance.amax(1, True) * 1.001 + FLOOR))
 
     def likely(self, least: int) -> Candidates:
         kept = _likely(self.chance, self.emissions.options.pruning, least)
@@ -102,6 +103,21 @@ class WordScores:
         row, label = kept.nonzero().unbind(1)
         cells = row, label
         return _listed(self.emissions, self.entries, row, label, scores[cells], chance[cells])
+
+
+def restrict_words(
+    emissions: Emissions, read: Read, usual: Candidates, allowed: Tensor
+) -> Candidates:
+    """As `WordScores.restricted` with no chain, scoring only the words that are restricted."""
+    is_restricted = ~allowed.all(1)
+    words = is_restricted.nonzero()[:, 0]
+    if not len(words):
+        return usual
+    own = [
+        (torch.arange(len(words), device=words.device), e.part(codes[words])) for codes, e in read
+    ]
+    chosen = WordScores(emissions, own, None).restricted(usual.spread(words), allowed[words])
+    return chosen.spread((is_restricted.cumsum(0) - 1).clamp_(min=0)).where(is_restricted, usual)
 
 
 def _likely(chance: Tensor, pruning: float, least: int) -> Tensor:

@@ -66,13 +66,6 @@ class Shape:
         grows = torch.zeros_like(self.keys, dtype=torch.bool).index_fill_(0, self.prefix, True)
         return Automaton(longer, grows)
 
-    def histories(self) -> list[tuple[int, ...]]:
-        """Each context's labels, oldest first."""
-        found: list[tuple[int, ...]] = [()]
-        for parent, oldest in zip(self.parent[1:].tolist(), self.oldest[1:].tolist(), strict=True):
-            found.append((oldest, *found[parent]))
-        return found
-
 
 class ContextTree(nn.Module):
     """P(. | context) = trust * its relative counts + (1 - trust) * P(. | parent).

@@ -12,16 +12,16 @@ from etiqueta.features.frame import Frame
 from etiqueta.features.source import State
 from etiqueta.models.base import ChainModel
 from etiqueta.models.explanation import Contribution
+from etiqueta.models.markov import inspection
 from etiqueta.models.markov.beam import Beam
 from etiqueta.models.markov.blocks import Block, blocks
-from etiqueta.models.markov.candidates import Candidates, WordScores, by_type
+from etiqueta.models.markov.candidates import Candidates, WordScores, by_type, restrict_words
 from etiqueta.models.markov.contexts import ContextTree
 from etiqueta.models.markov.emissions import Emissions
-from etiqueta.models.markov.observation import Observed
 from etiqueta.models.table import Table
 from etiqueta.ops.lattice import Lattice, build_lattice, take
 from etiqueta.ops.lattice_paths import LatticePosterior, best_states, k_best_states
-from etiqueta.ops.ragged import ragged_range, split_by_budget
+from etiqueta.ops.ragged import Packing, ragged_range, split_by_budget
 from etiqueta.ops.sparse_counts import narrowest
 from etiqueta.ops.threads import map_blocks
 from etiqueta.text.document import WORD
@@ -103,32 +103,28 @@ class MarkovModel(ChainModel):
                 yield frame.select(sentences), mask
 
     def _candidates(self, frame: Frame, allowed: Tensor | None, *, wide: bool) -> Candidates:
-        """The narrow candidates of tagging, or `wide` ones with more alternatives.
-
-        A sentence whose best path would change stays narrow, so that all answers agree.
-        """
-        chain, scores = self.contexts.first_order if self.contexts.forbids else None, None
-        if self._is_by_type:
-            [(codes, entries)] = self.emissions.read(frame)
-            types = by_type(self.emissions, entries, 1)
-            narrow = (
-                self.beam.narrow(types, codes, frame.lengths) if self.beam else types.spread(codes)
+        """The narrow candidates of tagging, or `wide` ones with more alternatives."""
+        emissions, read = self.emissions, self.emissions.read(frame)
+        if not self._is_by_type:
+            chain = self.contexts.first_order, Packing.of(frame.lengths)
+            scores = WordScores(emissions, read, chain if self.contexts.forbids else None)
+            usual = scores.likely(1)
+            usual = self._widened(usual, scores.likely(_ALTERNATIVES), frame) if wide else usual
+            return usual if allowed is None else scores.restricted(usual, allowed)
+        [(codes, entries)] = read
+        types = by_type(emissions, entries, 1)
+        usual = self.beam.narrow(types, codes, frame.lengths) if self.beam else types.spread(codes)
+        if wide:
+            usual = self._widened(
+                usual, by_type(emissions, entries, _ALTERNATIVES).spread(codes), frame
             )
-            if not wide:
-                return narrow
-            wider = by_type(self.emissions, entries, _ALTERNATIVES).spread(codes)
-        else:
-            scores = WordScores(self.emissions, frame, chain)
-            narrow = scores.likely(1)
-            if not wide:
-                return narrow
-            wider = scores.likely(_ALTERNATIVES)
-        differs = self._best(narrow, frame.lengths) != self._best(wider, frame.lengths)
+        return usual if allowed is None else restrict_words(emissions, read, usual, allowed)
+
+    def _widened(self, narrow: Candidates, wide: Candidates, frame: Frame) -> Candidates:
+        """A sentence whose best path would change stays narrow, so that all answers agree."""
+        differs = self._best(narrow, frame.lengths) != self._best(wide, frame.lengths)
         changes = torch.zeros_like(frame.lengths).index_add_(0, frame.sentence, differs.long())
-        usual = narrow.where(changes[frame.sentence] > 0, wider)
-        if allowed is None:
-            return usual
-        return (scores or WordScores(self.emissions, frame, chain)).restricted(usual, allowed)
+        return narrow.where(changes[frame.sentence] > 0, wide)
 
     def _scored(
         self, candidates: Candidates, block: Block, *, whole_sentences: bool = False
@@ -145,7 +141,9 @@ class MarkovModel(ChainModel):
                 take(take(rows, own), word), alpha=len(self.labels) + 1
             )
             emitted += take(side.scores.flatten(), cells)
-        return ScoredLattice(block, lattice, self._steps(lattice.move, take(emitted, lattice.pair)))
+        return ScoredLattice(
+            block, lattice, self.step_scores(lattice.move, take(emitted, lattice.pair))
+        )
 
     def lattices(
         self, frame: Frame, allowed: Tensor | None, *, whole_sentences: bool = False
@@ -164,7 +162,8 @@ class MarkovModel(ChainModel):
             map_blocks(best, list(blocks(candidates, lengths, self.contexts.order)), lengths.device)
         )
 
-    def _steps(self, moves: Tensor, emitted: Tensor) -> Tensor:
+    def step_scores(self, moves: Tensor, emitted: Tensor) -> Tensor:
+        """[A], from each step's context * (K + 1) + label, and its log emission."""
         moved = take(self.contexts.scores.flatten(), moves)
         if self.mixture is None:
             return moved.add_(emitted)
@@ -226,86 +225,10 @@ class MarkovModel(ChainModel):
         return chances
 
     def contributions(self, frame: Frame, path: Tensor) -> list[Contribution]:
-        emissions, width = self.emissions, len(self.labels) + 1
-        edge = path.new_full((1,), width - 1)
-        labels = torch.cat([edge, path, edge])
-        contexts = self.contexts.contexts_of(labels)[:-1]
-        moves = contexts * width + labels[1:]
-        shown = [self.labels[label] for label in path.tolist()]
-        used = self._context_names()
-        steps = [
-            f"{used[c]} → {to}" for c, to in zip(contexts.tolist(), [*shown, "end"], strict=True)
-        ]
-
-        read, emitted = emissions.read(frame), []
-        for lexicon, (codes, entries), scores in zip(
-            emissions.lexicons, read, emissions.factors_along(read, path), strict=True
-        ):
-            is_known = lexicon.seen(entries)[codes] > 0
-            details = [
-                label if known else f"{label}, guessed"
-                for label, known in zip(shown, is_known.tolist(), strict=True)
-            ]
-            emitted.append((f"emission of {lexicon.observation.name}", scores, details))
-        codes, entries = read[0]
-        sides = zip(emissions.sides, ("previous", "next"), (labels[:-2], labels[2:]), strict=False)
-        for side, name, beside in sides:
-            rows = side.rows(entries.row[codes], entries.shape[codes], path)
-            details = [[*self.labels, "edge"][label] for label in beside.tolist()]
-            emitted.append((f"word given the {name} label", side.scores[rows, beside], details))
-
-        name = "transition"
-        total = torch.zeros_like(moves, dtype=torch.float32)
-        if self.mixture is not None:
-            total[:-1] = sum(scores for _, scores, _ in emitted)
-            name, emitted = "emission plus transition", []
-        found = [
-            Contribution(
-                min(step, frame.size - 1), name if step < frame.size else "end", score, steps[step]
-            )
-            for step, score in enumerate(self._steps(moves, total).tolist())
-        ]
-        for name, scores, details in emitted:
-            found += (
-                Contribution(at, name, score, details[at])
-                for at, score in enumerate(scores.tolist())
-            )
-        return found
-
-    def _context_names(self) -> list[str]:
-        """For each context, the labels of the longest part of it that has counts, oldest first."""
-        shape, names = self.contexts.shape, [*self.labels, "start"]
-        is_real, parents = (self.contexts.trust > 0).tolist(), shape.parent.tolist()
-        found = ["(any)"]
-        for node, history in enumerate(shape.histories()[1:], start=1):
-            found.append(
-                " ".join(names[label] for label in history)
-                if is_real[node]
-                else found[parents[node]]
-            )
-        return found
+        return inspection.contributions(self, frame, path)
 
     def tables(self) -> dict[str, Table]:
-        labels = {"label": self.labels}
-        transitions, start, end = (scores.exp() for scores in self.contexts.first_order)
-        real = (self.contexts.trust > 0).nonzero()[:, 0]
-        names = self._context_names()
-        contexts = {"context": [names[node] for node in real.tolist()], **labels}
-        tables = {
-            "transitions": Table(transitions, {"previous": self.labels, **labels}, "probability"),
-            "start": Table(start, labels, "probability"),
-            "end": Table(end, labels, "probability"),
-            "contexts": Table(self.contexts.scores[real, :-1].exp(), contexts, "probability"),
-        }
-        for lexicon in self.emissions.lexicons:
-            values = lexicon.values.strings
-            inside = torch.zeros(len(values), dtype=torch.long, device=real.device)
-            table = lexicon.probabilities(lexicon.look_up(Observed(inside, values, inside)))
-            name = (
-                f"emissions of {lexicon.observation.name}" if "emissions" in tables else "emissions"
-            )
-            tables[name] = Table(table, {"word": values, **labels}, "probability")
-        return tables
+        return inspection.tables(self)
 
     def summary(self) -> dict[str, int | float | str]:
         lexicons = self.emissions.lexicons

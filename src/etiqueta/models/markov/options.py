@@ -32,9 +32,9 @@ class EmissionOptions:
     """How many words a shorter suffix is worth; 0 uses the longest known suffix alone."""
     relatives: bool = True
     """Whether a word also learns from its lower-case form and from words that begin like it."""
-    pruning: float = at_least(0, 0.001, at_most=1)
+    pruning: float = at_least(0, 0.002, at_most=1)
     """A label is a word's candidate if it is at least this share as likely as its best one."""
-    beam: float = at_least(0, 0.02, at_most=0.1)
+    beam: float = at_least(0, 0.03, at_most=0.1)
     """Tagging drops a candidate less probable than this, given the word on each side of it."""
     max_candidates: int = at_least(1, 8)
     """The most candidate labels of a word."""

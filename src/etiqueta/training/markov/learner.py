@@ -154,7 +154,7 @@ class MarkovLearner(Learner):
         return torch.full_like(shape.keys, ALMOST_ONE, dtype=torch.float64)
 
     def _emitted(self, emissions: Emissions, labels: Tensor) -> Tensor:
-        """P(observations | label) along the training `labels`; an edge emits its end for certain."""
+        """P(observations | label) along the training `labels`, and 1 at their edges."""
         is_word = labels < len(self.label_set.names)
         scores = sum(
             emissions.factors_along(emissions.read(self.data.train.frame), labels[is_word])
