@@ -124,6 +124,14 @@ def test_the_models_own_labelling_reads_the_gold_and_can_be_changed():
     assert fine.evaluate([[("o", "DET|Masc")]]).accuracy == 1
 
 
+def test_sentences_of_a_list_reach_the_model_as_separate_texts(monkeypatch):
+    tagger, texts = lookup_tagger(NAMES), []
+    decode = tagger.model.decode
+    monkeypatch.setattr(tagger.model, "decode", lambda f: texts.extend(f.document) or decode(f))
+    tagger.evaluate([sentence("Ana/B-PESSOA"), sentence("Porto/B-LOCAL")])
+    assert texts == [0, 1]
+
+
 def test_an_unlabelled_word_is_in_no_span():
     report = lookup_tagger(NAMES).evaluate([sentence("Ana/B-PESSOA no/O Porto/")])
     assert (report.words, report.f1) == (2, 1)

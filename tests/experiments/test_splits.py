@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from etiqueta import Document, EtiquetaError, Span
+from etiqueta.corpus import read_corpus
 from etiqueta.experiments.splits import held_apart, independent_units, partition
 from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.formats.source import PIECE_WORDS
@@ -61,3 +62,10 @@ def test_too_small_a_corpus():
     units, _ = independent_units([Document("Uma frase. Outra frase.")], 3)
     with pytest.raises(EtiquetaError, match=r"cannot make 3 parts .* only 2"):
         partition(units, [1, 1, 1], 0)
+
+
+def test_each_sentence_of_a_list_stands_alone():
+    sentences = [[("o", "DET"), (f"w{n}", "N")] for n in range(300)]
+    units, notes = independent_units(read_corpus(sentences, ReadOptions()), 2)
+    assert [each.columns["word"] for (each,) in units] == [["o", f"w{n}"] for n in range(300)]
+    assert not notes

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from etiqueta.atomic import replacing
+from etiqueta.display.plots.canvas import Picture, plot
 from etiqueta.errors import DataError
 from etiqueta.evaluation.figures import Result, heading
 
@@ -25,9 +25,9 @@ if TYPE_CHECKING:
 
 _PANELS = 3
 _NAMED_PAIRS = 30
-_STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 
 
+@plot
 def plot_experiment(result: Result) -> Figure:
     """Draw what `cross_validate`, `hold_out`, `learning_curve`, `compare` or `tip_bounds` gave."""
     # By name, since importing the experiments that train would import Lightning.
@@ -39,8 +39,7 @@ def plot_experiment(result: Result) -> Figure:
     }
     if (kind := type(result).__name__) not in painters:
         raise DataError(f"there is no plot of a {kind}")
-    with rc_context(_STYLE):
-        return painters[kind](result)
+    return painters[kind](result)
 
 
 def save_experiment_plot(result: Result, path: str | os.PathLike[str]) -> None:
@@ -53,7 +52,7 @@ def _panels(
 ) -> tuple[Figure, dict[str, Axes]]:
     """A panel for each of the first few scores."""
     names = list(scores)[:_PANELS]
-    figure = Figure(figsize=(3.8 * len(names), 3.6), layout="constrained")
+    figure = Picture(figsize=(3.8 * len(names), 3.6), layout="constrained")
     figure.suptitle(title)
     row = figure.subplots(1, len(names), squeeze=False, **sharing)[0]
     panels = dict(zip(names, row, strict=True))
@@ -122,7 +121,7 @@ def _bounds(result: Bounds) -> Figure:
 def _comparison(result: Comparison) -> Figure:
     is_named = result.by == "category" and len(result.pairs) <= _NAMED_PAIRS
     height = 1.8 + 0.3 * len(result.pairs) if is_named else 4
-    figure = Figure(figsize=(7.5, height), layout="constrained")
+    figure = Picture(figsize=(7.5, height), layout="constrained")
     axes, drawn = figure.subplots(), result.bootstrap
     ordered = sorted(result.pairs.items(), key=lambda pair: pair[1][1])
     first, second = (_percent([pair[side] for _, pair in ordered]) for side in (0, 1))

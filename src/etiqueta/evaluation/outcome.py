@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from etiqueta.corpus import Labelling, label_documents
@@ -183,7 +183,7 @@ def _feeding(tagger: Tagger, stage: Tagger) -> tuple[list[Tagger], set[str]]:
 
 def _input(gold: Document, wanted: set[str]) -> Document:
     columns = {name: gold.columns[name] for name in (WORD, *given_columns(gold, wanted))}
-    return Document(gold.text, columns, gold.starts, gold.ends, gold.lengths)
+    return replace(gold, columns=columns, spans={}, source=None)
 
 
 def _check_labels(

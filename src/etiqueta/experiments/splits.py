@@ -62,6 +62,9 @@ def held_apart(
 def _whole_documents(pieces: Sequence[Document]) -> list[Unit]:
     units: list[Unit] = []
     for piece in pieces:
+        if piece.is_loose:
+            units += ([sentence] for sentence in _passages(piece, 0))
+            continue
         last = units[-1][-1] if units else None
         was_cut = last and last.source is not None and len(last.starts) >= PIECE_WORDS
         if last and was_cut and last.meta == piece.meta:
