@@ -8,10 +8,10 @@ from typing import Self
 
 import torch
 
+from etiqueta.errors import RecipeError
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
-from etiqueta.errors import RecipeError
 from etiqueta.text.document import WORD
 
 
