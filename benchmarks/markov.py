@@ -9,6 +9,7 @@ on sentences in memory, and tagging goes from lists of words to lists of labels.
 from __future__ import annotations
 
 import gc
+import logging
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -29,7 +30,9 @@ from benchmarks.common import (
     timed,
     words_of,
 )
+from etiqueta.features.column import Vocabulary
 from etiqueta.models.hmm import HMM
+from etiqueta.text.normalization import normalize
 
 RECIPES = ("pos-hmm", "pos-vlmc")
 QUIET = {"enable_progress_bar": False}
@@ -125,49 +128,45 @@ class Benchmark:
     def baum_welch(self) -> None:
         """From one random model. The peer has no end state, so a state and a word stand in."""
         train = self.split("bosque", "train")
-        sentences = words_of(train)
+        sentences = [list(map(normalize, each)) for each in words_of(train)]
         labels = sorted({label for sentence in train for _, label in sentence})
-        words = self.tagger("pos-hmm", "bosque").known_words
-        sentences = [each for each in sentences if all(word in words for word in each)]
+        words = Vocabulary(sorted({word for each in sentences for word in each}))
         size, rng = len(labels), np.random.default_rng(0)
         start, moves = rng.dirichlet(np.ones(size)), rng.dirichlet(np.ones(size + 1), size)
         emitted = rng.dirichlet(np.ones(len(words)), size)
         codes = [[*(words.index[word] for word in each), len(words)] for each in sentences]
         symbols = np.concatenate(codes)[:, None]
 
-        def ours(iterations: int) -> float:
+        def ours(iterations: int) -> tuple[float, float]:
             parts = start, moves[:, :-1], emitted.T, moves[:, -1]
             model = HMM.from_probabilities(labels, words.strings, *parts).to(self.arguments.device)
-            return model.baum_welch(sentences, iterations=iterations, tolerance=0)[-1]
+            return timed(
+                lambda: model.baum_welch(sentences, iterations=iterations, tolerance=0)[-1]
+            )
 
-        def peer(implementation: str, iterations: int) -> float:
+        def peer(iterations: int) -> tuple[float, float]:
+            # Scaling is several times quicker than hmmlearn's default, which works in logarithms.
             model = CategoricalHMM(
                 size + 1,
                 n_features=len(words) + 1,
                 init_params="",
                 n_iter=iterations,
                 tol=0,
-                implementation=implementation,
+                implementation="scaling",
             )
             model.startprob_ = np.append(start, 0)
             model.transmat_ = np.vstack([moves, np.eye(1, size + 1, size)])
             model.emissionprob_ = np.pad(emitted, (0, 1))
             model.emissionprob_[-1, -1] = 1
-            return model.fit(symbols, list(map(len, codes))).monitor_.history[-1]
+            return timed(lambda: model.fit(symbols, list(map(len, codes))).monitor_.history[-1])
 
-        systems = {f"hmmlearn, {way}": partial(peer, way) for way in ("scaling", "log")}
+        logging.getLogger("hmmlearn").setLevel(logging.ERROR)
         rows = []
-        for name, fit in {**systems, "etiqueta": ours}.items():
-            once = best_time(partial(fit, 1), 2)
-            likelihood, taken = timed(partial(fit, 6))
-            rows.append([name, f"{likelihood:.1f}", once, (taken - once) / 5])
-        header = [
-            "",
-            "log-likelihood at the sixth",
-            "s, a call of one",
-            "s, each further",
-            "× scaling",
-        ]
+        for name, fit in {"hmmlearn": peer, "etiqueta": ours}.items():
+            once = min(fit(1)[1] for _ in range(2))
+            likelihood, taken = fit(11)
+            rows.append([name, f"{likelihood:.1f}", once, (taken - once) / 10])
+        header = ["", "last log-likelihood", "s, set-up and one", "s, each further", "× hmmlearn"]
         title = f"Baum-Welch iterations: {size} states, {sum(map(len, sentences)):,} words"
         print_table(title, header, [[*row, rows[0][-1] / row[-1]] for row in rows])
 

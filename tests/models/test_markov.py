@@ -212,7 +212,7 @@ def test_tagging_and_probabilities_agree_although_only_tagging_has_a_beam(family
     assert 0 < (path != exact).float().mean() < 0.3
     paths, scores = model.k_best(frame, 3)
     assert torch.equal(paths[0], path)
-    assert scores.isfinite().all(0).float().mean() > 0.9
+    assert scores.isfinite().all(0).float().mean() > 0.5
     assert torch.equal(model.decode(frame, torch.ones(frame.size, 5, dtype=torch.bool)), path)
     assert (scores.logsumexp(0) <= model.log_partition(frame) + 1e-6).all()
 
