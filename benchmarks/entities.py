@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import random
 import tempfile
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import etiqueta
@@ -65,13 +66,14 @@ def second(folder: Path, device: str) -> None:
 def hmm(folder: Path, device: str) -> None:
     corpora = {"First": first_harem(folder, "total"), "Mini": [folder / "MiniHAREM-total.json"]}
     classes = {"rename": Recipe.load("moura-first-order").data.rename}
-    rows = []
+    scores = {}
     for source, target in (("First", "Mini"), ("Mini", "First")):
         tagger = train("ner-hmm", corpora[source], device, data=classes)
-        tokens = tagger.evaluate(corpora[target], measures=["tokens"]).tokens
-        rows.append([f"{source} to {target}", *per_cent(tokens)])
-    means = [(one + other) / 2 for one, other in zip(rows[0][1:], rows[1][1:], strict=True)]
-    print_table("ner-hmm by token, Moura's classes", ["", "P", "R", "F"], [*rows, ["mean", *means]])
+        report = tagger.evaluate(corpora[target], measures=["tokens"])
+        scores[f"{source} to {target}"] = per_cent(report.tokens)
+    scores["mean"] = list(map(fmean, zip(*scores.values(), strict=True)))
+    rows = [[name, *figures] for name, figures in scores.items()]
+    print_table("ner-hmm by token, Moura's classes", ["", "P", "R", "F"], rows)
 
 
 def gazetteer(_: Path, device: str) -> None:
@@ -97,7 +99,7 @@ def gazetteer(_: Path, device: str) -> None:
     rows = [[f"read and index {GAZETTEER_NAMES:,} names", seconds]]
     for count in (10_000, 100_000):
         frame = Frame.from_sentences({"word": [sentence() for _ in range(count)]}, device)
-        _, seconds = timed(lambda frame=frame: source.compute(frame)[""].strings())  # type: ignore[misc]
+        seconds = timed(partial(source.compute, frame))[1]
         rows.append([f"match in {frame.size:,} words", seconds])
     print_table("Gazetteer", ["step", "seconds"], rows)
 
