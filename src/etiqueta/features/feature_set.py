@@ -18,6 +18,7 @@ from etiqueta.features.source import State
 from etiqueta.features.template_keys import KeyLayout, KeyReader
 from etiqueta.features.templates import Template
 from etiqueta.ops.key_index import KeyIndex, count_keys
+from etiqueta.ops.ragged import transposed
 
 MAX_VALUES_PER_WORD = 1000
 
@@ -64,8 +65,8 @@ class FeatureSet:
         rows = []
         for number in range(len(self.templates)) if numbers is None else numbers:
             keys = reader.keys(self.layouts[number])
-            rows.append(self.indexes[number].find(keys.flatten()).view_as(keys))
-        return torch.cat(rows, dim=1)
+            rows.append(self.indexes[number].find(keys.flatten()).view_as(keys).T)
+        return transposed(torch.cat(rows))
 
     def scorer(self, frame: Frame, weights: Tensor) -> Callable[[Tensor], Tensor]:
         """A function from words `at` [M] to the sum of their features' weights [M, K].
@@ -80,26 +81,28 @@ class FeatureSet:
                 by_place.setdefault(reader.place(template.terms[0]), []).append(number)
             else:
                 others.append(number)
-        tables = [
-            (self.templates[numbers[0]].terms[0], self._type_scores(reader, numbers, weights))
-            for numbers in by_place.values()
-        ]
+        terms = [self.templates[numbers[0]].terms[0] for numbers in by_place.values()]
+        tables = [self._type_scores(reader, numbers, weights) for numbers in by_place.values()]
+        by_type = torch.cat([weights[:1], *tables])
+        firsts = list(accumulate(map(len, tables), initial=1))
 
         def score(at: Tensor) -> Tensor:
             words = reader.at_words(at)
-            if others and len(at):
-                scores = embedding_bag(self.rows(words, others), weights, mode="sum")
-            else:
-                scores = weights.new_zeros(len(at), weights.shape[1])
-            for term, table in tables:
-                scores += table.index_select(0, words.types(term)[:, 0])
+            types = [
+                (words.types(term).T + first).int()
+                for term, first in zip(terms, firsts, strict=False)
+            ]
+            rows = transposed(torch.cat(types)) if types else at.new_zeros(len(at), 1)
+            scores = embedding_bag(rows, by_type, mode="sum")
+            if others:
+                scores += embedding_bag(self.rows(words, others), weights, mode="sum")
             return scores
 
         return score
 
     def _type_scores(self, reader: KeyReader, numbers: list[int], weights: Tensor) -> Tensor:
         rows = [self.indexes[n].find(reader.type_keys(self.layouts[n])) for n in numbers]
-        return embedding_bag(torch.stack(rows, dim=1), weights, mode="sum")
+        return embedding_bag(transposed(torch.stack(rows)), weights, mode="sum")
 
     def names(self, rows: Tensor | None = None) -> list[str]:
         """The features in `rows` [n], which must rise, as text; by default all of them."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
 
 import torch
 from torch import Tensor
@@ -15,6 +14,8 @@ from etiqueta.features.frame import Frame
 from etiqueta.features.templates import EDGE_VALUE, Template, Term
 
 Vocabularies = Mapping[str, Vocabulary]
+
+_USUAL_REACH = 3
 
 
 class KeyLayout:
@@ -64,14 +65,16 @@ class KeyReader:
     def __init__(self, frame: Frame, vocabularies: Vocabularies, at: Tensor) -> None:
         self.frame, self.vocabularies, self.at = frame, vocabularies, at
         self._type_digits: dict[str, Tensor] = {}
+        self._spaced: dict[tuple[int, int], Tensor] = {}
+        self._spaced_at: dict[int, Tensor] = {}
         self._positions: dict[tuple[object, ...], Tensor] = {}
         self._types: dict[tuple[object, ...], Tensor] = {}
         self._digits: dict[Term, Tensor] = {}
 
     def at_words(self, at: Tensor) -> KeyReader:
-        """A reader of other words, which shares the string look-ups."""
+        """A reader of other words, which shares the work done on the whole frame."""
         reader = KeyReader(self.frame, self.vocabularies, at)
-        reader._type_digits = self._type_digits
+        reader._type_digits, reader._spaced = self._type_digits, self._spaced
         return reader
 
     def place(self, term: Term) -> tuple[object, ...]:
@@ -99,15 +102,18 @@ class KeyReader:
         return self._types[place]
 
     def _fixed_types(self, column: Column, offset: int) -> Tensor:
-        types = column.codes.gather(0, (self.at + offset).clamp_(0, self.frame.size - 1))
-        if offset:
-            is_outside = self._room[offset > 0] < abs(offset)
-            types.masked_fill_(is_outside, column.type_count)
-        return types[:, None]
-
-    @cached_property
-    def _room(self) -> tuple[Tensor, Tensor]:
-        return self.frame.before.gather(0, self.at), self.frame.after.gather(0, self.at)
+        """With edges laid between the sentences, an offset is only a shifted view."""
+        gap, frame = max(abs(offset), _USUAL_REACH), self.frame
+        if (key := (id(column.codes), gap)) not in self._spaced:
+            spaced = column.codes.new_full(
+                (frame.size + gap * (len(frame.lengths) + 1),), column.type_count
+            )
+            places = torch.arange(frame.size, device=frame.device).add_(frame.sentence, alpha=gap)
+            self._spaced[key] = spaced
+            spaced[gap:].scatter_(0, places, column.codes)
+        if gap not in self._spaced_at:
+            self._spaced_at[gap] = self.at.add(frame.sentence.gather(0, self.at), alpha=gap)
+        return self._spaced[key][gap + offset :].gather(0, self._spaced_at[gap])[:, None]
 
     def type_keys(self, layout: KeyLayout) -> Tensor:
         """[types]: the key of each type, for a template that `is_per_type`."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from etiqueta.ops.ragged import Packing
+from etiqueta.ops.ragged import Packing, transposed
 
 _RECENTRE_EVERY = 32
 
@@ -48,7 +48,7 @@ def viterbi(emissions: Tensor, chain: Chain, packing: Packing) -> Tensor:
     if not len(emissions):
         return torch.empty(0, dtype=torch.long, device=emissions.device)
     # With sentences on the last axis, every inner loop is long enough to vectorise.
-    best = emissions.T.clone(memory_format=torch.contiguous_format)
+    best = transposed(emissions)
     steps = best.split(packing.sizes, dim=1)
     steps[0].add_(chain.start[:, None])
     moves = chain.transitions[:, :, None]

@@ -15,6 +15,11 @@ def ragged_range(starts: Tensor, lengths: Tensor) -> Tensor:
     return shift + torch.arange(len(shift), device=starts.device)
 
 
+def transposed(matrix: Tensor) -> Tensor:
+    """A contiguous copy of `matrix.T`. The extra axis avoids torch's slow path for thin matrices."""
+    return matrix.T[:, None].clone(memory_format=torch.contiguous_format)[:, 0]
+
+
 def split_by_budget(items: Tensor, sizes: Tensor, budget: int) -> tuple[Tensor, ...]:
     """Runs of `items` [n] whose `sizes` [n] add up to about `budget`."""
     _, counts = ((sizes.cumsum(0) - sizes) // budget).unique_consecutive(return_counts=True)
