@@ -22,6 +22,7 @@ model:
   dropout: 0.4
   margin: 2
   l2: 1
+  temperature: 1.5
   templates:
     # The word itself
     - word_0

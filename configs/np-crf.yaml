@@ -14,6 +14,7 @@ model:
   margin: 3
   dropout: 0.2
   l2: 0.2
+  temperature: 2.5
   prune: 0.05
   templates:
     # Words

@@ -11,6 +11,7 @@ model:
   margin: 3
   dropout: 0.2
   l2: 0.2
+  temperature: 1.6
   prune: 0.05
   templates:
     # The word itself

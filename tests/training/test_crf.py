@@ -26,7 +26,7 @@ def test_reaches_the_same_optimum_as_crfsuite(sentences, tmp_path):
     sentences = [
         [(word, tag if tag in ("NOUN", "DET") else "X") for word, tag in s] for s in sentences[:40]
     ]
-    options = {"dropout": 0, "margin": 0, "prune": 0, "l2": 1, "epochs": 25}
+    options = {"dropout": 0, "margin": 0, "prune": 0, "temperature": 1, "l2": 1, "epochs": 25}
     tagger = train(sentences, templates=["word_0"], **options)
     peer = pycrfsuite.Trainer("lbfgs", {"c2": 1, "feature.possible_states": True}, verbose=False)
     peer.set("feature.possible_transitions", True)
@@ -64,7 +64,9 @@ def test_a_seed_makes_a_run_repeatable(sentences):
 
 def test_penalties_and_pruning_shrink_the_model(sentences):
     def weights(**options):
-        return train(sentences, epochs=2, **{"l1": 0, "l2": 0, "prune": 0, **options}).model.weights
+        return train(
+            sentences, epochs=2, **{"l1": 0, "l2": 0, "prune": 0, "temperature": 1, **options}
+        ).model.weights
 
     free = weights()
     assert weights(l2=3).norm() < free.norm() / 2
@@ -115,3 +117,12 @@ def test_recall_bias_finds_more_spans():
     corpus = [[("em", "O"), ("Faro", "B-LOC")], [("em", "O"), ("casa", "O")]] * 5
     assert train(corpus).tag(["em", "casa"]) == ["O", "O"]
     assert "O" not in train(corpus, recall_bias=100).tag(["em", "casa"])
+
+
+def test_temperature_softens_probabilities_and_keeps_the_path(sentences):
+    words = ["A", "zebra", "pastava"]
+    cold, hot = (
+        train(sentences, epochs=1, temperature=heat).k_best(words, 1)[0] for heat in (1, 3)
+    )
+    assert hot.labels == cold.labels
+    assert hot.probability < cold.probability

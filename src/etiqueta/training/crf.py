@@ -7,7 +7,7 @@ from typing import Any
 
 import torch
 from torch import Tensor
-from torch.nn.functional import embedding_bag
+from torch.nn.functional import embedding_bag, hardshrink
 
 from etiqueta.errors import RecipeError
 from etiqueta.features.feature_set import FeatureSet
@@ -51,6 +51,8 @@ class CRFOptions:
     """The model is a running average of the weights after each epoch; this is the past's share."""
     recall_bias: float = 0.0
     """Taken from the score of `O` after training: more spans, at some cost in precision."""
+    temperature: float = at_least(0.01, 1.0)
+    """Divides every score after training. The best path stays; its probability is calibrated."""
     min_count: int = at_least(1, 2)
     """A conjunction needs this many occurrences to be a feature."""
     prune: float = at_least(0, 0.03)
@@ -168,7 +170,7 @@ class CRFLearner(Learner):
         end.copy_(labels[packing.last].sum(0))
         gradient[-1, :-1] = labels.sum(0)
         # Smaller values change nothing, and their squares would be slow denormal numbers.
-        return torch.nn.functional.hardshrink(labels, 1e-8), gradient
+        return hardshrink(labels, 1e-8), gradient
 
     def _update_rows(self, batch: FeatureBatch, weights: Tensor, gradient: Tensor) -> None:
         """Adagrad on `weights` [U, K]. A batch pays for its share of each feature's penalty.
@@ -210,12 +212,15 @@ class CRFLearner(Learner):
 
     def finish(self) -> CRF:
         values = self.best or self.average or self.values
-        weights = torch.nn.functional.hardshrink(values["weights"], self.options.prune).half()
+        heat = self.options.temperature
+        weights = hardshrink(values["weights"], self.options.prune).div_(heat).half()
         kept = weights.any(1)
         kept[0] = True
         bias, moves = self._bias_and_moves(values["moves"])
         labels, features = self.data.label_set.names, self.features.keeping(kept)
-        return CRF(labels, features, weights[kept].float(), self._for_recall(bias), moves)
+        return CRF(
+            labels, features, weights[kept].float(), self._for_recall(bias) / heat, moves / heat
+        )
 
     def progress(self) -> State:
         names = ("values", "squares", "average", "best")
