@@ -85,3 +85,10 @@ def test_a_txt_output_says_that_it_has_no_labels(tmp_path, capsys):
     assert main(["convert", str(tmp_path / "in"), str(tmp_path / "out.txt")]) == 0
     assert (tmp_path / "out.txt").read_text() == "O gato viu Ana\n"
     assert "--to columns" in capsys.readouterr().err
+
+
+def test_brackets_leave_a_contracted_preposition_outside(sample, tmp_path):
+    assert main(["convert", str(sample[0]), str(tmp_path / "out.brackets")]) == 0
+    text = (tmp_path / "out.brackets").read_text("utf-8")
+    assert "[O gato] dorme em [a janela da cozinha]." in text
+    assert "[O público] pode vê-los até [30 de março]." in text

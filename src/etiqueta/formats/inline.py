@@ -10,7 +10,7 @@ from etiqueta.formats.escapes import Escaper, unescape
 from etiqueta.formats.plain import as_paragraph, pieces
 from etiqueta.formats.source import Source
 from etiqueta.formats.writer import Writer, chosen_spans, stretches
-from etiqueta.text.document import ENTITIES, NOUN_PHRASES, Document, Span
+from etiqueta.text.document import ENTITIES, NOUN_PHRASES, WORD, Document, Span
 
 INLINE_TAG = re.compile(r"<([^\s<>]+)_([^\s<>_]+)>")
 _BRACKETED = re.compile(r"\[([^\[\]]+)\]")
@@ -70,9 +70,35 @@ class InlineWriter(Writer):
 
 class BracketWriter(Writer):
     def render(self, document: Document, index: int) -> str:
+        if self.label in (None, NOUN_PHRASES) and NOUN_PHRASES in document.columns:
+            document = _spelled_out(document)
         spans = chosen_spans(document, self.label, NOUN_PHRASES)
         parts = [
             _escape_around_brackets(text) if label is None else f"[{_escape_phrase(text)}]"
             for text, label in stretches(document.text, spans)
         ]
         return as_paragraph("".join(parts), index)
+
+
+def _spelled_out(document: Document) -> Document:
+    """With the words of each token that a phrase begins inside written apart: `em [o Rio]`."""
+    labels, starts, ends = document.columns[NOUN_PHRASES], document.starts, document.ends
+    inner = {
+        b
+        for a, b, label in zip(starts, starts[1:], labels[1:], strict=False)
+        if a == b and label[:1] == "B"
+    }
+    if not inner:
+        return document
+    spelled = Document("", document.columns, lengths=document.lengths)
+    parts, size, done = [], 0, 0
+    for form, start, end in zip(document.columns[WORD], starts, ends, strict=True):
+        if start >= done or start in inner:
+            gap = document.text[done:start] if start >= done else " "
+            token = form if start in inner else document.text[start:end]
+            parts += [gap, token]
+            size, done = size + len(gap) + len(token), end
+        spelled.starts.append(size - len(parts[-1]))
+        spelled.ends.append(size)
+    spelled.text = "".join([*parts, document.text[done:]])
+    return spelled
