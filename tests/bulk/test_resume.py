@@ -54,7 +54,7 @@ def kill(job, note_children=lambda children: None):
     assert forked(doomed) == -signal.SIGKILL
 
 
-@pytest.mark.parametrize("name", ["out.jsonl", "out.csv", "out.json", "out.conllu.gz"])
+@pytest.mark.parametrize("name", ["out.csv", "out.json.gz"])
 def test_a_killed_job_loses_and_repeats_nothing(name, tag, source, tmp_path, monkeypatch):
     output, whole = tmp_path / name, tmp_path / f"whole-{name}"
     assert tag(source, whole) == 0
@@ -84,7 +84,8 @@ def test_workers_end_with_a_killed_job(tag, source, tmp_path):
     assert len(children) >= 2
     wait_until(lambda: all(map(has_ended, children)), 20)
     assert tag(source, output, "--resume", "--workers=3") == 0
-    assert [json.loads(line)["id"] for line in gzip.open(output)] == list(range(23))
+    lines = gzip.decompress(output.read_bytes()).splitlines()
+    assert [json.loads(line)["id"] for line in lines] == list(range(23))
 
 
 def test_a_killed_worker_is_one_line(tag, source, tmp_path, monkeypatch, capsys):

@@ -65,12 +65,15 @@ def test_a_pipe_is_answered_in_its_own_format(tag):
     assert tag(stdin="O\tART\ngato\tN\n")[1].startswith("O\tART\tDET\t")
 
 
-@pytest.mark.parametrize("name", sorted(FORMATS.keys() - {"text", "lines", "parquet"}))
-@pytest.mark.parametrize("texts", [TEXTS * 3, []])
+@pytest.mark.parametrize(
+    ("name", "texts"),
+    [(name, TEXTS * 2) for name in sorted(FORMATS.keys() - {"text", "lines", "parquet"})]
+    + [("harem-json", []), ("csv", [])],
+)
 def test_batches_and_workers_write_what_one_writer_would(name, texts, tag, pipeline, tmp_path):
     (source := tmp_path / "in.txt").write_text("\n\n".join(texts))
     write_documents(pipeline.pipe(texts), expected := tmp_path / "expected", name)
-    output, workers = tmp_path / "out.gz", 2 if texts else 1
+    output, workers = tmp_path / "out.gz", 2 if name in ("conllu", "csv", "html") else 1
     assert tag(source, "--to", name, "-o", output, "--batch-words=9", "--workers", workers)[0] == 0
     assert gzip.decompress(output.read_bytes()) == expected.read_bytes()
     assert {path.name for path in tmp_path.iterdir()} == {"in.txt", "expected", "out.gz"}

@@ -186,7 +186,7 @@ def simulated_cuda():
 
 
 def refuse_waits_in_time_loops(simulation, short, long, exempt=()):
-    """Fail if a line outside the functions `exempt` waits for the device more often in `long` than in `short`.
+    """Fail if a line, not of the functions `exempt`, waits more often in `long` than in `short`.
 
     The two do the same work, but the sentences of `long` are 64 words longer.
     """

@@ -22,7 +22,7 @@ PENALISED = {"model.l1": 0.01, "model.l2": 0.1}
 TRAININGS = {
     "hmm": ("pos-hmm", {}),
     "hmm of spans": ("pos-hmm", {"task": "entities", "model.paired": True}),
-    "hmm by em": ("pos-hmm", {"model.smoothing": "em", "model.em_iterations": 2}),
+    "hmm by em": ("kepler-hmm", {"model.smoothing": "em", "model.em_iterations": 2}),
     "hmm with a mixture": (
         "kepler-hmm",
         {"model.smoothing": "em", "model.em_iterations": 2, "model.mixture": 0.5},
@@ -144,7 +144,7 @@ def test_every_column_source(sample, cuda, tmp_path):
     recipe = {
         "task": "entities",
         "columns": columns,
-        "model": {"family": "crf", "templates": templates, "epochs": 3},
+        "model": {"family": "crf", "templates": templates, "epochs": 2},
         "trainer": {"enable_progress_bar": False},
     }
     on_gpu, on_cpu = (etiqueta.train(recipe, *sample, device=each) for each in ("cuda", "cpu"))

@@ -91,8 +91,9 @@ def test_every_way_of_learning_under_torchrun(sample, alone, tmp_path):
         "for way in WAYS:\n"
         "    tagger = train(way, sample, **{'trainer.callbacks': [Roll(folder)]})\n"
         "    tagger.save(f'{folder}/{way}.{rank}')\n"
-        "assert main(['train', 'pos-hmm', '--train', sample[0], '-o', f'{folder}/cli.{rank}']) == 0\n"
-        "assert main(['train', 'pos-hmm', '--train', sample[rank], '-o', f'{folder}/no']) == 1\n"
+        "command = ['train', 'pos-hmm', '-o', f'{folder}/cli.{rank}', '--train']\n"
+        "assert main([*command, sample[0]]) == 0\n"
+        "assert main([*command, sample[rank]]) == 1\n"
     )
     done = torchrun(script, tmp_path, *sample)
     assert done.returncode == 0, done.stderr

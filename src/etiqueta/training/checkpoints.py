@@ -69,7 +69,7 @@ class Provenance(Callback):
     def on_save_checkpoint(
         self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]
     ) -> None:
-        steps = trainer.fit_loop.epoch_loop.batch_progress
+        steps: Any = trainer.fit_loop.epoch_loop.batch_progress
         checkpoint[_KEY] = {
             "marks": self.marks,
             "is_within_step": steps.total.started != steps.total.processed,

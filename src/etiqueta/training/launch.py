@@ -22,6 +22,7 @@ from typing import Generic, TypeVar
 
 import torch
 import torch.distributed as dist
+from torch.distributed import FileStore, Store  # type: ignore[attr-defined]
 
 from etiqueta.errors import EtiquetaError
 from etiqueta.processes import Place, can_fork, follow_parent, launched_place
@@ -68,7 +69,7 @@ class _Team(Generic[T]):
                 if status := other.poll():
                     raise EtiquetaError(f"training process {rank} ended with status {status}")
 
-        store = dist.FileStore(self.store_file)
+        store = FileStore(self.store_file)
         while not store.check([f"started {rank + 1}" for rank in range(len(others))]):
             check()
             time.sleep(0.01)
@@ -86,7 +87,7 @@ class _Team(Generic[T]):
 
     def assist(self, rank: int) -> None:
         follow_parent(self.leader)
-        store = dist.FileStore(self.store_file)
+        store = FileStore(self.store_file)
         store.set(f"started {rank}", "")
         try:
             with _sharing_the_machine(self.devices[rank]):
@@ -97,7 +98,7 @@ class _Team(Generic[T]):
             raise
         _disconnect()
 
-    def _join(self, rank: int, store: dist.Store) -> T:
+    def _join(self, rank: int, store: Store) -> T:
         place = Place(rank, len(self.devices), rank, len(self.devices))
         _connect(self.devices[rank], place, store)
         return self.work(place)
@@ -127,7 +128,7 @@ def _started_anew(task: Callable[[], None]) -> subprocess.Popen[bytes]:
     return process
 
 
-def _connect(device: torch.device, place: Place, store: dist.Store | None) -> None:
+def _connect(device: torch.device, place: Place, store: Store | None) -> None:
     is_cuda = device.type == "cuda"
     if is_cuda:
         torch.cuda.set_device(device)

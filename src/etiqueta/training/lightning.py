@@ -14,11 +14,12 @@ from importlib import import_module
 from typing import Any
 
 import torch
+from lightning_fabric.utilities.exceptions import MisconfigurationException
+from lightning_fabric.utilities.warnings import PossibleUserWarning
 from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.accelerators import CUDAAccelerator
 from pytorch_lightning.callbacks import Checkpoint, EarlyStopping, ProgressBar
-from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
-from pytorch_lightning.utilities.warnings import PossibleUserWarning
+from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 from etiqueta.errors import DataError, RecipeError, suggestion
 from etiqueta.models.base import Model
@@ -184,9 +185,10 @@ class _PlainTermination(Callback):
 
 @contextmanager
 def _as_recipe_error(*others: type[Exception]) -> Iterator[None]:
+    caught = (MisconfigurationException, *others)
     try:
         yield
-    except (MisconfigurationException, *others) as error:
+    except caught as error:
         raise RecipeError(f"trainer: {_one_line(error)}") from error
 
 

@@ -44,6 +44,5 @@ class _Lines(ProgressBar):
         scores = "".join(
             f"  {name} {value:.5g}" for name, value in trainer.progress_bar_metrics.items()
         )
-        self.print(
-            f"epoch {trainer.current_epoch + 1}{limit}  {time.monotonic() - self._start:.1f} s{scores}"
-        )
+        seconds = time.monotonic() - self._start
+        self.print(f"epoch {trainer.current_epoch + 1}{limit}  {seconds:.1f} s{scores}")

@@ -1,0 +1,170 @@
+"""`etiqueta tag` from raw text to CoNLL-U: speed, memory, each stage's share, and start-up.
+
+The text is Mac-Morpho's training set with its punctuation closed up, five sentences a paragraph.
+A command's time runs from its start to its exit, imports and loading included.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from benchmarks.common import (
+    argument_parser,
+    first_words,
+    in_own_process,
+    print_table,
+    tagged_sentences,
+    words_of,
+)
+
+SENTENCE = "A Petrobras investiu R$ 2 bilhões no Rio de Janeiro em 2023."
+
+
+def write_text(corpora: Path, size: int, path: Path) -> None:
+    sentences = first_words(words_of(tagged_sentences(corpora, "mac-morpho", "train")), size)
+    with path.open("w", encoding="utf-8") as file:
+        for first in range(0, len(sentences), 5):
+            paragraph = " ".join(" ".join(words) for words in sentences[first : first + 5])
+            print(re.sub(r" (?=[,.;:!?)])|(?<=\() ", "", paragraph), end="\n\n", file=file)
+
+
+def run_python(*arguments: object) -> tuple[float, float]:
+    """The seconds that a new interpreter takes, and the peak GB of its largest process.
+
+    A child's peak starts at its parent's, so the caller must hold no corpus and no model.
+    """
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise SystemExit(f"{arguments} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / 1e6
+
+
+def run_tag(text: Path, model: str, device: str, *more: object) -> tuple[float, float]:
+    return run_python("-m", "etiqueta", "tag", text, "-q", "-m", model, "--device", device, *more)
+
+
+def count_words(conllu: Path) -> int:
+    with conllu.open("rb") as lines:
+        return sum(line.partition(b"\t")[0].isdigit() for line in lines)
+
+
+class Stopwatch:
+    """Charges each moment to the innermost of the stages that are running."""
+
+    def __init__(self) -> None:
+        self.seconds = Counter[str]()
+        self._running: list[str] = []
+        self._since = 0.0
+
+    def watch(self, stage: str, owner: Any, name: str) -> None:
+        setattr(owner, name, self.timing(stage, getattr(owner, name)))
+
+    def timing(self, stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def timed(*arguments: Any, **options: Any) -> Any:
+            self._charge()
+            self._running.append(stage)
+            try:
+                return function(*arguments, **options)
+            finally:
+                self._charge()
+                self._running.pop()
+
+        return timed
+
+    def _charge(self) -> None:
+        now = time.perf_counter()
+        for stage in self._running[-1:]:
+            self.seconds[stage] += now - self._since
+        self._since = now
+
+
+def stage_seconds(text: Path, model: str, device: str) -> dict[str, float]:
+    """Of the real job. On a GPU, work is charged to the stage that waits for its result."""
+    from etiqueta.bulk import job, workers
+    from etiqueta.features.feature_set import FeatureSet
+    from etiqueta.features.frame import Frame
+    from etiqueta.tagging import tagger
+    from etiqueta.tagging.kinds import MODELS, find_class
+    from etiqueta.text.tokenizer import Tokenizer
+
+    watch, cut_batches = Stopwatch(), job.cut_batches
+    job.cut_batches = lambda *given: iter(
+        watch.timing("reading", cut_batches(*given).__next__), None
+    )
+    watch.watch("loading the model", job, "load")
+    watch.watch("tokenising", Tokenizer, "tokenize")
+    watch.watch("features", Frame, "from_documents")
+    watch.watch("features", Frame, "__getitem__")
+    scorer = watch.timing("features", FeatureSet.scorer)
+    FeatureSet.scorer = lambda *given: watch.timing("features", scorer(*given))
+    for place in MODELS.values():
+        watch.watch("decoding", find_class(place), "decode")
+    watch.watch("labels and spans", tagger, "annotate_documents")
+    watch.watch("writing", workers, "tag_and_render")
+    output = str(text.with_suffix(".conllu"))
+    watch.timing("writing", job.run_job)(
+        job.Job([str(text)], model, output, device=device, quiet=True)
+    )
+    return dict(watch.seconds.most_common())
+
+
+def print_start_up(folder: Path, model: str, device: str, repeats: int) -> None:
+    (text := folder / "sentence.txt").write_text(SENTENCE, encoding="utf-8")
+    # The command imports torch with the garbage collector off, which is itself a saving.
+    imports = ("import torch", "import gc; gc.disable(); import torch; gc.freeze()")
+    runs = [
+        [*(run_python("-c", code)[0] for code in imports), run_tag(text, model, device)[0]]
+        for _ in range(repeats)
+    ]
+    plain, uncollected, tagging = map(statistics.median, zip(*runs, strict=True))
+    print_table(
+        f"One sentence: etiqueta tag takes {tagging:.2f} s (median of {repeats})",
+        ["beyond", "which takes", "the command adds"],
+        [
+            ["import torch", plain, tagging - plain],
+            ["import torch with no garbage collection", uncollected, tagging - uncollected],
+        ],
+    )
+
+
+def main() -> None:
+    parser = argument_parser(__doc__)
+    parser.add_argument("--model", default="pt")
+    parser.add_argument("--words", type=int, default=1_000_000)
+    parser.add_argument("--repeats", type=int, default=7, help="of the start-up timing")
+    arguments = parser.parse_args()
+    model, device = arguments.model, arguments.device
+    with tempfile.TemporaryDirectory() as folder:
+        text, output = Path(folder, "text.txt"), Path(folder, "out.conllu")
+        in_own_process(write_text, arguments.corpora, arguments.words, text)
+        rows = []
+        for workers in (1, 2):
+            seconds, memory = run_tag(text, model, device, "-o", output, "--workers", workers)
+            words = count_words(output)
+            rows.append([workers, f"{words:,}", seconds, f"{words / seconds:,.0f}", memory])
+        header = ["workers", "words", "seconds", "words/s", "peak GB of a process"]
+        print_table(f"Raw text to CoNLL-U with {model} on {device}", header, rows)
+
+        stages = in_own_process(stage_seconds, text, model, device)
+        rows = [
+            [name, spent, f"{spent / sum(stages.values()):.0%}"] for name, spent in stages.items()
+        ]
+        print_table("Stages, with one worker", ["stage", "seconds", "share"], rows)
+        print_start_up(Path(folder), model, device, arguments.repeats)
+
+
+if __name__ == "__main__":
+    main()
