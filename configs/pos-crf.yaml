@@ -46,6 +46,7 @@ model:
     - norm_-1 norm_0
     - norm_0 norm_1
     - norm_-1 norm_1
+    - norm_-2 norm_-1 norm_0
     - norm_0 ending_1
     - ending_-1 ending_0
     - ending_0 ending_1
