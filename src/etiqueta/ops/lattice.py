@@ -41,10 +41,10 @@ class Automaton(NamedTuple):
 
 
 class Stream(NamedTuple):
-    """The candidates of place `p` are `first[p] : first[p] + count[p]` of a shared list."""
+    """The candidates of place `p` are `first[p] : first[p] + size[p]` of a shared list."""
 
     first: Tensor  # [P]
-    count: Tensor  # [P], at least 1
+    size: Tensor  # [P], at least 1
     is_edge: Tensor  # [P], bool
     labels: Tensor  # [C]: the shared list
 
@@ -130,11 +130,11 @@ def fan_out(counts: Tensor) -> tuple[Tensor, Tensor, Tensor]:
 
 
 def _singles(stream: Stream) -> Singles:
-    place, number, first = fan_out(stream.count)
+    place, number, first = fan_out(stream.size)
     candidate = take(stream.first - first, place).add_(number)
-    branches = take(pad(stream.count[1:], (0, 1)), place)
+    branches = take(pad(stream.size[1:], (0, 1)), place)
     earlier, number, pairs = fan_out(branches)
-    later = take(take(first.add_(stream.count), place).sub_(pairs), earlier).add_(number)
+    later = take(take(first.add_(stream.size), place).sub_(pairs), earlier).add_(number)
     return Singles(place, candidate, branches, pairs, earlier, later)
 
 
@@ -150,7 +150,7 @@ def _match(
     label = take(stream.labels, singles.candidate)
     pair_labels = following = take(label, singles.later)
     context, single, exits = label + 1, torch.arange(len(label), device=label.device), singles.pairs
-    ways_in = take(pad(stream.count[:-1], (1, 0), value=1), singles.place)
+    ways_in = take(pad(stream.size[:-1], (1, 0), value=1), singles.place)
     owner, successor = singles.earlier, singles.later.clone()
     levels, successors, first_match, first_exit = [], [], 0, 0
     while True:
@@ -185,13 +185,13 @@ def build_lattice(
     levels, successors, pair_labels = _match(automaton, stream, singles)
     level_places = [singles.place, *(take(singles.place, level.single) for level in levels[1:])]
     level_states = [
-        torch.zeros_like(stream.count).index_add_(0, place, level.is_state)
+        torch.zeros_like(stream.size).index_add_(0, place, level.is_state)
         for place, level in zip(level_places, levels, strict=True)
     ]
     place_states = reduce(torch.add, level_states)
     is_cut = stream.is_edge
     if not whole_sentences:
-        is_cut = is_cut | ((place_states == 1) & (stream.count.roll(-1) > 1))
+        is_cut = is_cut | ((place_states == 1) & (stream.size.roll(-1) > 1))
     cuts = is_cut.nonzero()[:, 0]
     pieces = Packing.of(cuts.diff())
     packed = torch.cat([pieces.word, cuts[-1:]])

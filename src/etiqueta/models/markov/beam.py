@@ -43,7 +43,7 @@ class Beam(nn.Module):
         """The candidates of the words `codes` [N] that have at least `share` of the probability."""
         edge, labels = len(types.first), len(self.prior)
         first = torch.cat([types.first, types.first.new_full((1,), len(types.labels) - 1)])
-        owner = fan_out(torch.cat([types.count, types.count.new_ones(1)]))[0]
+        owner = fan_out(torch.cat([types.size, types.size.new_ones(1)]))[0]
         emitted = (types.scores - take(take(types.scores, first), owner)).exp_()
         weight = emitted * take(self.prior, types.labels)
         rows_before, rows_after = types.sides or (types.labels, types.labels)
@@ -58,7 +58,7 @@ class Beam(nn.Module):
 
         def choose(words: slice) -> tuple[Tensor, ...]:
             own = codes[words]
-            word, number, starts = fan_out(take(types.count, own))
+            word, number, starts = fan_out(take(types.size, own))
             candidate = take(take(types.first, own).sub_(starts), word).add_(number)
             label = take(types.labels, candidate)
             chance = take(emitted, candidate)

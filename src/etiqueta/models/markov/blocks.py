@@ -44,7 +44,7 @@ def blocks(candidates: Candidates, lengths: Tensor, order: int) -> Iterator[Bloc
     words, edges = places_of(lengths)
     size = len(words) + len(edges)
     first = words.new_full((size,), len(candidates.labels) - 1).scatter_(0, words, candidates.first)
-    count = words.new_ones(size).scatter_(0, words, candidates.count)
+    count = words.new_ones(size).scatter_(0, words, candidates.size)
     is_edge = torch.zeros_like(count, dtype=torch.bool).index_fill_(0, edges, True)
     sentence = is_edge.cumsum(0).sub_(1)
     arcs = _arcs(count, edges, order)

@@ -16,26 +16,26 @@ from etiqueta.ops.ragged import Packing, ragged_range
 
 
 class Candidates(NamedTuple):
-    """The labels that T words, or types, may take: `first : first + count` of a shared list.
+    """The labels that T words, or types, may take: `first : first + size` of a shared list.
 
     Each run is best first, and the list of C ends with the sentence's edge.
     """
 
     first: Tensor  # [T]
-    count: Tensor  # [T]
+    size: Tensor  # [T]
     labels: Tensor  # [C]
     scores: Tensor  # [C]: log P(observations | label)
     sides: list[Tensor]  # [C] each: its row in the previous and the next label's `Neighbours`
 
     def spread(self, codes: Tensor) -> Candidates:
         """From types to the words that have `codes` [N]."""
-        return self._replace(first=take(self.first, codes), count=take(self.count, codes))
+        return self._replace(first=take(self.first, codes), size=take(self.size, codes))
 
     def where(self, is_own: Tensor, other: Candidates) -> Candidates:
         """These for the words of `is_own` [N], and the other's elsewhere."""
         return Candidates(
             torch.where(is_own, self.first, other.first + len(self.labels)),
-            torch.where(is_own, self.count, other.count),
+            torch.where(is_own, self.size, other.size),
             torch.cat([self.labels, other.labels]),
             torch.cat([self.scores, other.scores]),
             list(map(torch.cat, zip(self.sides, other.sides, strict=True))),
@@ -91,8 +91,8 @@ class WordScores:
         """A word that `allowed` [N, K] restricts takes its allowed labels, seen with it or not."""
         scores = self.scores.masked_fill(~allowed, -torch.inf)
         chance, kept = self._chances(scores), allowed & ~allowed.all(1, keepdim=True)
-        word = torch.repeat_interleave(usual.count)
-        label = usual.labels[ragged_range(usual.first, usual.count)]
+        word = torch.repeat_interleave(usual.size)
+        label = usual.labels[ragged_range(usual.first, usual.size)]
         kept[word, label] = allowed[word, label]
         is_stuck = ~kept.any(1, keepdim=True) | (self.chain is not None)
         best = chance.argmax(1, keepdim=True)

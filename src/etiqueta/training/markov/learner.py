@@ -156,9 +156,8 @@ class MarkovLearner(Learner):
     def _emitted(self, emissions: Emissions, labels: Tensor) -> Tensor:
         """P(observations | label) along the training `labels`, and 1 at their edges."""
         is_word = labels < len(self.label_set.names)
-        scores = sum(
-            emissions.factors_along(emissions.read(self.data.train.frame), labels[is_word])
-        )
+        factors = emissions.factors_along(emissions.read(self.data.train.frame), labels[is_word])
+        scores = torch.stack(list(factors)).sum(0)
         return torch.zeros_like(labels, dtype=torch.float32).masked_scatter_(is_word, scores).exp()
 
     @property

@@ -18,7 +18,7 @@ _WITTEN_BELL = 3.0
 class _Events(NamedTuple):
     """n distinct (longest context, label) events, seen from the root down to D labels."""
 
-    count: Tensor  # [n]
+    times: Tensor  # [n]
     context: Tensor  # [D + 1, n]; 0 past the event's own length
     held_out: Tensor  # [D + 1, n]: the label's relative count there, were the event left out
     is_there: Tensor  # [D + 1, n], bool
@@ -49,8 +49,8 @@ def fixed(shape: Shape, weights: Sequence[float] | Tensor) -> Tensor:
 def deleted_interpolation(shape: Shape, counts: SparseCounts) -> Tensor:
     """Each event votes for the length that predicts it best when it is left out (Brants 2000)."""
     events = _events(shape, counts)
-    votes = events.count.new_ones(len(shape.levels))
-    return fixed(shape, votes.index_add_(0, events.held_out.argmax(0), events.count))
+    votes = events.times.new_ones(len(shape.levels))
+    return fixed(shape, votes.index_add_(0, events.held_out.argmax(0), events.times))
 
 
 def witten_bell(counts: SparseCounts) -> Tensor:
@@ -70,7 +70,7 @@ def per_context(shape: Shape, counts: SparseCounts, iterations: int) -> Tensor:
         passed_down = (1 - weight).flip(0).cumprod(0).flip(0)
         parts = weight * events.held_out * torch.cat([passed_down[1:], torch.ones_like(weight[:1])])
         up_to = parts.cumsum(0) + passed_down[0] / shape.width
-        scale = events.count / up_to[-1] * events.is_there
+        scale = events.times / up_to[-1] * events.is_there
         used = (prior * _PRIOR_EVENTS).index_add_(0, contexts, (parts * scale).flatten())
         reached = torch.full_like(used, _PRIOR_EVENTS).index_add_(
             0, contexts, (up_to * scale).flatten()
