@@ -56,10 +56,15 @@ def missing_kernel(operator, dtype):
 
 def makes_host_wait(operator, arguments, keywords):
     """Whether the result's value or shape has to be known on the host."""
-    family = operator.name().removeprefix("aten::").partition(".")[0]
+    family = operator.overloadpacket.__name__
     if family in ("index", "index_put", "index_put_", "_index_put_impl_"):
         return any(each is not None and each.dtype == torch.bool for each in arguments[1])
     if family == "repeat_interleave":
         return keywords.get("output_size") is None
-    depends = {torch.Tag.dynamic_output_shape, torch.Tag.data_dependent_output}
-    return family in _WAITS or not depends.isdisjoint(operator.tags)
+    return family in _WAITS or _depends_on_data(operator)
+
+
+@cache
+def _depends_on_data(operator):
+    tags = {torch.Tag.dynamic_output_shape, torch.Tag.data_dependent_output}
+    return not tags.isdisjoint(operator.tags)

@@ -86,7 +86,7 @@ class Simulation(TorchDispatchMode):
         _each_tensor(tensors.append, (*args, *kwargs.values()))
         devices = {DEVICE for each in tensors if isinstance(each, OnDevice)}
         target = kwargs.get("device") or next(iter(devices), HOST)
-        if operator.namespace != "aten" or (not devices and target == HOST):
+        if (not devices and target == HOST) or operator.namespace != "aten":
             return operator(*args, **kwargs)
         target = HOST if target.type == "cpu" else DEVICE
         dtype = tensors[0].dtype if tensors else torch.float32
@@ -109,7 +109,7 @@ class Simulation(TorchDispatchMode):
 def _check_placement(operator, args, kwargs, tensors, devices):
     """One device for all, but for the host's scalars and indices where CUDA takes those."""
     strays = [each for each in tensors if not isinstance(each, OnDevice)] if devices else []
-    if tensors and (isinstance(tensors[0], OnDevice) or not operator._schema.is_mutable):
+    if strays and (isinstance(tensors[0], OnDevice) or not operator._schema.is_mutable):
         if operator.overloadpacket in _INDEXING and isinstance(args[0], OnDevice):
             strays = [each for each in strays if all(each is not index for index in args[1])]
         if torch.Tag.pointwise in operator.tags or operator.overloadpacket in _TAKES_HOST_SCALAR:

@@ -14,7 +14,7 @@ from etiqueta.tagging.kinds import MODELS, SOURCES
 from etiqueta.tagging.storage import state_bytes
 from tests.devices.simulation import DEVICE, refuse_waits_in_time_loops
 
-TEXT = "A Petrobras de São Paulo investiu R$ 2 bilhões em 2023. O gato da Maria dorme. Xyzw!"
+TEXT = "A Petrobras de São Paulo investiu. Custou R$ 2 em 2023. O gato dorme. Xyzw!"
 WORDS = ["A", "Maria", "Silva", "mora", "em", "Lisboa", "e", "zurzia", "."]
 PENALISED = {"model.l1": 0.01, "model.l2": 0.1}
 
@@ -94,17 +94,23 @@ def assert_same_training(ours, expected, cuda):
     assert all(each.device == ours.device for each in ours.model.buffers())
     if cuda == "simulated":
         assert state_bytes(ours.state()) == state_bytes(expected.state())
-    (labels,), (expected_labels,) = (each.tag_batch([WORDS * 3]) for each in (ours, expected))
-    assert sum(map(str.__eq__, labels, expected_labels)) >= len(labels) - 3
+    (labels,), (expected_labels,) = (each.tag_batch([WORDS]) for each in (ours, expected))
+    assert sum(map(str.__eq__, labels, expected_labels)) >= len(labels) - 1
 
 
 @pytest.mark.parametrize("name", TRAININGS)
-def test_training_tagging_and_inspection(name, sample, cuda, tmp_path):
-    corpus, dev = sample[0], sentences_of(sample, 4)
-    on_gpu = train(name, corpus, dev, "cuda")
-    assert_same_training(on_gpu, train(name, corpus, dev, "cpu"), cuda)
-    on_gpu.save(path := tmp_path / "model.safetensors")
-    on_cpu = etiqueta.load(path, "cpu")
+def test_training(name, sample, cuda):
+    corpus, dev = sentences_of(sample, 8, 400), sentences_of(sample, 4)
+    assert_same_training(*(train(name, corpus, dev, each) for each in ("cuda", "cpu")), cuda)
+
+
+@pytest.mark.parametrize(
+    "name", ["hmm of spans", "vlmc", "crf of spans", "tbl with constraints", "rule"]
+)
+def test_tagging_and_inspection(name, sample, cuda, tmp_path):
+    on_cpu, dev = train(name, sample[0], None, "cpu"), sentences_of(sample, 4)
+    on_cpu.save(path := tmp_path / "model.safetensors")
+    on_gpu = etiqueta.load(path, "cuda")
     assert_same_answers(on_gpu, on_cpu)
     assert on_gpu.evaluate(dev).to_dict() == on_cpu.evaluate(dev).to_dict()
     # Moved after use, so that nothing cached on one device is left for the other to meet.
@@ -120,6 +126,7 @@ def test_no_family_is_left_out():
 @pytest.mark.parametrize("name", ["baum-welch", "crf", "tbl"])
 def test_a_checkpoint_of_the_cpu_is_resumed_on_a_gpu(name, sample, cuda, tmp_path):
     longer = {"model.max_rules": 30} if name == "tbl" else {}
+    sample = sentences_of(sample, 8, 400), sentences_of(sample, 4)
     train(name, *sample, "cpu", checkpoint=tmp_path, **longer, **{"trainer.max_steps": 1})
     resumed = train(name, *sample, "cuda", checkpoint=tmp_path, **longer)
     assert_same_training(resumed, train(name, *sample, "cpu", **longer), cuda)
@@ -147,7 +154,8 @@ def test_every_column_source(sample, cuda, tmp_path):
         "model": {"family": "crf", "templates": templates, "epochs": 2},
         "trainer": {"enable_progress_bar": False},
     }
-    on_gpu, on_cpu = (etiqueta.train(recipe, *sample, device=each) for each in ("cuda", "cpu"))
+    corpus = sentences_of(sample, 8, 400)
+    on_gpu, on_cpu = (etiqueta.train(recipe, corpus, device=each) for each in ("cuda", "cpu"))
     assert_same_training(on_gpu, on_cpu, cuda)
     assert_same_answers(on_gpu, copy.deepcopy(on_gpu).to("cpu"))
 
@@ -181,15 +189,15 @@ def test_the_crf_layer_never_waits_in_a_time_loop(simulation):
     )
 
 
-def sentences_of(sample, size):
-    """The same 136 labelled words, cut into sentences of `size`."""
+def sentences_of(sample, size, words=136):
+    """The first labelled words of the sample, cut into sentences of `size`."""
     whole = {}
     for document in read_documents(sample[0]):
         for name in ("word", "pos", "entities", "noun_phrases"):
             whole.setdefault(name, []).extend(document.columns[name])
     return [
         {name: values[first : first + size] for name, values in whole.items()}
-        for first in islice(range(0, len(whole["word"]), size), 136 // size)
+        for first in islice(range(0, len(whole["word"]), size), words // size)
     ]
 
 

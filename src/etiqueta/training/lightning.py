@@ -185,7 +185,7 @@ class _PlainTermination(Callback):
 
 @contextmanager
 def _as_recipe_error(*others: type[Exception]) -> Iterator[None]:
-    caught = (MisconfigurationException, *others)
+    caught: tuple[type[Exception], ...] = (MisconfigurationException, *others)
     try:
         yield
     except caught as error:
