@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+_SHOWN_PARTS = 14
+
 
 class Contribution(NamedTuple):
     """One addend of a path's score: a feature, a transition or an emission at a word."""
@@ -25,7 +27,7 @@ class Part(NamedTuple):
     detail: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Explanation:
     """The best path against the best one that labels this word otherwise.
 
@@ -58,9 +60,24 @@ class Explanation:
 
     def __str__(self) -> str:
         lines = [self.verdict]
-        for part in self.parts:
+        for part in folded(self.parts):
             lines.append(f"  {part.chosen - part.rival:+7.2f}  {part.name}  {part.detail}".rstrip())
         return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
+
+    def __repr__(self) -> str:
+        return f"<Explanation: {self.verdict}>"
+
+
+def folded(parts: list[Part]) -> list[Part]:
+    """With all but the most telling added up as one. The last is what both paths share."""
+    if len(parts) <= _SHOWN_PARTS + 2:
+        return parts
+    *own, shared = parts
+    ranked = sorted(range(len(own)), key=lambda at: -abs(own[at].chosen - own[at].rival))
+    small = [own[at] for at in ranked[_SHOWN_PARTS:]]
+    totals = sum(part.chosen for part in small), sum(part.rival for part in small)
+    others = Part(f"{len(small)} smaller parts", *totals, "all are in .parts")
+    return [*(own[at] for at in sorted(ranked[:_SHOWN_PARTS])), others, shared]
 
 
 def compare_paths(
