@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from etiqueta.corpus import Labelling, load_corpus
-from etiqueta.formats import ReadOptions
-from etiqueta.text.document import LABEL, POS, WORD
+from etiqueta.formats import ReadOptions, read_documents
+from etiqueta.text.document import LABEL, POS, WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
 
 T = TypeVar("T")
@@ -36,6 +36,20 @@ def argument_parser(description: str | None) -> argparse.ArgumentParser:
     )
     parser.add_argument("--device", default="cpu")
     return parser
+
+
+def read_bosque(
+    description: str | None,
+) -> tuple[argparse.Namespace, list[Document], list[Document]]:
+    """The command line, the training split, and the split to score."""
+    parser = argument_parser(description)
+    parser.add_argument("--split", default="test", choices=["dev", "test"])
+    arguments = parser.parse_args()
+    train, gold = (
+        list(read_documents(arguments.corpora / POS_CORPORA["bosque"][0].format(split)))
+        for split in ("train", arguments.split)
+    )
+    return arguments, train, gold
 
 
 def tagged_sentences(corpora: Path, name: str, split: str) -> Tagged:

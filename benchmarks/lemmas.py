@@ -5,8 +5,7 @@ It sees the training split's words and tags, and none of its lemmas.
 
 from __future__ import annotations
 
-from benchmarks.common import print_table
-from benchmarks.tokenizer import read_bosque
+from benchmarks.common import print_table, read_bosque
 from etiqueta.features.frame import Frame
 from etiqueta.features.lemmas import LemmaOptions, VerbLemmas
 from etiqueta.text.document import POS, WORD

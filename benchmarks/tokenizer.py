@@ -6,13 +6,11 @@ word is right when its offsets are, and a word of a multiword token needs the ri
 
 from __future__ import annotations
 
-from argparse import Namespace
 from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any
 
-from benchmarks.common import POS_CORPORA, argument_parser, print_table, timed
-from etiqueta.formats import read_documents
+from benchmarks.common import print_table, read_bosque, timed
 from etiqueta.text.document import Document
 from etiqueta.text.tokenizer import Tokenizer
 
@@ -39,18 +37,6 @@ def f1(
 def words_per_second(tokenizer: Tokenizer, texts: Sequence[str]) -> str:
     words, seconds = timed(lambda: sum(len(tokenizer(text).starts) for text in texts))
     return f"{words / seconds:,.0f}"
-
-
-def read_bosque(description: str | None) -> tuple[Namespace, list[Document], list[Document]]:
-    """The command line, the training split, and the split to score."""
-    parser = argument_parser(description)
-    parser.add_argument("--split", default="test", choices=["dev", "test"])
-    arguments = parser.parse_args()
-    train, gold = (
-        list(read_documents(arguments.corpora / POS_CORPORA["bosque"][0].format(split)))
-        for split in ("train", arguments.split)
-    )
-    return arguments, train, gold
 
 
 def main() -> None:
