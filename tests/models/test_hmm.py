@@ -118,7 +118,7 @@ def test_bad_arguments_are_refused():
     model = twins()[0]
     with pytest.raises(DataError, match="list of strings"):
         model.log_likelihood("u v")
-    with pytest.raises(DataError, match="for each word"):
+    with pytest.raises(DataError, match="1 words and 0 values of 'pos'"):
         model.viterbi(["u"], pos=[])
     with pytest.raises(DataError, match="at least one word"):
         model.baum_welch([[]])

@@ -10,6 +10,7 @@ from torch import Tensor
 
 from etiqueta.errors import DataError
 from etiqueta.features.frame import Frame
+from etiqueta.features.sentences import Sentences, sentence_frame
 from etiqueta.models.markov.baum_welch import BaumWelch
 from etiqueta.models.markov.contexts import ContextTree, Shape
 from etiqueta.models.markov.emissions import EmissionCounts, Emissions
@@ -18,9 +19,6 @@ from etiqueta.models.markov.options import EmissionOptions
 from etiqueta.models.table import Table
 from etiqueta.ops.lattice_paths import log_sums
 from etiqueta.ops.sparse_counts import SparseCounts
-from etiqueta.text.document import WORD
-
-Sentences = Sequence[Sequence[str]]
 
 
 class HMM(MarkovModel):
@@ -136,13 +134,7 @@ class HMM(MarkovModel):
         return self._frame([words], {name: [values] for name, values in columns.items()})
 
     def _frame(self, sentences: Sentences, columns: Mapping[str, Sentences]) -> Frame:
-        rows = {name: list(values) for name, values in {WORD: sentences, **columns}.items()}
-        for name, values in rows.items():
-            if any(isinstance(sentence, str) for sentence in values):
-                raise DataError(f"expected each sentence's {name!r} as a list of strings, got str")
-            if list(map(len, values)) != list(map(len, rows[WORD])):
-                raise DataError(f"expected one value of {name!r} for each word")
-        return Frame.from_sentences(rows, self.contexts.keys.device)
+        return sentence_frame(sentences, columns, self.contexts.keys.device)
 
     def _named(self, path: Tensor) -> list[str]:
         return [self.labels[label] for label in path.tolist()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -76,22 +76,12 @@ class LabelSet:
         mask = np.ones((sum(lengths), len(self.names)), dtype=bool)
         start = 0
         for choices, length in zip(allowed, lengths, strict=True):
-            if choices is not None and not isinstance(choices, Mapping):
-                if len(choices) != length:
-                    raise DataError(
-                        f"expected allowed labels for {length} words, got {len(choices)}"
-                    )
-                choices = dict(enumerate(choices))
-            for position, choice in sorted((choices or {}).items()):
-                if not -length <= position < length:
-                    raise DataError(f"no word {position} in a sentence of {length} words")
-                if choice is not None:
-                    self._restrict(mask[start : start + length], position % length, choice)
+            for position, wanted in _restrictions(choices, length):
+                self._restrict(mask[start : start + length], position, wanted)
             start += length
         return torch.from_numpy(mask)
 
-    def _restrict(self, mask: np.ndarray, position: int, choice: str | Collection[str]) -> None:
-        wanted = {choice} if isinstance(choice, str) else set(choice)
+    def _restrict(self, mask: np.ndarray, position: int, wanted: set[str]) -> None:
         for label in wanted - set(self.public):
             raise DataError(f"the model has no label {label!r}; {suggestion(label, self.public)}")
         if self.scheme not in ("io", "iob1"):
@@ -102,14 +92,22 @@ class LabelSet:
         kinds = {(prefix == OUTSIDE, category) for prefix, category in parts}
         own = [(prefix == OUTSIDE, category) for prefix, category in map(split_label, self.names)]
         mask[position] &= [kind in kinds for kind in own]
-        if len(parts) > 1 or wanted == {OUTSIDE}:
+        opening, going_on = ({name for kind, name in parts if kind == each} for each in "BI")
+        if position == 0:
+            mask[0] &= [is_outside or name in opening for is_outside, name in own]
+        if position == 0 or opening == going_on:
             return
+        if len(parts) > 1:
+            raise DataError(
+                f"a model trained on {self.scheme} tells B from I by the word before: give word "
+                f"{position} one label, or both the B and the I of each category"
+            )
         ((prefix, category),) = parts
         same = np.array([kind == (False, category) for kind in own])
-        follows_same = position > 0 and not (mask[position - 1] & ~same).any()
+        follows_same = not (mask[position - 1] & ~same).any()
         if prefix == "I" or follows_same:
-            mask[position] &= [name in wanted and position > 0 for name in self.names]
-        if position > 0 and not follows_same:
+            mask[position] &= [name in wanted for name in self.names]
+        if not follows_same:
             mask[position - 1] &= same if prefix == "I" else ~same
 
     def span_windows(
@@ -140,3 +138,31 @@ class LabelSet:
         return torch.tensor(
             [[a in "BI" and b in "IL" and x == y for b, y in parts] for a, x in parts]
         )
+
+
+def checked_position(position: object, length: int) -> int:
+    """From the start of the sentence, where a negative one counts from its end."""
+    if not isinstance(position, int | np.integer) or not -length <= int(position) < length:
+        raise DataError(f"no word {position!r} in a sentence of {length} words")
+    return int(position) % length
+
+
+def _restrictions(choices: Allowed | None, length: int) -> list[tuple[int, set[str]]]:
+    """Each restricted word of a sentence with its labels, from left to right."""
+    if choices is None:
+        return []
+    if not isinstance(choices, Mapping):
+        if isinstance(choices, str) or not isinstance(choices, Collection):
+            raise DataError(
+                f"expected a sentence's allowed labels as a list or by position, got {choices!r}"
+            )
+        if len(choices) != length:
+            raise DataError(f"expected allowed labels for {length} words, got {len(choices)}")
+        choices = dict(enumerate(choices))
+    found = []
+    for key, choice in choices.items():
+        position = checked_position(key, length)
+        if choice is not None:
+            is_many = isinstance(choice, Iterable) and not isinstance(choice, str)
+            found.append((position, set(map(str, choice if is_many else [choice]))))
+    return sorted(found, key=lambda pair: pair[0])

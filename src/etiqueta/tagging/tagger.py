@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import accumulate, pairwise
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import torch
@@ -15,6 +16,7 @@ from etiqueta.corpus import Corpus, Labelling
 from etiqueta.errors import DataError, ModelError, suggestion
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
+from etiqueta.features.sentences import Sentences, sentence_frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.features.spelling import spelling_function
 from etiqueta.models.base import ChainModel, Model
@@ -25,16 +27,17 @@ from etiqueta.tagging.batching import BATCH_WORDS, batched
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.inputs import Texts, as_documents
 from etiqueta.tagging.kinds import MODELS, SOURCES, find_class
-from etiqueta.tagging.labels import Allowed, LabelSet
-from etiqueta.tagging.sentences import Sentences, sentence_frame
+from etiqueta.tagging.labels import Allowed, LabelSet, checked_position
 from etiqueta.tagging.storage import state_bytes, write_state
-from etiqueta.text.document import WORD, Document
+from etiqueta.text.document import POS, WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
 
 if TYPE_CHECKING:
     from etiqueta.evaluation.report import Report
 
 MAX_PATHS = 10_000
+MAX_PATH_STATES = 2**26
+"""A search for k paths holds k scores for each word and label, and for each pair of labels."""
 
 
 class Path(NamedTuple):
@@ -138,11 +141,16 @@ class Tagger:
         **columns: Sequence[str],
     ) -> list[Path]:
         """Exactly the `k` likeliest labellings, best first; fewer if the sentence has fewer."""
-        if not 1 <= k <= MAX_PATHS:
+        if not isinstance(k, Integral) or not 1 <= k <= MAX_PATHS:
             raise DataError(f"k must be between 1 and {MAX_PATHS}, got {k}")
         model, frame = self._chain("k-best paths"), self._one_sentence(words, columns)
         if not frame.size:
             return [Path([], 1.0)]
+        count = len(model.labels)
+        if k > (most := max(1, MAX_PATH_STATES // (count * max(frame.size, count)))):
+            raise DataError(
+                f"k must be at most {most} for {frame.size} words and {count} labels, got {k}"
+            )
         mask = self._mask(frame, [allowed])
         paths, scores = model.k_best(frame, k, mask)
         chances = (scores[:, 0] - model.log_partition(frame, mask)).exp().clamp(max=1).tolist()
@@ -154,9 +162,7 @@ class Tagger:
     def explain(self, words: Sequence[str], position: int, **columns: Sequence[str]) -> Explanation:
         """Why the word at `position` got its label rather than the runner-up."""
         frame = self._one_sentence(words, columns)
-        if not -frame.size <= position < frame.size:
-            raise DataError(f"no word {position} in a sentence of {frame.size} words")
-        position %= frame.size
+        position = checked_position(position, frame.size)
         explanation = self.model.explain(frame, position)
         fired = [
             f"{name} = {column.strings()[position]}"
@@ -254,7 +260,7 @@ class Tagger:
         return document
 
     def _frame(self, sentences: Sentences, columns: Mapping[str, Sentences]) -> Frame:
-        known = self.inputs() | self.sources.keys() | {"pos"}
+        known = self.inputs() | self.sources.keys() | {POS}
         for name in columns.keys() - known:
             raise DataError(f"the model reads no column {name!r}; {suggestion(name, known)}")
         return sentence_frame(sentences, columns, self.device).with_sources(self.sources)
