@@ -1,3 +1,4 @@
+import itertools
 import subprocess
 import sys
 
@@ -5,8 +6,12 @@ import pytest
 import torch
 
 import etiqueta
-from etiqueta.errors import DataError, DeviceError, ModelError
+from etiqueta.errors import DataError, DeviceError, ModelError, RecipeError
 from etiqueta.tagging.labels import LabelSet
+from etiqueta.text.schemes import chunk_labels, complete_labels, label_chunks
+from etiqueta.training.plan import Plan
+from etiqueta.training.recipe import Recipe
+from etiqueta.training.train import _read_splits
 
 WORDS = ["O", "gato", "dorme"]
 
@@ -22,7 +27,14 @@ WORDS = ["O", "gato", "dorme"]
         (lambda t: t.tag(WORDS, poss=WORDS), "no column 'poss'; did you mean 'pos'"),
         (lambda t: t.tag(WORDS, allowed={0: "I-NP"}), "no legal labelling of sentence 1"),
         (lambda t: t.tag(WORDS, allowed={3: "O"}), "no word 3"),
+        (lambda t: t.tag(WORDS, allowed={"gato": "O"}), "no word 'gato'"),
+        (lambda t: t.tag(WORDS, allowed={0: 1}), "no label '1'"),
+        (lambda t: t.tag(WORDS, allowed="OOO"), "as a list or by position"),
+        (lambda t: t.tag_batch([WORDS], allowed={0: "O"}), "as a list or by position"),
         (lambda t: t.explain(WORDS, 3), "no word 3"),
+        (lambda t: t.explain(WORDS, "gato"), "no word 'gato'"),
+        (lambda t: t.k_best(WORDS, 2.5), "k must be"),
+        (lambda t: t.k_best(WORDS * 2000, 10_000), "at most .* for 6000 words"),
         (lambda t: t.k_best(WORDS, 0), "k must be"),
         (lambda t: t(WORDS), "expected a text"),
         (lambda t: list(t.pipe("O gato")), "many texts"),
@@ -118,3 +130,57 @@ def test_a_nested_recipe_inherits_the_taggers_around_it(sample):
     assert tagger.tag(WORDS) == ["B-NP", "I-NP", "O"]
     assert "guess = O" in tagger.explain(["zum", "bla"], 1, pos=["ADV", "VERB"]).notes
     assert "guess = I-NP" in tagger.explain(["zum", "bla"], 1, pos=["DET", "NOUN"]).notes
+
+
+@pytest.mark.parametrize("scheme", ["io", "iob1"])
+def test_every_path_that_a_mask_lets_through_has_the_allowed_labels(scheme):
+    labels = LabelSet(complete_labels(["B-X", "B-Y"], scheme), scheme)
+    legal, edge = labels.legal().numpy(), len(labels.names)
+    public = {
+        path: chunk_labels(label_chunks([labels.names[n] for n in path], [2]), [2], "iob2")
+        for path in itertools.product(range(edge), repeat=2)
+        if legal[(edge, *path), (*path, edge)].all()
+    }
+    choices = [each for size in (1, 2) for each in itertools.combinations(labels.public, size)]
+    met = 0
+    for first, last in itertools.product(choices, repeat=2):
+        try:
+            mask = labels.mask([{-1: last, 0: first}], [2])
+        except DataError:
+            assert len(last) > 1 and set(last) not in ({"B-X", "I-X"}, {"B-Y", "I-Y"})
+            continue
+        assert torch.equal(mask, labels.mask([[first, last]], [2]))
+        for path, (one, other) in public.items():
+            if mask[(0, 1), path].all():
+                assert one in first and other in last
+                met += 1
+    assert met > 50
+
+
+def test_a_nested_recipe_computes_its_own_columns_whatever_the_corpus_holds(tmp_path):
+    inner = "columns: {lemma: {kind: lemma}}\nmodel: {family: crf, templates: [lemma_0]}"
+    (tmp_path / "inner.yaml").write_text(inner)
+    rows = ["1\tgato\tazul\tNOUN", "1\tazul\tgato\tADJ"] * 4
+    (tmp_path / "train.conllu").write_text("".join(row + "\t_" * 6 + "\n\n" for row in rows))
+    recipe = {
+        "columns": {"guess": {"kind": "tagger", "recipe": tmp_path / "inner.yaml", "folds": 2}},
+        "model": {"family": "rule", "columns": ["guess"]},
+        "trainer": {"enable_progress_bar": False},
+    }
+    tagger = etiqueta.train(recipe, tmp_path / "train.conllu")
+    assert tagger.tag_batch([["gato"], ["azul"]]) == [["NOUN"], ["ADJ"]]
+    assert tagger.evaluate(tmp_path / "train.conllu").accuracy == 1
+
+
+@pytest.mark.parametrize("name", ["word", "label", "shape", "suffix3", "a.b"])
+def test_a_column_cannot_take_a_name_that_means_something_else(sample, name):
+    with pytest.raises(RecipeError, match=r"built-in column|cannot have a dot"):
+        etiqueta.train("pos-crf", sample[0], columns={name: {"kind": "map", "column": "lower"}})
+
+
+def test_blank_parts_of_speech_in_a_dev_set_are_predicted(sample, tmp_path):
+    rows = [line.split("\t") for line in sample[1].read_text("utf-8").split("\n")]
+    blank = ["\t".join([*row[:3], "_", *row[4:]] if len(row) == 10 else row) for row in rows]
+    (tmp_path / "dev.conllu").write_text("\n".join(blank), "utf-8")
+    _, dev, _ = _read_splits(Plan.of(Recipe.load("np-crf")), sample[0], tmp_path / "dev.conllu")
+    assert "pos" not in dev.frame.columns

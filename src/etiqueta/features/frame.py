@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING
@@ -144,6 +144,12 @@ class Frame:
         Neighbours share names and topics, so scattering them would flatter a held-out score.
         """
         return self.starts * count // max(self.size, 1)
+
+    def held_out(self, count: int) -> Iterator[tuple[Tensor, Tensor]]:
+        """The sentences of each of `folds(count)` that has any, and all the others."""
+        fold = self.folds(count)
+        for number in fold.unique().tolist():
+            yield (fold == number).nonzero()[:, 0], (fold != number).nonzero()[:, 0]
 
     @cached_property
     def starts(self) -> Tensor:

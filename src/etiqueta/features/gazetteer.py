@@ -102,9 +102,7 @@ class GazetteerMatches(ColumnSource):
             frame[column]  # Computed once, before the frame is cut.
         codes = torch.zeros(frame.size, dtype=torch.long, device=frame.device)
         known = Vocabulary(self._columns(codes)[""].values)
-        fold = frame.folds(self.learned_with.folds)
-        for number in fold.unique().tolist():
-            held, rest = (fold == number).nonzero()[:, 0], (fold != number).nonzero()[:, 0]
+        for held, rest in frame.held_out(self.learned_with.folds):
             its_labels = Column(labels.codes[frame.words_of(rest)], labels.values)
             others = self._of(*_entities(frame.select(rest), its_labels), self.learned_with)
             codes[frame.words_of(held)] = others.compute(frame.select(held))[""].ids(known)

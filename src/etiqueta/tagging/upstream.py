@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -58,12 +59,24 @@ class UpstreamTagger(ColumnSource):
         return cls(state["tagger"], set(state["inputs"]))
 
 
-def shared_columns(frame: Frame) -> dict[str, Column]:
-    """What another tagger may read: not what this frame's sources computed, unless by a tagger."""
-    own = {name for name, source in frame.sources.items() if source.kind != UpstreamTagger.kind}
-    return {name: each for name, each in frame.columns.items() if name.partition(".")[0] not in own}
+def nested_frame(frame: Frame, kinds: Mapping[str, str]) -> Frame:
+    """What a tagger inside another sees of its frame; `kinds` names the inner one's sources.
+
+    They share given columns and taggers' columns. What either computes otherwise is its own.
+    """
+    sources = [*kinds.items(), *_kinds(frame.sources).items()]
+    own = {name for name, kind in sources if kind != UpstreamTagger.kind}
+    columns = {
+        name: each for name, each in frame.columns.items() if name.partition(".")[0] not in own
+    }
+    taggers = {name: each for name, each in frame.sources.items() if name not in own}
+    return Frame(columns, frame.lengths, frame.document, taggers)
 
 
 def predict_column(tagger: Tagger, frame: Frame) -> Column:
-    own = Frame(shared_columns(frame), frame.lengths, frame.document, tagger.sources)
+    own = nested_frame(frame, _kinds(tagger.sources)).with_sources(tagger.sources)
     return tagger.label_set.publish(tagger.model.decode(own), own)
+
+
+def _kinds(sources: Mapping[str, ColumnSource]) -> dict[str, str]:
+    return {name: source.kind for name, source in sources.items()}

@@ -18,20 +18,11 @@ from etiqueta.features.spelling import SPELLINGS, spelling_function
 from etiqueta.tagging.kinds import SOURCES, find_class
 from etiqueta.tagging.pipeline import load
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.tagging.upstream import (
-    UpstreamOptions,
-    UpstreamTagger,
-    predict_column,
-    shared_columns,
-)
+from etiqueta.tagging.upstream import UpstreamOptions, UpstreamTagger, nested_frame, predict_column
 from etiqueta.text.document import LABEL, WORD
 from etiqueta.text.tokenizer import Tokenizer
 from etiqueta.training import lightning
-from etiqueta.training.data import (
-    Split,
-    TaggingData,
-    choose_labels,
-)
+from etiqueta.training.data import Split, TaggingData, choose_labels
 from etiqueta.training.plan import Plan
 from etiqueta.training.recipe import Recipe
 
@@ -45,9 +36,8 @@ def fit(
     if train.is_partial and not plan.learner.takes_partial_labels:
         raise DataError("some words have no label, and only a CRF learns from partly labelled text")
     label_set = choose_labels(train, recipe.task, recipe.data.scheme)
-    train = replace(train, frame=train.frame.with_sources(train.frame.sources)).in_scheme(
-        label_set.scheme and "iob2"
-    )
+    frame = train.frame.with_sources(train.frame.sources)  # A copy, since columns are added to it.
+    train = Split(frame, train.gold).in_scheme(label_set.scheme and "iob2")
     for name, (kind, options) in plan.columns.items():
         if name in train.frame.sources:
             continue  # An upstream tagger inherited from the recipe that this one serves.
@@ -114,14 +104,9 @@ def _fit_upstream(
         },
     }
     plan = Plan.of(Recipe.load(settings, options.settings))
-    visible = {key: column for key, column in shared_columns(frame).items() if key != name}
-    inherited = {
-        key: each for key, each in frame.sources.items() if isinstance(each, UpstreamTagger)
-    }
-    task = Split(
-        Frame(visible, frame.lengths, frame.document, inherited),
-        frame[name] if is_given else train.gold,
-    )
+    inner = nested_frame(frame, {key: kind for key, (kind, _) in plan.columns.items()})
+    inner.columns.pop(name, None)
+    task = Split(inner, frame[name] if is_given else train.gold)
     if not is_given:
         frame.add(name, {"": _out_of_fold(plan, task, options.folds, learn)})
     return UpstreamTagger.of(learn(plan, task))
@@ -130,10 +115,8 @@ def _fit_upstream(
 def _out_of_fold(plan: Plan, task: Split, folds: int, learn: Learn) -> Column:
     """Each training word's label from a tagger that did not learn from its sentence."""
     frame = task.frame
-    fold = frame.folds(folds)
     codes, values = torch.zeros(frame.size, dtype=torch.long), list[str]()
-    for number in fold.unique().tolist():
-        held, rest = (fold == number).nonzero()[:, 0], (fold != number).nonzero()[:, 0]
+    for held, rest in frame.held_out(folds):
         tagger = learn(plan, task.select(rest if len(rest) else held))
         predicted = predict_column(tagger, frame.select(held).to(tagger.device))
         codes[frame.words_of(held)] = predicted.codes.cpu() + len(values)

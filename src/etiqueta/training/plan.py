@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from etiqueta.errors import suggestion
+from etiqueta.features.spelling import spelling_function
 from etiqueta.options import convert, error_at, fill, is_null
 from etiqueta.tagging.kinds import SOURCES, find_class
 from etiqueta.tagging.upstream import UpstreamOptions, UpstreamTagger
+from etiqueta.text.document import LABEL, WORD
 from etiqueta.training import lightning
 from etiqueta.training.learner import Learner
 from etiqueta.training.recipe import Recipe
@@ -40,11 +42,20 @@ class Plan:
         columns = {}
         for name, entry in recipe.columns.items():
             if not is_null(entry):
+                _check_column_name(name)
                 kind, values = _named_section(entry, f"columns.{name}", "kind", SOURCES)
                 is_tagger = kind == UpstreamTagger.kind
                 options = UpstreamOptions if is_tagger else find_class(SOURCES[kind]).Options
                 columns[str(name)] = kind, fill(options, values, f"columns.{name}", name)
         return cls(recipe, learner, fill(learner.Options, section, "model"), columns)
+
+
+def _check_column_name(name: object) -> None:
+    text = str(name)
+    if text in (WORD, LABEL) or spelling_function(text) is not None:
+        raise error_at(name, f"columns.{text}: that is a built-in column; choose another name")
+    if "." in text:
+        raise error_at(name, f"a column's name cannot have a dot, got {text!r}")
 
 
 def _named_section(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import torch
+from datasets import Dataset
 
 from etiqueta.corpus import Corpus, Labelling, corpus_name, label_documents, read_corpus
 from etiqueta.errors import DataError
@@ -13,14 +14,9 @@ from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.pipeline import load
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.tagging.upstream import UpstreamTagger
-from etiqueta.text.document import BLANK, POS, WORD
+from etiqueta.text.document import BLANK, POS, WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
-from etiqueta.training.data import (
-    Split,
-    dataset_split,
-    draw,
-    sentence_dataset,
-)
+from etiqueta.training.data import Split, dataset_split, draw, sentence_dataset
 from etiqueta.training.fitting import fit
 from etiqueta.training.plan import Plan
 from etiqueta.training.recipe import Recipe, RecipeSource
@@ -53,14 +49,13 @@ def _read_splits(
     wanted = {name for document in documents[:1] for name in document.columns} | {WORD}
     wanted -= {recipe.task, *(data.label or "").split("+")}
     wanted -= {name for name, (kind, _) in plan.columns.items() if kind != UpstreamTagger.kind}
-    if all(set(each.columns.get(POS, ())) <= {BLANK} for each in documents):
-        wanted.discard(POS)
+    wanted -= _blank_columns(documents)
 
-    def table(corpus: Corpus, read: Any) -> Any:
+    def table(corpus: Corpus, read: list[Document]) -> Dataset:
         labelled = label_documents(
             read, recipe.task, data.part(Labelling), tokenizer, corpus_name(corpus)
         )
-        return sentence_dataset(labelled, wanted)
+        return sentence_dataset(labelled, wanted - _blank_columns(read))
 
     training = table(train, documents)
     validation = None if dev is None else table(dev, read_corpus(dev, data.part(ReadOptions)))
@@ -75,3 +70,9 @@ def _read_splits(
         None if validation is None else dataset_split(validation),
         tokenizer,
     )
+
+
+def _blank_columns(documents: list[Document]) -> set[str]:
+    """`pos`, if a treebank leaves it unfilled: it is then predicted."""
+    is_blank = all(set(each.columns.get(POS, ())) <= {BLANK} for each in documents)
+    return {POS} if is_blank else set()
