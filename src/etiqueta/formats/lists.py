@@ -22,7 +22,9 @@ ALIASES = {
 def class_names(dataset: object) -> dict[str, list[str]]:
     """The names behind the integer labels of a Dataset's columns."""
     features = getattr(dataset, "features", None) or {}
-    inner = {name: getattr(feature, "feature", None) for name, feature in features.items()}
+    inner: dict[str, Any] = {
+        name: getattr(feature, "feature", None) for name, feature in features.items()
+    }
     return {name: feature.names for name, feature in inner.items() if hasattr(feature, "names")}
 
 

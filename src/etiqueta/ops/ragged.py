@@ -16,7 +16,7 @@ def ragged_range(starts: Tensor, lengths: Tensor) -> Tensor:
 
 
 def transposed(matrix: Tensor) -> Tensor:
-    """A contiguous copy of `matrix.T`. The extra axis avoids torch's slow path for thin matrices."""
+    """A contiguous copy of `matrix.T`. The extra axis avoids a slow path for thin matrices."""
     return matrix.T[:, None].clone(memory_format=torch.contiguous_format)[:, 0]
 
 

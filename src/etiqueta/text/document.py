@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from typing import Any
@@ -86,7 +87,7 @@ class Document:
     @property
     def words(self) -> list[Word]:
         forms = self.columns.get(WORD, [])
-        tags = self.columns.get(POS) or [None] * len(forms)
+        tags: Sequence[str | None] = self.columns.get(POS) or [None] * len(forms)
         return list(map(Word, forms, self.starts, self.ends, tags))
 
     @property

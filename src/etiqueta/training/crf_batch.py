@@ -29,7 +29,7 @@ class FeatureBatch:
     def of(
         cls, frame: Frame, sentences: Tensor, features: Tensor, all_uses: Tensor
     ) -> FeatureBatch:
-        """`features` [N, F] are the rows of every word of the corpus, and `all_uses` their counts."""
+        """`features` [N, F] are the rows of the corpus's words, and `all_uses` their counts."""
         own = own_share(sentences)
         packing = Packing.of(frame.lengths[own])
         words = packing.pack(frame.words_of(own))
