@@ -105,6 +105,7 @@ def test_a_learned_name_takes_its_commonest_category():
         ("a.txt", "Faro\tLOC\nSá, Rui\tPER\n", None, [("Faro", "LOC"), ("Sá, Rui", "PER")]),
         ("a.csv", "id;Tipo;Nome\n1;LOC;Faro\n", None, [("Faro", "LOC")]),
         ("a.csv", 'name,category\n"Sá, Rui",PER\n', None, [("Sá, Rui", "PER")]),
+        ("a.csv", "Lugares;;\n# 2020\n\nid;Tipo;Nome\n1;LOC;Faro\n", None, [("Faro", "LOC")]),
         ("a.csv", "uf,nome\nSP,Santos\n", "LOC", [("Santos", "LOC")]),
         ("org.txt", "Galp\nSá, Lda\nEDP\n", None, [(n, "ORG") for n in ("Galp", "Sá, Lda", "EDP")]),
     ],

@@ -124,3 +124,8 @@ def test_parquet_labels_take_the_names_that_datasets_stored(tmp_path):
         tmp_path / "rows",
     )
     assert next(read_documents(tmp_path / "rows")).columns["label"] == ["O", "B-PER"]
+
+
+def test_spaces_around_a_category_are_not_part_of_it(files):
+    (document,) = files.read('{"text": "Ana", "entities": [[0, 3, " PER "]]}', labelled=True)
+    assert [span.label for span in document.entities] == ["PER"]

@@ -20,6 +20,7 @@ def lay_out(within, between, end):
         ("a.txt", lay_out("\xa0", "\n", "\n\n")),
         ("a.txt", lay_out(" ", "\n", "\n")),
         ("a.txt", "-DOCSTART- -X- O\n\n# sent_id = 1\n" + lay_out("\t", "\n", "\n\n")),
+        ("a.txt", "# Exported: 2020\n# Source: x\n" + lay_out("\t", "\n", "\n\n")),
         ("a.tsv", "Word\tTag\n" + lay_out("\t", "\n", "\n\n")),
         ("a.csv", "Corpus;\npalavra;etiqueta\n" + lay_out(";", "\n", "\n;\n")),
         ("a.csv", lay_out(",", "\n", "\n")),
@@ -119,3 +120,18 @@ def test_mac_morpho_has_its_published_size(shared):
         }
         assert ends - {len(document.starts)} <= {stop for _, stop in document.sentence_bounds()}
         assert len(document.lengths) <= len(ends) + 1
+
+
+@pytest.mark.parametrize(("name", "gap"), [("a.tsv", "\t"), ("a.txt", " "), ("a.csv", ";")])
+@pytest.mark.parametrize("columns", ["label,word", "number,word,label"])
+def test_words_that_are_not_first_are_refused_until_named(files, name, gap, columns):
+    pairs = [("um", "DET"), ("gato", "NOUN"), ("dorme", "VERB")] * 5
+    rows = [
+        {"number": str(at % 3 + 1), "word": word, "label": tag}
+        for at, (word, tag) in enumerate(pairs)
+    ]
+    content = "\n".join(gap.join(row[key] for key in columns.split(",")) for row in rows)
+    with pytest.raises(DataError, match=f":1: the first column holds .* --columns {columns}$"):
+        files.read(content, name, labelled=True)
+    (document,) = files.read(content, name, labelled=True, columns=columns)
+    assert list(zip(document.columns["word"], document.columns["label"], strict=True)) == pairs

@@ -10,16 +10,16 @@ from itertools import takewhile
 from etiqueta.errors import DataError
 from etiqueta.formats import tokens
 from etiqueta.formats.escapes import Escaper
-from etiqueta.formats.headings import heading_names, refuse_title
+from etiqueta.formats.headings import check_unheaded, heading_names
 from etiqueta.formats.source import Source, excerpt
 from etiqueta.formats.tokens import DOCSTART, SENTENCE_ENDS, Rows, TokenLayout
 from etiqueta.formats.writer import Writer, with_words
 from etiqueta.text.document import Document
 
-_COMMENT = re.compile(r"# ?[A-Za-z][\w .-]{0,30}=")
+_COMMENT = re.compile(r"# ?[A-Za-z][\w .-]{0,30}(?:=|: +\S)")
 _CLOSING = r"(?m:^)[.?!](?:[^\S\n].*)?"
 
-_escape_cell = Escaper(r"[^\S ]|^ | $|^-(?=DOCSTART-)|^#(?=.*=)")
+_escape_cell = Escaper(r"[^\S ]|^ | $|^-(?=DOCSTART-)|^#(?=.*(?:=|: ))")
 _escape_word = Escaper(r"\s|^-(?=DOCSTART-)|^#(?=.*=)")
 
 
@@ -48,7 +48,7 @@ def read_columns(source: Source) -> Iterator[Document]:
     width = usual_width(sample)
     heading = heading_names(sample[0]) if sample else None
     if heading is None:
-        refuse_title(sample, source, source.first_line)
+        check_unheaded(sample, source, source.first_line)
     elif len(heading) != width:
         raise source.error(
             f"the header names {len(heading)} columns, but the rows have {width}", source.first_line

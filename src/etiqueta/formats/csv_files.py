@@ -11,7 +11,7 @@ from typing import Any
 from etiqueta.errors import DataError
 from etiqueta.formats import records, tokens
 from etiqueta.formats.escapes import Escaper, unescape
-from etiqueta.formats.headings import heading_names, is_word_heading, refuse_title
+from etiqueta.formats.headings import check_unheaded, heading_names, is_word_heading
 from etiqueta.formats.json_files import parse_json, to_json, words_json
 from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
 from etiqueta.formats.tables import sniff_delimiter, table_rows
@@ -56,7 +56,7 @@ def read_csv(source: Source) -> Iterator[Document]:
     line, cells = filled[0]
     has_texts = 2 * sum(any(" " in cell.strip() for cell in row) for _, row in filled) > len(filled)
     if wanted is None and (source.options.columns or (source.labelled and not has_texts)):
-        refuse_title([row for _, row in filled], source, line)
+        check_unheaded([row for _, row in filled], source, line)
         return _word_rows(source, chain(opening, rows), [""] * len(cells))
     raise source.error(records.no_text(cells, wanted).cause, line)
 

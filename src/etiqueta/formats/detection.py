@@ -10,7 +10,7 @@ from etiqueta.formats.catalog import format_named, format_of_extension
 from etiqueta.formats.columns import sample_rows, usual_width
 from etiqueta.formats.csv_files import names_text
 from etiqueta.formats.encoding import STDIN
-from etiqueta.formats.headings import heading_names
+from etiqueta.formats.headings import FAMILIAR_TAG, heading_names
 from etiqueta.formats.inline import INLINE_TAG
 from etiqueta.formats.source import Source
 from etiqueta.formats.tagged import sample_tokens
@@ -22,12 +22,6 @@ _JSON = re.compile(r'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:')
 _HAREM = re.compile(r"\s*<(?:\?xml|!DOCTYPE colHAREM|colHAREM|DOC[\s>])")
 _HAREM_CATEGORY = re.compile(
     "PESSOA|LOCAL|ORGANIZACAO|TEMPO|VALOR|OBRA|COISA|ACONTECIMENTO|ABSTRACCAO|OUTRO|VARIADO"
-)
-# Common tags of Universal Dependencies, Mac-Morpho, the Penn Treebank, Floresta and IOB.
-_FAMILIAR_TAG = re.compile(
-    r"(?:ADJ|ADP|ADV|AUX|[CS]?CONJ|DET|INTJ|NOUN|NUM|PART|PRON|PROPN|PUNCT|SYM|VERB"
-    r"|ART|N|NPROP|V|VAUX|PREP|PCP|PDEN|KC|KS|PRO(?:ADJ|PESS|SUB)"
-    r"|NN[PS]*|VB[DGNPZ]?|DT|JJ|IN|RB|PRP|CD|v-fin|v-inf|prp|O|[BIELSU]-[A-Z]{2,})(?:[|+-].*)?"
 )
 _SPREADSHEET_ROW = re.compile(r'[^\s,;]*+[,;][^\s_/]*|".*"[\t,;]"[^"]*"')
 _MANY = 50
@@ -133,8 +127,8 @@ def _are_tagged(rows: Sequence[Sequence[str]], spaced: bool) -> bool:
         return False
     tags = [row[-1] for row in rows]
     lettered = [tag for tag in tags if any(map(str.isalpha, tag))]
-    familiar = sum(tag in ("B", "I") or bool(_FAMILIAR_TAG.fullmatch(tag)) for tag in lettered)
-    if len(rows) > 1 and 2 * familiar > len(lettered) and any(map(_FAMILIAR_TAG.fullmatch, tags)):
+    familiar = sum(tag in ("B", "I") or bool(FAMILIAR_TAG.fullmatch(tag)) for tag in lettered)
+    if len(rows) > 1 and 2 * familiar > len(lettered) and any(map(FAMILIAR_TAG.fullmatch, tags)):
         return True
     if any(" " in row[0] for row in rows[:_MANY]) or (spaced and not "".join(lettered).isupper()):
         return False

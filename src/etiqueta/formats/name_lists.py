@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from etiqueta.errors import DataError
@@ -13,6 +13,7 @@ from etiqueta.formats.tables import read_rows
 MAX_CATEGORIES = 500
 MAX_NAME = 1000
 
+_TITLE_ROWS = 20
 _NAME_HEADS = {"name", "nome", "entity", "entidade", "text", "texto", "term", "termo"}
 _CATEGORY_HEADS = {"category", "categoria", "type", "tipo", "class", "classe", "label", "etiqueta"}
 
@@ -39,6 +40,7 @@ def read_names(path: Path, category: str | None = None) -> tuple[list[str], list
 def _entries(path: Path, category: str | None) -> Iterator[tuple[int, str, str]]:
     is_plain = category is not None and not {".csv", ".tsv"} & set(map(str.lower, path.suffixes))
     rows = _whole_lines(path) if is_plain else read_rows(path)
+    rows = _past_title(rows)
     if (top := next(rows, None)) is None:
         return
     heads = [cell.lower() for cell in top[1]]
@@ -57,6 +59,14 @@ def _entries(path: Path, category: str | None) -> Iterator[tuple[int, str, str]]
         else:
             at = len(heads) if category_at is None else category_at
             yield line, name, cells[at] if at < len(cells) else ""
+
+
+def _past_title(rows: Iterator[tuple[int, list[str]]]) -> Iterator[tuple[int, list[str]]]:
+    """Lines of one cell above a header of several are a title or notes, not names."""
+    opening = list(islice(rows, _TITLE_ROWS))
+    at = next((at for at, (_, cells) in enumerate(opening) if len(cells) > 1), 0)
+    has_header = at > 0 and not _NAME_HEADS.isdisjoint(map(str.lower, opening[at][1]))
+    return chain(opening[at if has_header else 0 :], rows)
 
 
 def _whole_lines(path: Path) -> Iterator[tuple[int, list[str]]]:

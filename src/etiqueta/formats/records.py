@@ -156,7 +156,7 @@ def _span(item: Any, text: str) -> Span:
     return Span(
         start,
         end,
-        item["label"],
+        item["label"].strip(),
         covered,
         confidence if isinstance(confidence, int | float) else None,
     )
