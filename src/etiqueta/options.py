@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import NoneType, UnionType
@@ -140,6 +141,14 @@ def plain(value: Any) -> Any:
     return str(value)
 
 
+def _with_spaces(text: str) -> str:
+    """YAML forbids tabs. They are clear unless some lines are indented with them and some not."""
+    text = text.replace("\u00a0", " ")
+    if not re.search(r"(?m)^ +[^\s#]", text):
+        text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
+    return re.sub(r"(?m)(^ *(?:-|[\w.+]+:))\t+|(?<=\S)\t+(?=#|$)", r"\1 ", text)
+
+
 def parse_yaml(text: str, path: Path | None = None) -> Any:
     """Mappings, lists and `Scalar`s that know their line."""
 
@@ -165,9 +174,11 @@ def parse_yaml(text: str, path: Path | None = None) -> Any:
 
     budget = iter(range(1_000_000))  # YAML aliases can expand without bound.
     try:
-        root = yaml.compose(text.replace("\u00a0", " "), yaml.BaseLoader)
+        root = yaml.compose(_with_spaces(text), yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or str(error).splitlines()[0]
+        if "'\\t'" in cause:
+            cause = "the line has a tab; write spaces"
         raise RecipeError(f"not valid YAML: {cause}", path, mark and mark.line + 1) from error
     return None if root is None else build(root, 0)

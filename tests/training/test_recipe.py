@@ -18,7 +18,8 @@ WORDS, TAGS = ["o", "gato"], ["DET", "NOUN"]
 @pytest.mark.parametrize("name", shipped_recipes())
 def test_every_shipped_recipe_is_well_formed(name):
     plan = Plan.of(Recipe.load(name))
-    assert plan.learner.inputs(plan.options)
+    # TBL names no inputs beforehand: it checks them against the corpus.
+    assert plan.learner.inputs(plan.options) or plan.options.templates
 
 
 @pytest.mark.parametrize(
@@ -35,7 +36,8 @@ def test_every_shipped_recipe_is_well_formed(name):
         ("model: {family: crf}", "needs model.templates"),
         ("model: {family: crf, templates: [sufix3_0]}", "'sufix3'.*did you mean 'suffix3'"),
         ("seed: 1\nseed: 2", ":2: the key 'seed' is given twice"),
-        ("model:\n\tfamily: crf", ":2: not valid YAML"),
+        ("model:\n\tfamily: crf\n  l1: 0", ":2: not valid YAML: the line has a tab"),
+        ("extends: pos-cfr", ":1: no recipe 'pos-cfr' to extend; did you mean 'pos-crf'"),
         ("extends: bad.yaml", ":1: `extends`"),
         ("", "a recipe is a YAML mapping"),
     ],
@@ -119,3 +121,23 @@ def test_columns_can_be_named_in_the_recipe(tmp_path):
     (tmp_path / "corpus.tsv").write_text("DET\to\nNOUN\tgato\n")
     tagger = etiqueta.train(TINY, tmp_path / "corpus.tsv", data={"columns": ["label", "word"]})
     assert tagger.tag(WORDS) == TAGS
+
+
+def test_a_recipe_may_be_indented_with_tabs(tmp_path):
+    path = tmp_path / "tabs.yaml"
+    path.write_text("model:\n\tfamily:\tcrf\t# why\n\ttemplates:\n\t\t- word_0\t\n")
+    assert Recipe.load(path).model == {"family": "crf", "templates": ["word_0"]}
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--from columns --encoding cp850 --columns label,word",
+        r"--data.encoding cp850 --data.columns label,word --data.delimiter \t",
+    ],
+)
+def test_train_takes_the_reading_flags_that_errors_name(tmp_path, flags):
+    corpus, model = tmp_path / "corpus", tmp_path / "model.safetensors"
+    corpus.write_text("A\tpé\nB\tpão\n", encoding="cp850")
+    assert main(["train", "pos-hmm", "--train", str(corpus), "-o", str(model), *flags.split()]) == 0
+    assert etiqueta.load(model).tag(["pé", "pão"]) == ["A", "B"]

@@ -6,6 +6,15 @@ from typing import Any
 
 from etiqueta.errors import RecipeError
 
+# Errors about a corpus name these flags, whichever command was reading it.
+_READING_FLAGS = {
+    "from": "data.format",
+    "encoding": "data.encoding",
+    "columns": "data.columns",
+    "delimiter": "data.delimiter",
+    "text-field": "data.text_field",
+}
+
 
 def parse_overrides(words: list[str]) -> dict[str, Any]:
     from etiqueta.options import Scalar, parse_yaml
@@ -19,6 +28,8 @@ def parse_overrides(words: list[str]) -> dict[str, Any]:
         value = inline if equals else next(rest, None)
         if value is None:
             raise RecipeError(f"--{key} needs a value")
+        if not value.startswith("{"):  # `--columns {...}` is the recipe's section of that name.
+            key = _READING_FLAGS.get(key, key)
         overrides[key] = (
             parse_yaml(value) if value[:1] + value[-1:] in ("[]", "{}") else Scalar(value)
         )

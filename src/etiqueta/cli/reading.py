@@ -37,8 +37,8 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
     return ReadOptions(
         format=arguments.input_format,
         encoding=arguments.encoding,
-        columns=tuple(arguments.columns.replace(",", " ").split()) if arguments.columns else None,
-        delimiter="\t" if arguments.delimiter == r"\t" else arguments.delimiter,
+        columns=arguments.columns,
+        delimiter=arguments.delimiter,
         text_field=arguments.text_field,
     )
 

@@ -45,6 +45,15 @@ class ReadOptions:
     text_field: str | None = None
     """The field of a JSON, CSV or Parquet record that holds its text."""
 
+    def __post_init__(self) -> None:
+        # As typed on a command line: `word,pos,label`, and `\t` for a tab.
+        if self.columns is not None:
+            given = [self.columns] if isinstance(self.columns, str) else self.columns
+            names = given[0].replace(",", " ").split() if len(given) == 1 else given
+            object.__setattr__(self, "columns", tuple(names) or None)
+        if self.delimiter == r"\t":
+            object.__setattr__(self, "delimiter", "\t")
+
 
 class Source:
     """The text can be read once, but `head` and `sample` may be looked at beforehand."""

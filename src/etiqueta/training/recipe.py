@@ -77,6 +77,8 @@ def _read(source: RecipeSource, depth: int) -> dict[str, Any]:
     folder = Path()
     if isinstance(source, Mapping):
         values = dict(source)
+    elif not isinstance(source, str | os.PathLike):
+        raise RecipeError(f"a recipe is a name, a path or a mapping, got {type(source).__name__}")
     else:
         path = find_recipe(source)
         folder, values = path.parent, parse_yaml(read_text(path), path)
@@ -89,9 +91,10 @@ def _read(source: RecipeSource, depth: int) -> dict[str, Any]:
         raise error_at(
             parent, "`extends` must name one other recipe, and never lead back to itself"
         )
-    return _merged(
-        _read(parent if parent in shipped_recipes() else folder / parent, depth + 1), values
-    )
+    shipped = shipped_recipes()
+    if parent not in shipped and not (folder / parent).is_file():
+        raise error_at(parent, f"no recipe {parent!r} to extend; {suggestion(parent, shipped)}")
+    return _merged(_read(parent if parent in shipped else folder / parent, depth + 1), values)
 
 
 def find_recipe(name: str | os.PathLike[str]) -> Path:
