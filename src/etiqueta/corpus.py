@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -12,11 +13,24 @@ from etiqueta.errors import DataError, suggestion
 from etiqueta.formats import ReadOptions, read_documents, record_document
 from etiqueta.formats.lists import ALIASES, WORD_FIELDS, class_names, sentence_documents
 from etiqueta.text.alignment import spans_to_labels
-from etiqueta.text.document import BLANK, LABEL, POS, SPAN_TASKS, UNLABELLED, WORD, Document
+from etiqueta.text.document import (
+    BLANK,
+    LABEL,
+    NOUN_PHRASES,
+    POS,
+    SPAN_TASKS,
+    UNLABELLED,
+    WORD,
+    Document,
+)
 from etiqueta.text.schemes import OUTSIDE, join_label, split_label
 from etiqueta.text.tokenizer import Tokenizer
 
 Corpus = str | os.PathLike[str] | Iterable[Any]
+
+
+def _composed(label: str) -> str:
+    return unicodedata.normalize("NFC", label)
 
 
 @dataclass(frozen=True)
@@ -36,10 +50,10 @@ class Labelling:
 
     def category(self, name: str) -> str | None:
         """What a span's category becomes, or None if such spans are dropped."""
-        name = self.rename.get(name, name)
-        return (
-            name if name != OUTSIDE and (not self.categories or name in self.categories) else None
-        )
+        rename = {_composed(old): new for old, new in self.rename.items()}
+        name = _composed(rename.get(_composed(name), name))
+        is_kept = not self.categories or name in map(_composed, self.categories)
+        return name if is_kept and name != OUTSIDE else None
 
     def __call__(self, label: str) -> str:
         if label in (UNLABELLED, self.unlabelled):
@@ -73,6 +87,8 @@ def read_corpus(corpus: Corpus, options: ReadOptions) -> list[Document]:
         return list(read_documents(corpus, options, labelled=True))
     if isinstance(corpus, Mapping):
         raise DataError(f"expected one corpus, got a mapping of {', '.join(map(str, corpus))}")
+    if hasattr(corpus, "itertuples"):  # Iterating over it would give its columns' names.
+        raise DataError("expected a path, a list or a Dataset; try Dataset.from_pandas(frame)")
     if not isinstance(corpus, Iterable):
         raise DataError(f"expected a path, a list or a Dataset, got {type(corpus).__name__}")
     documents: list[Document] = []
@@ -108,6 +124,8 @@ def label_documents(
     name: str | None = None,
 ) -> list[Document]:
     """Copies of the documents that have words, with the column `label` filled."""
+    if WORD in (task, *(ALIASES.get(part, part) for part in (labelling.label or "").split("+"))):
+        raise DataError(f"the column {WORD!r} is what is tagged; it cannot be the label or task")
     labelled = []
     for original in documents:
         document = replace(original, columns=dict(original.columns), spans=dict(original.spans))
@@ -130,6 +148,15 @@ def label_documents(
     return labelled
 
 
+def _other_labels(document: Document, missing: str, task: str) -> str:
+    """What a user can do whose corpus lacks a column."""
+    if (missing, task) == (LABEL, NOUN_PHRASES) and "deprel" in document.columns:
+        return "derive them with `etiqueta convert --noun-phrases`"
+    if others := document.columns.keys() - {WORD}:
+        return suggestion(missing, others)
+    return f"it has only {' and '.join(document.spans) or 'words'}"
+
+
 def _gold_labels(
     document: Document, task: str, labelling: Labelling, name: str | None
 ) -> list[str]:
@@ -141,11 +168,8 @@ def _gold_labels(
         wanted = [LABEL]
     for column in wanted:
         if column not in columns:
-            missing = labelling.label or task
-            hint = suggestion(column, columns.keys() - {WORD}) if len(columns) > 1 else "only words"
-            raise DataError(
-                f"the corpus has no column {missing!r} to take labels from; {hint}", name
-            )
+            cause = f"the corpus has no column {labelling.label or task!r} to take labels from"
+            raise DataError(f"{cause}; {_other_labels(document, column, task)}", name)
     labels = columns[wanted[0]]
     if len(wanted) > 1:
         labels = list(map("|".join, zip(*(columns[column] for column in wanted), strict=True)))
