@@ -92,3 +92,10 @@ def test_brackets_leave_a_contracted_preposition_outside(sample, tmp_path):
     text = (tmp_path / "out.brackets").read_text("utf-8")
     assert "[O gato] dorme em [a janela da cozinha]." in text
     assert "[O público] pode vê-los até [30 de março]." in text
+
+
+@pytest.mark.parametrize(("label", "is_noted"), [("PROPN", True), ("B-PER", False)])
+def test_a_span_format_says_when_it_drops_every_label(tmp_path, capsys, label, is_noted):
+    (tmp_path / "a.conll").write_text(f"Ana\t{label}\n")
+    assert main(["convert", str(tmp_path / "a.conll"), "-", "--to", "inline"]) == 0
+    assert ("wrote the text alone" in capsys.readouterr().err) == is_noted

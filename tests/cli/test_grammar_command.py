@@ -80,3 +80,11 @@ def test_a_failure_is_one_line_and_leaves_no_file(capsys):
     assert main(["grammar", "locate", "long.lg", "text.txt", "-o", "out.html"]) == 1
     assert capsys.readouterr().err.startswith("etiqueta: long.lg:1: rule R: the mask <N> needs")
     assert not Path("out.html").exists()
+
+
+@pytest.mark.parametrize(("name", "is_noted"), [("a.jsonl", True), ("a.txt", False)])
+def test_a_corpus_file_is_said_to_be_searched_as_plain_text(tmp_path, capsys, name, is_noted):
+    (tmp_path / "g.lg").write_text("G = Ana")
+    (tmp_path / name).write_text('{"text": "Ana"}')
+    assert main(["grammar", "locate", str(tmp_path / "g.lg"), str(tmp_path / name)]) == 0
+    assert ("searched as plain text" in capsys.readouterr().err) == is_noted

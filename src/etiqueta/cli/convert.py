@@ -17,11 +17,13 @@ from etiqueta.errors import DataError
 from etiqueta.formats import FORMATS, output_format, read_documents, write_documents
 from etiqueta.formats.conllu import FIELDS
 from etiqueta.formats.encoding import display_name
-from etiqueta.formats.writer import marks_spans, with_words
+from etiqueta.formats.writer import chosen_spans, marks_spans, with_words
 from etiqueta.text.document import Document
 
 if TYPE_CHECKING:
     from etiqueta.text.schemes import Scheme
+
+_SPAN_FORMATS = ("inline", "brackets", "harem-json", "harem-xml")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,6 +69,8 @@ def run(arguments: argparse.Namespace) -> None:
         documents = _with_noun_phrases(documents)
     if arguments.scheme:
         documents = _in_scheme(documents, arguments.scheme)
+    if name in _SPAN_FORMATS:
+        documents = _noting_no_spans(documents, arguments.label, name)
     try:
         write_documents(documents, arguments.output, name, label=arguments.label)
     except DataError as error:
@@ -76,6 +80,20 @@ def run(arguments: argparse.Namespace) -> None:
     if name == "text" and arguments.to is None:
         print(
             "etiqueta: wrote the text alone; for labels, add --to columns or --to word_tag",
+            file=sys.stderr,
+        )
+
+
+def _noting_no_spans(
+    documents: Iterable[Document], label: str | None, name: str
+) -> Iterator[Document]:
+    has_spans = False
+    for document in documents:
+        has_spans = has_spans or bool(document.spans or chosen_spans(document, label))
+        yield document
+    if not has_spans:
+        print(
+            f"etiqueta: wrote the text alone; {name} marks spans, and the input has none",
             file=sys.stderr,
         )
 

@@ -72,6 +72,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from etiqueta.display.concordance import Concordance
+    from etiqueta.formats.catalog import format_of_extension
     from etiqueta.formats.encoding import read_lines, read_text
     from etiqueta.formats.writing import encode_output, opened_output
     from etiqueta.grammar import Dictionary, Grammar, compare
@@ -82,6 +83,12 @@ def run(arguments: argparse.Namespace) -> None:
     form = arguments.to or _EXTENSIONS.get(Path(output or "").suffix.lower(), "text")
     dictionary = Dictionary.load(arguments.dictionary) if arguments.dictionary else ()
     grammars = [Grammar.load(name, dictionary) for name in arguments.grammars]
+    if (corpus := format_of_extension(arguments.text)) not in (None, "text"):
+        print(
+            f"etiqueta: {arguments.text}: searched as plain text, not as {corpus}; "
+            "`etiqueta convert --to text` gives its text alone",
+            file=sys.stderr,
+        )
     if arguments.split_sentences:
         texts = [read_text(arguments.text, arguments.encoding)]
     else:
