@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from etiqueta.formats.highlights import Highlights
 from etiqueta.formats.html_style import escape, styled
-from etiqueta.models.explanation import Explanation, Part
+from etiqueta.models.explanation import Explanation, Part, folded
 
 if TYPE_CHECKING:
     from etiqueta.grammar import Grammar
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 _CHARACTERS = 10_000
 _ROWS = 50
 _COLUMNS = 25
-_PARTS = 14
 _CONTEXT_WORDS = 12
 _BAR_PIXELS = 110
 _RULE_CHARACTERS = 110
@@ -62,7 +61,7 @@ def explanation_html(explanation: Explanation) -> str:
 
 
 def _parts_table(explanation: Explanation) -> str:
-    parts, label, rival = _folded(explanation.parts), explanation.label, explanation.runner_up
+    parts, label, rival = folded(explanation.parts), explanation.label, explanation.runner_up
     if rival is None:
         alone = ([_part_name(part), _cell(f"{part.chosen:.2f}")] for part in parts)
         return _table(["part", label], alone)
@@ -78,18 +77,6 @@ def _parts_table(explanation: Explanation) -> str:
     totals = sum(part.chosen for part in parts), sum(part.rival for part in parts)
     rows.append(row("<th>score of the whole sentence</th>", *totals, has_bar=False))
     return _table(["part", label, rival, "difference", "against", "for"], rows, left={5})
-
-
-def _folded(parts: list[Part]) -> list[Part]:
-    """With all but the most telling added up as one. The last is what both paths share."""
-    *own, shared = parts
-    if len(own) <= _PARTS + 1:
-        return parts
-    ranked = sorted(own, key=lambda part: -abs(part.chosen - part.rival))
-    telling, small = ranked[:_PARTS], ranked[_PARTS:]
-    totals = sum(part.chosen for part in small), sum(part.rival for part in small)
-    others = Part(f"{len(small)} smaller parts", *totals, "all are in .parts")
-    return [*(part for part in own if part in telling), others, shared]
 
 
 def _part_name(part: Part) -> str:
