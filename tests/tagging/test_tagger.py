@@ -21,6 +21,9 @@ WORDS = ["O", "gato", "dorme"]
     [
         (lambda t: t.tag("O gato dorme"), "list of strings, got str"),
         (lambda t: t.tag_batch(WORDS), "list of strings, got str"),
+        (lambda t: t.tag_batch(None), "list of sentences, got NoneType"),
+        (lambda t: t.tag_batch([{"tokens": WORDS}]), "list of strings, got dict"),
+        (lambda t: t.tag(set(WORDS)), "list of strings, got set"),
         (lambda t: t.tag(["O", 1]), "list of strings"),
         (lambda t: t.tag(WORDS, pos=["DET"]), "3 words and 1 values of 'pos'"),
         (lambda t: t.tag_batch([WORDS], pos=[]), "for 1 sentences, got 0"),
@@ -184,3 +187,10 @@ def test_blank_parts_of_speech_in_a_dev_set_are_predicted(sample, tmp_path):
     (tmp_path / "dev.conllu").write_text("\n".join(blank), "utf-8")
     _, dev, _ = _read_splits(Plan.of(Recipe.load("np-crf")), sample[0], tmp_path / "dev.conllu")
     assert "pos" not in dev.frame.columns
+
+
+def test_only_names_and_paths_load_and_only_taggers_make_a_pipeline():
+    with pytest.raises(ModelError, match="name or path, got NoneType"):
+        etiqueta.load(None)
+    with pytest.raises(ModelError, match=r"takes taggers.*got str"):
+        etiqueta.Pipeline(["pt"])

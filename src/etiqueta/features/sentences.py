@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 
 import torch
 
@@ -34,9 +34,11 @@ def sentence_frame(
 
 
 def _listed(name: str, sentences: Sentences) -> list[Sequence[str]]:
+    if not isinstance(sentences, Iterable):
+        raise DataError(f"expected {name!r} as a list of sentences, got {type(sentences).__name__}")
     rows = list(sentences)
     for kind in set(map(type, rows)):
-        if issubclass(kind, str | bytes) or not hasattr(kind, "__len__"):
+        if issubclass(kind, str | bytes | Mapping | Set) or not hasattr(kind, "__len__"):
             raise DataError(
                 f"expected each sentence's {name!r} as a list of strings, got {kind.__name__}; "
                 "call the tagger itself on raw text"

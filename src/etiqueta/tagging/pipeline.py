@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import Self
@@ -25,7 +25,10 @@ class Pipeline(Tagger):
     reach the others through `taggers`.
     """
 
-    def __init__(self, taggers: Sequence[Tagger]) -> None:
+    def __init__(self, taggers: Iterable[Tagger]) -> None:
+        taggers = list(taggers) if isinstance(taggers, Iterable) else [taggers]
+        for kind in {type(each).__name__ for each in taggers if not isinstance(each, Tagger)}:
+            raise ModelError(f"a pipeline takes taggers, as `load` and `train` give; got {kind}")
         stages = [stage for tagger in taggers for stage in tagger.taggers.values()]
         self._stages = {stage.task: stage for stage in stages}
         if not stages or len(self._stages) != len(stages):
@@ -54,6 +57,8 @@ def model_path(model: str | os.PathLike[str]) -> Path:
 
 def load(model: str | os.PathLike[str] = "pt", device: str | torch.device = "auto") -> Tagger:
     """Open a shipped model by its name, a model file, or a local grammar as a tagger."""
+    if not isinstance(model, str | os.PathLike):
+        raise ModelError(f"expected a model's name or path, got {type(model).__name__}")
     target = resolve_device(device)
     if model not in shipped_models() and Path(model).suffix != ".safetensors":
         from etiqueta.tagging.grammar_tagger import grammar_tagger, is_grammar

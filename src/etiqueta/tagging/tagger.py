@@ -22,6 +22,7 @@ from etiqueta.features.spelling import spelling_function
 from etiqueta.models.base import ChainModel, Model
 from etiqueta.models.explanation import Explanation
 from etiqueta.models.table import Table
+from etiqueta.processes import collector_paused
 from etiqueta.tagging.annotation import annotate_documents
 from etiqueta.tagging.batching import BATCH_WORDS, batched
 from etiqueta.tagging.device import resolve_device
@@ -103,6 +104,7 @@ class Tagger:
         return self.tag_batch([words], allowed=None if allowed is None else [allowed], **given)[0]
 
     @torch.no_grad()
+    @collector_paused()
     def tag_batch(
         self,
         sentences: Sentences,
@@ -115,7 +117,7 @@ class Tagger:
         if allowed is None:
             path = self.model.decode(frame)
         else:
-            path = self._chain("restricted decoding").decode(frame, self._mask(frame, allowed))
+            path = self._chain("restricted decoding").decode(frame, self._mask(frame, [*allowed]))
         labels = self.label_set.publish(path, frame).strings()
         return [labels[a:b] for a, b in pairwise(accumulate(frame.lengths.tolist(), initial=0))]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -15,6 +16,7 @@ from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource
 from etiqueta.features.spelling import SPELLINGS, spelling_function
+from etiqueta.options import error_at
 from etiqueta.tagging.kinds import SOURCES, find_class
 from etiqueta.tagging.pipeline import load
 from etiqueta.tagging.tagger import Tagger
@@ -67,10 +69,22 @@ def _check_inputs(plan: Plan, frame: Frame) -> None:
     for name in sorted(plan.learner.inputs(plan.options)):
         if name not in frame.columns and spelling_function(name) is None:
             known = {*frame.columns, *SPELLINGS, "prefix3", "suffix3"} - {LABEL}
-            raise RecipeError(
+            raise error_at(
+                _mention(name, plan.recipe.model),
                 f"the recipe reads a column {name!r} that neither the corpus nor its `columns` "
-                f"section gives; {suggestion(name, known)}"
+                f"section gives; {suggestion(name, known)}",
             )
+
+
+def _mention(column: str, value: object) -> str | None:
+    """The first text in a recipe's section that names `column`; it knows its file and line."""
+    if isinstance(value, str):
+        named = re.search(rf"(?<![\w.]){re.escape(column)}(_[-+0-9[]|(?![\w.]))", value)
+        return value if named else None
+    if isinstance(value, dict):
+        value = [*value.values(), *value]
+    parts = value if isinstance(value, list) else []
+    return next(filter(None, (_mention(column, part) for part in parts)), None)
 
 
 def _fit_source(kind: str, name: str, options: Any, train: Split) -> ColumnSource:

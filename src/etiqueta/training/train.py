@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import torch
-from datasets import Dataset
 
 from etiqueta.corpus import Corpus, Labelling, corpus_name, label_documents, read_corpus
 from etiqueta.errors import DataError
@@ -18,6 +18,7 @@ from etiqueta.text.document import BLANK, POS, WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
 from etiqueta.training.data import Split, dataset_split, draw, sentence_dataset
 from etiqueta.training.fitting import fit
+from etiqueta.training.label_checks import check_categories, check_dev_labels, label_kinds
 from etiqueta.training.plan import Plan
 from etiqueta.training.recipe import Recipe, RecipeSource
 
@@ -51,14 +52,20 @@ def _read_splits(
     wanted -= {name for name, (kind, _) in plan.columns.items() if kind != UpstreamTagger.kind}
     wanted -= _blank_columns(documents)
 
-    def table(corpus: Corpus, read: list[Document]) -> Dataset:
-        labelled = label_documents(
-            read, recipe.task, data.part(Labelling), tokenizer, corpus_name(corpus)
-        )
-        return sentence_dataset(labelled, wanted - _blank_columns(read))
+    labelling = data.part(Labelling)
 
-    training = table(train, documents)
-    validation = None if dev is None else table(dev, read_corpus(dev, data.part(ReadOptions)))
+    def labelled(corpus: Corpus, read: list[Document], by: Labelling) -> list[Document]:
+        return label_documents(read, recipe.task, by, tokenizer, corpus_name(corpus))
+
+    gold = labelled(train, documents, labelling)
+    if labelling.categories and not label_kinds(gold).issuperset(labelling.categories):
+        found = label_kinds(labelled(train, documents, replace(labelling, categories=[])))
+        check_categories(labelling.categories, found, corpus_name(train))
+    training, validation = sentence_dataset(gold, wanted), None
+    if dev is not None:
+        held = labelled(dev, read_corpus(dev, data.part(ReadOptions)), labelling)
+        check_dev_labels(label_kinds(gold), label_kinds(held), corpus_name(dev))
+        validation = sentence_dataset(held, wanted - _blank_columns(held))
     if validation is None and data.holdout:
         validation, training = draw(training, data.holdout, recipe.seed)
         if not len(training):
