@@ -29,6 +29,10 @@ def lay_out(within, between, end):
         ("a.txt", lay_out("_", "\n", "\n") + "\n\n\n"),
         ("a.txt", lay_out("_", "\n", "\n\n")),
         ("a.txt", lay_out("_", " ", "\n")),
+        ("a.txt", "word_TAG\n" + lay_out("_", " ", "\n")),
+        ("a.txt", "palavra_etiqueta\n" + lay_out("_", "\n", "\n")),
+        ("a.csv", "word;tag\n-DOCSTART-;O\n;\n" + lay_out(";", "\n", "\n;\n")),
+        ("a.tsv", "sentence\tword\ttag\n1\t" + lay_out("\t", "\n\t", "\n2\t")),
         ("a.txt", lay_out("/", "\n", "\n")),
         ("a.txt", lay_out("/", "\t", "\n\n")),
     ],
@@ -135,3 +139,12 @@ def test_words_that_are_not_first_are_refused_until_named(files, name, gap, colu
         files.read(content, name, labelled=True)
     (document,) = files.read(content, name, labelled=True, columns=columns)
     assert list(zip(document.columns["word"], document.columns["label"], strict=True)) == pairs
+
+
+@pytest.mark.parametrize(("gap", "format"), [("\t", "columns"), ("_", "word_tag")])
+def test_a_double_spaced_corpus_is_refused_unless_its_format_is_named(files, gap, format):
+    content = "O DET,gato NOUN,não ADV,dorme VERB,. PUNCT,".replace(" ", gap) * 20
+    content = content.replace(",", "\r\r\n")
+    with pytest.raises(DataError, match="a blank line follows every word"):
+        files.read(content, labelled=True)
+    assert files.read(content, format=format)[0].lengths == [1] * 100

@@ -33,6 +33,12 @@ def names_text(source: Source) -> bool:
     return records.text_field(cells, source.options.text_field) is not None
 
 
+def numbers_sentences(source: Source) -> bool:
+    """Whether the first line heads a tab-separated word a row, with its sentence's number."""
+    names = [cell.strip() for cell in source.sample[0].split("\t")]
+    return bool(heading_names(names)) and any(map(_SENTENCE_HEADING.fullmatch, names))
+
+
 def read_csv(source: Source) -> Iterator[Document]:
     wanted = source.options.text_field
     # Under a lone heading, the commas in the rows belong to the text.
@@ -46,8 +52,8 @@ def read_csv(source: Source) -> Iterator[Document]:
         names = [cell.strip() for cell in cells]
         rest = chain(opening[position + 1 :], rows)
         field = records.text_field(names, wanted)
-        numbers_sentences = wanted is None and (field is None or _SENTENCE_HEADING.fullmatch(field))
-        if numbers_sentences and (heading_names(names) or _names_words_only(names)):
+        may_be_words = wanted is None and (field is None or _SENTENCE_HEADING.fullmatch(field))
+        if may_be_words and (heading_names(names) or _names_words_only(names)):
             return _word_rows(source, rest, names)
         if field is not None and (len(names) > 1 or line == filled[0][0]):
             return records.read_records(source, _records(source, rest, names, line))
@@ -125,11 +131,14 @@ def _sentences(
         cells = [cell.strip() for cell in untrimmed]
         name = cells[key] if key is not None and key < len(cells) else ""
         closed = unbroken and sentence and sentence[last_word] in tokens.SENTENCE_ENDS
-        if closed or not any(cells) or name not in ("", current):
+        is_mark = tokens.DOCSTART in cells
+        if closed or is_mark or not any(cells) or name not in ("", current):
             yield tokens.Rows([] if spoiled else sentence)
             sentence, current, spoiled = [], name, False
         row = [cell for at, cell in enumerate(cells[:width]) if at != key]
-        if len(cells) >= width and all(row) and not any(cells[width:]):
+        if is_mark:
+            yield tokens.Rows([], f"{tokens.DOCSTART}\n\n")
+        elif len(cells) >= width and all(row) and not any(cells[width:]):
             sentence += row
         elif any(cells):
             source.reject(_ragged(width, cells), line)

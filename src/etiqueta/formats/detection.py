@@ -8,7 +8,7 @@ from pathlib import Path
 
 from etiqueta.formats.catalog import format_named, format_of_extension
 from etiqueta.formats.columns import sample_rows, usual_width
-from etiqueta.formats.csv_files import names_text
+from etiqueta.formats.csv_files import names_text, numbers_sentences
 from etiqueta.formats.encoding import STDIN
 from etiqueta.formats.headings import FAMILIAR_TAG, heading_names
 from etiqueta.formats.inline import INLINE_TAG
@@ -46,6 +46,8 @@ def detect(source: Source) -> str:
     ):
         return "conllu"
     if options.text_field is not None or (by_name == "columns" and _has_text_heading(source)):
+        return "csv"
+    if numbers_sentences(source):
         return "csv"
     if options.delimiter and options.delimiter.isspace():
         return "columns"

@@ -13,6 +13,7 @@ from etiqueta.formats.catalog import FORMATS, format_named
 from etiqueta.formats.detection import detect
 from etiqueta.formats.encoding import STDIN, FilePath
 from etiqueta.formats.source import ErrorHandler, ReadOptions, Source
+from etiqueta.formats.tokens import is_double_spaced
 from etiqueta.text.document import Document
 
 Paths = FilePath | Iterable[FilePath]
@@ -107,6 +108,11 @@ def _read_files(
                     raise source.error("is read as raw text, which has no labels")
                 if name in ("text", "lines") and several:
                     document.meta["file"] = source.name
+                if options.format is None and is_double_spaced(document):
+                    raise source.error(
+                        "a blank line follows every word, so each would be a sentence; remove "
+                        "those lines, or name the format with --from to keep them"
+                    )
                 empty = False
                 yield document
         except DataError as error:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from etiqueta.errors import DataError
 from etiqueta.formats import tokens
 from etiqueta.formats.escapes import Escaper
+from etiqueta.formats.headings import heading_names
 from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
 from etiqueta.formats.tokens import DOCSTART, Rows, TokenLayout
 from etiqueta.formats.writer import Writer, with_words
@@ -29,9 +30,11 @@ def read_tagged(source: Source, delimiter: str) -> Iterator[Document]:
         raise source.error("white space cannot join a word to its tag; read the file as columns")
     given = source.options.columns
     width = len(given) if given else _width(sample_tokens(source), delimiter)
-    names = tokens.column_names(width, source)
+    top = source.sample[0].strip().split(delimiter)
+    heading = heading_names(top) if len(top) == width else None
+    names = tokens.column_names(width, source, heading)
     token_a_line = not any(_is_sentence(line, delimiter) for line in source.sample)
-    sentences = _sentences(source, delimiter, width, token_a_line)
+    sentences = _sentences(source, delimiter, width, token_a_line, heading is not None)
     return tokens.gather(sentences, names, token_a_line)
 
 
@@ -59,12 +62,16 @@ def _closing(sample: list[str], delimiter: str) -> str | None:
     return None if blank_lines else by_tag
 
 
-def _sentences(source: Source, delimiter: str, width: int, token_a_line: bool) -> Iterator[Rows]:
+def _sentences(
+    source: Source, delimiter: str, width: int, token_a_line: bool, has_header: bool
+) -> Iterator[Rows]:
     # A plain token has no delimiter inside its word, so one split gives the cells of a sentence.
     cell = rf"[^\s{re.escape(delimiter)}]++"
     token = re.escape(delimiter).join([cell] * width)
     is_plain = re.compile(rf"(?:{token}(?:\s++|\Z)){{1,{MAX_SENTENCE}}}+").fullmatch
     for number, text in source.groups(_closing(source.sample, delimiter) if token_a_line else ""):
+        if has_header:
+            number, text, has_header = number + 1, text.partition("\n")[2], False
         if text.startswith(DOCSTART):
             mark, _, text = text.partition("\n")
             number += 1

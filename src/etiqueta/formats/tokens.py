@@ -16,6 +16,8 @@ from etiqueta.text.document import LABEL, POS, WORD, Document
 DOCSTART = "-DOCSTART-"
 SENTENCE_ENDS = frozenset(".?!")
 
+_ENOUGH_WORDS = 50
+
 
 class Rows(NamedTuple):
     """A sentence: the cells of its rows in one list, and the marks and comments in front of it."""
@@ -54,6 +56,16 @@ def column_names(width: int, source: Source, heading: list[str] | None = None) -
 def lacks_breaks(blank_lines: int, sentence_ends: int) -> bool:
     """Whether a file leaves it to punctuation to end its sentences."""
     return 5 * blank_lines < sentence_ends
+
+
+def is_double_spaced(document: Document) -> bool:
+    """Whether running text has had a blank line put after every word."""
+    if not isinstance(document.source, TokenLayout):
+        return False
+    words = document.columns[WORD]
+    if not _ENOUGH_WORDS < len(words) == len(document.lengths):
+        return False
+    return 1 < sum(word in SENTENCE_ENDS for word in words) < len(words) / 4
 
 
 def gather(
