@@ -1,12 +1,15 @@
-"""What a process needs to know of the others that it works with."""
+"""What a process needs to know of the others that it works with, and of its own collector."""
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 
@@ -48,3 +51,15 @@ def follow_parent(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A batch makes many objects and no cycles; collecting meanwhile would only walk them."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()

@@ -18,6 +18,8 @@ TEMPLATES = [
     "word[1;3]",
     "pos[-2;-1] word[0;1]",
     "word[-1;-3](pos=V)",
+    "word[0;0](pos=P) pos[0;-2](pos=D)",
+    "word[-2;2](pos=N)",
     "pos_0 word[1;2](pos={V,N})",
 ]
 
@@ -33,15 +35,17 @@ def random_sentences(seed, words):
 
 def naive_values(term, frame, position):
     low, high = position - int(frame.before[position]), position + int(frame.after[position])
-    values, found = frame[term.column].strings(), set()
-    for place in (position + offset for offset in term.offsets):
-        if not low <= place <= high:
-            found.add("ZZZ")
-        elif term.test is None or frame[term.test.column].strings()[place] in term.test.values:
-            found.add(values[place])
-        if term.test and found:
-            break
-    return [f"{term}={value}" for value in found]
+    values, places = frame[term.column].strings(), [position + offset for offset in term.offsets]
+    inside = [place for place in places if low <= place <= high]
+    edge = ["ZZZ"] * (inside != places)
+    if term.test is None:
+        found = [values[place] for place in inside] + edge
+    else:
+        tested = frame[term.test.column].strings()
+        found = ([values[place] for place in inside if tested[place] in term.test.values] + edge)[
+            :1
+        ]
+    return [f"{term}={value}" for value in set(found)]
 
 
 def naive_features(templates, frame):

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from etiqueta.formats import Writer, encode_output, make_writer
+from etiqueta.processes import collector_paused
 from etiqueta.tagging.batching import batched
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import Document
@@ -80,6 +81,7 @@ class Rendering:
         return gzip.compress(content, 4, mtime=0) if self.is_compressed else content
 
 
+@collector_paused()
 def tag_and_render(tagger: Tagger, rendering: Rendering, batch: Batch) -> Done:
     confidence = rendering.format in _SHOW_CONFIDENCE
     whole = 2**62  # The batch is cut already.

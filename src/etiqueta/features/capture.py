@@ -25,11 +25,26 @@ def locate(term: Term, frame: Frame, at: Tensor) -> Tensor:
 
     Returns [M, W] for a range of W offsets and [M, 1] otherwise.
     """
+    if term.test is not None and term.near * term.far >= 0:
+        return _nearest_on_one_side(term, passing(term.test, frame), frame, at)
     offsets = torch.tensor(term.offsets, device=at.device)
     positions = window(offsets, at, frame.before, frame.after)
     if term.test is None:
         return positions
     return nearest(positions, passing(term.test, frame)[positions])
+
+
+def _nearest_on_one_side(term: Term, passes: Tensor, frame: Frame, at: Tensor) -> Tensor:
+    """As `nearest`, by counting the words that pass, so the range's width costs nothing."""
+    is_left, size = term.far < 0, frame.size
+    beyond = at.new_tensor([size + abs(term.far) + 1])
+    passed = torch.cat([-beyond, passes.nonzero()[:, 0], beyond])
+    earlier = torch.cat([at.new_zeros(1), passes.cumsum(0)])
+    count = earlier.gather(0, (at + (term.near + is_left)).clamp_(0, size))
+    found = passed[1 - is_left :].gather(0, count)
+    room = (frame.before if is_left else frame.after).gather(0, at)
+    missing = (room < abs(term.far)) * (EDGE - NOWHERE) + NOWHERE
+    return found.where((found - at).abs_() <= room.clamp(max=abs(term.far)), missing)[:, None]
 
 
 def window(offsets: Tensor, at: Tensor, before: Tensor, after: Tensor) -> Tensor:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from itertools import chain, compress, count
+from functools import lru_cache
+from itertools import chain, compress, count, repeat
 from operator import eq
 
 from etiqueta.errors import DataError
@@ -62,16 +63,17 @@ def _check(rows: list[str], fields: list[list[str]]) -> None:
 
 def _with_tags(miscs: list[str], columns: dict[str, list[str]]) -> list[str]:
     """MISC with an item for each column that CoNLL-U has no field for."""
-    names = [name for name in columns if name not in FIELDS]
+    names = tuple(name for name in columns if name not in FIELDS)
     if not names:
         return miscs
-    keys = [MISC_KEYS.get(name) or f"Tag[{_escape_misc(name)}]" for name in names]
-    rows = list(zip(miscs, *(columns[name] for name in names), strict=True))
-    joined = {}
-    for row in set(rows):
-        items = [f"{key}={_escape_misc(tag)}" for key, tag in zip(keys, row[1:], strict=True)]
-        joined[row] = "|".join(items if row[0] == "_" else [row[0], *items])
-    return list(map(joined.__getitem__, rows))
+    return list(map(_misc, repeat(names), miscs, *(columns[name] for name in names)))
+
+
+@lru_cache(maxsize=4096)
+def _misc(names: tuple[str, ...], misc: str, *tags: str) -> str:
+    keys = (MISC_KEYS.get(name) or f"Tag[{_escape_misc(name)}]" for name in names)
+    items = [f"{key}={_escape_misc(tag)}" for key, tag in zip(keys, tags, strict=True)]
+    return "|".join(items if misc == "_" else [misc, *items])
 
 
 def _derive_layout(document: Document, name: str) -> tuple[dict[int, str], list[str]]:

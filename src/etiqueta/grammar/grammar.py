@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -21,6 +20,7 @@ from etiqueta.grammar.matcher import Matcher, Mode
 from etiqueta.grammar.outputs import Transducer
 from etiqueta.grammar.passages import Passage, passages
 from etiqueta.grammar.units import Units
+from etiqueta.processes import collector_paused
 from etiqueta.text.document import Document, Span
 
 Dictionaries = Dictionary | FilePath | Iterable[FilePath]
@@ -140,14 +140,8 @@ class Grammar:
     @contextmanager
     def _matching(self) -> Iterator[None]:
         """One thread at a time grows the tables, and the collector does not keep walking them."""
-        with self._lock:
-            was_collecting = gc.isenabled()
-            gc.disable()
-            try:
-                yield
-            finally:
-                if was_collecting:
-                    gc.enable()
+        with self._lock, collector_paused():
+            yield
 
     def _matches(self, passage: Passage, mode: Mode) -> Iterator[Match]:
         starts, ends, parts = passage.starts.data, passage.ends.data, passage.part.data

@@ -14,6 +14,7 @@ from torch import Tensor
 from etiqueta.features.frame import Frame
 from etiqueta.formats.conllu import FIELDS
 from etiqueta.models.base import ChainModel
+from etiqueta.processes import collector_paused
 from etiqueta.tagging.pieces import PIECE_WORDS, annotate_in_pieces
 from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
 
@@ -38,6 +39,7 @@ def annotate_documents(
 
 
 @torch.no_grad()
+@collector_paused()
 def _annotate_batch(taggers: Sequence[Tagger], confidence: bool, documents: list[Document]) -> None:
     tasks = {tagger.task for tagger in taggers}
     wanted = set().union(*(tagger.inputs() for tagger in taggers)) - tasks - {LABEL}
