@@ -99,7 +99,10 @@ def timed(function: Callable[[], T]) -> tuple[T, float]:
 
 def peak_memory() -> float:
     """This process's highest resident memory so far, in GB."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    status = Path("/proc/self/status")
+    if status.exists():  # On Linux, getrusage would count the parent's peak too.
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
 
 
 def in_own_process(function: Callable[..., T], *arguments: Any) -> T:

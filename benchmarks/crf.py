@@ -2,13 +2,18 @@
 
 Each training runs in its own process, from sentences in memory to a model on disk, with feature
 extraction and without imports or a dev set. Peak memory is that process's, imports and corpus
-included. Tagging is the first `tag_batch` of a newly loaded model, strings in and labels out, on
-the first 500,000 words of Mac-Morpho's training text.
+included.
+
+Tagging is one `tag_batch` of 500,000 words, strings in and labels out, after a short warm-up on
+other sentences. One text is the corpus's own training set, repeated as needed; for the Bosque
+model the other is Mac-Morpho's, which does not repeat and is full of words that it never saw.
 """
 
 from __future__ import annotations
 
+import statistics
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -67,11 +72,15 @@ def score(run: Run, split: str) -> float:
     return accuracy(load(run).tag_batch(words_of(gold)), gold)
 
 
-def words_per_second(run: Run, text: list[Any], repeats: int) -> float:
-    """The median over newly loaded models."""
-    taggers = (load(run) for _ in range(repeats))
-    times = sorted(timed(lambda tagger=tagger: tagger.tag_batch(text))[1] for tagger in taggers)
-    return sum(map(len, text)) / times[repeats // 2]
+def words_per_second(run: Run, text: list[Any]) -> float:
+    """The median of enough newly loaded models to take several seconds in all."""
+    warm_up = first_words(words_of(tagged_sentences(run.corpora, run.corpus, "dev")), 10_000)
+    times: list[float] = []
+    while sum(times) < 5:
+        tagger = load(run)
+        tagger.tag_batch(warm_up)
+        times.append(timed(partial(tagger.tag_batch, text))[1])
+    return sum(map(len, text)) / statistics.median(times)
 
 
 def time_to_match(ours: Run, peer: Run, peer_seconds: float) -> None:
@@ -121,9 +130,10 @@ def main() -> None:
         "--slow", action="store_true", help="L-BFGS on Mac-Morpho too: half an hour"
     )
     arguments = parser.parse_args()
-    text = first_words(
-        words_of(tagged_sentences(arguments.corpora, "mac-morpho", "train")), 500_000
-    )
+    texts = {
+        name: first_words(words_of(tagged_sentences(arguments.corpora, name, "train")), 500_000)
+        for name in ("bosque", "mac-morpho")
+    }
     for corpus in [arguments.only] if arguments.only else ["bosque", "mac-morpho"]:
         systems = list(NAMES) if corpus == "bosque" or arguments.slow else ["ours", "ap"]
         with tempfile.TemporaryDirectory() as folder:
@@ -132,20 +142,28 @@ def main() -> None:
                 for s in systems
             ]
             costs = [in_own_process(train, run) for run in runs]
-            speeds = [words_per_second(run, text, 3 if run.system == "ours" else 1) for run in runs]
             rows = [
                 [
                     NAMES[run.system],
                     score(run, "test"),
-                    f"{seconds:.1f} s ({seconds / costs[0][0]:.1f}×)",
-                    f"{speed:,.0f} (1/{speeds[0] / speed:.1f})",
+                    seconds,
+                    f"{seconds / costs[0][0]:.1f}×",
                     memory,
                 ]
-                for run, (seconds, memory), speed in zip(runs, costs, speeds, strict=True)
+                for run, (seconds, memory) in zip(runs, costs, strict=True)
             ]
-            print_table(corpus, ["system", "test accuracy", "training", "words/s", "peak GB"], rows)
+            print_table(
+                corpus, ["system", "test accuracy", "training (s)", "of ours", "peak GB"], rows
+            )
+            rows = []
+            for name in dict.fromkeys([corpus, "mac-morpho"]):
+                ours, *peers = (words_per_second(run, texts[name]) for run in runs)
+                rows.append(
+                    [name, f"{ours:,.0f}", *(f"{peer:,.0f} ({ours / peer:.1f}×)" for peer in peers)]
+                )
+            print_table(f"{corpus}: words a second", ["text", *map(NAMES.get, systems)], rows)
             if corpus == "bosque":
-                decoding_alone(runs[0], runs[1], text)
+                decoding_alone(runs[0], runs[1], texts["mac-morpho"])
             else:
                 time_to_match(runs[0], runs[1], costs[1][0])
 

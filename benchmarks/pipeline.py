@@ -93,10 +93,9 @@ class Stopwatch:
 
 def stage_seconds(text: Path, model: str, device: str) -> dict[str, float]:
     """Of the real job. On a GPU, work is charged to the stage that waits for its result."""
-    from etiqueta.bulk import job, workers
+    from etiqueta.bulk import job, work, workers
     from etiqueta.features.feature_set import FeatureSet
     from etiqueta.features.frame import Frame
-    from etiqueta.tagging import tagger
     from etiqueta.tagging.kinds import MODELS, find_class
     from etiqueta.text.tokenizer import Tokenizer
 
@@ -112,11 +111,11 @@ def stage_seconds(text: Path, model: str, device: str) -> dict[str, float]:
     FeatureSet.scorer = lambda *given: watch.timing("features", scorer(*given))
     for place in MODELS.values():
         watch.watch("decoding", find_class(place), "decode")
-    watch.watch("labels and spans", tagger, "annotate_documents")
+    watch.watch("labels", work, "annotate_documents")
     watch.watch("writing", workers, "tag_and_render")
     output = str(text.with_suffix(".conllu"))
     watch.timing("writing", job.run_job)(
-        job.Job([str(text)], model, output, device=device, quiet=True)
+        job.Job([str(text)], model, output, device=device, workers=1, quiet=True)
     )
     return dict(watch.seconds.most_common())
 

@@ -42,25 +42,19 @@ model:
     - lower_tags_-1
     - lower_tags_1
     - lower_tags_2
-    # Conjunctions
+    # Conjunctions. Each costs a look-up for every word, where the above cost one for every type.
     - norm_-1 norm_0
     - norm_0 norm_1
-    - norm_-1 norm_1
     - norm_-2 norm_-1 norm_0
     - norm_0 ending_1
-    - ending_-1 ending_0
     - ending_0 ending_1
     - case_-1 case_0 case_1
-    - case_-2 norm_-1 case_0
-    - case_0 norm_1 case_2
     - word_0 case_-1 case_1
     # The neighbours' usual tags stand in for a longer chain than first order
-    - lower_tags_0 norm_-1
-    - lower_tags_0 norm_1
     - norm_0 lower_tags.top_-1
     - norm_0 lower_tags.top_1
-    - lower_tags.top_-2 lower_tags.top_-1
-    - lower_tags.top_1 lower_tags.top_2
-    - norm_0 lower_tags.top_-2 lower_tags.top_-1
-    - norm_0 lower_tags.top_1 lower_tags.top_2
     - lower_tags.top_-1 lower_tags_0 lower_tags.top_1
+    - lower_tags.top_0 norm_-1
+    - lower_tags.top_0 norm_1
+    - lower_tags.top_-2 lower_tags.top_-1 lower_tags_0
+    - lower_tags_0 lower_tags.top_1 lower_tags.top_2

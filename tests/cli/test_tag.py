@@ -183,3 +183,10 @@ def test_typing_is_answered_at_once_leanly_and_a_closed_pipe_is_quiet(model_file
             process.kill()
             os.close(keyboard)
             os.close(terminal)
+
+
+def test_a_format_of_spans_needs_a_model_that_finds_them(tag, trained, tmp_path):
+    trained("pos-crf").save(model := tmp_path / "pos.safetensors")
+    status, output, errors = tag("-m", model, "--to", "inline", stdin="O gato dorme.")
+    assert (status, output) == (1, "")
+    assert "the model finds none" in errors

@@ -11,6 +11,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO
 
+import torch
+
 from etiqueta import __version__
 from etiqueta.atomic import check_writable
 from etiqueta.bulk.journal import Draft
@@ -20,9 +22,9 @@ from etiqueta.bulk.work import Batch, Done, Mark, Rendering, cut_batches
 from etiqueta.bulk.workers import Crew, local_crew
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, output_format, write_documents
-from etiqueta.formats.catalog import format_of_extension
+from etiqueta.formats.catalog import SPAN_FORMATS, format_of_extension
 from etiqueta.formats.source import ErrorHandler
-from etiqueta.processes import launched_place
+from etiqueta.processes import can_fork, launched_place
 from etiqueta.resources import shipped_models
 from etiqueta.tagging.batching import BATCH_WORDS
 from etiqueta.tagging.pipeline import load
@@ -31,6 +33,7 @@ from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import Document
 
 _LIKE_THE_INPUT = {"columns": "columns", "jsonl": "jsonl", "csv": "csv", "parquet": "jsonl"}
+_LARGE_INPUT = 2_000_000
 _WITHOUT_LABELS = ("text", "lines")
 
 
@@ -46,7 +49,8 @@ class Job:
     split: str | None = None
     on_error: ErrorHandler | None = None
     device: str = "auto"
-    workers: int = 1
+    workers: int | None = None
+    """None is two for large files on a CPU with the cores, and otherwise one."""
     batch_words: int = BATCH_WORDS
     resume: bool = False
     quiet: bool = False
@@ -79,12 +83,12 @@ def _crew_and_tagger(job: Job) -> Iterator[tuple[Crew, Tagger] | None]:
     """None in a rank that only serves rank 0, once it has."""
     if (place := launched_place()) is None:
         tagger = load(job.model, job.device)
-        with local_crew(tagger, job.workers) as crew:
+        with local_crew(tagger, job.workers or _default_workers(job, tagger)) as crew:
             yield crew, tagger
         return
     from etiqueta.bulk import ranks
 
-    if job.workers > 1:
+    if job.workers not in (None, 1):
         raise DataError("under torchrun each rank is a worker; use --nproc-per-node for --workers")
     tagger = load(job.model, ranks.rank_device(job.device, place))
     if place.rank:
@@ -95,6 +99,14 @@ def _crew_and_tagger(job: Job) -> Iterator[tuple[Crew, Tagger] | None]:
         yield crew, tagger
 
 
+def _default_workers(job: Job, tagger: Tagger) -> int:
+    """Much of tagging is Python, which threads cannot share. More than two would cost memory."""
+    if torch.get_num_threads() < 2 or not can_fork(tagger.device.type):
+        return 1
+    files = Inputs(job.inputs, job.reading, job.split).files
+    return 2 if sum(path.stat().st_size for path in files if path.is_file()) >= _LARGE_INPUT else 1
+
+
 class _Run:
     def __init__(self, job: Job, crew: Crew, tagger: Tagger) -> None:
         self.job, self.crew, self.tagger = job, crew, tagger
@@ -102,7 +114,7 @@ class _Run:
         self.inputs = Inputs(job.inputs, job.reading, job.split)
         self._check()
         self.meter = Meter(quiet=job.quiet, to_stdout=job.output is None)
-        if self.inputs.is_typed and job.output is None and job.workers == 1:
+        if self.inputs.is_typed and job.output is None and job.workers in (None, 1):
             own, self.batches = None, self._typed_batches()
         else:
             own, documents = self.inputs.read(job.on_error and self._report)
@@ -136,6 +148,11 @@ class _Run:
         self.inputs.refuse_as_output(job.output, [self.model_file])
         if job.chosen_format == "parquet" and job.output is None and sys.stdout.isatty():
             raise DataError("Parquet is not text; give a file to write with -o")
+        finds_spans = any(each.label_set.scheme for each in self.tagger.taggers.values())
+        if job.chosen_format in SPAN_FORMATS and not finds_spans:
+            raise DataError(
+                f"the format {job.chosen_format!r} holds spans, and the model finds none"
+            )
         if job.resume and not job.is_resumable:
             raise DataError("--resume needs a file to write (-o), in any format but Parquet")
 

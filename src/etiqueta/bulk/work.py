@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 from etiqueta.formats import Writer, encode_output, make_writer
 from etiqueta.processes import collector_paused
+from etiqueta.tagging.annotation import annotate_documents
 from etiqueta.tagging.batching import batched
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import Document
 
+_LABELS_ALONE = ("conllu",)
 _SHOW_CONFIDENCE = ("jsonl", "csv", "parquet", "html")
 _CHARACTERS_A_WORD = 5
 _WORDS_A_RECORD = 5
@@ -83,9 +85,16 @@ class Rendering:
 
 @collector_paused()
 def tag_and_render(tagger: Tagger, rendering: Rendering, batch: Batch) -> Done:
-    confidence = rendering.format in _SHOW_CONFIDENCE
-    whole = 2**62  # The batch is cut already.
-    documents = list(tagger.pipe(batch.documents, batch_words=whole, confidence=confidence))
+    documents = batch.documents
+    for document in documents:
+        if not document.is_tokenized:
+            tagger.tokenizer.tokenize(document)
+    annotate_documents(
+        list(tagger.taggers.values()),
+        documents,
+        confidence=rendering.format in _SHOW_CONFIDENCE,
+        spans=rendering.format not in _LABELS_ALONE,
+    )
     words = sum(len(document.starts) for document in documents)
     if rendering.writer is None:
         return Done(batch.end, words, b"", documents)

@@ -15,6 +15,7 @@ from etiqueta.cli.reading import (
 )
 from etiqueta.errors import DataError
 from etiqueta.formats import FORMATS, output_format, read_documents, write_documents
+from etiqueta.formats.catalog import SPAN_FORMATS
 from etiqueta.formats.conllu import FIELDS
 from etiqueta.formats.encoding import display_name
 from etiqueta.formats.writer import chosen_spans, marks_spans, with_words
@@ -22,8 +23,6 @@ from etiqueta.text.document import Document
 
 if TYPE_CHECKING:
     from etiqueta.text.schemes import Scheme
-
-_SPAN_FORMATS = ("inline", "brackets", "harem-json", "harem-xml")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,7 +68,7 @@ def run(arguments: argparse.Namespace) -> None:
         documents = _with_noun_phrases(documents)
     if arguments.scheme:
         documents = _in_scheme(documents, arguments.scheme)
-    if name in _SPAN_FORMATS:
+    if name in SPAN_FORMATS:
         documents = _noting_no_spans(documents, arguments.label, name)
     try:
         write_documents(documents, arguments.output, name, label=arguments.label)

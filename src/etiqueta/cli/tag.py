@@ -44,7 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--device", default="auto", help="auto, cpu, cuda or cuda:N")
     group = parser.add_argument_group("large jobs")
     group.add_argument(
-        "--workers", type=workers, default=1, metavar="N", help="processes that tag; default: 1"
+        "--workers",
+        type=workers,
+        metavar="N",
+        help="processes that tag; default: 1, or 2 for large files",
     )
     group.add_argument(
         "--batch-words",

@@ -50,6 +50,8 @@ FORMATS = {
     "brackets": Format(read_brackets, BracketWriter, (".brackets",)),
     "html": Format(refuse_html, HtmlWriter, (".html", ".htm")),
 }
+SPAN_FORMATS = ("inline", "brackets", "harem-json", "harem-xml")
+"""Those that hold spans and no other labels."""
 _ALIASES = {
     "txt": "text",
     "conll-u": "conllu",

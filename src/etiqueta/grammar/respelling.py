@@ -76,13 +76,25 @@ def _contract(
     """Write each contraction over its first word, and say which words [W] were the second."""
     opens = np.array([value in _PREPOSITIONS for value in lower])[codes] & ~is_last
     closes = np.array([value in _SECONDS for value in lower])[codes]
+    places = np.flatnonzero(opens[:-1] & closes[1:])
+    pairs = codes[places] * len(lower) + codes[places + 1]
+    _, examples, kinds = np.unique(pairs, return_index=True, return_inverse=True)
+    written = [_contraction(forms[place], forms[place + 1]) for place in places[examples].tolist()]
+    joins = np.array(list(map(bool, written)), np.bool_)[kinds]
+    # A word joins only one neighbour: in a run such as `a a a`, every other pair.
+    places, kinds = places[joins], kinds[joins]
+    run_start = np.maximum.accumulate(places * (np.diff(places, prepend=-2) > 1))
+    is_free = (places - run_start) % 2 == 0
+    forms[places[is_free]] = np.array(written, dtype=object)[kinds[is_free]]
     is_second = np.zeros(len(codes), np.bool_)
-    for place in np.flatnonzero(opens[:-1] & closes[1:]).tolist():
-        first, second = forms[place], forms[place + 1]
-        joined = _JOINED.get((first.lower(), second.lower()))
-        # In `de O Globo` the article belongs to the name, and was never contracted.
-        if joined and not is_second[place] and (second.islower() or first.isupper()):
-            capital = joined.upper() if second.isupper() else joined.capitalize()
-            forms[place] = joined if first.islower() else capital
-            is_second[place + 1] = True
+    is_second[places[is_free] + 1] = True
     return is_second
+
+
+def _contraction(first: str, second: str) -> str | None:
+    joined = _JOINED.get((first.lower(), second.lower()))
+    # In `de O Globo` the article belongs to the name, and was never contracted.
+    if not joined or not (second.islower() or first.isupper()):
+        return None
+    capital = joined.upper() if second.isupper() else joined.capitalize()
+    return joined if first.islower() else capital

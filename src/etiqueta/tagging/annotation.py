@@ -26,10 +26,14 @@ _TREEBANK_FIELDS = set(FIELDS) - {POS}
 
 
 def annotate_documents(
-    taggers: Sequence[Tagger], documents: Sequence[Document], *, confidence: bool
+    taggers: Sequence[Tagger],
+    documents: Sequence[Document],
+    *,
+    confidence: bool,
+    spans: bool = True,
 ) -> None:
-    """Fill each tagger's column, and its spans, in place. A tagger reads those before it."""
-    annotate = partial(_annotate_batch, taggers, confidence)
+    """Fill each tagger's column, and its `spans`, in place. A tagger reads those before it."""
+    annotate = partial(_annotate_batch, taggers, confidence, spans)
     for is_long, group in groupby(documents, lambda document: len(document.starts) > PIECE_WORDS):
         if is_long:
             for document in group:
@@ -40,7 +44,9 @@ def annotate_documents(
 
 @torch.no_grad()
 @collector_paused()
-def _annotate_batch(taggers: Sequence[Tagger], confidence: bool, documents: list[Document]) -> None:
+def _annotate_batch(
+    taggers: Sequence[Tagger], confidence: bool, spans: bool, documents: list[Document]
+) -> None:
     tasks = {tagger.task for tagger in taggers}
     wanted = set().union(*(tagger.inputs() for tagger in taggers)) - tasks - {LABEL}
     computable = {POS}.union(*(tagger.sources for tagger in taggers))
@@ -57,7 +63,7 @@ def _annotate_batch(taggers: Sequence[Tagger], confidence: bool, documents: list
             labels = column.strings()
             for document, first, stop in zip(batch, bounds, bounds[1:], strict=False):
                 document.columns[tagger.task] = labels[first:stop]
-            if tagger.label_set.scheme is not None:
+            if spans and tagger.label_set.scheme is not None:
                 _add_spans(tagger, own, path, batch, bounds, confidence)
 
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-BATCH_WORDS = 200_000
+BATCH_WORDS = 150_000
 
 
 def batched(items: Iterable[T], size: Callable[[T], int], budget: int) -> Iterator[list[T]]:
