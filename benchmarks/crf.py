@@ -104,19 +104,17 @@ def decoding_alone(ours: Run, peer: Run, text: list[Any]) -> None:
     from torch.nn.functional import embedding_bag
 
     from etiqueta.features.frame import Frame
-    from etiqueta.ops.chain import viterbi
-    from etiqueta.ops.ragged import Packing
+    from etiqueta.ops.settling import best_path, needed_leads
 
     tagger, other = load(ours), load(peer).model
     model = tagger.model
     frame = Frame.from_sentences({"word": text}, tagger.device).with_sources(tagger.sources)
-    packing = Packing.of(frame.lengths)
-    rows = model.features.rows(model.features.reader(frame, packing.word))
+    rows, leads = model.features.rows(frame), needed_leads(model.chain)
     items = [pycrfsuite.ItemSequence(crfsuite_peer.features(words)) for words in text]
 
     def decode() -> list[int]:
-        emissions = embedding_bag(rows, model.weights, mode="sum") + model.bias
-        return packing.unpack(viterbi(emissions, model.chain, packing)).tolist()
+        emissions = embedding_bag(rows, model.weights, mode="sum").add_(model.bias)
+        return best_path(emissions, frame.lengths, model.chain, leads).tolist()
 
     (_, seconds), (_, theirs) = timed(decode), timed(lambda: list(map(other.tag, items)))
     row = [seconds, theirs, f"{theirs / seconds:.1f}×"]

@@ -49,7 +49,8 @@ model:
     - norm_0 ending_1
     - ending_0 ending_1
     - case_-1 case_0 case_1
-    - word_0 case_-1 case_1
+    - case_-2 norm_-1 case_0
+    - case_0 norm_1 case_2
     # The neighbours' usual tags stand in for a longer chain than first order
     - norm_0 lower_tags.top_-1
     - norm_0 lower_tags.top_1

@@ -4,7 +4,7 @@ import pytest
 import torch
 
 import etiqueta
-from etiqueta.models import crf
+from etiqueta.ops import settling
 from tests.devices.simulation import DEVICE, DeviceFault, refuse_waits_in_time_loops
 
 
@@ -60,7 +60,7 @@ def harmless(emissions, packing):
 @pytest.fixture
 def decode_with(trained, tmp_path, monkeypatch, request):
     trained("pos-crf").save(tmp_path / "model.safetensors")
-    simulation, viterbi = request.getfixturevalue("simulation"), crf.viterbi
+    simulation, viterbi = request.getfixturevalue("simulation"), settling.viterbi
     tagger = etiqueta.load(tmp_path / "model.safetensors", "cuda")
 
     def decode(plant):
@@ -69,7 +69,8 @@ def decode_with(trained, tmp_path, monkeypatch, request):
             plant(emissions, packing)
             return viterbi(emissions, chain, packing)
 
-        monkeypatch.setattr(crf, "viterbi", planted)
+        monkeypatch.setattr(settling, "viterbi", planted)
+        monkeypatch.setattr(settling, "MAX_LABELS", 0)  # So that every word is a time step.
         refuse_waits_in_time_loops(
             simulation,
             lambda: tagger.tag_batch([["o", "gato"]] * 33),

@@ -75,12 +75,13 @@ def test_features_and_scores_equal_a_naive_extraction(seed):
     assert pruned.names() == list(itertools.compress(features.names(), kept[1:].tolist()))
 
     names = ["", *pruned.names()]
-    reader = pruned.reader(test, torch.arange(test.size))
-    rows = pruned.rows(reader)
+    rows = pruned.rows(test)
     for found, expected in zip(rows.tolist(), naive_features(templates, test), strict=True):
         assert sorted(names[row] for row in found if row) == sorted(expected & set(names))
     weights = torch.randn(pruned.size, 3).index_fill(0, torch.tensor(0), 0)
-    assert torch.allclose(pruned.scorer(test, weights)(reader.at), weights[rows].sum(1), atol=1e-5)
+    some = torch.randperm(len(test.lengths))[1:]
+    expected = weights[rows[test.words_of(some)]].sum(1)
+    assert torch.allclose(pruned.scorer(test, weights)(some), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+import struct
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import count, repeat
+from itertools import count, islice, repeat
+from operator import itemgetter
 
 import numpy as np
 import torch
 from torch import Tensor
 
+_RUN = 1024
 
-def factorize(strings: Iterable[str], size: int = -1) -> tuple[Tensor, list[str]]:
+
+def factorize(strings: Iterable[str]) -> tuple[Tensor, list[str]]:
     """A code for each string [N], and the distinct strings in order of first appearance."""
     index: dict[str, int] = defaultdict(count().__next__)
-    codes = np.fromiter(map(index.__getitem__, strings), np.int64, size)
-    return torch.from_numpy(codes), list(index)
+    rest, codes = iter(strings), bytearray()
+    # One itemgetter for a run of strings spares a call for each: a sixth of the time.
+    while run := tuple(islice(rest, _RUN)):
+        found = itemgetter(*run)(index) if len(run) > 1 else [index[run[0]]]
+        codes += struct.pack(f"{len(run)}q", *found)
+    return torch.from_numpy(np.frombuffer(codes, np.int64)), list(index)
 
 
 class Vocabulary:
@@ -64,7 +72,7 @@ class Column:
 
     @classmethod
     def of(cls, strings: Sequence[str], device: torch.device | str = "cpu") -> Column:
-        codes, values = factorize(strings, len(strings))
+        codes, values = factorize(strings)
         return cls(codes.to(device), values)
 
     def map(self, function: Callable[[str], str]) -> Column:
@@ -74,7 +82,7 @@ class Column:
         """With a new string for each of `self.names`; `merge` pays when many of them are equal."""
         if not merge:
             return Column(self.codes, names, self.of_type)
-        merged, distinct = factorize(names, len(names))
+        merged, distinct = factorize(names)
         return Column(self.codes, distinct, self._per_type(merged))
 
     def with_codes(self, codes: Tensor) -> Column:

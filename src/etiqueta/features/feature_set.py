@@ -18,9 +18,11 @@ from etiqueta.features.source import State
 from etiqueta.features.template_keys import KeyLayout, KeyReader
 from etiqueta.features.templates import Template
 from etiqueta.ops.key_index import KeyIndex, count_keys
-from etiqueta.ops.ragged import transposed
+from etiqueta.ops.ragged import split_by_budget, transposed
 
 MAX_VALUES_PER_WORD = 1000
+
+_BLOCK_WORDS = 2**16
 
 
 class FeatureSet:
@@ -45,7 +47,7 @@ class FeatureSet:
         """The features of a training frame; conjunctions need `min_count` occurrences."""
         names = sorted({term.column for template in templates for term in template.terms})
         vocabularies = {name: Vocabulary(sorted(set(frame[name].names))) for name in names}
-        reader = KeyReader(frame, vocabularies, torch.arange(frame.size, device=frame.device))
+        reader = KeyReader(frame, vocabularies)
         keys = []
         for template in templates:
             layout = KeyLayout(template, vocabularies)
@@ -57,23 +59,31 @@ class FeatureSet:
             keys.append(seen[is_common & layout.is_complete(seen)])
         return cls(templates, vocabularies, keys)
 
-    def reader(self, frame: Frame, at: Tensor) -> KeyReader:
-        return KeyReader(frame, self.vocabularies, at)
+    def _reader(self, frame: Frame) -> KeyReader:
+        reader = KeyReader(frame, self.vocabularies)
+        reader.prepare(self.templates)
+        return reader
 
-    def rows(self, reader: KeyReader, numbers: Sequence[int] | None = None) -> Tensor:
-        """[M, F], int32: the features of the reader's words, from all templates or from some."""
+    def rows(self, frame: Frame) -> Tensor:
+        """[N, F], int32: the features of each word."""
+        reader, numbers = self._reader(frame), range(len(self.templates))
+        sentences = torch.arange(len(frame.lengths), device=frame.device)
+        blocks = split_by_budget(sentences, frame.lengths, _BLOCK_WORDS) or [sentences]
+        return torch.cat([self._rows(reader.select(block), numbers) for block in blocks])
+
+    def _rows(self, reader: KeyReader, numbers: Sequence[int]) -> Tensor:
         rows = []
-        for number in range(len(self.templates)) if numbers is None else numbers:
+        for number in numbers:
             keys = reader.keys(self.layouts[number])
             rows.append(self.indexes[number].find(keys.flatten()).view_as(keys).T)
         return transposed(torch.cat(rows))
 
     def scorer(self, frame: Frame, weights: Tensor) -> Callable[[Tensor], Tensor]:
-        """A function from words `at` [M] to the sum of their features' weights [M, K].
+        """A function from sentences [b] to the sum of each of their words' weights [n, K].
 
         Templates that depend on one word's type are summed here, once for each type and offset.
         """
-        reader = self.reader(frame, frame.lengths[:0])
+        reader = self._reader(frame)
         by_place: dict[tuple[object, ...], list[int]] = {}
         others = []
         for number, template in enumerate(self.templates):
@@ -86,16 +96,17 @@ class FeatureSet:
         by_type = torch.cat([weights[:1], *tables])
         firsts = list(accumulate(map(len, tables), initial=1))
 
-        def score(at: Tensor) -> Tensor:
-            words = reader.at_words(at)
+        def score(sentences: Tensor) -> Tensor:
+            part = reader.select(sentences)
             types = [
-                (words.types(term).T + first).int()
-                for term, first in zip(terms, firsts, strict=False)
+                part.types(term).int().T + first for term, first in zip(terms, firsts, strict=False)
             ]
-            rows = transposed(torch.cat(types)) if types else at.new_zeros(len(at), 1)
+            rows = (
+                transposed(torch.cat(types)) if types else sentences.new_zeros(part.frame.size, 1)
+            )
             scores = embedding_bag(rows, by_type, mode="sum")
             if others:
-                scores += embedding_bag(self.rows(words, others), weights, mode="sum")
+                scores += embedding_bag(self._rows(part, others), weights, mode="sum")
             return scores
 
         return score

@@ -123,7 +123,7 @@ class Frame:
     def select(self, sentences: Tensor) -> Frame:
         """Only `sentences` [b], with the columns computed so far."""
         words = self.words_of(sentences)
-        columns = self._recoded(lambda codes: codes[words])
+        columns = self._recoded(lambda codes: codes.gather(0, words))
         return Frame(columns, self.lengths[sentences], self.document[sentences], self.sources)
 
     def to(self, device: torch.device | str) -> Frame:

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import torch
 from torch import Tensor
 
 from etiqueta.features.capture import EDGE, locate
-from etiqueta.features.column import Column, Vocabulary
+from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import EDGE_VALUE, Template, Term
+from etiqueta.ops.ragged import ragged_range
 
 Vocabularies = Mapping[str, Vocabulary]
-
-_USUAL_REACH = 3
 
 
 class KeyLayout:
@@ -57,24 +57,30 @@ class KeyLayout:
 
 
 class KeyReader:
-    """Reads keys at the words `at` [M] of a frame, doing once what templates have in common.
+    """Reads keys at each of a frame's N words, doing once what templates have in common.
 
     A "type" is an index into a column's values, with two more after them: the edge, and nowhere.
     """
 
-    def __init__(self, frame: Frame, vocabularies: Vocabularies, at: Tensor) -> None:
-        self.frame, self.vocabularies, self.at = frame, vocabularies, at
+    def __init__(self, frame: Frame, vocabularies: Vocabularies) -> None:
+        self.frame, self.vocabularies = frame, vocabularies
         self._type_digits: dict[str, Tensor] = {}
-        self._spaced: dict[tuple[int, int], Tensor] = {}
-        self._spaced_at: dict[int, Tensor] = {}
+        self._past_edge: dict[int, Tensor] = {}
         self._positions: dict[tuple[object, ...], Tensor] = {}
-        self._types: dict[tuple[object, ...], Tensor] = {}
         self._digits: dict[Term, Tensor] = {}
 
-    def at_words(self, at: Tensor) -> KeyReader:
-        """A reader of other words, which shares the work done on the whole frame."""
-        reader = KeyReader(self.frame, self.vocabularies, at)
-        reader._type_digits, reader._spaced = self._type_digits, self._spaced
+    def prepare(self, templates: Iterable[Template]) -> None:
+        """Do all the work on strings, and on whole documents, that `templates` need."""
+        for template in templates:
+            for name in template.columns:
+                self.frame[name]
+            for term in template.terms:
+                self._digits_by_type(term.column)
+
+    def select(self, sentences: Tensor) -> KeyReader:
+        """A reader of only `sentences` [b], for the templates that were prepared."""
+        reader = KeyReader(self.frame.select(sentences), self.vocabularies)
+        reader._type_digits = self._type_digits
         return reader
 
     def place(self, term: Term) -> tuple[object, ...]:
@@ -87,33 +93,27 @@ class KeyReader:
         return not terms[0].is_range and len(set(map(self.place, terms))) == 1
 
     def types(self, term: Term) -> Tensor:
-        """[M, W]: the types that the term reads."""
-        if (place := self.place(term)) not in self._types:
-            column = self.frame[term.column]
-            if term.is_fixed:
-                types = self._fixed_types(column, term.near)
-            else:
-                if (window := place[1:]) not in self._positions:
-                    self._positions[window] = locate(term, self.frame, self.at)
-                positions = self._positions[window]
-                beyond = column.type_count + EDGE - positions
-                types = column.codes.take(positions.clamp(min=0)).where(positions >= 0, beyond)
-            self._types[place] = types
-        return self._types[place]
+        """[N, W]: the types that the term reads."""
+        frame, column = self.frame, self.frame[term.column]
+        if term.is_fixed:
+            return self._shifted(column.codes[:, None], term.near, column.type_count)
+        if (window := self.place(term)[1:]) not in self._positions:
+            words = torch.arange(frame.size, device=frame.device)
+            self._positions[window] = locate(term, frame, words)
+        positions = self._positions[window]
+        beyond = column.type_count + EDGE - positions
+        return column.codes.take(positions.clamp(min=0)).where(positions >= 0, beyond)
 
-    def _fixed_types(self, column: Column, offset: int) -> Tensor:
-        """With edges laid between the sentences, an offset is only a shifted view."""
-        gap, frame = max(abs(offset), _USUAL_REACH), self.frame
-        if (key := (id(column.codes), gap)) not in self._spaced:
-            spaced = column.codes.new_full(
-                (frame.size + gap * (len(frame.lengths) + 1),), column.type_count
-            )
-            places = torch.arange(frame.size, device=frame.device).add_(frame.sentence, alpha=gap)
-            self._spaced[key] = spaced
-            spaced[gap:].scatter_(0, places, column.codes)
-        if gap not in self._spaced_at:
-            self._spaced_at[gap] = self.at.add(frame.sentence.gather(0, self.at), alpha=gap)
-        return self._spaced[key][gap + offset :].gather(0, self._spaced_at[gap])[:, None]
+    def _shifted(self, values: Tensor, offset: int, edge: int) -> Tensor:
+        """[N, 1] to [N, 1]: the value `offset` words away, or `edge`. Far cheaper than a gather."""
+        if not offset:
+            return values
+        if offset not in self._past_edge:
+            starts, lengths = self.frame.starts, self.frame.lengths
+            count = lengths.clamp(max=abs(offset))
+            first = starts if offset < 0 else starts + lengths - count
+            self._past_edge[offset] = ragged_range(first, count)
+        return values.roll(-offset).index_fill_(0, self._past_edge[offset], edge)
 
     def type_keys(self, layout: KeyLayout) -> Tensor:
         """[types]: the key of each type, for a template that `is_per_type`."""
@@ -122,19 +122,23 @@ class KeyReader:
         )[:, 0]
 
     def keys(self, layout: KeyLayout) -> Tensor:
-        """[M, W]: one key for each combination of values in the template's ranges."""
+        """[N, W]: one key for each combination of values in the template's ranges."""
         return _packed(list(map(self._term_digits, layout.template.terms)), layout)
 
     def _term_digits(self, term: Term) -> Tensor:
-        if term not in self._digits:
+        if term in self._digits:
+            return self._digits[term]
+        edge = len(self.vocabularies[term.column])
+        if term.is_fixed and term.near:
+            digits = self._shifted(self._term_digits(replace(term, near=0, far=0)), term.near, edge)
+        else:
             types = self.types(term)
             digits = self._digits_by_type(term.column).gather(0, types.flatten()).view_as(types)
-            if term.is_range:  # A value counts once, however often the range holds it.
-                digits = digits.sort(dim=1).values
-                absent = len(self.vocabularies[term.column]) + 1
-                digits[:, 1:].masked_fill_(digits[:, 1:] == digits[:, :-1], absent)
-            self._digits[term] = digits
-        return self._digits[term]
+        if term.is_range:  # A value counts once, however often the range holds it.
+            digits = digits.sort(dim=1).values
+            digits[:, 1:].masked_fill_(digits[:, 1:] == digits[:, :-1], edge + 1)
+        self._digits[term] = digits
+        return digits
 
     def _digits_by_type(self, name: str) -> Tensor:
         if name not in self._type_digits:
@@ -142,7 +146,7 @@ class KeyReader:
             edge, absent = len(vocabulary), len(vocabulary) + 1
             known = self.frame[name].type_ids(vocabulary, absent)
             digits = torch.cat([known, known.new_tensor([edge, absent])])
-            self._type_digits[name] = digits.to(self.at.device)
+            self._type_digits[name] = digits.to(self.frame.device)
         return self._type_digits[name]
 
 

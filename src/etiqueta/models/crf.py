@@ -14,9 +14,11 @@ from etiqueta.features.source import State
 from etiqueta.models.base import ChainModel
 from etiqueta.models.explanation import Contribution
 from etiqueta.models.table import Table
-from etiqueta.ops.chain import Chain, block_rows, k_best, viterbi
+from etiqueta.ops.chain import Chain, block_rows, k_best
 from etiqueta.ops.forward_backward import forward_backward
 from etiqueta.ops.ragged import Packing, ragged_range, split_by_budget
+from etiqueta.ops.settling import best_path, needed_leads
+from etiqueta.ops.threads import map_blocks
 
 
 def as_chain(moves: Tensor) -> Chain:
@@ -57,27 +59,34 @@ class CRF(ChainModel):
     def _emissions(self, frame: Frame, allowed: Tensor | None) -> tuple[Tensor, Packing]:
         """[N, K], time-major."""
         packing = Packing.of(frame.lengths)
-        return self._finished(
-            self.features.scorer(frame, self.weights), packing.word, allowed
-        ), packing
+        sentences = torch.arange(len(frame.lengths), device=frame.device)
+        return packing.pack(self._scorer(frame, allowed)(sentences)), packing
 
-    def _finished(
-        self, scorer: Callable[[Tensor], Tensor], words: Tensor, allowed: Tensor | None
-    ) -> Tensor:
-        scores = scorer(words).add_(self.bias)
-        return scores if allowed is None else scores.masked_fill_(~allowed[words], -torch.inf)
+    def _scorer(self, frame: Frame, allowed: Tensor | None) -> Callable[[Tensor], Tensor]:
+        """A function from sentences [b] to their words' emissions [n, K]."""
+        weigh = self.features.scorer(frame, self.weights)
+
+        def score(sentences: Tensor) -> Tensor:
+            scores = weigh(sentences).add_(self.bias)
+            if allowed is None:
+                return scores
+            return scores.masked_fill_(~allowed[frame.words_of(sentences)], -torch.inf)
+
+        return score
 
     def decode(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
-        scorer = self.features.scorer(frame, self.weights)
-        path = frame.lengths.new_empty(frame.size)
+        score, chain = self._scorer(frame, allowed), self.chain
+        leads = needed_leads(chain)
+
+        def best(sentences: Tensor) -> Tensor:
+            return best_path(score(sentences), frame.lengths[sentences], chain, leads)
+
         # Sentences of like length make blocks with few, tall steps that stay in the cache.
         order = frame.lengths.argsort(descending=True, stable=True)
         budget = 4 * block_rows(len(self.labels), frame.device)
-        for sentences in split_by_budget(order, frame.lengths[order], budget):
-            packing = Packing.of(frame.lengths[sentences], frame.starts[sentences])
-            emissions = self._finished(scorer, packing.word, allowed)
-            path.index_copy_(0, packing.word, viterbi(emissions, self.chain, packing))
-        return path
+        paths = map_blocks(best, split_by_budget(order, frame.lengths[order], budget), frame.device)
+        path = torch.cat([order[:0], *paths])
+        return torch.empty_like(path).index_copy_(0, frame.words_of(order), path)
 
     def log_partition(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
         emissions, packing = self._emissions(frame, allowed)
@@ -114,8 +123,7 @@ class CRF(ChainModel):
         return windows.per_sentence((part - whole).exp().clamp(max=1))
 
     def contributions(self, frame: Frame, path: Tensor) -> list[Contribution]:
-        words = torch.arange(frame.size, device=frame.device)
-        rows = self.features.rows(self.features.reader(frame, words)).long()
+        rows = self.features.rows(frame).long()
         distinct = rows[rows > 0].unique()
         names = dict(zip(distinct.tolist(), self.features.names(distinct), strict=True))
         scores, bias = self.weights[rows, path[:, None]].tolist(), self.bias[path].tolist()

@@ -34,7 +34,7 @@ class CRFLayer(nn.Module):
     in training and in decoding.
     """
 
-    legal: Tensor
+    legal: Tensor | None
 
     def __init__(self, labels: int | Sequence[str], scheme: Scheme | None = None) -> None:
         super().__init__()
@@ -46,8 +46,9 @@ class CRFLayer(nn.Module):
         self.transitions = nn.Parameter(torch.zeros(count, count))
         self.start = nn.Parameter(torch.zeros(count))
         self.end = nn.Parameter(torch.zeros(count))
-        names = [""] * count if isinstance(labels, int) else labels
-        self.register_buffer("legal", torch.from_numpy(legal_moves(names, scheme)))
+        self.register_buffer("legal", None)
+        if scheme is not None and not isinstance(labels, int):
+            self.legal = torch.from_numpy(legal_moves(labels, scheme))
 
     def forward(
         self,
@@ -83,8 +84,9 @@ class CRFLayer(nn.Module):
     def decode(self, emissions: Tensor, mask: Tensor | None = None) -> Tensor:
         """[B, T]: the best labels, and -100 where `mask` is false."""
         self._check(emissions, mask=mask)
-        rows, cells, packing = self._pack(emissions, mask)
-        path = viterbi(rows, self._chain(emissions), packing)
+        with torch.inference_mode():
+            rows, cells, packing = self._pack(emissions, mask)
+            path = viterbi(rows, self._chain(emissions), packing)
         return path.new_full(emissions.shape[:2], IGNORE).put_(cells, path)
 
     @torch.no_grad()
@@ -99,10 +101,11 @@ class CRFLayer(nn.Module):
         return grid
 
     def _chain(self, emissions: Tensor) -> Chain:
+        dtype = _working_type(emissions)
+        scores = Chain(self.transitions.to(dtype), self.start.to(dtype), self.end.to(dtype))
+        if self.legal is None:
+            return scores
         legal = (self.legal[:-1, :-1], self.legal[-1, :-1], self.legal[:-1, -1])
-        scores = (
-            each.to(_working_type(emissions)) for each in (self.transitions, self.start, self.end)
-        )
         return Chain(*(each.where(ok, -torch.inf) for each, ok in zip(scores, legal, strict=True)))
 
     def _pack(self, emissions: Tensor, mask: Tensor | None) -> _Batch:

@@ -7,6 +7,7 @@ come back. A forbidden label or transition scores -inf. Results per sentence go 
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import torch
@@ -15,6 +16,7 @@ from torch import Tensor
 from etiqueta.ops.ragged import Packing, transposed
 
 _RECENTRE_EVERY = 32
+_LANES = 32
 
 
 class Chain(NamedTuple):
@@ -47,29 +49,48 @@ def viterbi(emissions: Tensor, chain: Chain, packing: Packing) -> Tensor:
     """
     if not len(emissions):
         return torch.empty(0, dtype=torch.long, device=emissions.device)
-    # With sentences on the last axis, every inner loop is long enough to vectorise.
-    best = transposed(emissions)
-    steps = best.split(packing.sizes, dim=1)
-    steps[0].add_(chain.start[:, None])
-    moves = chain.transitions[:, :, None]
-    block = block_rows(moves.numel(), emissions.device)
-    for time, before in enumerate(packing.continuing(best[:, None], dim=2), start=1):
-        now = steps[time]
-        if packing.sizes[time] <= block:
-            now.add_((before + moves).amax(0))
+    with torch.inference_mode():  # A step is a few small operations, which this makes cheaper.
+        # With sentences on the last axis, every inner loop is long enough to vectorise.
+        best, arrivals = transposed(emissions), chain.transitions.T.contiguous()
+        _add_best_arrivals(best, chain.start, arrivals, packing)
+        ended = transposed(best).index_add_(0, packing.last, chain.end.expand(packing.width, -1))
+        chosen = _trace_back(ended, arrivals, packing)
+    return torch.cat(chosen[::-1])
+
+
+def _add_best_arrivals(best: Tensor, start: Tensor, arrivals: Tensor, packing: Packing) -> None:
+    """From emissions [K, N] to the score of the best path up to each, in place."""
+    steps, moves = best.split(packing.sizes, dim=1), arrivals[:, :, None]
+    steps[0].add_(start[:, None])
+    block = _in_whole_vectors(block_rows(moves.numel(), best.device))
+    for time, (before, now) in enumerate(pairwise(steps), start=1):
+        size, first = packing.sizes[time], packing.offsets[time - 1]
+        if size == packing.sizes[time - 1] == _in_whole_vectors(size) <= block:
+            now.add_(before.add(moves).amax(1))
         else:
-            for part, into in zip(before.split(block, dim=2), now.split(block, dim=1), strict=True):
-                into.add_((part + moves).amax(0))
+            for low in range(0, size, block):
+                count = min(block, size - low)
+                part = best[:, first + low : first + low + _in_whole_vectors(count)]
+                into = now if count == size else now.narrow(1, low, count)
+                into.add_(part.add(moves).amax(1).narrow(1, 0, count))
         if time % _RECENTRE_EVERY == 0:  # Or a long sentence's total would swallow small margins.
             now.sub_(now.amax(0).nan_to_num_(neginf=0))
 
-    best[:, packing.last] += chain.end[:, None]
-    arrivals = chain.transitions.T.contiguous()
-    chosen = [steps[-1].max(0).indices]
-    for now, going_on in zip(steps[-2::-1], packing.continuing(best.T)[::-1], strict=True):
+
+def _in_whole_vectors(count: int) -> int:
+    """Filling a CPU's last vector with columns that are not used is quicker than a scalar tail."""
+    return count if count <= _LANES // 4 else count + -count % _LANES
+
+
+def _trace_back(best: Tensor, arrivals: Tensor, packing: Packing) -> list[Tensor]:
+    """Each step's labels, from the last step to the first. Overwrites `best` [N, K]."""
+    steps, sizes = best.split(packing.sizes)[::-1], packing.sizes[::-1]
+    chosen = [steps[0].argmax(1)]
+    for now, (after, size) in zip(steps[1:], pairwise(sizes), strict=True):
+        going_on = now if after == size else now.narrow(0, 0, after)
         going_on.add_(arrivals.index_select(0, chosen[-1]))
-        chosen.append(now.max(0).indices)
-    return torch.cat(chosen[::-1])
+        chosen.append(now.argmax(1))
+    return chosen
 
 
 def k_best(emissions: Tensor, chain: Chain, packing: Packing, k: int) -> tuple[Tensor, Tensor]:

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 _FEW_QUERIES = 2048
-_DIRECT_DOMAIN = 2**20
+_DIRECT_DOMAIN = 2**21
 _GOLDEN_RATIO = -0x61C8864680B583EB  # 2**64 / phi as a signed integer: Fibonacci hashing.
 _SHARED_SLOT = -1
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import torch
@@ -41,7 +42,6 @@ class Packing:
     word: Tensor  # [N]: the flat index of each packed row
     rank: Tensor  # [N]: the rank of each packed row's sentence
     last: Tensor  # [sizes[0]]: the packed row of each rank's last word
-    previous: Tensor  # [N - sizes[0]]: the packed row before each row past the first step
 
     @classmethod
     def of(cls, lengths: Tensor, starts: Tensor | None = None) -> Packing:
@@ -57,10 +57,15 @@ class Packing:
         step_start = alive.cumsum(0) - alive
         step = torch.repeat_interleave(alive, output_size=size)
         rank = torch.arange(size, device=device) - step_start.gather(0, step)
-        word = starts[order].gather(0, rank).add_(step)
-        last = step_start[ordered[:width] - 1] + torch.arange(width, device=device)
-        previous = step_start.gather(0, step[width:] - 1).add_(rank[width:])
-        return cls(sizes, offsets, order, word, rank, last, previous)
+        word = starts.gather(0, order).gather(0, rank).add_(step)
+        last = step_start.gather(0, ordered[:width] - 1).add_(rank[:width])
+        return cls(sizes, offsets, order, word, rank, last)
+
+    @cached_property
+    def previous(self) -> Tensor:
+        """[N - width]: the packed row before each row past the first step."""
+        goes_on = torch.ones_like(self.rank, dtype=torch.bool).index_fill_(0, self.last, False)
+        return goes_on.nonzero()[:, 0]
 
     @property
     def width(self) -> int:
@@ -75,10 +80,10 @@ class Packing:
         """[N, ...] in time-major order to reading order."""
         return torch.empty_like(packed).index_copy_(0, self.word, packed)
 
-    def continuing(self, packed: Tensor, dim: int = 0) -> tuple[Tensor, ...]:
+    def continuing(self, packed: Tensor) -> tuple[Tensor, ...]:
         """For each step but the last, a view of its rows whose sentence has another word."""
         parts = [part for now, after in pairwise(self.sizes) for part in (after, now - after)]
-        return packed.split([*parts, sum(self.sizes[-1:])], dim)[:-1:2]
+        return packed.split([*parts, sum(self.sizes[-1:])])[:-1:2]
 
     def per_sentence(self, by_rank: Tensor, empty: float = 0.0) -> Tensor:
         """[width, ...] by rank to [B, ...] in the batch's order, with `empty` for no words."""

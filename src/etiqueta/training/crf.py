@@ -95,7 +95,7 @@ class CRFLearner(Learner):
                 f"{self.features.size} features by {count} labels is past the limit of "
                 f"{MAX_WEIGHTS} weights: raise model.min_count, or use fewer templates"
             )
-        rows = self._feature_rows(frame, torch.arange(frame.size, device=frame.device))
+        rows = self.features.rows(frame)
         uses = torch.bincount(rows.flatten())
         self.batches = [
             FeatureBatch.of(frame, each, rows, uses) for each in self._group_sentences(frame)
@@ -200,7 +200,7 @@ class CRFLearner(Learner):
     def predict_dev(self, frame: Frame) -> Tensor:
         if self._dev is None:
             packing = Packing.of(frame.lengths)
-            self._dev = self._feature_rows(frame, packing.word), packing
+            self._dev = packing.pack(self.features.rows(frame)), packing
         (rows, packing), values = self._dev, self.average or self.values
         bias, moves = self._bias_and_moves(values["moves"])
         emissions = embedding_bag(rows, values["weights"], mode="sum") + self._for_recall(bias)
@@ -239,10 +239,6 @@ class CRFLearner(Learner):
     def _random(self, stream: int = 0) -> torch.Generator:
         """On the host and made anew from the seed, so that devices and resumed runs agree."""
         return torch.Generator().manual_seed((self.seed * 1_000_003 + stream) % 2**32)
-
-    def _feature_rows(self, frame: Frame, at: Tensor) -> Tensor:
-        reader = self.features.reader(frame, at)
-        return torch.cat([self.features.rows(reader.at_words(block)) for block in at.split(2**16)])
 
     def _group_sentences(self, frame: Frame) -> tuple[Tensor, ...]:
         budget = max(1, min(self.options.batch_words, frame.size // _FEWEST_STEPS))

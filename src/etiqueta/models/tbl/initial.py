@@ -99,7 +99,7 @@ class InitialClassifier(nn.Module):
         return [column.ids(self.labels)]
 
     def _answers(self, frame: Frame) -> list[Tensor]:
-        reader = KeyReader(frame, self.vocabularies, torch.arange(frame.size, device=frame.device))
+        reader = KeyReader(frame, self.vocabularies)
         return [lookup(reader) for lookup in self.lookups]
 
     def state(self) -> State:

@@ -34,7 +34,7 @@ def fit_initial(
     """
     names = sorted({term.column for template in templates for term in template.terms})
     vocabularies = {name: Vocabulary(frame[name].distinct().values) for name in names}
-    reader = KeyReader(frame, vocabularies, torch.arange(frame.size, device=frame.device))
+    reader = KeyReader(frame, vocabularies)
     fold = frame.folds(folds)[frame.sentence]
     prior = torch.bincount(gold, minlength=len(label_set.names))
     lookups, answers = [], []
