@@ -9,13 +9,16 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, NewType, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import yaml
 
 from etiqueta.errors import RecipeError, suggestion
 
 T = TypeVar("T")
+
+NameOrPath = NewType("NameOrPath", str)
+"""A file in the recipe's folder if there is one, or else a shipped model's or recipe's name."""
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NULLS = ("null", "~", "")
@@ -88,9 +91,10 @@ def convert(hint: Any, value: Any, name: str, where: object = None) -> Any:
         if str(value) in choices:
             return choices[str(value)]
         raise error_at(place, f"{name} cannot be {value!r}; {suggestion(str(value), choices)}")
-    if hint is Path and isinstance(value, str | os.PathLike):
+    if hint in (Path, NameOrPath) and isinstance(value, str | os.PathLike):
         recipe = getattr(value, "path", None)
-        return (recipe.parent if recipe else Path()) / Path(value).expanduser()
+        path = (recipe.parent if recipe else Path()) / Path(value).expanduser()
+        return path if hint is Path else os.fspath(path if path.is_file() else value)
     if (scalar := _convert_scalar(hint, value)) is not None:
         return scalar
     wanted = _WANTED.get(hint) or {list: "a list", dict: "a section of keys"}.get(origin, "a path")

@@ -150,13 +150,13 @@ def test_ranks_share_a_job_and_resume_it(tag, source, model_file, tmp_path):
     kill(lambda: tag(source, output))
     (script := tmp_path / "watched.py").write_text(
         "import os, sys\n"
-        "from etiqueta import Tagger\n"
+        "from etiqueta.bulk import work\n"
         "from etiqueta.cli.main import main\n"
         f"log = open({str(tmp_path)!r} + '/rank' + os.environ['RANK'], 'w', 1)\n"
-        "def pipe(tagger, documents, real=Tagger.pipe, **options):\n"
+        "def annotate(taggers, documents, real=work.annotate_documents, **options):\n"
         "    print(*(document.meta['id'] for document in documents), file=log)\n"
-        "    return real(tagger, documents, **options)\n"
-        "Tagger.pipe = pipe\n"
+        "    real(taggers, documents, **options)\n"
+        "work.annotate_documents = annotate\n"
         "sys.exit(main())\n"
     )
     flags = ["--model", model_file, "--device=cpu", "--batch-words=30", "--resume"]

@@ -1,6 +1,7 @@
 """`pipe` over what people keep their texts in, and a tagger in other processes."""
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count, islice
 
 import datasets
@@ -88,9 +89,9 @@ def test_a_long_document_is_decoded_in_pieces(pipeline, monkeypatch):
     text = " ".join(TEXTS * 20)
     whole, sizes, annotate = pipeline(text), [], annotation._annotate_batch
 
-    def watched(taggers, confidence, documents):
+    def watched(taggers, confidence, spans, documents):
         sizes.append(sum(len(each.starts) for each in documents))
-        annotate(taggers, confidence, documents)
+        annotate(taggers, confidence, spans, documents)
 
     monkeypatch.setattr(annotation, "_annotate_batch", watched)
     for module in (annotation, pieces):
@@ -120,4 +121,5 @@ def test_datasets_map_forks_after_threads_have_run(pipeline):
         mapped = datasets.Dataset.from_dict(ROWS).map(tag, batched=True, num_proc=2)
         assert list(mapped["words"]) == expected
 
-    assert forked(job) == 0
+    # A new thread has its own OpenMP team, whatever earlier tests ran before this fork.
+    assert forked(lambda: ThreadPoolExecutor().submit(job).result()) == 0

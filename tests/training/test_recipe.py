@@ -141,3 +141,18 @@ def test_train_takes_the_reading_flags_that_errors_name(tmp_path, flags):
     corpus.write_text("A\tpé\nB\tpão\n", encoding="cp850")
     assert main(["train", "pos-hmm", "--train", str(corpus), "-o", str(model), *flags.split()]) == 0
     assert etiqueta.load(model).tag(["pé", "pão"]) == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    "source", ["model: pos.safetensors", "fallback: pos.safetensors", "recipe: pos.yaml"]
+)
+def test_models_and_recipes_are_found_beside_the_recipe(source, trained, sample, tmp_path):
+    trained("pos-hmm").save(tmp_path / "pos.safetensors")
+    (tmp_path / "pos.yaml").write_text("extends: pos-hmm")
+    (tmp_path / "mine.yaml").write_text(
+        "data: {tokenizer: pos.safetensors}\n"
+        f"columns: {{guess: {{kind: tagger, {source}}}}}\n"
+        "model: {family: crf, templates: [guess_0], epochs: 1}"
+    )
+    tagger = etiqueta.train(tmp_path / "mine.yaml", sample[0], trainer=TINY["trainer"])
+    assert tagger.sources["guess"].tagger.model.family == "hmm"

@@ -10,17 +10,17 @@ from typing import Any, Self
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
-from etiqueta.options import at_least
+from etiqueta.options import NameOrPath, at_least
 from etiqueta.tagging.tagger import Tagger
 
 
 @dataclass(frozen=True)
 class UpstreamOptions:
-    model: str | None = None
+    model: NameOrPath | None = None
     """A trained model to use as it is."""
-    recipe: str | None = None
+    recipe: NameOrPath | None = None
     """Otherwise a recipe: it learns the corpus's column of the same name, or else its labels."""
-    fallback: str | None = None
+    fallback: NameOrPath | None = None
     """A model for a corpus that has no column of the same name."""
     settings: dict[str, Any] = field(default_factory=dict)
     """Changes to `recipe`, by section."""

@@ -12,7 +12,7 @@ from etiqueta.corpus import Labelling
 from etiqueta.errors import RecipeError, suggestion
 from etiqueta.formats import ReadOptions
 from etiqueta.formats.encoding import read_text
-from etiqueta.options import at_least, error_at, fill, is_null, parse_yaml
+from etiqueta.options import NameOrPath, at_least, error_at, fill, is_null, parse_yaml
 from etiqueta.resources import shipped_recipes
 from etiqueta.text.document import POS
 from etiqueta.text.schemes import Scheme
@@ -26,7 +26,7 @@ RecipeSource = str | os.PathLike[str] | Mapping[str, Any]
 class DataOptions(Labelling, ReadOptions):
     scheme: Scheme = "iob2"
     """How the model itself labels spans. Its users always see IOB2."""
-    tokenizer: str | None = None
+    tokenizer: NameOrPath | None = None
     """The model whose tokenizer splits a corpus of raw text with spans."""
     holdout: float = at_least(0, 0.0, at_most=0.99)
     """With no dev set, the share of the training set drawn at random to stand in for one."""
