@@ -30,6 +30,7 @@ from benchmarks.common import (
     words_of,
 )
 
+ROUNDS = 3
 NAMES = {"ours": "etiqueta", "ap": "CRFsuite, averaged perceptron", "lbfgs": "CRFsuite, L-BFGS"}
 
 
@@ -72,15 +73,16 @@ def score(run: Run, split: str) -> float:
     return accuracy(load(run).tag_batch(words_of(gold)), gold)
 
 
-def words_per_second(run: Run, text: list[Any]) -> float:
-    """The median of enough newly loaded models to take several seconds in all."""
-    warm_up = first_words(words_of(tagged_sentences(run.corpora, run.corpus, "dev")), 10_000)
-    times: list[float] = []
-    while sum(times) < 5:
+def words_per_second(runs: list[Run], text: list[Any]) -> list[float]:
+    """For each run, the median of newly loaded models. They take turns, as a machine drifts."""
+    corpora, corpus = runs[0][:2]
+    warm_up = first_words(words_of(tagged_sentences(corpora, corpus, "dev")), 10_000)
+    times: dict[Run, list[float]] = {run: [] for run in runs}
+    for run in [runs[0], *runs, runs[0]] * ROUNDS:
         tagger = load(run)
         tagger.tag_batch(warm_up)
-        times.append(timed(partial(tagger.tag_batch, text))[1])
-    return sum(map(len, text)) / statistics.median(times)
+        times[run].append(timed(partial(tagger.tag_batch, text))[1])
+    return [sum(map(len, text)) / statistics.median(each) for each in times.values()]
 
 
 def time_to_match(ours: Run, peer: Run, peer_seconds: float) -> None:
@@ -155,7 +157,7 @@ def main() -> None:
             )
             rows = []
             for name in dict.fromkeys([corpus, "mac-morpho"]):
-                ours, *peers = (words_per_second(run, texts[name]) for run in runs)
+                ours, *peers = words_per_second(runs, texts[name])
                 rows.append(
                     [name, f"{ours:,.0f}", *(f"{peer:,.0f} ({ours / peer:.1f}×)" for peer in peers)]
                 )

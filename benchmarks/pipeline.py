@@ -6,18 +6,24 @@ A command's time runs from its start to its exit, imports and loading included.
 
 from __future__ import annotations
 
+import compileall
 import os
 import re
 import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
+
+import etiqueta
 from benchmarks.common import (
     argument_parser,
     first_words,
@@ -39,17 +45,29 @@ def write_text(corpora: Path, size: int, path: Path) -> None:
 
 
 def run_python(*arguments: object) -> tuple[float, float]:
-    """The seconds that a new interpreter takes, and the peak GB of its largest process.
+    """The seconds that a new interpreter takes, and the peak GB of it and its workers together.
 
-    A child's peak starts at its parent's, so the caller must hold no corpus and no model.
+    Memory is read ten times a second, and pages that the processes share count in each of them.
     """
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
+    start, sizes = time.perf_counter(), [0]
+    process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            while True:
+                sizes.append(sum(map(_resident, [process, *process.children()])))
+                time.sleep(0.1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    if os.waitpid(process.pid, 0)[1]:
         raise SystemExit(f"{arguments} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1e6
+    return time.perf_counter() - start, max(sizes) / 1e9
+
+
+def _resident(process: psutil.Process) -> int:
+    with suppress(psutil.NoSuchProcess):
+        return process.memory_info().rss
+    return 0
 
 
 def run_tag(text: Path, model: str, device: str, *more: object) -> tuple[float, float]:
@@ -92,19 +110,24 @@ class Stopwatch:
 
 
 def stage_seconds(text: Path, model: str, device: str) -> dict[str, float]:
-    """Of the real job. On a GPU, work is charged to the stage that waits for its result."""
+    """Of the real job, on one thread. A GPU's work is charged to the stage that waits for it."""
+    import torch
+
     from etiqueta.bulk import job, work, workers
     from etiqueta.features.feature_set import FeatureSet
     from etiqueta.features.frame import Frame
+    from etiqueta.features.local_grammar import GrammarTips
     from etiqueta.tagging.kinds import MODELS, find_class
     from etiqueta.text.tokenizer import Tokenizer
 
+    torch.set_num_threads(1)
     watch, cut_batches = Stopwatch(), job.cut_batches
     job.cut_batches = lambda *given: iter(
         watch.timing("reading", cut_batches(*given).__next__), None
     )
     watch.watch("loading the model", job, "load")
     watch.watch("tokenising", Tokenizer, "tokenize")
+    watch.watch("the grammar", GrammarTips, "compute")
     watch.watch("features", Frame, "from_documents")
     watch.watch("features", Frame, "__getitem__")
     scorer = watch.timing("features", FeatureSet.scorer)
@@ -146,6 +169,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=7, help="of the start-up timing")
     arguments = parser.parse_args()
     model, device = arguments.model, arguments.device
+    compileall.compile_dir(Path(etiqueta.__file__).parent, quiet=1)  # As installing a wheel does.
     with tempfile.TemporaryDirectory() as folder:
         text, output = Path(folder, "text.txt"), Path(folder, "out.conllu")
         in_own_process(write_text, arguments.corpora, arguments.words, text)
@@ -154,14 +178,14 @@ def main() -> None:
             seconds, memory = run_tag(text, model, device, "-o", output, "--workers", workers)
             words = count_words(output)
             rows.append([workers, f"{words:,}", seconds, f"{words / seconds:,.0f}", memory])
-        header = ["workers", "words", "seconds", "words/s", "peak GB of a process"]
+        header = ["workers", "words", "seconds", "words/s", "peak GB"]
         print_table(f"Raw text to CoNLL-U with {model} on {device}", header, rows)
 
         stages = in_own_process(stage_seconds, text, model, device)
         rows = [
             [name, spent, f"{spent / sum(stages.values()):.0%}"] for name, spent in stages.items()
         ]
-        print_table("Stages, with one worker", ["stage", "seconds", "share"], rows)
+        print_table("Stages, on one thread", ["stage", "seconds", "share"], rows)
         print_start_up(Path(folder), model, device, arguments.repeats)
 
 

@@ -33,9 +33,10 @@ GOLD_TAGS = {"columns.pos": None, "trainer.enable_progress_bar": False}
 BOSQUE_NP, CONLL = "bosque-np/{}.conll", "conll2000/{}.txt"
 RUNS: list[tuple[str, str, str, dict[str, Any]]] = [
     ("np-tbl", "bosque-np", BOSQUE_NP, {}),
+    ("np-crf", "bosque-np", BOSQUE_NP, {}),
     ("santos-c3", "bosque-np", BOSQUE_NP, {}),
     ("santos-c1", "CoNLL-2000, NP only", CONLL, {"categories": ["NP"]}),
-    ("np-tbl", "CoNLL-2000, all chunks", CONLL, {}),
+    *((recipe, "CoNLL-2000, all chunks", CONLL, {}) for recipe in ("np-tbl", "np-crf")),
     *(("pos-tbl", name, *POS_CORPORA[name]) for name in ("bosque", "mac-morpho")),
 ]
 
@@ -61,7 +62,8 @@ def train_and_test(recipe: str, path: str, data: dict[str, Any], device: str) ->
     )
     report = tagger.evaluate(path.format("test"))
     score = report.accuracy if tagger.task == "pos" else report.f1
-    return [100 * score, len(tagger.model.rules), seconds, peak_memory()]
+    rules = len(tagger.model.rules) if tagger.model.family == "tbl" else ""
+    return [100 * score, rules, seconds, peak_memory()]
 
 
 def chunked(path: Path) -> list[Sentence]:
@@ -172,7 +174,7 @@ def main() -> None:
             for recipe, name, path, data in RUNS
         ]
         header = ["recipe", "corpus", "test F1 or accuracy", "rules", "training, s", "peak GB"]
-        print_table("Transformation-based learning", header, rows)
+        print_table("TBL, and the CRF chunker beside it", header, rows)
     if "nltk" in arguments.parts:
         compare_with_nltk(corpora, arguments.share, device)
     if "santos" in arguments.parts:

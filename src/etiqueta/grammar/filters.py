@@ -87,6 +87,7 @@ def _bounds(piece: str) -> tuple[int, int]:
     return least, most
 
 
+@lru_cache(maxsize=1024)
 def _characters(piece: str, exact_case: bool) -> str:
     if piece in ("[", "\\", "[]", "[^]"):
         raise ValueError(f"a {piece[0]} is not closed")
