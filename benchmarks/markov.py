@@ -2,14 +2,15 @@
 
     python -m benchmarks.markov [accuracy] [kepler] [tagging] [counting] [baum-welch]
 
-Times are wall clock, the best of a few runs for whatever takes seconds. Training is the whole call
-on sentences in memory, and tagging goes from lists of words to lists of labels. Imports are out.
+Times are wall clock, and rivals take turns. Training is the whole call on sentences in memory, and
+tagging goes from lists of words to lists of labels. Imports are out.
 """
 
 from __future__ import annotations
 
 import gc
 import logging
+import statistics
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -34,12 +35,14 @@ from etiqueta.features.column import Vocabulary
 from etiqueta.models.hmm import HMM
 from etiqueta.text.normalization import normalize
 
-RECIPES = ("pos-hmm", "pos-vlmc")
+SYSTEMS = ("TnT", "pos-hmm", "pos-vlmc")
 QUIET = {"enable_progress_bar": False}
 
 
-def best_time(function: Callable[[], object], runs: int = 3) -> float:
-    return min(timed(function)[1] for _ in range(runs))
+def in_turns(calls: dict[str, Callable[[], object]]) -> dict[str, float]:
+    """Each call's median seconds, of three rounds."""
+    rounds = [{name: timed(call)[1] for name, call in calls.items()} for _ in range(3)]
+    return {name: statistics.median(each[name] for each in rounds) for name in calls}
 
 
 def train_tnt(sentences: Tagged) -> TnT:
@@ -88,7 +91,7 @@ class Benchmark:
         print_table(f"{title}, {self.arguments.split} split (%)", header, rows)
 
     def accuracy(self) -> None:
-        self._accuracy_table("Accuracy", ("TnT", *RECIPES))
+        self._accuracy_table("Accuracy", SYSTEMS)
 
     def kepler(self) -> None:
         self._accuracy_table("Kepler's two taggers", ("kepler-hmm", "kepler-vlmc"))
@@ -104,11 +107,9 @@ class Benchmark:
             if corpus not in self.names:
                 continue
             sentences = first_words(words_of(self.split(*text)), self.arguments.words)
-            seconds = {}
-            for system in ("TnT", *RECIPES):
+            for system in SYSTEMS:
                 self.tagger(system, corpus)
-                tag = partial(self.tag, system, corpus, sentences)
-                seconds[system] = best_time(tag, 1 if system == "TnT" else 3)
+            seconds = in_turns({s: partial(self.tag, s, corpus, sentences) for s in SYSTEMS})
             for system, taken in seconds.items():
                 rows.append([corpus, description, system, taken, seconds["TnT"] / taken])
         header = ["model", "text", "tagger", "seconds", "× TnT"]
@@ -117,11 +118,8 @@ class Benchmark:
     def counting(self) -> None:
         corpus = "mac-morpho" if "mac-morpho" in self.names else self.names[0]
         self.split(corpus, "train")
-        self.tagger(RECIPES[0], corpus)  # Pays for the imports.
-        seconds = {
-            system: best_time(partial(self._train, system, corpus), 2)
-            for system in ("TnT", *RECIPES)
-        }
+        self.tagger("pos-hmm", corpus)  # Pays for the imports.
+        seconds = in_turns({system: partial(self._train, system, corpus) for system in SYSTEMS})
         rows = [[system, taken, seconds["TnT"] / taken] for system, taken in seconds.items()]
         print_table(f"Training on {corpus}", ["tagger", "seconds", "× TnT"], rows)
 

@@ -92,9 +92,7 @@ class FeatureSet:
             else:
                 others.append(number)
         terms = [self.templates[numbers[0]].terms[0] for numbers in by_place.values()]
-        tables = [self._type_scores(reader, numbers, weights) for numbers in by_place.values()]
-        by_type = torch.cat([weights[:1], *tables])
-        firsts = list(accumulate(map(len, tables), initial=1))
+        by_type, firsts = self._type_scores(reader, list(by_place.values()), weights)
 
         def score(sentences: Tensor) -> Tensor:
             part = reader.select(sentences)
@@ -111,9 +109,18 @@ class FeatureSet:
 
         return score
 
-    def _type_scores(self, reader: KeyReader, numbers: list[int], weights: Tensor) -> Tensor:
-        rows = [self.indexes[n].find(reader.type_keys(self.layouts[n])) for n in numbers]
-        return embedding_bag(transposed(torch.stack(rows)), weights, mode="sum")
+    def _type_scores(
+        self, reader: KeyReader, groups: list[list[int]], weights: Tensor
+    ) -> tuple[Tensor, list[int]]:
+        """[1 + all types, K]: zeros, then each group's sum for each type; and where each starts."""
+        bags = [weights.new_zeros(1, 1, dtype=torch.int32)]
+        for numbers in groups:
+            rows = [self.indexes[n].find(reader.type_keys(self.layouts[n])) for n in numbers]
+            bags.append(transposed(torch.stack(rows)))
+        sizes = torch.cat([bag.new_full((len(bag),), bag.shape[1]) for bag in bags])
+        offsets = sizes.cumsum(0, dtype=torch.int32).sub_(sizes)
+        flat = torch.cat([bag.flatten() for bag in bags])
+        return embedding_bag(flat, weights, offsets, mode="sum"), list(accumulate(map(len, bags)))
 
     def names(self, rows: Tensor | None = None) -> list[str]:
         """The features in `rows` [n], which must rise, as text; by default all of them."""

@@ -34,6 +34,7 @@ _ENDINGS = {
     "plural": "es is ns ães ãos ões",
 }
 _CLASS = {ending: name for name, endings in _ENDINGS.items() for ending in endings.split()}
+_LONG_TAILS = {ending[-3:] for ending in _CLASS}
 _PRONOUNS = (
     "me te se nos vos lhe lhes o a os as lo la los las no na nas mo ma to ta lho lha".split()
 )
@@ -43,6 +44,8 @@ _CLITIC = re.compile(rf"-({'|'.join(_PRONOUNS)})(-(?:ei|ás|á|emos|ão|ia|ias|�
 def _ending(word: str) -> str:
     """The longest that leaves a stem of two letters, judging by the last five letters alone."""
     ending = word[-LONGEST_ENDING:] if len(word) >= LONGEST_ENDING else word[2:]
+    if ending[-3:] not in _LONG_TAILS:  # Most words, which so skip three turns of the loop.
+        ending = ending[-2:]
     while ending and ending not in _CLASS:
         ending = ending[1:]
     return ending

@@ -146,13 +146,16 @@ class KeyReader:
             edge, absent = len(vocabulary), len(vocabulary) + 1
             known = self.frame[name].type_ids(vocabulary, absent)
             digits = torch.cat([known, known.new_tensor([edge, absent])])
-            self._type_digits[name] = digits.to(self.frame.device)
+            self._type_digits[name] = digits.int().to(self.frame.device)
         return self._type_digits[name]
 
 
 def _packed(digits: list[Tensor], layout: KeyLayout) -> Tensor:
-    """Each term's digits [M, w] to the keys of all their combinations [M, product of w]."""
-    keys = digits[0]
+    """Each term's digits [M, w] to the keys of all their combinations [M, product of w].
+
+    Digits are int32, and so is the arithmetic while the keys fit.
+    """
+    keys = digits[0] if layout.domain < 2**31 else digits[0].long()
     for digit, radix in zip(digits[1:], layout.radices[1:], strict=True):
         keys = torch.add(digit[:, None], keys[:, :, None], alpha=radix).flatten(1)
-    return keys
+    return keys.long()

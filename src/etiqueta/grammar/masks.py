@@ -80,7 +80,9 @@ class Mask:
         if self.filter is None:
             return texts
         passes = compile_filter(self.filter, self.exact_case)
-        return [text for text in texts if len(text) <= MAX_FILTERED and passes(text)]
+        if max(map(len, texts), default=0) > MAX_FILTERED:
+            texts = [text for text in texts if len(text) <= MAX_FILTERED]
+        return list(filter(passes, texts))
 
     def select(self, units: list[str], words: list[str], described: set[str]) -> list[str]:
         """The units that fit the mask, filter aside.

@@ -76,17 +76,17 @@ class CRF(ChainModel):
 
     def decode(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
         score, chain = self._scorer(frame, allowed), self.chain
-        leads = needed_leads(chain)
+        leads, path = needed_leads(chain), frame.lengths.new_empty(frame.size)
 
-        def best(sentences: Tensor) -> Tensor:
-            return best_path(score(sentences), frame.lengths[sentences], chain, leads)
+        def fill(sentences: Tensor) -> None:
+            best = best_path(score(sentences), frame.lengths[sentences], chain, leads)
+            path.scatter_(0, frame.words_of(sentences), best)
 
         # Sentences of like length make blocks with few, tall steps that stay in the cache.
         order = frame.lengths.argsort(descending=True, stable=True)
         budget = 4 * block_rows(len(self.labels), frame.device)
-        paths = map_blocks(best, split_by_budget(order, frame.lengths[order], budget), frame.device)
-        path = torch.cat([order[:0], *paths])
-        return torch.empty_like(path).index_copy_(0, frame.words_of(order), path)
+        map_blocks(fill, split_by_budget(order, frame.lengths[order], budget), frame.device)
+        return path
 
     def log_partition(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
         emissions, packing = self._emissions(frame, allowed)

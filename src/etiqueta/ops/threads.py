@@ -22,6 +22,8 @@ def map_blocks(function: Callable[[T], R], blocks: Sequence[T], device: torch.de
         return list(map(function, blocks))
     try:
         with ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=(1,)) as pool:
-            return list(pool.map(function, blocks))
+            # A thread does not inherit the mode, which `Trainer.predict` turns on.
+            in_mode = torch.inference_mode(torch.is_inference_mode_enabled())
+            return list(pool.map(in_mode(function), blocks))
     finally:
         torch.set_num_threads(threads)

@@ -18,7 +18,8 @@ _PLAIN = {
 }
 _VARIANT = re.compile(f"[{''.join(_PLAIN)}]")
 # Composing takes time quadratic in the accents on one letter; Unicode's own safe limit is 30.
-_PILED_ACCENTS = re.compile("([\u0300-\u036f]{30})[\u0300-\u036f]+")
+# The first accent stands apart so that the search can skip ahead to one.
+_PILED_ACCENTS = re.compile("([\u0300-\u036f][\u0300-\u036f]{29})[\u0300-\u036f]+")
 
 
 def normalize(text: str) -> str:
@@ -32,4 +33,5 @@ def map_joined(function: Callable[[str], str], words: list[str]) -> list[str]:
     joined = "\n".join(words)
     if joined.count("\n") != len(words) - 1:
         return list(map(function, words))
-    return function(joined).split("\n")
+    changed = function(joined)
+    return list(words) if changed == joined else changed.split("\n")

@@ -23,7 +23,7 @@ from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 from etiqueta.errors import DataError, RecipeError, suggestion
 from etiqueta.models.base import Model
-from etiqueta.options import error_at, plain
+from etiqueta.options import convert, error_at, plain
 from etiqueta.processes import Place, launched_place
 from etiqueta.tagging.device import resolve_device
 from etiqueta.training.checkpoints import Provenance, SaveProgress, resume_point
@@ -36,6 +36,11 @@ from etiqueta.training.recipe import Recipe
 MAX_PROCESSES = 256
 
 _PLACING = ("accelerator", "devices", "num_nodes", "strategy")
+# Lightning takes these unchecked, and fails only once it is training.
+_COUNTS = {
+    *("max_epochs", "min_epochs", "max_steps", "min_steps"),
+    *("check_val_every_n_epoch", "log_every_n_steps", "num_sanity_val_steps"),
+}
 
 
 def check_trainer_keys(recipe: Recipe) -> None:
@@ -43,6 +48,8 @@ def check_trainer_keys(recipe: Recipe) -> None:
     for key in recipe.trainer:
         if key not in known:
             raise error_at(key, f"unknown recipe key 'trainer.{key}'; {suggestion(key, known)}")
+        if key in _COUNTS:
+            convert(int | None, recipe.trainer[key], f"trainer.{key}", key)
     strategy = plain(recipe.trainer.get("strategy", "auto"))
     if not isinstance(strategy, str) or not (strategy == "auto" or strategy.startswith("ddp")):
         raise RecipeError(f"trainer.strategy must be auto or ddp, got {strategy!r}")

@@ -23,11 +23,6 @@ LEARNERS = {
     "tbl": "training.tbl:TBLLearner",
     "rule": "training.column_rule:ColumnRuleLearner",
 }
-# Lightning takes these unchecked, and fails only once it is training.
-_TRAINER_COUNTS = {
-    *("max_epochs", "min_epochs", "max_steps", "min_steps"),
-    *("check_val_every_n_epoch", "log_every_n_steps", "num_sanity_val_steps"),
-}
 
 
 @dataclass(frozen=True)
@@ -42,9 +37,6 @@ class Plan:
     @classmethod
     def of(cls, recipe: Recipe) -> Plan:
         lightning.check_trainer_keys(recipe)
-        for key, value in recipe.trainer.items():
-            if key in _TRAINER_COUNTS:
-                convert(int | None, value, f"trainer.{key}", key)
         family, section = _named_section(recipe.model, "model", "family", LEARNERS)
         learner = find_class(LEARNERS[family])
         columns = {}
