@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Units, Words
+from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Units, Words, lengths_of
 from etiqueta.text.contractions import CONTRACTIONS
 
 OPTIONAL_CONTRACTIONS = {
@@ -40,18 +40,18 @@ def respell(words: Coded, tags: Coded | None, lengths: Integers) -> Respelled:
     codes, values = words
     is_last = np.zeros(len(codes), np.bool_)
     is_last[lengths.cumsum()[lengths > 0] - 1] = True
-    plain = [value.replace(SENTENCE_END, " ") for value in values]
-    forms = np.array(plain, dtype=object)[codes]
-    is_second = _contract(forms, codes, [value.lower() for value in values], is_last)
-    firsts = np.flatnonzero(~is_second)
+    forms = [value.replace(SENTENCE_END, " ") for value in values]
+    places, kinds, contractions = _contractions(codes, forms, is_last)
+    codes = codes.copy()
+    codes[places] = len(forms) + kinds
+    forms += [*contractions, SENTENCE_END]
+    firsts = np.delete(np.arange(len(codes)), places + 1)
     lasts = np.append(firsts[1:], len(codes)) - 1
-    pieces = np.full(2 * len(firsts), " ", dtype=object)
-    pieces[::2] = forms[firsts]
-    pieces[1::2][is_last[lasts]] = SENTENCE_END
-    strings = pieces.tolist()
-    sizes = np.fromiter(map(len, strings[::2]), np.int64, len(firsts)) + 1
-    units = Units.of("".join(strings))
-    units.words = Words(sizes.cumsum() - sizes, are_respelled=True)
+    line_end = len(forms) - 1
+    chunks = np.insert(codes[firsts], np.flatnonzero(is_last[lasts]) + 1, line_end)
+    units = Units.of_chunks(" ".join(np.array(forms, dtype=object)[chunks].tolist()), chunks, forms)
+    sizes = lengths_of(forms)[chunks] + 1
+    units.words = Words((sizes.cumsum() - sizes)[chunks != line_end], are_respelled=True)
     if tags is not None:
         units.words.tags, units.words.tag_sets = tag_sets(tags, firsts, lasts)
     word = units.words.of_units(units)
@@ -67,34 +67,31 @@ def tag_sets(
     return numbers, [frozenset(names[n] for n in divmod(p, len(names))) for p in pairs.tolist()]
 
 
-def _contract(
-    forms: np.ndarray[tuple[int], np.dtype[np.object_]],
-    codes: Integers,
-    lower: list[str],
-    is_last: Booleans,
-) -> Booleans:
-    """Write each contraction over its first word, and say which words [W] were the second."""
-    opens = np.array([value in _PREPOSITIONS for value in lower])[codes] & ~is_last
-    closes = np.array([value in _SECONDS for value in lower])[codes]
+def _contractions(
+    codes: Integers, forms: list[str], is_last: Booleans
+) -> tuple[Integers, Integers, list[str]]:
+    """The first word of each pair that contracts, a code for each, and each code's spelling."""
+    lower = [form.lower() for form in forms]
+    opens = np.array([form in _PREPOSITIONS for form in lower])[codes] & ~is_last
+    closes = np.array([form in _SECONDS for form in lower])[codes]
     places = np.flatnonzero(opens[:-1] & closes[1:])
-    pairs = codes[places] * len(lower) + codes[places + 1]
-    _, examples, kinds = np.unique(pairs, return_index=True, return_inverse=True)
-    written = [_contraction(forms[place], forms[place + 1]) for place in places[examples].tolist()]
+    pairs, kinds = np.unique(codes[places] * len(forms) + codes[places + 1], return_inverse=True)
+    written = [
+        _contraction(forms[pair // len(forms)], forms[pair % len(forms)]) for pair in pairs.tolist()
+    ]
     joins = np.array(list(map(bool, written)), np.bool_)[kinds]
     # A word joins only one neighbour: in a run such as `a a a`, every other pair.
     places, kinds = places[joins], kinds[joins]
     run_start = np.maximum.accumulate(places * (np.diff(places, prepend=-2) > 1))
     is_free = (places - run_start) % 2 == 0
-    forms[places[is_free]] = np.array(written, dtype=object)[kinds[is_free]]
-    is_second = np.zeros(len(codes), np.bool_)
-    is_second[places[is_free] + 1] = True
-    return is_second
+    return places[is_free], kinds[is_free], written
 
 
-def _contraction(first: str, second: str) -> str | None:
+def _contraction(first: str, second: str) -> str:
+    """Empty if the two words stay apart."""
     joined = _JOINED.get((first.lower(), second.lower()))
     # In `de O Globo` the article belongs to the name, and was never contracted.
     if not joined or not (second.islower() or first.isupper()):
-        return None
+        return ""
     capital = joined.upper() if second.isupper() else joined.capitalize()
     return joined if first.islower() else capital

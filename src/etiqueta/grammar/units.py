@@ -57,9 +57,13 @@ class Units:
     def of(cls, text: str) -> Units:
         text = text if text.endswith(SENTENCE_END) else text + SENTENCE_END
         # Splitting at spaces is far quicker than cutting units, so only distinct chunks are cut.
-        chunk_codes, chunks = _number(text.split(" "))
+        return cls.of_chunks(text, *_number(text.split(" ")))
+
+    @classmethod
+    def of_chunks(cls, text: str, chunk_codes: Integers, chunks: list[str]) -> Units:
+        """`text` is the `chunks` of `chunk_codes` [C] with a space between every two."""
         codes, forms, starts, ends, spaced = _cut(" " + " ".join(chunks) + SENTENCE_END)
-        sizes = _lengths(chunks) + 1
+        sizes = lengths_of(chunks) + 1
         offsets = sizes.cumsum() - sizes + 1
         bounds = np.searchsorted(starts, np.append(offsets, sizes.sum()))
         counts = np.diff(bounds)[chunk_codes]
@@ -106,7 +110,7 @@ def _number(strings: list[str]) -> tuple[Integers, list[str]]:
     return np.fromiter(map(index.__getitem__, strings), np.int64, len(strings)), list(index)
 
 
-def _lengths(strings: list[str]) -> Integers:
+def lengths_of(strings: list[str]) -> Integers:
     return np.fromiter(map(len, strings), np.int64, len(strings))
 
 
@@ -114,8 +118,8 @@ def _cut(text: str) -> tuple[Integers, list[str], Integers, Integers, Booleans]:
     """Each unit's code, the form of each code, and each unit's start, end and space before."""
     codes, pieces = _number(_PIECE.findall(text))
     forms = [piece.lstrip(_BLANKS) for piece in pieces]
-    ends = _lengths(pieces)[codes].cumsum()
-    starts = ends - _lengths(forms)[codes]
+    ends = lengths_of(pieces)[codes].cumsum()
+    starts = ends - lengths_of(forms)[codes]
     spaced = np.array([piece.lstrip(_INVISIBLE)[0].isspace() for piece in pieces])[codes]
     plain = map_joined(normalize, [form.strip(SENTENCE_END) for form in forms])
     return codes, [form or SENTENCE_END for form in plain], starts, ends, spaced
