@@ -143,6 +143,24 @@ def stage_seconds(text: Path, model: str, device: str) -> dict[str, float]:
     return dict(watch.seconds.most_common())
 
 
+def print_speed(text: Path, model: str, device: str, repeats: int) -> None:
+    output, counts = text.with_suffix(".conllu"), (1, 2)
+    rounds = [
+        [run_tag(text, model, device, "-o", output, "--workers", workers) for workers in counts]
+        for _ in range(repeats)
+    ]
+    words, rows = count_words(output), []
+    for workers, runs in zip(counts, zip(*rounds, strict=True), strict=True):
+        seconds, memory = zip(*runs, strict=True)
+        times = statistics.median(seconds), max(seconds), min(seconds)
+        rows.append([workers, *(f"{words / each:,.0f}" for each in times), max(memory)])
+    print_table(
+        f"{words:,} words of raw text to CoNLL-U with {model} on {device}, {repeats} runs",
+        ["workers", "words/s, median", "slowest", "fastest", "peak GB"],
+        rows,
+    )
+
+
 def print_start_up(folder: Path, model: str, device: str, repeats: int) -> None:
     (text := folder / "sentence.txt").write_text(SENTENCE, encoding="utf-8")
     # The command imports torch with the garbage collector off, which is itself a saving.
@@ -166,21 +184,14 @@ def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--model", default="pt")
     parser.add_argument("--words", type=int, default=1_000_000)
-    parser.add_argument("--repeats", type=int, default=7, help="of the start-up timing")
+    parser.add_argument("--repeats", type=int, default=7, help="of each command")
     arguments = parser.parse_args()
     model, device = arguments.model, arguments.device
     compileall.compile_dir(Path(etiqueta.__file__).parent, quiet=1)  # As installing a wheel does.
     with tempfile.TemporaryDirectory() as folder:
-        text, output = Path(folder, "text.txt"), Path(folder, "out.conllu")
+        text = Path(folder, "text.txt")
         in_own_process(write_text, arguments.corpora, arguments.words, text)
-        rows = []
-        for workers in (1, 2):
-            seconds, memory = run_tag(text, model, device, "-o", output, "--workers", workers)
-            words = count_words(output)
-            rows.append([workers, f"{words:,}", seconds, f"{words / seconds:,.0f}", memory])
-        header = ["workers", "words", "seconds", "words/s", "peak GB"]
-        print_table(f"Raw text to CoNLL-U with {model} on {device}", header, rows)
-
+        print_speed(text, model, device, arguments.repeats)
         stages = in_own_process(stage_seconds, text, model, device)
         rows = [
             [name, spent, f"{spent / sum(stages.values()):.0%}"] for name, spent in stages.items()
