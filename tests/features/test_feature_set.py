@@ -19,6 +19,8 @@ TEMPLATES = [
     "pos[-2;-1] word[0;1]",
     "word[-1;-3](pos=V)",
     "word[0;0](pos=P) pos[0;-2](pos=D)",
+    "word_-1 pos[0;0](pos=P) word[1;2] pos_0",
+    "pos[0;0](word=A) word[-2;2](pos=N) word[1;3]",  # No word of the test set passes.
     "word[-2;2](pos=N)",
     "pos_0 word[1;2](pos={V,N})",
 ]

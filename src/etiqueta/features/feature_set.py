@@ -74,8 +74,12 @@ class FeatureSet:
     def _rows(self, reader: KeyReader, numbers: Sequence[int]) -> Tensor:
         rows = []
         for number in numbers:
-            keys = reader.keys(self.layouts[number])
-            rows.append(self.indexes[number].find(keys.flatten()).view_as(keys).T)
+            own = reader.narrowed(self.templates[number])
+            keys = own.keys(self.layouts[number])
+            found = self.indexes[number].find(keys.flatten()).view_as(keys).T
+            if own.at is not None:
+                found = found.new_zeros(len(found), reader.frame.size).index_copy_(1, own.at, found)
+            rows.append(found)
         return transposed(torch.cat(rows))
 
     def scorer(self, frame: Frame, weights: Tensor) -> Callable[[Tensor], Tensor]:

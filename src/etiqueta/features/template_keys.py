@@ -9,10 +9,10 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from etiqueta.features.capture import EDGE, locate
+from etiqueta.features.capture import EDGE, locate, passing
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
-from etiqueta.features.templates import EDGE_VALUE, Template, Term
+from etiqueta.features.templates import EDGE_VALUE, Template, Term, Test
 from etiqueta.ops.ragged import ragged_range
 
 Vocabularies = Mapping[str, Vocabulary]
@@ -59,11 +59,13 @@ class KeyLayout:
 class KeyReader:
     """Reads keys at each of a frame's N words, doing once what templates have in common.
 
+    With `at` [M] it reads at those words only, and gives M rows in the place of N.
     A "type" is an index into a column's values, with two more after them: the edge, and nowhere.
     """
 
-    def __init__(self, frame: Frame, vocabularies: Vocabularies) -> None:
-        self.frame, self.vocabularies = frame, vocabularies
+    def __init__(self, frame: Frame, vocabularies: Vocabularies, at: Tensor | None = None) -> None:
+        self.frame, self.vocabularies, self.at = frame, vocabularies, at
+        self._narrowed: dict[Test, KeyReader] = {}
         self._type_digits: dict[str, Tensor] = {}
         self._past_edge: dict[int, Tensor] = {}
         self._positions: dict[tuple[object, ...], Tensor] = {}
@@ -83,6 +85,17 @@ class KeyReader:
         reader._type_digits = self._type_digits
         return reader
 
+    def narrowed(self, template: Template) -> KeyReader:
+        """If the template tests the word itself, a reader of only the words that pass."""
+        tests = (term.test for term in template.terms if term.near == term.far == 0)
+        if (test := next(filter(None, tests), None)) is None:
+            return self
+        if test not in self._narrowed:
+            at = passing(test, self.frame).nonzero()[:, 0]
+            self._narrowed[test] = KeyReader(self.frame, self.vocabularies, at)
+            self._narrowed[test]._type_digits = self._type_digits
+        return self._narrowed[test]
+
     def place(self, term: Term) -> tuple[object, ...]:
         """Equal for terms that read the same types of the same words."""
         return id(self.frame[term.column].codes), term.near, term.far, term.test
@@ -95,10 +108,10 @@ class KeyReader:
     def types(self, term: Term) -> Tensor:
         """[N, W]: the types that the term reads."""
         frame, column = self.frame, self.frame[term.column]
-        if term.is_fixed:
+        if term.is_fixed and self.at is None:
             return self._shifted(column.codes[:, None], term.near, column.type_count)
         if (window := self.place(term)[1:]) not in self._positions:
-            words = torch.arange(frame.size, device=frame.device)
+            words = torch.arange(frame.size, device=frame.device) if self.at is None else self.at
             self._positions[window] = locate(term, frame, words)
         positions = self._positions[window]
         beyond = column.type_count + EDGE - positions
@@ -129,7 +142,7 @@ class KeyReader:
         if term in self._digits:
             return self._digits[term]
         edge = len(self.vocabularies[term.column])
-        if term.is_fixed and term.near:
+        if term.is_fixed and term.near and self.at is None:
             digits = self._shifted(self._term_digits(replace(term, near=0, far=0)), term.near, edge)
         else:
             types = self.types(term)
