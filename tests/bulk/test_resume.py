@@ -41,7 +41,7 @@ def kill(job, note_children=lambda children: None):
         record = Draft.record
 
         def die_or_record(draft, mark):
-            if mark.documents > 6:
+            if mark.documents > 5:
                 draft._stream.write(b"half a docum")
                 draft._stream.flush()
                 note_children(psutil.Process().children())
@@ -68,7 +68,7 @@ def test_a_killed_job_loses_and_repeats_nothing(name, tag, source, tmp_path, mon
 
     monkeypatch.setattr(workers, "tag_and_render", watched)
     assert tag(source, output, "--resume") == 0
-    assert tagged == list(range(6, 23))
+    assert tagged == list(range(5, 23))
     assert output.read_bytes() == whole.read_bytes()
     assert not list(tmp_path.glob(".*"))
 
@@ -130,10 +130,10 @@ def test_a_pipe_is_resumed_only_if_it_starts_as_before(tag, tmp_path, monkeypatc
 
 def test_a_job_that_met_a_bad_record_can_go_on_past_it(tag, source, tmp_path, capsys):
     source.write_text(LINES + "{bad\n" + LINES)
-    assert tag(source, output := tmp_path / "out.jsonl") == 1
+    assert tag(source, output := tmp_path / "out.jsonl", "--batch-words=40") == 1
     assert not output.exists()
-    assert tag(source, output, "--resume", "--skip-bad") == 0
-    assert "resuming after 21 documents" in capsys.readouterr().err
+    assert tag(source, output, "--batch-words=40", "--resume", "--skip-bad") == 0
+    assert "resuming after 22 documents" in capsys.readouterr().err
     assert [json.loads(line)["id"] for line in output.open()] == list(range(23)) * 2
 
 
@@ -165,4 +165,4 @@ def test_ranks_share_a_job_and_resume_it(tag, source, model_file, tmp_path):
     assert output.read_bytes() == whole.read_bytes()
     shares = [(tmp_path / f"rank{rank}").read_text().split() for rank in range(2)]
     assert all(shares)
-    assert sorted(map(int, shares[0] + shares[1])) == list(range(6, 23))
+    assert sorted(map(int, shares[0] + shares[1])) == list(range(5, 23))

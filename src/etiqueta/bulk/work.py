@@ -7,6 +7,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import NamedTuple
 
 from etiqueta.formats import Writer, encode_output, make_writer
@@ -54,8 +55,9 @@ def cut_batches(documents: Iterable[Document], words: int) -> Iterator[Batch]:
     def size(document: Document) -> int:
         return _WORDS_A_RECORD + (len(document.starts) or len(document.text) // _CHARACTERS_A_WORD)
 
-    mark = Mark()
-    for batch in batched(documents, size, words):
+    mark, rest = Mark(), iter(documents)
+    # A first batch of half the size puts two workers out of step, so neither waits long at the end.
+    for batch in chain(islice(batched(rest, size, words // 2), 1), batched(rest, size, words)):
         yield Batch(batch, mark := mark.after(batch))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 from collections import deque
@@ -9,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from itertools import count
 
 import torch
 
@@ -20,7 +22,11 @@ from etiqueta.tagging.tagger import Tagger
 Crew = Callable[[Rendering, Iterable[Batch]], Iterator[Done]]
 """Does each batch and gives the results in order, holding only a few at a time."""
 
+_BATCHES_A_COLLECTION = 20
+"""A worker collects garbage rarely: it means walking a grammar's tables, and frees little."""
+
 _worker_tagger: Tagger
+_batches_begun = count(1)
 
 
 @contextmanager
@@ -53,8 +59,11 @@ def _start_worker(tagger: Tagger, parent: int) -> None:
     global _worker_tagger
     _worker_tagger = tagger
     torch.set_num_threads(1)
+    gc.disable()
     follow_parent(parent)
 
 
 def _work(rendering: Rendering, batch: Batch) -> Done:
+    if next(_batches_begun) % _BATCHES_A_COLLECTION == 0:
+        gc.collect()
     return tag_and_render(_worker_tagger, rendering, batch)
