@@ -51,28 +51,31 @@ def viterbi(emissions: Tensor, chain: Chain, packing: Packing) -> Tensor:
         return torch.empty(0, dtype=torch.long, device=emissions.device)
     with torch.inference_mode():  # A step is a few small operations, which this makes cheaper.
         # With sentences on the last axis, every inner loop is long enough to vectorise.
-        best, arrivals = transposed(emissions), chain.transitions.T.contiguous()
-        _add_best_arrivals(best, chain.start, arrivals, packing)
-        ended = transposed(best).index_add_(0, packing.last, chain.end.expand(packing.width, -1))
-        chosen = _trace_back(ended, arrivals, packing)
+        best, transitions = transposed(emissions), chain.transitions.contiguous()
+        _add_best_arrivals(best, chain.start, transitions, packing)
+        ends = chain.end[:, None].expand(-1, packing.width)
+        best.scatter_add_(1, packing.last.expand_as(ends), ends)
+        chosen = _trace_back(best, transitions, packing)
     return torch.cat(chosen[::-1])
 
 
-def _add_best_arrivals(best: Tensor, start: Tensor, arrivals: Tensor, packing: Packing) -> None:
+def _add_best_arrivals(best: Tensor, start: Tensor, transitions: Tensor, packing: Packing) -> None:
     """From emissions [K, N] to the score of the best path up to each, in place."""
-    steps, moves = best.split(packing.sizes, dim=1), arrivals[:, :, None]
+    # The previous label is the first axis, the quickest to reduce.
+    sources, moves = best[:, None], transitions[:, :, None]
+    steps, befores = best.split(packing.sizes, dim=1), sources.split(packing.sizes, dim=2)
     steps[0].add_(start[:, None])
     block = _in_whole_vectors(block_rows(moves.numel(), best.device))
-    for time, (before, now) in enumerate(pairwise(steps), start=1):
+    for time, (before, now) in enumerate(zip(befores, steps[1:], strict=False), start=1):
         size, first = packing.sizes[time], packing.offsets[time - 1]
         if size == packing.sizes[time - 1] == _in_whole_vectors(size) <= block:
-            now.add_(before.add(moves).amax(1))
+            now.add_(before.add(moves).amax(0))
         else:
             for low in range(0, size, block):
                 count = min(block, size - low)
-                part = best[:, first + low : first + low + _in_whole_vectors(count)]
+                part = sources[:, :, first + low : first + low + _in_whole_vectors(count)]
                 into = now if count == size else now.narrow(1, low, count)
-                into.add_(part.add(moves).amax(1).narrow(1, 0, count))
+                into.add_(part.add(moves).amax(0).narrow(1, 0, count))
         if time % _RECENTRE_EVERY == 0:  # Or a long sentence's total would swallow small margins.
             now.sub_(now.amax(0).nan_to_num_(neginf=0))
 
@@ -82,14 +85,14 @@ def _in_whole_vectors(count: int) -> int:
     return count if count <= _LANES // 4 else count + -count % _LANES
 
 
-def _trace_back(best: Tensor, arrivals: Tensor, packing: Packing) -> list[Tensor]:
-    """Each step's labels, from the last step to the first. Overwrites `best` [N, K]."""
-    steps, sizes = best.split(packing.sizes)[::-1], packing.sizes[::-1]
-    chosen = [steps[0].argmax(1)]
+def _trace_back(best: Tensor, transitions: Tensor, packing: Packing) -> list[Tensor]:
+    """Each step's labels, from the last step to the first. Overwrites `best` [K, N]."""
+    steps, sizes = best.split(packing.sizes, dim=1)[::-1], packing.sizes[::-1]
+    chosen = [steps[0].max(0).indices]  # Along this axis, `argmax` takes thrice as long.
     for now, (after, size) in zip(steps[1:], pairwise(sizes), strict=True):
-        going_on = now if after == size else now.narrow(0, 0, after)
-        going_on.add_(arrivals.index_select(0, chosen[-1]))
-        chosen.append(now.argmax(1))
+        going_on = now if after == size else now.narrow(1, 0, after)
+        going_on.add_(transitions.index_select(1, chosen[-1]))
+        chosen.append(now.max(0).indices)
     return chosen
 
 
