@@ -1,7 +1,7 @@
 """How time and memory grow: training on Mac-Morpho and on ten copies of it, and tagging.
 
 Each training runs in its own process, from files, with reading included and imports left out.
-Copies add no new words, so the model grows less than it would on ten times as much new text.
+Copies add no new words, but in them every conjunction is common enough to be a CRF feature.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from benchmarks.common import (
 )
 from benchmarks.pipeline import count_words, run_tag, write_text
 
-# The same work for each word at both sizes: by default a larger corpus gets fewer epochs and,
+# The same passes over each word at both sizes: by default a larger corpus gets fewer epochs and,
 # as more rules reach the least score, more rules.
 SETTINGS = {"pos-crf": {"model.epochs": 3}, "pos-tbl": {"model.max_rules": 250}}
 
