@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from etiqueta.errors import GrammarError
-from etiqueta.grammar.filters import compile_filter
+from etiqueta.grammar.reading.filters import compile_filter
 
 patterns = st.recursive(
     st.sampled_from(["a", "b", ".", "[ab]", "[^a]", "^a", "b$", r"\d"]),

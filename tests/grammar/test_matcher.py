@@ -6,7 +6,8 @@ import re
 import pytest
 
 from etiqueta.errors import DataError
-from etiqueta.grammar import Grammar, matcher, passages, threads
+from etiqueta.grammar import Grammar
+from etiqueta.grammar.matching import matcher, passages, threads
 
 LEAVES = {
     "a": r" ?[aA]\b",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from etiqueta.grammar import Grammar
-from etiqueta.grammar.graph import Box, Call, Graph
+from etiqueta.grammar.reading.graph import Box, Call, Graph
 
 _UNITEX_LINE = re.compile(r'(?:\\.|"(?:\\.|[^"\\])*"|<<.*?>>|<[^<>]*>|[^+])+')
 _CONTEXT_MARKS = ("$[", "$![", "$]", "$*")

@@ -14,8 +14,8 @@ from etiqueta.features.column import Column, factorize
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.grammar import Grammar
-from etiqueta.grammar.loading import SHIPPED
-from etiqueta.grammar.respelling import Coded, respell
+from etiqueta.grammar.matching.respelling import Coded, respell
+from etiqueta.grammar.reading.loading import SHIPPED
 from etiqueta.grammar.units import Integers
 from etiqueta.ops.ragged import ragged_range
 from etiqueta.text.document import POS, WORD

@@ -15,8 +15,8 @@ from etiqueta.features.frame import Frame
 from etiqueta.features.local_grammar import GrammarTips
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.grammar import Dictionary, Grammar
-from etiqueta.grammar.compiler import compile_graphs
-from etiqueta.grammar.graph import FINAL, Atom, Box, Graph, Literals, Output, Phrase
+from etiqueta.grammar.compiling.compiler import compile_graphs
+from etiqueta.grammar.reading.graph import FINAL, Atom, Box, Graph, Literals, Output, Phrase
 from etiqueta.text.document import WORD
 from etiqueta.text.schemes import OUTSIDE
 

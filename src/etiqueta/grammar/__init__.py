@@ -1,7 +1,7 @@
 """Local grammars: Unitex graphs, DELA dictionaries and a text notation, on one automaton."""
 
 from etiqueta.grammar.comparison import Comparison, compare
-from etiqueta.grammar.dictionary import Dictionary
+from etiqueta.grammar.dictionaries.dictionary import Dictionary
 from etiqueta.grammar.grammar import Grammar, Match
 
 __all__ = ["Comparison", "Dictionary", "Grammar", "Match", "compare"]

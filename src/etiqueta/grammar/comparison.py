@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
 from etiqueta.grammar.grammar import Grammar, Match, Texts
-from etiqueta.grammar.matcher import Mode
+from etiqueta.grammar.matching.matcher import Mode
 from etiqueta.text.document import Document
 
 Kind = Literal["identical", "different output", "overlapping", "only A", "only B"]

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple, get_args
 
 from etiqueta.errors import DataError, suggestion
 from etiqueta.formats.encoding import FilePath
-from etiqueta.grammar.automaton import Automaton
-from etiqueta.grammar.compiler import compile_graphs
-from etiqueta.grammar.dictionary import Dictionary
-from etiqueta.grammar.graph import Graph
-from etiqueta.grammar.loading import Graphs, parse_graphs, read_graphs
-from etiqueta.grammar.matcher import Matcher, Mode
-from etiqueta.grammar.outputs import Transducer
-from etiqueta.grammar.passages import Passage, passages
+from etiqueta.grammar.compiling.automaton import Automaton
+from etiqueta.grammar.compiling.compiler import compile_graphs
+from etiqueta.grammar.dictionaries.dictionary import Dictionary
+from etiqueta.grammar.matching.matcher import Matcher, Mode
+from etiqueta.grammar.matching.outputs import Transducer
+from etiqueta.grammar.matching.passages import Passage, passages
+from etiqueta.grammar.reading.graph import Graph
+from etiqueta.grammar.reading.loading import Graphs, parse_graphs, read_graphs
 from etiqueta.grammar.units import Units
 from etiqueta.processes import collector_paused
 from etiqueta.text.document import Document, Span

@@ -11,7 +11,7 @@ from etiqueta.features.local_grammar import GrammarTips
 from etiqueta.features.source import ColumnSource
 from etiqueta.formats.encoding import FilePath
 from etiqueta.grammar import Grammar
-from etiqueta.grammar.loading import SHIPPED
+from etiqueta.grammar.reading.loading import SHIPPED
 from etiqueta.models.column_rule import ColumnRule
 from etiqueta.tagging.labels import LabelSet
 from etiqueta.tagging.pipeline import load

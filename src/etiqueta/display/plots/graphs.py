@@ -29,7 +29,7 @@ from etiqueta.display.plots.layout import Edge, Layout, Node, lay_out
 from etiqueta.display.summary import printable
 from etiqueta.errors import DataError, GrammarError, suggestion
 from etiqueta.grammar import Grammar
-from etiqueta.grammar.graph import FINAL, INITIAL, Graph
+from etiqueta.grammar.reading.graph import FINAL, INITIAL, Graph
 
 MAX_BOXES = 400
 

@@ -11,7 +11,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from etiqueta.errors import GrammarError
-from etiqueta.grammar.masks import Mask
+from etiqueta.grammar.reading.masks import Mask
 
 INITIAL, FINAL = 0, 1
 """The numbers of the boxes at which every graph starts and ends."""

@@ -8,7 +8,7 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from etiqueta.grammar.alphabet import Alphabet
+from etiqueta.grammar.compiling.alphabet import Alphabet
 
 # What a state does before the automaton goes on to its successors.
 READ: Final = 0  # takes one unit, if it passes the test `argument`

@@ -10,8 +10,8 @@ from functools import cached_property
 from itertools import filterfalse
 
 from etiqueta.errors import GrammarError
-from etiqueta.grammar.dictionary import Entry, unescape
-from etiqueta.grammar.filters import MAX_FILTERED, compile_filter
+from etiqueta.grammar.dictionaries.dictionary import Entry, unescape
+from etiqueta.grammar.reading.filters import MAX_FILTERED, compile_filter
 from etiqueta.grammar.units import case_allows, is_word
 
 NUMBER = "NB"

@@ -9,7 +9,7 @@ from operator import itemgetter, or_
 from typing import Final, NamedTuple
 
 from etiqueta.errors import DataError
-from etiqueta.grammar.automaton import (
+from etiqueta.grammar.compiling.automaton import (
     ACCEPT,
     EVENT,
     FAILS,

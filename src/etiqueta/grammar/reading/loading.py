@@ -8,12 +8,12 @@ from pathlib import Path
 
 from etiqueta.errors import GrammarError, suggestion
 from etiqueta.formats.encoding import FilePath, read_blocks
-from etiqueta.grammar.graph import INITIAL, MAX_SOURCE, Call, Graph
-from etiqueta.grammar.grf import HEADERS, parse_grf
-from etiqueta.grammar.notation import parse_notation
+from etiqueta.grammar.reading.graph import INITIAL, MAX_SOURCE, Call, Graph
+from etiqueta.grammar.reading.grf import HEADERS, parse_grf
+from etiqueta.grammar.reading.notation import parse_notation
 from etiqueta.text.normalization import normalize
 
-_PORTUGUESE = Path(__file__).parent / "portuguese"
+_PORTUGUESE = Path(__file__).parents[1] / "portuguese"
 SHIPPED = {"harem": _PORTUGUESE / "harem.lg", "second-harem": _PORTUGUESE / "second_harem.lg"}
 
 Graphs = dict[str, Graph]

@@ -10,8 +10,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from etiqueta.errors import GrammarError
-from etiqueta.grammar.dictionary import unescape
-from etiqueta.grammar.graph import (
+from etiqueta.grammar.dictionaries.dictionary import unescape
+from etiqueta.grammar.reading.graph import (
     FINAL,
     INITIAL,
     MAX_BOXES,
@@ -30,7 +30,7 @@ from etiqueta.grammar.graph import (
     quoted_atoms,
     variable_mark,
 )
-from etiqueta.grammar.masks import ANY, NUMBER, Mask
+from etiqueta.grammar.reading.masks import ANY, NUMBER, Mask
 
 MAX_NESTING = 50
 MAX_REPEAT = 100

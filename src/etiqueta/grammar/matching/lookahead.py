@@ -8,7 +8,7 @@ from functools import cached_property, reduce
 from itertools import accumulate, groupby
 from operator import attrgetter, getitem, or_
 
-from etiqueta.grammar.automaton import ACCEPT, FAILS, HOLDS, READ, Automaton
+from etiqueta.grammar.compiling.automaton import ACCEPT, FAILS, HOLDS, READ, Automaton
 
 
 class _Suffix(dict[int, "_Suffix"]):

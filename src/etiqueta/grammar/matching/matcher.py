@@ -16,9 +16,9 @@ from typing import Literal
 import numpy as np
 
 from etiqueta.errors import DataError
-from etiqueta.grammar.automaton import Automaton
-from etiqueta.grammar.lookahead import Lookahead, Symbols
-from etiqueta.grammar.threads import ACCEPTED, BORN, Events, Links, Stepper, Threads
+from etiqueta.grammar.compiling.automaton import Automaton
+from etiqueta.grammar.matching.lookahead import Lookahead, Symbols
+from etiqueta.grammar.matching.threads import ACCEPTED, BORN, Events, Links, Stepper, Threads
 from etiqueta.grammar.units import Units
 
 Mode = Literal["longest", "shortest", "all"]

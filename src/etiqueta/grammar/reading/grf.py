@@ -7,8 +7,8 @@ import re
 from pathlib import Path
 
 from etiqueta.errors import GrammarError
-from etiqueta.grammar.dictionary import unescape
-from etiqueta.grammar.graph import (
+from etiqueta.grammar.dictionaries.dictionary import unescape
+from etiqueta.grammar.reading.graph import (
     FINAL,
     INITIAL,
     MAX_BOXES,
@@ -25,7 +25,7 @@ from etiqueta.grammar.graph import (
     quoted_atoms,
     variable_mark,
 )
-from etiqueta.grammar.masks import ANY, Mask
+from etiqueta.grammar.reading.masks import ANY, Mask
 from etiqueta.text.normalization import normalize
 
 HEADERS = ("#Unigraph", "#FSGraph")

@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 
 from etiqueta.errors import DataError
-from etiqueta.grammar.dictionary import Dictionary
-from etiqueta.grammar.filters import MAX_FILTERED
-from etiqueta.grammar.graph import Tags
-from etiqueta.grammar.masks import NUMBER, Mask, MaskIndex
-from etiqueta.grammar.phrases import PhraseTable
+from etiqueta.grammar.compiling.phrases import PhraseTable
+from etiqueta.grammar.dictionaries.dictionary import Dictionary
+from etiqueta.grammar.reading.filters import MAX_FILTERED
+from etiqueta.grammar.reading.graph import Tags
+from etiqueta.grammar.reading.masks import NUMBER, Mask, MaskIndex
 from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Units, is_word
 
 _REMEMBERED_UNITS = 500_000

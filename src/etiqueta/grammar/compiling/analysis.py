@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 from typing import TypeVar
 
-from etiqueta.grammar.automaton import ACCEPT, EVENT, FORK, READ
-from etiqueta.grammar.network import CALL, CONDITION, CONTEXT, RETURN, Network, Node
+from etiqueta.grammar.compiling.automaton import ACCEPT, EVENT, FORK, READ
+from etiqueta.grammar.compiling.network import CALL, CONDITION, CONTEXT, RETURN, Network, Node
 
 MAX_CONTEXT_NESTING = 50
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from etiqueta.errors import DataError
-from etiqueta.grammar.respelling import tag_sets
+from etiqueta.grammar.matching.respelling import tag_sets
 from etiqueta.grammar.units import SENTENCE_END, Integers, Units, Words
 from etiqueta.text.document import POS, Document
 

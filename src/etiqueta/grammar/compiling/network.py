@@ -8,11 +8,21 @@ from dataclasses import dataclass
 from typing import Any, Final
 
 from etiqueta.errors import GrammarError
-from etiqueta.grammar import phrases as stored
-from etiqueta.grammar.alphabet import Alphabet, Fact
-from etiqueta.grammar.automaton import ACCEPT, EVENT, FAILS, FORK, HOLDS, MARK, READ, Event
-from etiqueta.grammar.dictionary import MAX_FORM, Dictionary
-from etiqueta.grammar.graph import (
+from etiqueta.grammar.compiling import phrases as stored
+from etiqueta.grammar.compiling.alphabet import Alphabet, Fact
+from etiqueta.grammar.compiling.automaton import (
+    ACCEPT,
+    EVENT,
+    FAILS,
+    FORK,
+    HOLDS,
+    MARK,
+    READ,
+    Event,
+)
+from etiqueta.grammar.dictionaries.dictionary import MAX_FORM, Dictionary
+from etiqueta.grammar.matching.respelling import OPTIONAL_CONTRACTIONS
+from etiqueta.grammar.reading.graph import (
     FINAL,
     INITIAL,
     Atom,
@@ -26,9 +36,8 @@ from etiqueta.grammar.graph import (
     Tags,
     Variable,
 )
-from etiqueta.grammar.loading import Graphs
-from etiqueta.grammar.masks import NUMBER, Mask
-from etiqueta.grammar.respelling import OPTIONAL_CONTRACTIONS
+from etiqueta.grammar.reading.loading import Graphs
+from etiqueta.grammar.reading.masks import NUMBER, Mask
 from etiqueta.grammar.units import split_units
 from etiqueta.text.contractions import match_case
 

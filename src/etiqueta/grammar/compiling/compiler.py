@@ -7,7 +7,7 @@ from functools import cache
 from itertools import accumulate, chain
 from typing import NamedTuple
 
-from etiqueta.grammar.analysis import (
+from etiqueta.grammar.compiling.analysis import (
     check_variables,
     context_levels,
     ends_graph,
@@ -15,7 +15,7 @@ from etiqueta.grammar.analysis import (
     reachable,
     written_size,
 )
-from etiqueta.grammar.automaton import (
+from etiqueta.grammar.compiling.automaton import (
     ACCEPT,
     EVENT,
     FAILS,
@@ -30,9 +30,9 @@ from etiqueta.grammar.automaton import (
     Context,
     Event,
 )
-from etiqueta.grammar.dictionary import Dictionary
-from etiqueta.grammar.loading import Graphs
-from etiqueta.grammar.network import CALL, CONDITION, CONTEXT, RETURN, Network, Node
+from etiqueta.grammar.compiling.network import CALL, CONDITION, CONTEXT, RETURN, Network, Node
+from etiqueta.grammar.dictionaries.dictionary import Dictionary
+from etiqueta.grammar.reading.loading import Graphs
 
 MAX_STATES = 300_000
 MAX_CONTEXT_STATES = 30_000

@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from etiqueta.errors import GrammarError
-from etiqueta.grammar.automaton import Automaton
-from etiqueta.grammar.matcher import Hit, Trail
+from etiqueta.grammar.compiling.automaton import Automaton
+from etiqueta.grammar.matching.matcher import Hit, Trail
 from etiqueta.grammar.units import Units
 
 _TAG = re.compile(r"<(/?)([^\s<>/]+)([^<>]*)>")

@@ -1,0 +1,1 @@
+"""DELA dictionaries, as text and as Unitex compiles them."""

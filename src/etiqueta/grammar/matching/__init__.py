@@ -1,0 +1,1 @@
+"""Running an automaton over text."""
