@@ -11,7 +11,7 @@ from typing import Any
 
 from etiqueta.errors import DataError, suggestion
 from etiqueta.formats import ReadOptions, read_documents, record_document
-from etiqueta.formats.lists import ALIASES, WORD_FIELDS, class_names, sentence_documents
+from etiqueta.formats.records.lists import ALIASES, WORD_FIELDS, class_names, sentence_documents
 from etiqueta.text.alignment import spans_to_labels
 from etiqueta.text.document import (
     BLANK,

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from etiqueta.errors import DataError
 from etiqueta.formats import FORMATS, ReadOptions, detect_format, expand_paths, read_documents
-from etiqueta.formats.detection import detect
+from etiqueta.formats.detection.format import detect
 from etiqueta.formats.encoding import STDIN
 from etiqueta.formats.source import ErrorHandler, Source
 from etiqueta.tagging.inputs import HUB_PREFIX, as_documents

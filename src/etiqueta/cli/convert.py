@@ -16,9 +16,9 @@ from etiqueta.cli.reading import (
 from etiqueta.errors import DataError
 from etiqueta.formats import FORMATS, output_format, read_documents, write_documents
 from etiqueta.formats.catalog import SPAN_FORMATS
-from etiqueta.formats.conllu import FIELDS
 from etiqueta.formats.encoding import display_name
-from etiqueta.formats.writer import chosen_spans, marks_spans, with_words
+from etiqueta.formats.output.base_writer import chosen_spans, marks_spans, with_words
+from etiqueta.formats.tokens.conllu import FIELDS
 from etiqueta.text.document import Document
 
 if TYPE_CHECKING:

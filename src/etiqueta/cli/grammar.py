@@ -74,7 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
     from etiqueta.display.concordance import Concordance
     from etiqueta.formats.catalog import format_of_extension
     from etiqueta.formats.encoding import read_lines, read_text
-    from etiqueta.formats.writing import encode_output, opened_output
+    from etiqueta.formats.output.destination import encode_output, opened_output
     from etiqueta.grammar import Dictionary, Grammar, compare
 
     output = None if arguments.output == "-" else arguments.output

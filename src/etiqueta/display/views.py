@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from etiqueta.formats.highlights import Highlights
-from etiqueta.formats.html_style import escape, styled
+from etiqueta.formats.output.highlights import Highlights
+from etiqueta.formats.output.html_style import escape, styled
 from etiqueta.models.explanation import Explanation, Part, folded
 
 if TYPE_CHECKING:

@@ -29,7 +29,7 @@ from etiqueta.evaluation.scores import (
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.formats import Golden, ReadOptions
-from etiqueta.formats.harem import UNCLASSIFIED
+from etiqueta.formats.spans.harem import UNCLASSIFIED
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import LABEL, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import OUTSIDE, split_label

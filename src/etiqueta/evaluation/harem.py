@@ -11,7 +11,7 @@ from functools import partial
 
 from etiqueta.evaluation.figures import Figures
 from etiqueta.evaluation.scores import Extent, Score
-from etiqueta.formats.harem import UNCLASSIFIED, Golden, Mention
+from etiqueta.formats.spans.harem import UNCLASSIFIED, Golden, Mention
 
 _SELECTIVE = ("LOCAL", "ORGANIZACAO", "PESSOA", "TEMPO", "VALOR")
 CATEGORIES = frozenset([*_SELECTIVE, "ABSTRACCAO", "ACONTECIMENTO", "COISA", "OBRA", "OUTRO"])

@@ -11,7 +11,7 @@ from etiqueta.corpus import Labelling, label_documents
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.harem import is_omitted
 from etiqueta.evaluation.scores import Extent, relabelled
-from etiqueta.formats.harem import Golden
+from etiqueta.formats.spans.harem import Golden
 from etiqueta.tagging.annotation import annotate_documents, given_columns
 from etiqueta.tagging.batching import BATCH_WORDS, batched
 from etiqueta.tagging.tagger import Tagger

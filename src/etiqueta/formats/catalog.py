@@ -9,21 +9,21 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from etiqueta.errors import DataError, suggestion
-from etiqueta.formats.columns import ColumnWriter, read_columns
-from etiqueta.formats.conllu import read_conllu
-from etiqueta.formats.conllu_writer import ConlluWriter
-from etiqueta.formats.csv_files import CsvWriter, read_csv
 from etiqueta.formats.encoding import FilePath
-from etiqueta.formats.harem import read_harem
-from etiqueta.formats.harem_writer import HaremWriter
-from etiqueta.formats.html_page import HtmlWriter, refuse_html
-from etiqueta.formats.inline import BracketWriter, InlineWriter, read_brackets, read_inline
-from etiqueta.formats.json_files import HaremJsonWriter, JsonLinesWriter, read_json
-from etiqueta.formats.parquet import read_parquet
+from etiqueta.formats.output.base_writer import Writer
+from etiqueta.formats.output.html_page import HtmlWriter, refuse_html
 from etiqueta.formats.plain import LinesWriter, TextWriter, read_paragraphs, read_text_lines
+from etiqueta.formats.records.csv_files import CsvWriter, read_csv
+from etiqueta.formats.records.json_files import HaremJsonWriter, JsonLinesWriter, read_json
+from etiqueta.formats.records.parquet import read_parquet
 from etiqueta.formats.source import Source
-from etiqueta.formats.tagged import SlashWriter, TaggedWriter, read_tagged
-from etiqueta.formats.writer import Writer
+from etiqueta.formats.spans.harem import read_harem
+from etiqueta.formats.spans.harem_writer import HaremWriter
+from etiqueta.formats.spans.inline import BracketWriter, InlineWriter, read_brackets, read_inline
+from etiqueta.formats.tokens.columns import ColumnWriter, read_columns
+from etiqueta.formats.tokens.conllu import read_conllu
+from etiqueta.formats.tokens.conllu_writer import ConlluWriter
+from etiqueta.formats.tokens.tagged import SlashWriter, TaggedWriter, read_tagged
 from etiqueta.text.document import Document
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from etiqueta.formats.output.base_writer import Writer
 from etiqueta.formats.source import Source
-from etiqueta.formats.writer import Writer
 from etiqueta.text.document import Document
 
 PIECE_CHARACTERS = 100_000

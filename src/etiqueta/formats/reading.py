@@ -10,10 +10,10 @@ from pathlib import Path
 
 from etiqueta.errors import DataError
 from etiqueta.formats.catalog import FORMATS, format_named
-from etiqueta.formats.detection import detect
+from etiqueta.formats.detection.format import detect
 from etiqueta.formats.encoding import STDIN, FilePath
 from etiqueta.formats.source import ErrorHandler, ReadOptions, Source
-from etiqueta.formats.tokens import is_double_spaced
+from etiqueta.formats.tokens.rows import is_double_spaced
 from etiqueta.text.document import Document
 
 Paths = FilePath | Iterable[FilePath]

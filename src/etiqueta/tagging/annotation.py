@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from etiqueta.features.frame import Frame
-from etiqueta.formats.conllu import FIELDS
+from etiqueta.formats.tokens.conllu import FIELDS
 from etiqueta.models.base import ChainModel
 from etiqueta.processes import collector_paused
 from etiqueta.tagging.pieces import PIECE_WORDS, annotate_in_pieces

@@ -9,7 +9,7 @@ from typing import Any
 
 from etiqueta.errors import DataError, suggestion
 from etiqueta.formats import ReadOptions, read_documents, record_document
-from etiqueta.formats.lists import class_names
+from etiqueta.formats.records.lists import class_names
 from etiqueta.formats.source import ErrorHandler
 from etiqueta.text.document import Document
 

@@ -15,8 +15,8 @@ from etiqueta.atomic import replacing
 from etiqueta.errors import DataError
 from etiqueta.formats.catalog import FORMATS, format_named, format_of_extension
 from etiqueta.formats.encoding import STDIN, FilePath
-from etiqueta.formats.parquet import write_parquet
-from etiqueta.formats.writer import Writer
+from etiqueta.formats.output.base_writer import Writer
+from etiqueta.formats.records.parquet import write_parquet
 from etiqueta.text.document import Document
 
 

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from etiqueta.formats.catalog import format_named, format_of_extension
-from etiqueta.formats.columns import sample_rows, usual_width
-from etiqueta.formats.csv_files import names_text, numbers_sentences
+from etiqueta.formats.detection.headings import FAMILIAR_TAG, heading_names
 from etiqueta.formats.encoding import STDIN
-from etiqueta.formats.headings import FAMILIAR_TAG, heading_names
-from etiqueta.formats.inline import INLINE_TAG
+from etiqueta.formats.records.csv_files import names_text, numbers_sentences
 from etiqueta.formats.source import Source
-from etiqueta.formats.tagged import sample_tokens
+from etiqueta.formats.spans.inline import INLINE_TAG
+from etiqueta.formats.tokens.columns import sample_rows, usual_width
+from etiqueta.formats.tokens.tagged import sample_tokens
 
 _CONLLU_ROW = re.compile(
     r"1(?:-\d+)?(?:\t[^\t]*){7,10}|1(?:-\d+)?(?: +\S+){5} +[\d_]+(?: +\S+){3}\s*"

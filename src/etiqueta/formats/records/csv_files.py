@@ -9,13 +9,14 @@ from itertools import chain, dropwhile, islice
 from typing import Any
 
 from etiqueta.errors import DataError
-from etiqueta.formats import records, tokens
+from etiqueta.formats.detection.headings import check_unheaded, heading_names, is_word_heading
 from etiqueta.formats.escapes import Escaper, unescape
-from etiqueta.formats.headings import check_unheaded, heading_names, is_word_heading
-from etiqueta.formats.json_files import parse_json, to_json, words_json
+from etiqueta.formats.output.base_writer import Writer
+from etiqueta.formats.records import mapping
+from etiqueta.formats.records.json_files import parse_json, to_json, words_json
+from etiqueta.formats.records.tables import sniff_delimiter, table_rows
 from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
-from etiqueta.formats.tables import sniff_delimiter, table_rows
-from etiqueta.formats.writer import Writer
+from etiqueta.formats.tokens import rows as tokens
 from etiqueta.text.document import WORD, Document
 
 NumberedRows = Iterable[tuple[int, list[str]]]
@@ -30,7 +31,7 @@ _escape = Escaper()
 def names_text(source: Source) -> bool:
     """Whether the first line is a header with a text field, beside others."""
     cells = re.split(r"[\t;,]", source.sample[0].replace('"', ""))
-    return records.text_field(cells, source.options.text_field) is not None
+    return mapping.text_field(cells, source.options.text_field) is not None
 
 
 def numbers_sentences(source: Source) -> bool:
@@ -42,7 +43,7 @@ def numbers_sentences(source: Source) -> bool:
 def read_csv(source: Source) -> Iterator[Document]:
     wanted = source.options.text_field
     # Under a lone heading, the commas in the rows belong to the text.
-    lone = records.text_field([source.sample[0].strip('"')], wanted) is not None
+    lone = mapping.text_field([source.sample[0].strip('"')], wanted) is not None
     rows = table_rows(source, "\t" if lone else sniff_delimiter(source))
     opening = list(islice(dropwhile(lambda row: not "".join(row[1]).strip(), rows), _SAMPLE_ROWS))
     filled = [(line, cells) for line, cells in opening if "".join(cells).strip()]
@@ -51,12 +52,12 @@ def read_csv(source: Source) -> Iterator[Document]:
     for position, (line, cells) in enumerate(opening):
         names = [cell.strip() for cell in cells]
         rest = chain(opening[position + 1 :], rows)
-        field = records.text_field(names, wanted)
+        field = mapping.text_field(names, wanted)
         may_be_words = wanted is None and (field is None or _SENTENCE_HEADING.fullmatch(field))
         if may_be_words and (heading_names(names) or _names_words_only(names)):
             return _word_rows(source, rest, names)
         if field is not None and (len(names) > 1 or line == filled[0][0]):
-            return records.read_records(source, _records(source, rest, names, line))
+            return mapping.read_records(source, _records(source, rest, names, line))
         if sum(map(bool, names)) > 1:
             break  # Only a title, in one cell, may stand above the header.
     line, cells = filled[0]
@@ -64,12 +65,12 @@ def read_csv(source: Source) -> Iterator[Document]:
     if wanted is None and (source.options.columns or (source.labelled and not has_texts)):
         check_unheaded([row for _, row in filled], source, line)
         return _word_rows(source, chain(opening, rows), [""] * len(cells))
-    raise source.error(records.no_text(cells, wanted).cause, line)
+    raise source.error(mapping.no_text(cells, wanted).cause, line)
 
 
 def _names_words_only(names: list[str]) -> bool:
     rest = [name for name in names if name and not _SENTENCE_HEADING.fullmatch(name)]
-    return len(rest) == 1 and is_word_heading(rest[0]) and records.text_field(names, None) is None
+    return len(rest) == 1 and is_word_heading(rest[0]) and mapping.text_field(names, None) is None
 
 
 def _ragged(expected: int, cells: list[str]) -> DataError:
@@ -82,7 +83,7 @@ def _records(
     named = [name for name in names if name]
     if repeated := [name for name, count in Counter(named).items() if count > 1]:
         raise source.error(f"two columns are named {repeated[0]!r}", header_line)
-    ours = set(records.ANNOTATIONS) <= set(names)
+    ours = set(mapping.ANNOTATIONS) <= set(names)
     for line, cells in rows:
         if not any(cell.strip() for cell in cells):
             continue
@@ -98,7 +99,7 @@ def _records(
 
 def _restored(record: dict[str, str]) -> dict[str, Any]:
     """A row that `CsvWriter` wrote, as the record that it stands for."""
-    nested = (*records.ANNOTATIONS, records.OTHER_SPANS)
+    nested = (*mapping.ANNOTATIONS, mapping.OTHER_SPANS)
     return {
         _unguarded(name): parse_json(_unguarded(cell)) if name in nested else _unguarded(cell)
         for name, cell in record.items()
@@ -169,11 +170,11 @@ class CsvWriter(Writer):
 
     def __init__(self, first: Document | None = None, label: str | None = None) -> None:
         super().__init__(first, label)
-        self.names = list(records.document_record(first or Document("")))
+        self.names = list(mapping.document_record(first or Document("")))
         self.header = ",".join(map(_cell, self.names)) + "\n"
 
     def render(self, document: Document, index: int) -> str:
-        record = records.carried_fields(document) | records.span_fields(document)
+        record = mapping.carried_fields(document) | mapping.span_fields(document)
         record |= {"text": document.text, "words": words_json(document)}
         if extra := [name for name in record if name not in self.names]:
             raise DataError(

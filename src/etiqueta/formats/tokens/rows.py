@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from etiqueta.errors import DataError
-from etiqueta.formats.conllu import FIELDS
 from etiqueta.formats.escapes import unescape
+from etiqueta.formats.output.base_writer import missing_column
 from etiqueta.formats.source import PIECE_WORDS, Source
-from etiqueta.formats.writer import missing_column
+from etiqueta.formats.tokens.conllu import FIELDS
 from etiqueta.text.document import LABEL, POS, WORD, Document
 
 DOCSTART = "-DOCSTART-"

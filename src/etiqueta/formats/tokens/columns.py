@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
 from etiqueta.errors import DataError
-from etiqueta.formats import tokens
+from etiqueta.formats.detection.headings import check_unheaded, heading_names
 from etiqueta.formats.escapes import Escaper
-from etiqueta.formats.headings import check_unheaded, heading_names
+from etiqueta.formats.output.base_writer import Writer, with_words
 from etiqueta.formats.source import Source, excerpt
-from etiqueta.formats.tokens import DOCSTART, SENTENCE_ENDS, Rows, TokenLayout
-from etiqueta.formats.writer import Writer, with_words
+from etiqueta.formats.tokens import rows as tokens
+from etiqueta.formats.tokens.rows import DOCSTART, SENTENCE_ENDS, Rows, TokenLayout
 from etiqueta.text.document import Document
 
 _COMMENT = re.compile(r"# ?[A-Za-z][\w .-]{0,30}(?:=|: +\S)")

@@ -9,10 +9,10 @@ from json.encoder import encode_basestring
 from typing import Any
 
 from etiqueta.errors import DataError
-from etiqueta.formats import records
 from etiqueta.formats.encoding import MAX_LINE
+from etiqueta.formats.output.base_writer import Writer, chosen_spans, document_id
+from etiqueta.formats.records import mapping
 from etiqueta.formats.source import Source
-from etiqueta.formats.writer import Writer, chosen_spans, document_id
 from etiqueta.text.document import Document
 
 _GAP = re.compile(r"[\s,]*")
@@ -23,7 +23,7 @@ _ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=str)
 def read_json(source: Source) -> Iterator[Document]:
     opening = source.sample[0].strip()
     spread = opening.startswith("[") or opening == "{"
-    return records.read_records(source, _values(source) if spread else _lines(source))
+    return mapping.read_records(source, _values(source) if spread else _lines(source))
 
 
 def _invalid(error: Exception) -> DataError:
@@ -107,7 +107,7 @@ def to_json(value: Any) -> str:
 def words_json(document: Document) -> str:
     """The array under `words`, filled into a template: several times faster than dictionaries."""
     keys, columns = [], []
-    for key, values in records.word_fields(document).items():
+    for key, values in mapping.word_fields(document).items():
         name = encode_basestring(key).replace("%", "%%")
         if not values or values[0] is None:
             keys.append(f"{name}: null")
@@ -129,8 +129,8 @@ def _one_line(text: str) -> str:
 
 class JsonLinesWriter(Writer):
     def render(self, document: Document, index: int) -> str:
-        opening = to_json({**records.carried_fields(document), "text": document.text})
-        closing = to_json(records.span_fields(document))
+        opening = to_json({**mapping.carried_fields(document), "text": document.text})
+        closing = to_json(mapping.span_fields(document))
         return _one_line(f'{opening[:-1]}, "words": {words_json(document)}, {closing[1:]}\n')
 
 
@@ -154,6 +154,6 @@ class HaremJsonWriter(Writer):
             "doc_text": document.text,
             "entities": entities,
         }
-        carried = records.carried_fields(document, [*record, *records.TEXT_FIELDS[:2]])
+        carried = mapping.carried_fields(document, [*record, *mapping.TEXT_FIELDS[:2]])
         carried.pop("id", None)
         return (",\n" if index else "\n") + to_json(record | carried)

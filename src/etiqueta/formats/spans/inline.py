@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 
 from etiqueta.errors import DataError
 from etiqueta.formats.escapes import Escaper, unescape
+from etiqueta.formats.output.base_writer import Writer, chosen_spans, stretches
 from etiqueta.formats.plain import as_paragraph, pieces
 from etiqueta.formats.source import Source
-from etiqueta.formats.writer import Writer, chosen_spans, stretches
 from etiqueta.text.document import ENTITIES, NOUN_PHRASES, WORD, Document, Span
 
 INLINE_TAG = re.compile(r"<([^\s<>]+)_([^\s<>_]+)>")

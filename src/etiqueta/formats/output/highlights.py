@@ -8,8 +8,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from etiqueta.formats.html_style import escape, hue
-from etiqueta.formats.writer import marks_spans, missing_column, spans_of
+from etiqueta.formats.output.base_writer import marks_spans, missing_column, spans_of
+from etiqueta.formats.output.html_style import escape, hue
 from etiqueta.text.document import LABEL, NOUN_PHRASES, POS, SPAN_TASKS, WORD, Document, Span
 
 UNSURE = 0.8

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from etiqueta.errors import DataError
-from etiqueta.formats import records
 from etiqueta.formats.encoding import STDIN
+from etiqueta.formats.records import mapping
 from etiqueta.formats.source import Source
 from etiqueta.text.document import POS, SPAN_TASKS, Document
 
@@ -18,7 +18,7 @@ _GROUP_CHARACTERS = 500_000
 
 
 def read_parquet(source: Source) -> Iterator[Document]:
-    return records.read_records(source, enumerate(_rows(source), 1))
+    return mapping.read_records(source, enumerate(_rows(source), 1))
 
 
 def _rows(source: Source) -> Iterator[dict[str, Any]]:
@@ -67,7 +67,7 @@ def _groups(documents: Iterable[Document]) -> Iterator[list[dict[str, Any]]]:
         if size >= _GROUP_CHARACTERS:
             yield rows
             rows, size = [], 0
-        rows.append(records.document_record(document))
+        rows.append(mapping.document_record(document))
         size += len(document.text) + 100
     yield rows
 
@@ -89,8 +89,8 @@ def _schema(rows: list[dict[str, Any]]) -> Any:
         "sentences": pa.list_(pa.struct([*offsets, text])),
         **dict.fromkeys(SPAN_TASKS, spans),
     }
-    if tasks := dict.fromkeys(task for row in rows for task in row.get(records.OTHER_SPANS, ())):
-        known[records.OTHER_SPANS] = pa.struct([(task, spans) for task in tasks])
+    if tasks := dict.fromkeys(task for row in rows for task in row.get(mapping.OTHER_SPANS, ())):
+        known[mapping.OTHER_SPANS] = pa.struct([(task, spans) for task in tasks])
     names = dict.fromkeys(name for row in rows for name in row if name not in known)
     carried = {name: pa.array([row.get(name) for row in rows]).type for name in names}
     return pa.schema(

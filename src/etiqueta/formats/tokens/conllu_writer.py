@@ -7,10 +7,16 @@ from itertools import chain, compress, count, repeat
 from operator import eq
 
 from etiqueta.errors import DataError
-from etiqueta.formats.conllu import FIELDS, MISC_KEYS, NO_SPACE, ConlluLayout, word_numbers
 from etiqueta.formats.escapes import Escaper
+from etiqueta.formats.output.base_writer import (
+    Writer,
+    document_id,
+    marks_spans,
+    missing_column,
+    with_words,
+)
 from etiqueta.formats.source import excerpt
-from etiqueta.formats.writer import Writer, document_id, marks_spans, missing_column, with_words
+from etiqueta.formats.tokens.conllu import FIELDS, MISC_KEYS, NO_SPACE, ConlluLayout, word_numbers
 from etiqueta.text.document import LABEL, POS, WORD, Document
 
 _escape_misc = Escaper(r"[\s|\]]")

@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Iterator
 
 from etiqueta.errors import DataError
-from etiqueta.formats import tokens
+from etiqueta.formats.detection.headings import heading_names
 from etiqueta.formats.escapes import Escaper
-from etiqueta.formats.headings import heading_names
+from etiqueta.formats.output.base_writer import Writer, with_words
 from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
-from etiqueta.formats.tokens import DOCSTART, Rows, TokenLayout
-from etiqueta.formats.writer import Writer, with_words
+from etiqueta.formats.tokens import rows as tokens
+from etiqueta.formats.tokens.rows import DOCSTART, Rows, TokenLayout
 from etiqueta.text.document import Document
 
 _escape_word = Escaper(r"\s|^-(?=DOCSTART-)")

@@ -9,8 +9,8 @@ from itertools import pairwise
 from typing import Any
 
 from etiqueta.errors import DataError, suggestion
+from etiqueta.formats.output.base_writer import spans_of
 from etiqueta.formats.source import Source, excerpt
-from etiqueta.formats.writer import spans_of
 from etiqueta.text.document import ENTITIES, LABEL, POS, SPAN_TASKS, WORD, Document, Span
 
 TEXT_FIELDS = ("text", "texto", "doc_text", "content", "conteúdo", "body", "sentence", "frase")

@@ -10,8 +10,8 @@ from operator import add
 
 from etiqueta.errors import DataError
 from etiqueta.formats.escapes import unescape
+from etiqueta.formats.output.base_writer import spans_of
 from etiqueta.formats.source import PIECE_WORDS, Source, excerpt
-from etiqueta.formats.writer import spans_of
 from etiqueta.text.document import ENTITIES, NOUN_PHRASES, POS, SPAN_TASKS, WORD, Document
 
 FIELDS = (WORD, "lemma", POS, "xpos", "feats", "head", "deprel", "deps", "misc")

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from etiqueta.formats.highlights import UNSURE, Highlights
-from etiqueta.formats.html_style import STYLE, escape
+from etiqueta.formats.output.base_writer import Writer, document_id
+from etiqueta.formats.output.highlights import UNSURE, Highlights
+from etiqueta.formats.output.html_style import STYLE, escape
 from etiqueta.formats.source import Source
-from etiqueta.formats.writer import Writer, document_id
 from etiqueta.text.document import Document
 
 _PAGE_STYLE = """

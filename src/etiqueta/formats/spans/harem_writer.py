@@ -6,8 +6,8 @@ import html
 import re
 
 from etiqueta.errors import DataError
-from etiqueta.formats.harem import UNCLASSIFIED
-from etiqueta.formats.writer import Writer, chosen_spans, document_id, stretches
+from etiqueta.formats.output.base_writer import Writer, chosen_spans, document_id, stretches
+from etiqueta.formats.spans.harem import UNCLASSIFIED
 from etiqueta.text.document import Document
 
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")

@@ -1,0 +1,1 @@
+"""Telling what a file holds: its format, and the meaning of its first row."""

@@ -1,0 +1,1 @@
+"""Formats whose documents are records with named fields."""

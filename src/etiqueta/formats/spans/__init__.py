@@ -1,0 +1,1 @@
+"""Formats that mark spans in running text."""
