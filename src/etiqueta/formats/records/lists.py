@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, groupby
+from itertools import chain, groupby, islice
 from typing import Any
 
 from etiqueta.errors import DataError
@@ -32,8 +32,7 @@ def sentence_documents(
     sentences: Iterable[tuple[int, Any]], classes: Mapping[str, list[str]]
 ) -> Iterator[Document]:
     """Numbered sentences as a few loose documents, since one for each would be slow to make."""
-    for keys, run in groupby((_columns(item, number) for number, item in sentences), tuple):
-        rows = list(run)
+    for keys, rows in _runs(_columns(item, number) for number, item in sentences):
         columns = {}
         for key in keys:
             values = list(chain.from_iterable(row[key] for row in rows))
@@ -45,6 +44,12 @@ def sentence_documents(
         document = Document.from_columns(columns, [n for row in rows if (n := len(row[keys[0]]))])
         document.is_loose = True
         yield document
+
+
+def _runs(rows: Iterable[dict[str, Any]]) -> Iterator[tuple[tuple[str, ...], list[Any]]]:
+    for keys, run in groupby(rows, tuple):
+        while piece := list(islice(run, 1000)):
+            yield keys, piece
 
 
 def _columns(item: Any, number: int) -> dict[str, Sequence[Any]]:

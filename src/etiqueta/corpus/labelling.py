@@ -1,17 +1,14 @@
-"""A labelled corpus from whatever holds it: paths, lists or a `datasets.Dataset`."""
+"""Choosing and rewriting the gold labels of a corpus."""
 
 from __future__ import annotations
 
-import os
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import groupby
-from typing import Any
 
+from etiqueta.corpus.summary import CorpusSummary
 from etiqueta.errors import DataError, suggestion
-from etiqueta.formats import ReadOptions, read_documents, record_document
-from etiqueta.formats.records.lists import ALIASES, WORD_FIELDS, class_names, sentence_documents
+from etiqueta.formats.records.lists import ALIASES
 from etiqueta.text.alignment import spans_to_labels
 from etiqueta.text.document import (
     BLANK,
@@ -25,8 +22,6 @@ from etiqueta.text.document import (
 )
 from etiqueta.text.schemes import OUTSIDE, join_label, split_label
 from etiqueta.text.tokenizer import Tokenizer
-
-Corpus = str | os.PathLike[str] | Iterable[Any]
 
 
 def _composed(label: str) -> str:
@@ -67,55 +62,6 @@ class Labelling:
         return OUTSIDE if renamed is None else join_label(prefix, renamed)
 
 
-def load_corpus(
-    corpus: Corpus, task: str, labelling: Labelling, tokenizer: Tokenizer, options: ReadOptions
-) -> list[Document]:
-    """Tokenised documents with their gold labels in the column `label`.
-
-    `tokenizer` splits those that are raw text with spans, and they keep `spans[task]`.
-    """
-    documents = read_corpus(corpus, options)
-    return label_documents(documents, task, labelling, tokenizer, corpus_name(corpus))
-
-
-def corpus_name(corpus: Corpus) -> str | None:
-    return os.fspath(corpus) if isinstance(corpus, str | os.PathLike) else None
-
-
-def read_corpus(corpus: Corpus, options: ReadOptions) -> list[Document]:
-    if isinstance(corpus, str | os.PathLike):
-        return list(read_documents(corpus, options, labelled=True))
-    if isinstance(corpus, Mapping):
-        raise DataError(f"expected one corpus, got a mapping of {', '.join(map(str, corpus))}")
-    if hasattr(corpus, "itertuples"):  # Iterating over it would give its columns' names.
-        raise DataError("expected a path, a list or a Dataset; try Dataset.from_pandas(frame)")
-    if not isinstance(corpus, Iterable):
-        raise DataError(f"expected a path, a list or a Dataset, got {type(corpus).__name__}")
-    documents: list[Document] = []
-    for is_sentence, run in groupby(enumerate(corpus, start=1), lambda pair: _is_sentence(pair[1])):
-        if is_sentence:
-            documents += sentence_documents(run, class_names(corpus))
-            continue
-        for _, item in run:
-            if isinstance(item, str | os.PathLike):
-                documents += read_documents(item, options, labelled=True)
-            elif isinstance(item, Mapping):
-                documents.append(record_document(item, options.text_field, labelled=True))
-            else:
-                documents.append(item)
-    return documents
-
-
-def _is_sentence(item: Any) -> bool:
-    """Rather than a path, a document, or a record of raw text with spans."""
-    if isinstance(item, list | tuple):
-        return True
-    if isinstance(item, Mapping):
-        words = next((item[key] for key in WORD_FIELDS if key in item), None)
-        return isinstance(words, list | tuple) and not (words and isinstance(words[0], Mapping))
-    return not isinstance(item, str | os.PathLike | Document)
-
-
 def label_documents(
     documents: Iterable[Document],
     task: str,
@@ -123,10 +69,24 @@ def label_documents(
     tokenizer: Tokenizer,
     name: str | None = None,
 ) -> list[Document]:
-    """Copies of the documents that have words, with the column `label` filled."""
+    return list(iter_labelled(documents, task, labelling, tokenizer, name))
+
+
+def iter_labelled(
+    documents: Iterable[Document],
+    task: str,
+    labelling: Labelling,
+    tokenizer: Tokenizer,
+    name: str | None = None,
+    summary: CorpusSummary | None = None,
+) -> Iterator[Document]:
+    """Copies of the documents that have words, with the column `label` filled.
+
+    What can be known only of the whole corpus is checked when the stream ends.
+    """
     if WORD in (task, *(ALIASES.get(part, part) for part in (labelling.label or "").split("+"))):
         raise DataError(f"the column {WORD!r} is what is tagged; it cannot be the label or task")
-    labelled = []
+    has_words = has_labels = False
     for original in documents:
         document = replace(original, columns=dict(original.columns), spans=dict(original.spans))
         if not document.is_tokenized:
@@ -140,12 +100,14 @@ def label_documents(
             document.columns[LABEL] = spans_to_labels(document, document.spans[task])
         else:
             document.columns[LABEL] = _gold_labels(document, task, labelling, name)
-        labelled.append(document)
-    if not labelled:
+        has_words, has_labels = True, has_labels or any(document.columns[LABEL])
+        if summary is not None:
+            summary.add(document)
+        yield document
+    if not has_words:
         raise DataError("the corpus has no words", name)
-    if not any(any(document.columns[LABEL]) for document in labelled):
+    if not has_labels:
         raise DataError(f"no word has a label in the column {labelling.label or task!r}", name)
-    return labelled
 
 
 def _other_labels(document: Document, missing: str, task: str) -> str:

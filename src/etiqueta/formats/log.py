@@ -1,0 +1,33 @@
+"""What reading found out on the way, and what it had to leave out or change."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from dataclasses import dataclass, field
+
+_LOGGER = logging.getLogger("etiqueta")
+
+
+class Notes(Counter[str]):
+    """Remarks for the user, each with the number of times that it applied."""
+
+    def add(self, remark: str, count: int = 1) -> None:
+        if count:
+            self[remark] += count
+
+    def lines(self) -> list[str]:
+        return [f"{remark}: {count:,}" for remark, count in self.items()]
+
+    def warn(self) -> None:
+        """Through `logging`, which prints to standard error unless a program has set it up."""
+        for line in self.lines():
+            _LOGGER.warning("etiqueta: %s", line)
+
+
+@dataclass
+class ReadLog:
+    files: int = 0
+    formats: Counter[str] = field(default_factory=Counter)
+    encodings: Counter[str] = field(default_factory=Counter)
+    notes: Notes = field(default_factory=Notes)
