@@ -117,3 +117,15 @@ class Column:
         values = np.array(self.values, dtype=object)
         strings: list[str] = values[self.codes.cpu().numpy()].tolist()
         return strings
+
+
+def distinct_pairs(left: Column, right: Column) -> tuple[Tensor, list[str], list[str]]:
+    """A code for each word [N], and the two values of each pair of types that occurs."""
+    radix = max(right.type_count, 1)
+    pairs, codes = torch.add(right.codes, left.codes, alpha=radix).unique(return_inverse=True)
+    types = np.divmod(pairs.cpu().numpy(), radix)
+    values = []
+    for column, own in zip((left, right), types, strict=True):
+        named = own if column.of_type is None else column.of_type.numpy()[own]
+        values.append(list(map(column.names.__getitem__, named.tolist())))
+    return codes, values[0], values[1]

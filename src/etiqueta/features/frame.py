@@ -20,6 +20,9 @@ from etiqueta.text.normalization import map_joined, normalize
 if TYPE_CHECKING:
     from etiqueta.features.source import ColumnSource
 
+WRITTEN = "word.written"
+"""The word before it was normalised, which a lemma may have to repeat."""
+
 
 class Frame:
     """B sentences of N words in all, with no padding. Sentences may be empty.
@@ -84,6 +87,7 @@ class Frame:
         columns = {
             name: Column(codes.to(device), values) for name, (codes, values) in coded.items()
         }
+        columns[WRITTEN] = columns[WORD]
         columns[WORD] = Column(columns[WORD].codes, map_joined(normalize, columns[WORD].values))
         return cls(columns, lengths.to(device), None if document is None else document.to(device))
 

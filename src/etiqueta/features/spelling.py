@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
 from typing import NamedTuple
@@ -12,12 +11,11 @@ import numpy as np
 
 from etiqueta.features import inflection
 from etiqueta.text.document import WORD
-from etiqueta.text.normalization import map_joined
+from etiqueta.text.normalization import map_joined, without_accents
 
 _AFFIX = re.compile(r"(prefix|suffix)([1-9][0-9]?)")
 _LONGEST_COMMON = {"prefix": 3, "suffix": 5}
 _DIGIT = re.compile(r"[1-9]")
-_ACCENT = re.compile("[\u0300-\u036f]")
 
 
 class Spelling(NamedTuple):
@@ -62,10 +60,6 @@ def _case(shape: str) -> str:
     return "title" if shape[0] == "X" else "mixed"
 
 
-def _unaccented(text: str) -> str:
-    return _ACCENT.sub("", unicodedata.normalize("NFD", text))
-
-
 def _joined(base: str, function: Callable[[str], str], *, merges: bool = False) -> Spelling:
     return Spelling(base, partial(map_joined, function), merges)
 
@@ -75,7 +69,7 @@ _LENGTHS = [str(length) for length in range(13)]
 SPELLINGS = {
     "lower": _joined(WORD, str.lower),
     "norm": _joined("lower", partial(_DIGIT.sub, "0")),
-    "unaccented": _joined("norm", _unaccented),
+    "unaccented": _joined("norm", without_accents),
     "shape": _joined(WORD, partial(_character_classes, squeeze=True), merges=True),
     "pattern": _joined(WORD, partial(_character_classes, squeeze=False), merges=True),
     "case": Spelling("shape", lambda shapes: list(map(_case, shapes))),

@@ -11,12 +11,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.formats.tokens.conllu import FIELDS
 from etiqueta.models.base import ChainModel
 from etiqueta.processes import collector_paused
 from etiqueta.tagging.pieces import PIECE_WORDS, annotate_in_pieces
-from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
+from etiqueta.text.document import BLANK, FEATS, LABEL, POS, UNLABELLED, WORD, Document
 
 if TYPE_CHECKING:
     from etiqueta.tagging.tagger import Tagger
@@ -58,13 +59,34 @@ def _annotate_batch(
         for tagger in taggers:
             own = frame.with_sources(tagger.sources)
             path = tagger.model.decode(own)
-            frame.columns[tagger.task] = column = tagger.label_set.publish(path, own)
+            column = tagger.label_set.publish(path, own)
+            if tagger.keeps_input and any(tagger.task in each.columns for each in batch):
+                column = Column.of(_keeping(batch, tagger.task, column.strings()), frame.device)
+            if tagger.task not in computable & _TREEBANK_FIELDS:
+                frame.columns[tagger.task] = column
             frame.keep_spellings(own)
             labels = column.strings()
             for document, first, stop in zip(batch, bounds, bounds[1:], strict=False):
                 document.columns[tagger.task] = labels[first:stop]
             if spans and tagger.label_set.scheme is not None:
                 _add_spans(tagger, own, path, batch, bounds, confidence)
+
+
+def _keeping(documents: list[Document], task: str, predicted: list[str]) -> list[str]:
+    """The documents' own values, with predictions where they are blank.
+
+    A word may truly have no features, so a document that gives any has given them all.
+    """
+    labels: list[str] = []
+    for document in documents:
+        ours = predicted[len(labels) : len(labels) + len(document.starts)]
+        given = document.columns.get(task, ours)
+        if task == FEATS and set(given) - {BLANK, UNLABELLED}:
+            labels += given
+        else:
+            pairs = zip(given, ours, strict=True)
+            labels += [new if old in (BLANK, UNLABELLED) else old for old, new in pairs]
+    return labels
 
 
 def given_columns(

@@ -7,6 +7,7 @@ from typing import Any
 
 MODELS = {
     "crf": "models.crf:CRF",
+    "choice": "models.choice:Choice",
     "hmm": "models.hmm:HMM",
     "vlmc": "models.vlmc:VLMC",
     "tbl": "models.tbl:TBL",
@@ -15,10 +16,13 @@ MODELS = {
 
 SOURCES = {
     "ambiguity": "features.ambiguity:AmbiguityClasses",
+    "borrowed": "tagging.borrowed:BorrowedSource",
+    "casing": "features.casing:Casing",
     "classes": "features.word_classes:WordClasses",
     "dictionary": "features.morphology:DictionaryClasses",
     "gazetteer": "features.gazetteer:GazetteerMatches",
     "grammar": "features.local_grammar:GrammarTips",
+    "guesser": "features.guesser.source:Guesser",
     "lemma": "features.lemmas:VerbLemmas",
     "map": "features.mapping:MappedColumn",
     "names": "features.names:NameRuns",

@@ -11,9 +11,11 @@ import torch
 from torch import Tensor
 
 from etiqueta.errors import DataError, suggestion
-from etiqueta.features.column import Column
-from etiqueta.features.frame import Frame
+from etiqueta.features.column import Column, distinct_pairs
+from etiqueta.features.frame import WRITTEN, Frame
 from etiqueta.ops.ragged import ragged_range
+from etiqueta.text.document import WORD
+from etiqueta.text.edits import apply_edit
 from etiqueta.text.schemes import (
     OUTSIDE,
     Chunks,
@@ -39,6 +41,8 @@ class LabelSet:
 
     names: list[str]
     scheme: Scheme | None = None
+    edits: bool = False
+    """Whether each label is an edit of its word, whose result is what users see."""
 
     @cached_property
     def public(self) -> list[str]:
@@ -62,6 +66,10 @@ class LabelSet:
 
     def publish(self, path: Tensor, frame: Frame) -> Column:
         """`path` [N] in public labels."""
+        if self.edits:
+            words = frame[WRITTEN if WRITTEN in frame.columns else WORD]
+            pair, edits, forms = distinct_pairs(Column(path, self.names), words)
+            return Column(pair, list(map(apply_edit, edits, forms)))
         if self.scheme is None:
             return Column(path, self.names)
         codes, labels = write_chunks(self.chunks(path, frame), frame.lengths.cpu().numpy(), "iob2")

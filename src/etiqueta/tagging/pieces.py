@@ -17,7 +17,7 @@ def annotate_in_pieces(
 ) -> None:
     """Have `annotate` fill the columns and spans of `tasks`, a piece at a time."""
     joined = Document(document.text)
-    for piece in _pieces(document):
+    for piece in pieces(document, PIECE_WORDS):
         annotate([piece])
         for task in tasks:
             joined.columns.setdefault(task, []).extend(piece.columns[task])
@@ -27,10 +27,10 @@ def annotate_in_pieces(
     document.spans.update(joined.spans)
 
 
-def _pieces(document: Document) -> Iterator[Document]:
+def pieces(document: Document, size: int) -> Iterator[Document]:
     """Runs of whole sentences. They share the text, so their offsets need no change."""
     first = 0
-    for lengths in batched(document.lengths, int, PIECE_WORDS):
+    for lengths in batched(document.lengths, int, size):
         words = slice(first, first := first + sum(lengths))
         columns = {name: values[words] for name, values in document.columns.items()}
         starts, ends = document.starts[words], document.ends[words]

@@ -10,12 +10,13 @@ from typing import Self
 
 import torch
 
-from etiqueta.errors import ModelError
+from etiqueta.errors import ModelError, suggestion
 from etiqueta.features.source import State
 from etiqueta.resources import shipped_models
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.storage import bytes_state, read_state
 from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.tokenizer import Tokenizer
 
 
 class Pipeline(Tagger):
@@ -55,8 +56,18 @@ def model_path(model: str | os.PathLike[str]) -> Path:
     return path
 
 
-def load(model: str | os.PathLike[str] = "pt", device: str | torch.device = "auto") -> Tagger:
-    """Open a shipped model by its name, a model file, or a local grammar as a tagger."""
+def load(
+    model: str | os.PathLike[str] = "pt",
+    device: str | torch.device = "auto",
+    *,
+    tasks: Iterable[str] | None = None,
+    overwrite: bool = False,
+) -> Tagger:
+    """Open a shipped model by its name, a model file, or a local grammar as a tagger.
+
+    `tasks` keeps only these taggers and those that they read. `overwrite` replaces the lemmas and
+    features that an input already has.
+    """
     if not isinstance(model, str | os.PathLike):
         raise ModelError(f"expected a model's name or path, got {type(model).__name__}")
     target = resolve_device(device)
@@ -64,11 +75,13 @@ def load(model: str | os.PathLike[str] = "pt", device: str | torch.device = "aut
         from etiqueta.tagging.grammar_tagger import grammar_tagger, is_grammar
 
         if is_grammar(model):
-            return grammar_tagger(model).to(target)
+            tagger = grammar_tagger(model)
+            _checked_tasks(tasks, [tagger.task])
+            return tagger.to(target)
     path = model_path(model)
     state = read_state(path)
     try:
-        tagger = _from_state(state)
+        tagger = _from_state(state, tasks, overwrite)
     except ModelError as error:
         raise ModelError(error.cause, path) from error
     return tagger.to(target)
@@ -78,6 +91,31 @@ def unpickle(content: bytes, device: str) -> Tagger:
     return _from_state(bytes_state(content)).to(device)
 
 
-def _from_state(state: State) -> Tagger:
-    taggers = [Tagger.from_state(each) for each in state["taggers"]]
+def _checked_tasks(tasks: Iterable[str] | None, known: list[str]) -> set[str]:
+    if tasks is None:
+        return set(known)
+    asked = [tasks] if isinstance(tasks, str) or not isinstance(tasks, Iterable) else list(tasks)
+    if not asked:
+        raise ModelError(f"no task was asked for; the model has {', '.join(known)}")
+    for task in asked:
+        if task not in known:
+            raise ModelError(f"the model has no task {task!r}; {suggestion(str(task), known)}")
+    return set(asked)
+
+
+def _from_state(
+    state: State, tasks: Iterable[str] | None = None, overwrite: bool = False
+) -> Tagger:
+    asked = _checked_tasks(tasks, [each["task"] for each in state["taggers"]])
+    needed, taggers = set(asked), list[Tagger]()
+    for own in reversed(state["taggers"]):
+        if own["task"] in needed:
+            tagger = Tagger.from_state(own)
+            needed |= tagger.inputs()
+            # A tagger that is there only to be read must not replace what the input has.
+            is_only_read = tagger.task not in asked and tagger.label_set.scheme is None
+            tagger.keeps_input = (tagger.keeps_input or is_only_read) and not overwrite
+            taggers.insert(0, tagger)
+    if taggers[0].task != state["taggers"][0]["task"]:
+        taggers[0].tokenizer = Tokenizer.from_state(state["taggers"][0]["tokenizer"])
     return taggers[0] if len(taggers) == 1 else Pipeline(taggers)

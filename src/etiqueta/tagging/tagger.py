@@ -62,6 +62,8 @@ class Tagger:
     about: dict[str, Any] = field(default_factory=dict)
     """The recipe's name and the size of the training set."""
     device: torch.device = field(default_factory=lambda: torch.device("cpu"))
+    keeps_input: bool = False
+    """Whether the values that a document already has for the task are left as they are."""
 
     @property
     def labels(self) -> list[str]:
@@ -210,6 +212,8 @@ class Tagger:
             "known_words": self.known_words.strings,
             "labelling": asdict(self.labelling),
             "about": self.about,
+            "edits": self.label_set.edits,
+            "keeps_input": self.keeps_input,
         }
 
     @staticmethod
@@ -230,12 +234,13 @@ class Tagger:
         return Tagger(
             state["task"],
             model,
-            LabelSet(model.labels, state["scheme"]),
+            LabelSet(model.labels, state["scheme"], state.get("edits", False)),
             sources,
             Tokenizer.from_state(state["tokenizer"]),
             Vocabulary(state["known_words"]),
             Labelling(**state["labelling"]),
             state["about"],
+            keeps_input=state.get("keeps_input", False),
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -9,6 +9,8 @@ from typing import Any
 
 WORD = "word"
 POS = "pos"
+LEMMA = "lemma"
+FEATS = "feats"
 ENTITIES = "entities"
 NOUN_PHRASES = "noun_phrases"
 LABEL = "label"
@@ -41,6 +43,9 @@ class Word:
     start: int
     end: int
     pos: str | None = None
+    lemma: str | None = None
+    feats: str | None = None
+    """As in CoNLL-U: `Gender=Masc|Number=Sing`, or `_` for a word that has none."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,8 +92,9 @@ class Document:
     @property
     def words(self) -> list[Word]:
         forms = self.columns.get(WORD, [])
-        tags: Sequence[str | None] = self.columns.get(POS) or [None] * len(forms)
-        return list(map(Word, forms, self.starts, self.ends, tags))
+        absent: Sequence[str | None] = [None] * len(forms)
+        tags, lemmas, feats = (self.columns.get(name) or absent for name in (POS, LEMMA, FEATS))
+        return list(map(Word, forms, self.starts, self.ends, tags, lemmas, feats))
 
     @property
     def sentences(self) -> list[Sentence]:

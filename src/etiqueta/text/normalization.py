@@ -20,12 +20,17 @@ _VARIANT = re.compile(f"[{''.join(_PLAIN)}]")
 # Composing takes time quadratic in the accents on one letter; Unicode's own safe limit is 30.
 # The first accent stands apart so that the search can skip ahead to one.
 _PILED_ACCENTS = re.compile("([\u0300-\u036f][\u0300-\u036f]{29})[\u0300-\u036f]+")
+_ACCENT = re.compile("[\u0300-\u036f]")
 
 
 def normalize(text: str) -> str:
     """Compose accents, straighten quotes and drop invisible characters."""
     plain = _VARIANT.sub(lambda match: _PLAIN[match[0]], text)
     return unicodedata.normalize("NFC", _PILED_ACCENTS.sub(r"\1", plain))
+
+
+def without_accents(text: str) -> str:
+    return _ACCENT.sub("", unicodedata.normalize("NFD", text))
 
 
 def map_joined(function: Callable[[str], str], words: list[str]) -> list[str]:

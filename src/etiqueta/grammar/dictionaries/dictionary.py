@@ -6,7 +6,7 @@ import os
 import re
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -131,6 +131,10 @@ class Dictionary:
         for entry in self.compounds:
             index[entry.form.lower()].append(entry)
         return index
+
+    def simple_words(self) -> Iterator[Entry]:
+        """The entries of `.dic` files whose form is one run of letters."""
+        return (_entry(*_fields(line)) for line in self._lines)
 
     def entries(self, word: str) -> list[Entry]:
         """The readings of a word as found in a text: `Rio` has those of `rio` and of `Rio`."""

@@ -1,0 +1,138 @@
+"""The few labels that a word may take, out of a large set."""
+
+from __future__ import annotations
+
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from etiqueta.features.column import Column, distinct_pairs
+from etiqueta.features.source import State
+from etiqueta.ops.ragged import ragged_range
+from etiqueta.text.edits import parse_edit
+
+_CACHED_PAIRS = 200_000
+_FEWEST_WORDS = 2
+"""An edit of fewer words than this is their own irregularity, and is offered to no other."""
+
+Seen = Mapping[tuple[str, str], Counter[int]]
+"""How often each lower-case word, with each tag, took each label."""
+
+
+class Candidates:
+    """A word seen `min_seen` times with its tag keeps to the labels that it had then.
+
+    Any other may also take those that are `offered` with its tag; of edits, those that fit it.
+    """
+
+    def __init__(
+        self,
+        labels: list[str],
+        edits: bool,
+        settled: dict[str, list[int]],
+        unsettled: dict[str, list[int]],
+        offered: dict[str, list[int]],
+    ) -> None:
+        self.labels, self.edits = labels, edits
+        self.settled, self.unsettled, self.offered = settled, unsettled, offered
+        self._by_ending: dict[str | None, dict[str, list[int]]] = {}
+        anywhere = list(dict.fromkeys(label for own in offered.values() for label in own))
+        for tag, own in (*offered.items(), (None, anywhere)):
+            self._by_ending[tag] = endings = defaultdict(list)
+            for label in own:
+                endings[parse_edit(labels[label]).old.lower() if edits else ""].append(label)
+        self._longest = max(map(len, self._by_ending[None]), default=0)
+        self._packed = lru_cache(_CACHED_PAIRS)(lambda *pair: array("i", self.of(*pair)).tobytes())
+
+    @classmethod
+    def learn(
+        cls,
+        labels: list[str],
+        edits: bool,
+        seen: Seen,
+        min_seen: int,
+        more: Mapping[str, Iterable[int]],
+    ) -> Self:
+        """`more` are labels to offer with each tag although the corpus did not."""
+        words: dict[str, Counter[int]] = defaultdict(Counter)
+        for (_, tag), counts in seen.items():
+            words[tag].update(counts.keys())
+        offered = {}
+        for tag, counts in sorted(words.items()):
+            common = [
+                label
+                for label, count in _ranked(counts)
+                if not edits or count >= _FEWEST_WORDS or not parse_edit(labels[label]).old
+            ]
+            offered[tag] = list(dict.fromkeys([*common, *more.get(tag, ())]))
+        settled, unsettled = {}, {}
+        for (word, tag), counts in sorted(seen.items()):
+            own = [label for label, _ in _ranked(counts)]
+            if counts.total() >= min_seen:
+                settled[f"{tag}\t{word}"] = own
+            elif not set(offered[tag]).issuperset(own):
+                unsettled[f"{tag}\t{word}"] = own
+        return cls(labels, edits, settled, unsettled, offered)
+
+    def of(self, word: str, tag: str) -> list[int]:
+        """Never empty, and the commonest first, which so wins a tie."""
+        if own := self.settled.get(key := f"{tag}\t{word}"):
+            return own
+        found = self.unsettled.get(key, []) + self._fitting(word, tag)
+        return list(dict.fromkeys(found)) or self._fitting(word, None) or [0]
+
+    def _fitting(self, word: str, tag: str | None) -> list[int]:
+        endings = self._by_ending.get(tag, {})
+        cuts = range(len(word), max(len(word) - self._longest, 0) - 1, -1)
+        return [label for cut in cuts for label in endings.get(word[cut:], ())]
+
+    def __call__(self, words: Column, tags: Column) -> tuple[Tensor, Tensor, Tensor]:
+        """A pool of labels [P], and where each word's begin in it [N] and how many they are [N]."""
+        pair, own_words, own_tags = distinct_pairs(words, tags)
+        packed = list(map(self._packed, own_words, own_tags))
+        pool = np.frombuffer(b"".join(packed), np.int32).astype(np.int64)
+        sizes = np.fromiter(map(len, packed), np.int64, len(packed)) // 4
+        places = torch.from_numpy(np.stack([sizes.cumsum() - sizes, sizes], 1)).to(pair.device)
+        first, count = places.index_select(0, pair).T
+        return torch.from_numpy(pool).to(pair.device), first, count
+
+    def state(self) -> State:
+        return {
+            "edits": self.edits,
+            "settled": _flat(self.settled),
+            "unsettled": _flat(self.unsettled),
+            "offered": _flat(self.offered),
+        }
+
+    @classmethod
+    def from_state(cls, labels: list[str], state: State) -> Self:
+        tables = (_nested(**state[name]) for name in ("settled", "unsettled", "offered"))
+        return cls(labels, state["edits"], *tables)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_state, (self.labels, self.state())
+
+
+def spread_out(pool: Tensor, first: Tensor, count: Tensor) -> tuple[Tensor, Tensor]:
+    """For n words' candidates, one after another: each one's word [C] and label [C]."""
+    return torch.repeat_interleave(count), pool.index_select(0, ragged_range(first, count))
+
+
+def _ranked(counts: Counter[int]) -> list[tuple[int, int]]:
+    return sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+
+
+def _flat(table: dict[str, list[int]]) -> State:
+    labels = [label for own in table.values() for label in own]
+    return {"keys": list(table), "sizes": list(map(len, table.values())), "labels": labels}
+
+
+def _nested(keys: list[str], sizes: list[int], labels: list[int]) -> dict[str, list[int]]:
+    stops = np.cumsum(sizes, dtype=np.int64).tolist()
+    return {key: labels[b - n : b] for key, n, b in zip(keys, sizes, stops, strict=True)}
