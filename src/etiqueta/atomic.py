@@ -1,14 +1,55 @@
-"""Writing a file so that it is either whole or untouched."""
+"""Writing a file so that it is either whole or untouched, and never over an input."""
 
 from __future__ import annotations
 
 import os
 import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from etiqueta.errors import DataError
+
+FilePath = str | os.PathLike[str]
+
+_OUTPUTS: ContextVar[tuple[FilePath, ...]] = ContextVar("outputs", default=())
+
+
+def regular_file(path: FilePath, descriptor: int) -> os.stat_result | None:
+    """The status of a file, or for `-` of the one that the shell opened at `descriptor`."""
+    try:
+        if os.fspath(path) == "-":
+            status = os.fstat(descriptor)
+        else:  # Resolved first, since `missing/../file` is written as `file`.
+            status = Path(path).resolve().stat() if descriptor else Path(path).stat()
+    except (OSError, ValueError, RuntimeError):
+        return None
+    return status if stat.S_ISREG(status.st_mode) else None
+
+
+@contextmanager
+def sparing_inputs(*outputs: FilePath | None) -> Iterator[None]:
+    """Within the block, `check_input` refuses these files, under any name or link."""
+    token = _OUTPUTS.set((*_OUTPUTS.get(), *filter(None, outputs)))
+    try:
+        yield
+    finally:
+        _OUTPUTS.reset(token)
+
+
+class OverwriteError(DataError):
+    """Not a fault of the input, so `--skip-bad` does not pass over it."""
+
+
+def check_input(path: FilePath) -> None:
+    """Whatever opens a user's file calls this first."""
+    for output in _OUTPUTS.get():
+        read, written = regular_file(path, 0), regular_file(output, 1)
+        if read and written and os.path.samestat(read, written):
+            name = path if os.fspath(output) == "-" else output
+            raise OverwriteError("is both read and written; give the output another name", name)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

@@ -1,3 +1,5 @@
+import unicodedata
+
 import conllu
 import pytest
 
@@ -5,6 +7,7 @@ from etiqueta import Document, Span
 from etiqueta.errors import DataError
 from etiqueta.formats import read_documents
 from etiqueta.formats.source import PIECE_WORDS
+from etiqueta.text.tokenizer import Tokenizer
 
 TREEBANK = """\
 # newdoc id = d1
@@ -75,7 +78,7 @@ def test_a_tokenised_text_is_read_by_the_conllu_library(files):
     first, second = conllu.parse(files.write([document], "conllu"))
     assert first.metadata["text"] == "Falei dele."
     assert [(token["id"], token["form"], token["misc"]) for token in first] == [
-        (1, "Falei", None),
+        (1, "Falei", {"SpacesAfter": "\\n"}),
         ((2, "-", 3), "dele", {"SpaceAfter": "No"}),
         (2, "de", None),
         (3, "ele", None),
@@ -134,3 +137,47 @@ def test_bosque_agrees_with_the_conllu_library_and_comes_back_identical(files, s
         for sentence in theirs
     ]
     assert files.write(documents, "conllu").encode() == path.read_bytes()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "  Do Rio,\tdele  e\r\nmais.\n\nOutra\xa0 frase do\nRio. ",
+        "\nOi\u2028Ana. Sim",
+        "Oi.  Tchau",
+    ],
+)
+def test_the_text_is_rebuilt_from_its_spaces(files, text):
+    document = Document(text)
+    Tokenizer().tokenize(document)
+    (again,) = files.round_trip([document], "conllu")
+    assert (again.text, again.starts, again.ends) == (text, document.starts, document.ends)
+    assert all(line == line.strip() for line in files.write([document], "conllu").split("\n"))
+
+
+def test_spaces_are_escaped_as_ud_documents(files):
+    written = files.write([Document(" Oi \t\nAna\n")], "conllu")
+    assert [token["misc"] for token in conllu.parse(written)[0]] == [
+        {"SpacesBefore": r"\s", "SpacesAfter": r"\s\t\n"},
+        {"SpacesAfter": r"\n"},
+    ]
+
+
+def test_output_is_composed(files):
+    written = files.write([Document(unicodedata.normalize("NFD", "São João"))], "conllu")
+    assert "# text = São João\n1\tSão\t" in written
+
+
+def test_sentence_ids_differ_and_have_no_slash(files):
+    names = ["a/b c", "a/b c", 4, None, "4-1"]
+    written = files.write([Document("Oi. Sim.", meta={"id": name}) for name in names], "conllu")
+    ids = [sentence.metadata["sent_id"] for sentence in conllu.parse(written)]
+    assert len(set(ids)) == 10
+    assert not set("".join(ids)) & set("/ ")
+
+
+def test_a_word_with_no_label_is_written_and_read_back(files):
+    columns = {"word": ["Oi", "Ana"], "pos": ["", "PROPN"], "entities": ["", "B-PER"]}
+    (again,) = files.round_trip([Document.from_columns(columns, [2])], "conllu")
+    assert (again.columns["pos"], again.columns["entities"]) == (["_", "PROPN"], ["", "B-PER"])
+    assert [span.text for span in again.entities] == ["Ana"]

@@ -14,6 +14,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
+from etiqueta.atomic import check_input
 from etiqueta.errors import DataError
 
 FilePath = str | os.PathLike[str]
@@ -141,6 +142,7 @@ class _Rejoined:
 
 def _read_bytes(path: FilePath) -> Iterator[bytes]:
     name = display_name(path)
+    check_input(path)
     try:
         with ExitStack() as stack:
             piped = os.fspath(path) == STDIN

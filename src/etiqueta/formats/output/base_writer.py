@@ -74,7 +74,8 @@ def spans_of(document: Document, task: str) -> list[Span]:
         return document.spans.get(task, [])
     from etiqueta.text.alignment import labels_to_spans
 
-    return labels_to_spans(document, document.columns[task])
+    labels = document.columns[task]
+    return labels_to_spans(document, labels if all(labels) else [x or "O" for x in labels])
 
 
 def missing_column(name: str, document: Document) -> DataError:

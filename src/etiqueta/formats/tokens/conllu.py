@@ -12,11 +12,20 @@ from etiqueta.errors import DataError
 from etiqueta.formats.escapes import unescape
 from etiqueta.formats.output.base_writer import spans_of
 from etiqueta.formats.source import PIECE_WORDS, Source, excerpt
-from etiqueta.text.document import ENTITIES, NOUN_PHRASES, POS, SPAN_TASKS, WORD, Document
+from etiqueta.formats.tokens.spacing import AFTER, BEFORE, NO_SPACE, recorded_gap
+from etiqueta.text.document import (
+    BLANK,
+    ENTITIES,
+    NOUN_PHRASES,
+    POS,
+    SPAN_TASKS,
+    UNLABELLED,
+    WORD,
+    Document,
+)
 
 FIELDS = (WORD, "lemma", POS, "xpos", "feats", "head", "deprel", "deps", "misc")
 MISC_KEYS = {ENTITIES: "NER", NOUN_PHRASES: "NP"}
-NO_SPACE = "SpaceAfter=No"
 
 _WIDTH = 1 + len(FIELDS)
 _TASKS = {key: task for task, key in MISC_KEYS.items()}
@@ -154,24 +163,30 @@ def _checked_lines(text: str, first_line: int) -> Iterator[str]:
         yield "\t".join(cells)
 
 
-def _surface(sentence: _Sentence) -> tuple[str, list[int], list[int]]:
-    """The sentence as it was written, and where each word starts and ends in it."""
+def _surface(sentence: _Sentence) -> tuple[str, list[int], list[int], str | None]:
+    """The sentence as written, its words' starts and ends, and any space recorded after it."""
     forms, miscs = sentence.cells[1::_WIDTH], sentence.cells[_WIDTH - 1 :: _WIDTH]
     for first, stop, form, misc in reversed(sentence.ranges):
-        forms[first:stop], miscs[first:stop] = [form], [misc + miscs[stop - 1]]
+        forms[first:stop], miscs[first:stop] = [form], [f"{misc}|{miscs[stop - 1]}"]
     spaced = [
         form if NO_SPACE in misc else f"{form} " for form, misc in zip(forms, miscs, strict=True)
     ]
+    indent = recorded_gap(miscs[0], BEFORE) or ""
+    is_exact = bool(indent) or AFTER in "".join(miscs[:-1])
+    for at, misc in enumerate(miscs if is_exact else ()):
+        if gap := recorded_gap(misc, AFTER):
+            spaced[at] = forms[at] + gap
     spaced[-1] = forms[-1]
-    text = "".join(spaced)
-    starts = list(accumulate(map(len, spaced[:-1]), initial=0))
-    if sentence.text not in (None, text) and (found := _locate(forms, sentence.text or "")):
+    text = indent + "".join(spaced)
+    starts = list(accumulate(map(len, spaced[:-1]), initial=len(indent)))
+    differs = not is_exact and sentence.text not in (None, text)
+    if differs and (found := _locate(forms, sentence.text or "")):
         text, starts = sentence.text or "", found
     ends = list(map(add, starts, map(len, forms)))
     for first, stop, _, _ in sentence.ranges:
         starts[first : first + 1] *= stop - first
         ends[first : first + 1] *= stop - first
-    return text, starts, ends
+    return text, starts, ends, recorded_gap(miscs[-1], AFTER)
 
 
 def _locate(forms: list[str], text: str) -> list[int]:
@@ -194,7 +209,7 @@ def _document(sentences: list[_Sentence], document_id: str, last_comments: str =
     before = {0: ""}
     offset = 0
     for sentence in sentences:
-        text, starts, ends = _surface(sentence)
+        text, starts, ends, gap = _surface(sentence)
         first = len(document.starts)
         before[first] += sentence.before.get(0, "")
         before.update({first + at: lines for at, lines in sentence.before.items() if at})
@@ -203,10 +218,10 @@ def _document(sentences: list[_Sentence], document_id: str, last_comments: str =
         document.ends += [end + offset for end in ends]
         document.lengths.append(len(starts))
         cells += sentence.cells
-        texts.append(text)
-        offset += len(text) + 1
+        texts += [text, gap or ("" if sentence is sentences[-1] else " ")]
+        offset += len(text) + len(texts[-1])
     before[len(document.starts)] += last_comments
-    document.text = " ".join(texts)
+    document.text = "".join(texts)
     document.columns = {name: cells[index::_WIDTH] for index, name in enumerate(FIELDS, 1)}
     document.source = ConlluLayout(before, list(document.lengths))
     _take_tags(document)
@@ -221,8 +236,9 @@ def _take_tags(document: Document) -> None:
     parsed = {misc: _split_misc(misc) for misc in dict.fromkeys(miscs)}
     for name in dict.fromkeys(name for _, tags in parsed.values() for name in tags):
         absent = "O" if name in SPAN_TASKS else "_"
-        document.columns[name] = [parsed[misc][1].get(name, absent) for misc in miscs]
+        values = document.columns[name] = [parsed[misc][1].get(name, absent) for misc in miscs]
         if name in SPAN_TASKS:
+            values[:] = [UNLABELLED if value == BLANK else value for value in values]
             document.spans[name] = spans_of(document, name)
     document.columns["misc"] = [parsed[misc][0] for misc in miscs]
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
+from bisect import bisect_right
 from functools import lru_cache
 from itertools import chain, compress, count, repeat
 from operator import eq
 
 from etiqueta.errors import DataError
 from etiqueta.formats.escapes import Escaper
+from etiqueta.formats.layout import layout_of
 from etiqueta.formats.output.base_writer import (
     Writer,
     document_id,
@@ -16,10 +20,12 @@ from etiqueta.formats.output.base_writer import (
     with_words,
 )
 from etiqueta.formats.source import excerpt
-from etiqueta.formats.tokens.conllu import FIELDS, MISC_KEYS, NO_SPACE, ConlluLayout, word_numbers
-from etiqueta.text.document import LABEL, POS, WORD, Document
+from etiqueta.formats.tokens.conllu import FIELDS, MISC_KEYS, ConlluLayout, word_numbers
+from etiqueta.formats.tokens.spacing import AFTER, BEFORE, escape_gap, gap_item
+from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
 
 _escape_misc = Escaper(r"[\s|\]]")
+_LINE_BREAK = re.compile(r"\s*[\t-\r\x1c-\x1f\x85\u2028\u2029]\s*")
 
 
 class ConlluWriter(Writer):
@@ -33,18 +39,18 @@ class ConlluWriter(Writer):
         if isinstance(layout, ConlluLayout) and layout.lengths == document.lengths:
             before = layout.before
         else:
-            before, spacing = _derive_layout(document, document_id(document, index))
+            before, spacing = _derive_layout(document, index)
             columns.setdefault("misc", spacing)
         blank = ["_"] * size
         columns["misc"] = _with_tags(columns.get("misc", blank), columns)
-        fields = [columns.get(name, blank) for name in FIELDS]
+        fields = [columns[WORD], *(_filled(columns.get(name, blank)) for name in FIELDS[1:])]
         numbers = list(chain.from_iterable(map(word_numbers, document.lengths)))
         rows = list(map("\t".join, zip(numbers, *fields, strict=True)))
         _check(rows, fields)
         rows.append("")
         for position, lines in before.items():
             rows[position] = lines + rows[position]
-        return "\n".join(rows)
+        return unicodedata.normalize("NFC", "\n".join(rows))
 
     def _columns(self, document: Document) -> dict[str, list[str]]:
         """The document's columns, with the label of a tagged corpus in the place of UPOS."""
@@ -56,6 +62,10 @@ class ConlluWriter(Writer):
         if wanted and name in columns and not marks_spans(columns[name]):
             columns[POS] = columns[name] if name in FIELDS else columns.pop(name)
         return columns
+
+
+def _filled(values: list[str]) -> list[str]:
+    return values if all(values) else [value or BLANK for value in values]
 
 
 def _check(rows: list[str], fields: list[list[str]]) -> None:
@@ -78,18 +88,38 @@ def _with_tags(miscs: list[str], columns: dict[str, list[str]]) -> list[str]:
 @lru_cache(maxsize=4096)
 def _misc(names: tuple[str, ...], misc: str, *tags: str) -> str:
     keys = (MISC_KEYS.get(name) or f"Tag[{_escape_misc(name)}]" for name in names)
-    items = [f"{key}={_escape_misc(tag)}" for key, tag in zip(keys, tags, strict=True)]
+    items = [f"{key}={_escape_misc(tag) or BLANK}" for key, tag in zip(keys, tags, strict=True)]
     return "|".join(items if misc == "_" else [misc, *items])
 
 
-def _derive_layout(document: Document, name: str) -> tuple[dict[int, str], list[str]]:
+def _spacing(document: Document) -> list[str]:
+    """Each word's MISC. Those of a multiword token but the last have nothing of their own."""
+    text, starts, ends = document.text, document.starts, document.ends
+    if layout_of(document).words_only:
+        return [BLANK] * len(starts)
+    gaps = list(map(text.__getitem__, map(slice, ends, starts[1:])))
+    items = {gap: gap_item(gap) for gap in set(gaps)}
+    miscs = list(map(items.__getitem__, gaps))
+    for position in compress(count(), map(eq, starts, starts[1:])):
+        miscs[position] = BLANK
+    rest = text[ends[-1] :]
+    miscs.append(AFTER + escape_gap(rest) if rest else BLANK)
+    if indent := text[: starts[0]]:
+        last = bisect_right(starts, starts[0]) - 1
+        miscs[last] = f"{BEFORE}{escape_gap(indent)}|{miscs[last]}".removesuffix("|_")
+    return miscs
+
+
+def _derive_layout(document: Document, index: int) -> tuple[dict[int, str], list[str]]:
     """The comment and range lines in front of each word, and each word's MISC, from offsets."""
     text, starts, ends = document.text, document.starts, document.ends
-    miscs = ["_"] * len(starts)
-    for position in compress(count(), map(eq, ends, starts[1:])):
-        miscs[position] = NO_SPACE
+    miscs = _spacing(document)
+    name = document_id(document, index)
     before = {0: f"# newdoc id = {name}\n" if "id" in document.meta else "# newdoc\n"}
-    prefix = name.replace(" ", "_")
+    # Ids may repeat, and positions cannot. UD keeps the slash for parallel treebanks.
+    prefix = str(index + 1)
+    if name != prefix:
+        prefix = f"{name.replace(' ', '_').replace('/', '_')}-{prefix}"
     for number, (first, stop) in enumerate(document.sentence_bounds(), 1):
         written = _one_line(text[starts[first] : ends[stop - 1]])
         before[first] += f"# sent_id = {prefix}-{number}\n# text = {written}\n"
@@ -114,4 +144,4 @@ def _derive_layout(document: Document, name: str) -> tuple[dict[int, str], list[
 
 
 def _one_line(text: str) -> str:
-    return text if text.isprintable() else " ".join(text.split())
+    return text if text.isprintable() else _LINE_BREAK.sub(" ", text)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from etiqueta.errors import DataError
 from etiqueta.formats.escapes import unescape
+from etiqueta.formats.layout import Layout
 from etiqueta.formats.output.base_writer import missing_column
 from etiqueta.formats.source import PIECE_WORDS, Source
 from etiqueta.formats.tokens.conllu import FIELDS
@@ -26,8 +27,8 @@ class Rows(NamedTuple):
     before: str = ""
 
 
-@dataclass(frozen=True, slots=True)
-class TokenLayout:
+@dataclass(frozen=True)
+class TokenLayout(Layout):
     """The file's own columns, which outlive a tagger that fills one of the same name."""
 
     columns: dict[str, list[str]]
@@ -80,7 +81,7 @@ def gather(
     def document() -> Document:
         columns = {name: _unescaped(cells[at::width]) for at, name in enumerate(names)}
         made = Document.from_columns(columns, lengths)
-        made.source = TokenLayout(dict(columns), before, token_a_line)
+        made.source = TokenLayout(dict(columns), before, token_a_line, words_only=True)
         return made
 
     for sentence, marks in sentences:
