@@ -1,11 +1,15 @@
 import contextlib
+import json
 
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import etiqueta
+from etiqueta.cli.main import main
 from etiqueta.errors import GrammarError
 from etiqueta.grammar import Grammar
+from etiqueta.grammar.matching import passages
 
 
 def draw(path, *contents, header="#Unigraph", encoding="utf-8"):
@@ -37,6 +41,18 @@ def test_headers_and_encodings(tmp_path, header, encoding):
         ([r"1\+1+\/+\<+\:+\#"], "1 + 1 / < : #", ["1 + 1", "/", "<", ":", "#"]),
         (["<NB>#h"], "2h 3 h", ["2h"]),
         (["<NB>", r"\" \"", "h"], "2h 3 h", ["3 h"]),
+        (["<NB>", r"\ ", "h"], "2h 3 h", ["3 h"]),
+        ([r"<NB>\ h+a\ \-"], "2h 3 h a- a -", ["3 h", "a -"]),
+        (["<NB>", r"\ h/X"], "3 h", ["3X h"]),
+        (["a+b+", "c+/X"], "a c b", ["a Xc"]),
+        (["a", " ", "b"], "ab a b", ["a b"]),
+        (["a", "<^>+<$>+b"], "a\na b a", ["a b"]),
+        (["<!NB>", "<!TOKEN>"], "a 12 b", ["12 b"]),
+        (["{^}", "<MOT>"], " \n um dois\ntrês", ["um"]),
+        (["<MOT>{$}"], "um\ndois três \n\n", ["três"]),
+        (["<MOT>", "$![", "{$}", "$]"], "um\ndois", ["um"]),
+        ([r"<MOT><<^\(ab\)\{2\}$>>_b_"], "ab abab ABAB", ["abab", "ABAB"]),
+        ([r"<<^a\{2\}>>_fb_+<<+>>_b_+<<*>>_b_+<<x|y>>_b_"], "aa AA + * x", ["aa", "+", "*"]),
         (["<NB><<^..$>>"], "1995", ["95"]),
         (["<MOT><<^a+b/?>>+c"], "aab c d", ["aab", "c"]),
         (["{S}", "<MOT>"], "um dois", ["um"]),
@@ -50,6 +66,88 @@ def test_headers_and_encodings(tmp_path, header, encoding):
 def test_box_contents(tmp_path, contents, text, expected):
     grammar = Grammar.load(draw(tmp_path / "G.grf", *contents))
     assert [match.merged for match in grammar.locate(text)] == expected
+
+
+@pytest.mark.parametrize(
+    ("mask", "expected"),
+    [
+        ("<!SDIC>", ["casas", "casou", "a", "N"]),
+        ("<!CDIC>", ["a pé"]),
+        ("<casa.>", ["casas"]),
+        ("<N.>", ["N"]),
+        ("<+N>", ["casas"]),
+        ("<casar.+V:J>", ["casou"]),
+        ("<!casa.>", ["casou", "a", "pé", "N"]),
+    ],
+)
+def test_dictionary_masks(tmp_path, mask, expected):
+    lines = "casas,casa.N:fp\ncasou,casar.V+casa:J3s\na,.PREP\na pé,.ADV\nN,.X"
+    (tmp_path / "d.dic").write_text(lines, "utf-8")
+    grammar = Grammar.load(draw(tmp_path / "G.grf", mask), tmp_path / "d.dic")
+    assert [match.text for match in grammar.locate("casas casou a pé N")] == expected
+
+
+@pytest.mark.parametrize("size", [1, 5, 1000])
+def test_a_text_has_one_start_and_one_end_however_it_is_batched(tmp_path, monkeypatch, size):
+    monkeypatch.setattr(passages, "PASSAGE_CHARACTERS", size)
+    grammar = Grammar.load(draw(tmp_path / "G.grf", "{^}<MOT>+<MOT>{$}"))
+    texts = ["\n\n\na b\nc d\ne f\n\n\n", "", "g h i"]
+    matches = Grammar.from_state(grammar.state()).locate(texts)
+    assert [match.text for match in matches] == ["a", "f", "g", "i"]
+
+
+def test_the_text_is_a_command_s_file_and_a_tagger_s_document(tmp_path, capsys):
+    path = draw(tmp_path / "G.grf", "{^}<MOT>+<MOT>{$}")
+    (tmp_path / "t.txt").write_text(text := "Ela saiu.\nEle não\n")
+    main(["grammar", "locate", str(path), str(tmp_path / "t.txt"), "--to", "jsonl"])
+    records = map(json.loads, capsys.readouterr().out.splitlines())
+    assert [(each["line"], each["text"]) for each in records] == [(1, "Ela"), (2, "não")]
+    for document in etiqueta.load(path).pipe([text, text]):
+        assert [entity.text for entity in document.entities] == ["Ela", "não"]
+
+
+NAME = ["<PRE>/{", "<PRE>"]
+
+
+@pytest.mark.parametrize(
+    ("contents", "expected"),
+    [
+        (["sr.", *NAME, "<E>/,.PESSOA}"], ["Rui Sá/PESSOA"]),
+        ([*NAME, "<E>/,.N+PESSOA}"], ["Rui Sá/PESSOA"]),
+        ([*NAME, "<E>/,Rui de Sá.N+Hum+z1:ms}"], ["Rui Sá/Hum"]),
+        ([*NAME, "<E>/,.N+Pr+PESSOA+INDIVIDUAL}"], ["Rui Sá/PESSOA"]),
+        ([*NAME, "<E>/,.A}{", "<PRE>", "<E>/,.A}"], ["Rui Sá/A", "Faro/A"]),
+        (["sr./<T>", "<E>/</T>", *NAME, "<E>/,.A}"], ["sr./T", "Rui Sá/A"]),
+        (["sr./<T>", *NAME, "<E>/,.A}</T>"], ["sr. Rui Sá/T"]),
+        (["sr./{", *NAME, "<E>/,.A}", "<E>/,.B}"], ["sr. Rui Sá/B"]),
+        (["sr.", *NAME, "<E>/,.N", "<E>/+", "<E>/Hum", "<E>/}"], ["Rui Sá/Hum"]),
+        (["$|c(", "sr./Hum", "$|c)", *NAME, "<E>/,.$c$}"], ["Rui Sá/Hum"]),
+        (["$c(", "sr", "$c)", ".", *NAME, "<E>/,.$c$}"], ["Rui Sá/G"]),
+        (["sr.", "$n(", "<PRE> <PRE>", "$n)", "<E>/{$n$,.A}"], ["Rui Sá/A"]),
+        (["sr.", "Rui", "<E>/,.N+PESSOA"], ["sr. Rui/PESSOA"]),
+    ],
+)
+def test_each_pair_of_braces_is_an_entity(tmp_path, contents, expected):
+    path = draw(tmp_path / "G.grf", *contents)
+    text = "o sr. Rui Sá Faro"
+    [match] = Grammar.load(path).locate(text)
+    assert [f"{each.text}/{each.label}" for each in match.entities] == expected
+    etiqueta.load(path).save(tmp_path / "m.safetensors")
+    document = etiqueta.load(tmp_path / "m.safetensors")(text)
+    assert [f"{each.text}/{each.label}" for each in document.entities] == expected
+
+
+def test_a_model_from_before_lexical_tags_keeps_the_tips_that_it_learned_from(tmp_path):
+    state = Grammar.load(draw(tmp_path / "G.grf", "sr.", *NAME, "<E>/,.N+PESSOA}")).state()
+    del state["reads_braces"], state["alphabet"]["compounds"], state["alphabet"]["edges"]
+    [match] = Grammar.from_state(state).locate("o sr. Rui Sá")
+    assert match.marks == ((2, 12, "N"),)
+
+
+def test_a_call_has_no_output(tmp_path):
+    draw(tmp_path / "Name.grf", "a")
+    grammar = Grammar.load(draw(tmp_path / "G.grf", ":Name+b/X"))
+    assert [match.merged for match in grammar.locate("a b")] == ["a", "Xb"]
 
 
 def test_subgraphs_are_found_beside_their_caller_and_from_the_notation(tmp_path):
@@ -88,6 +186,11 @@ def test_boxes_and_edges_are_kept_for_drawing(tmp_path):
         ("{a,a.N}", "tagged token"),
         ("<MOT", "a < is not closed"),
         ("<MOT><<a", "a << is not closed"),
+        ("a/$[1,2]$", "the repetition $[1,2]$ is not supported"),
+        ("<<a>>_x_", "no filter option _x_"),
+        (r"<<\(a\)\1>>_b_", r"\1 is not supported"),
+        ("<.>", "is not a lexical mask"),
+        ("{STOP}", "{STOP} is not supported"),
         ("a++b", "empty line"),
         ("$[", "not closed on every path"),
         ("$]", "not open"),

@@ -41,7 +41,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         metavar="DIC",
         action="append",
         default=[],
-        help="a DELA dictionary for lexical masks; repeat for several",
+        help="a DELA dictionary (.dic or .bin) for lexical masks; repeat for several",
     )
     parser.add_argument(
         "--to", choices=("text", "jsonl", "html"), help="by default from OUT's extension, or text"
@@ -76,6 +76,7 @@ def run(arguments: argparse.Namespace) -> None:
     from etiqueta.formats.encoding import read_lines, read_text
     from etiqueta.formats.output.destination import encode_output, opened_output
     from etiqueta.grammar import Dictionary, Grammar, compare
+    from etiqueta.grammar.matching.passages import OneText
 
     output = None if arguments.output == "-" else arguments.output
     if output is not None:
@@ -95,7 +96,8 @@ def run(arguments: argparse.Namespace) -> None:
         texts = list(read_lines(arguments.text, arguments.encoding))
     if form == "text" and output is None and sys.stdout.isatty() and not os.environ.get("NO_COLOR"):
         form = "terminal"
-    prepared = _prepared(texts, any(grammar.tests_pos for grammar in grammars), arguments)
+    needs_pos = any(grammar.tests_pos for grammar in grammars)
+    prepared = OneText(_prepared(texts, needs_pos, arguments))
     concordance = Concordance(texts, arguments.outputs)
     if arguments.action == "locate":
         pieces = _located(

@@ -11,10 +11,7 @@ from functools import partial
 
 from etiqueta.evaluation.figures import Figures
 from etiqueta.evaluation.scores import Extent, Score
-from etiqueta.formats.spans.harem import UNCLASSIFIED, Golden, Mention
-
-_SELECTIVE = ("LOCAL", "ORGANIZACAO", "PESSOA", "TEMPO", "VALOR")
-CATEGORIES = frozenset([*_SELECTIVE, "ABSTRACCAO", "ACONTECIMENTO", "COISA", "OBRA", "OUTRO"])
+from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED, Golden, Mention
 
 Categories = Collection[str]
 Worth = Callable[[Categories, Categories], float]

@@ -80,7 +80,8 @@ class GrammarTips(ColumnSource):
         if frame.size == 0:
             return [], np.zeros(0, np.int64), np.zeros(0, np.int64)
         tags = _on_host(frame[POS]) if self.grammar.tests_pos else None
-        text = respell(_on_host(frame[WORD]), tags, frame.lengths.cpu().numpy())
+        lengths, documents = frame.lengths.cpu().numpy(), frame.document.cpu().numpy()
+        text = respell(_on_host(frame[WORD]), tags, lengths, documents)
         marked = self.grammar._mark(text.units)
         firsts = text.first_word[[each[0] for each in marked]]
         stops = text.last_word[[each[1] - 1 for each in marked]] + 1

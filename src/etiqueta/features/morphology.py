@@ -30,7 +30,7 @@ _CACHED_TYPES = 200_000
 @dataclass
 class DictionaryOptions:
     dictionaries: list[Path]
-    """DELA `.dic` files, plain or gzipped."""
+    """DELA `.dic` files, plain or gzipped, or `.bin` files that Unitex compiled."""
 
 
 class DictionaryClasses(ColumnSource):
@@ -101,9 +101,8 @@ def _any_of(values: Iterable[str]) -> str:
 def _compound_finder(dictionary: Dictionary) -> GrammarTips | None:
     """A grammar that marks each entry of several words with its category."""
     phrases = defaultdict(list)
-    for entry in dictionary.compounds:
-        if " " in entry.form:
-            phrases[entry.codes[0]].append(Phrase(entry.form, whole_numbers=True))
+    for entry in dictionary.phrases():
+        phrases[entry.codes[0]].append(Phrase(entry.form, whole_numbers=True))
     alternatives: list[list[Atom]] = [
         [Output(f"<{code}>"), Literals(tuple(phrases[code])), Output(f"</{code}>")]
         for code in sorted(phrases)

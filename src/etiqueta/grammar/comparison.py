@@ -105,7 +105,8 @@ def compare(
     a: Grammar, b: Grammar, texts: Texts, mode: Mode = "longest", *, outputs: bool = True
 ) -> Comparison:
     """Locate both grammars and align their matches. Without `outputs`, only places count."""
-    texts = [texts] if isinstance(texts, str | Document) else list(texts)
+    if not isinstance(texts, str | Document | Sequence):
+        texts = list(texts)
     pairs = list(_align(a.locate(texts, mode), b.locate(texts, mode), outputs))
     pairs.sort(key=lambda pair: sorted(map(_place, pair.matches)))
     return Comparison((a.name, b.name), pairs)

@@ -150,7 +150,7 @@ class Grammar:
             start, end = starts[first], ends[stop - 1]
             written, rule, entities = self._transducer.read(hit, passage.units)
             outputs, place = [], start
-            for output, back, touches_next, _, _ in written:
+            for output, back, touches_next, *_ in written:
                 at = starts[stop - back] if touches_next and back else ends[stop - back - 1]
                 if at > place and stop - back > first:
                     place = at

@@ -52,6 +52,9 @@ class Units:
     spaced: Booleans  # [N]: a space parts the unit from the one before it in its sentence
     first: Booleans  # [N]: the unit opens its sentence
     words: Words | None = None
+    texts: Integers | None = None
+    """[S + 2], if the S sentences are not one whole text: the text of each, between that of the
+    sentence before them and that of the one after. Where there is none, it is -1."""
 
     @classmethod
     def of(cls, text: str) -> Units:
@@ -88,6 +91,15 @@ class Units:
         """[N]: the unit is a digit that carries on a run of digits."""
         digit = self.are(str.isdecimal)
         return digit & np.append(False, digit[:-1]) & ~self.spaced
+
+    def text_edges(self) -> tuple[Integers, Integers]:
+        """The unit that opens each text, and the sentence end that closes it, blank lines aside."""
+        firsts = np.flatnonzero(self.first)
+        lasts = np.append(firsts[1:], len(self)) - 1
+        texts = np.r_[-1, np.zeros_like(firsts), -1] if self.texts is None else self.texts
+        is_filled = firsts < lasts
+        changes = np.diff(texts[np.r_[True, is_filled, True]]) != 0
+        return firsts[is_filled][changes[:-1]], lasts[is_filled][changes[1:]]
 
 
 @dataclass

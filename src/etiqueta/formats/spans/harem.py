@@ -12,6 +12,9 @@ from etiqueta.formats.encoding import MAX_LINE
 from etiqueta.formats.source import Source, excerpt
 from etiqueta.text.document import ENTITIES, Document, Span
 
+_SELECTIVE = ("LOCAL", "ORGANIZACAO", "PESSOA", "TEMPO", "VALOR")
+CATEGORIES = frozenset([*_SELECTIVE, "ABSTRACCAO", "ACONTECIMENTO", "COISA", "OBRA", "OUTRO"])
+
 UNCLASSIFIED = "EM"
 """The label of an entity that was marked but given no category."""
 

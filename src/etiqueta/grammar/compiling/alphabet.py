@@ -7,10 +7,11 @@ bit of each test that passes.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import astuple, dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from itertools import compress
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from etiqueta.errors import DataError
 from etiqueta.grammar.compiling.phrases import PhraseTable
 from etiqueta.grammar.dictionaries.dictionary import Dictionary
 from etiqueta.grammar.reading.filters import MAX_FILTERED
-from etiqueta.grammar.reading.graph import Tags
+from etiqueta.grammar.reading.graph import Sign, Tags
 from etiqueta.grammar.reading.masks import NUMBER, Mask, MaskIndex
 from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Units, is_word
 
@@ -49,6 +50,10 @@ class Alphabet:
     facts: int = 1 << Fact.UNIT
     """The facts that the grammar asks about, as bits."""
     dictionary: Dictionary | None = None
+    compounds: dict[Mask, list[int]] = field(default_factory=dict)
+    """A mask's tests for compounds of 1, 2, ... units in the compiled dictionaries."""
+    edges: dict[Sign, int] = field(default_factory=dict)
+    """The tests for the start and the end of a whole text."""
 
     @cached_property
     def _table(self) -> PhraseTable:
@@ -128,10 +133,13 @@ class Alphabet:
         return word, (np.where(closes, len(signatures), tags), [*signatures, 0])
 
     def _stretches(self, units: Units, in_number: Booleans) -> tuple[Integers, list[int]]:
-        """The tests that look past their first unit: phrases, and filters on numbers."""
+        """The tests that look past their first unit: phrases, edges, and filters on numbers."""
         found: dict[int, int] = defaultdict(int)
-        for place, test in self._table.find(units, in_number):
+        for place, test in chain(self._table.find(units, in_number), self._compounds(units)):
             found[place] |= 1 << test
+        for edge, test in self.edges.items():
+            for place in units.text_edges()[edge is Sign.TEXT_END].tolist():
+                found[place] |= 1 << test
         masks = [(m, n) for m, n in self.masks.items() if m.name == NUMBER and m.filter is not None]
         if masks:
             digits = np.flatnonzero(units.are(str.isdecimal))
@@ -150,8 +158,16 @@ class Alphabet:
         codes[list(found)] = np.arange(1, len(found) + 1)
         return codes, [0, *found.values()]
 
+    def _compounds(self, units: Units) -> Iterator[tuple[int, int]]:
+        """The first unit and the test of each compound that a compiled dictionary has."""
+        for compiled in self.dictionary.compiled if self.dictionary and self.compounds else ():
+            for first, length, entry in compiled.compounds_in(units):
+                for mask, tests in self.compounds.items():
+                    if length <= len(tests) and mask.allows_compound(entry):
+                        yield first, tests[length - 1]
+
     def state(self) -> dict[str, Any]:
-        if self.dictionary is not None:  # Its compounds are among the phrases already.
+        if self.dictionary is not None:  # Its listed compounds are among the phrases already.
             self.dictionary = self.dictionary.packed(self._index.describing, compounds=False)
         return {
             "masks": [[test, *astuple(mask)] for mask, test in self.masks.items()],
@@ -161,6 +177,8 @@ class Alphabet:
             "phrase_tests": self.phrase_tests,
             "facts": self.facts,
             "dictionary": self.dictionary and self.dictionary.state(),
+            "compounds": [[tests, *astuple(mask)] for mask, tests in self.compounds.items()],
+            "edges": {edge.value: test for edge, test in self.edges.items()},
         }
 
     @classmethod
@@ -173,6 +191,8 @@ class Alphabet:
             state["phrase_tests"],
             state["facts"],
             state["dictionary"] and Dictionary.from_state(state["dictionary"]),
+            {Mask(*fields): tests for tests, *fields in state.get("compounds", ())},
+            {Sign(edge): test for edge, test in state.get("edges", {}).items()},
         )
 
 

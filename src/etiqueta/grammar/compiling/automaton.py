@@ -62,6 +62,8 @@ class Automaton:
     first_context_state: int
     contexts: list[Context]
     events: list[Event]
+    reads_braces: bool = True
+    """Lexical tags mark entities. Older models learned from the grammar's answers without them."""
 
     def successors(self, state: int) -> Sequence[int]:
         return self.targets[self.offsets[state] : self.offsets[state + 1]]
@@ -82,6 +84,7 @@ class Automaton:
             "first_context_state": self.first_context_state,
             "contexts": [list(column) for column in zip(*self.contexts, strict=True)],
             "events": [list(column) for column in zip(*self.events, strict=True)],
+            "reads_braces": self.reads_braces,
         }
 
     @classmethod
@@ -100,4 +103,5 @@ class Automaton:
             state["first_context_state"],
             [Context(*row) for row in zip(*state["contexts"], strict=True)],
             [Event(*row) for row in zip(*state["events"], strict=True)],
+            state.get("reads_braces", False),
         )

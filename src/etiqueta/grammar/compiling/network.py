@@ -20,7 +20,8 @@ from etiqueta.grammar.compiling.automaton import (
     READ,
     Event,
 )
-from etiqueta.grammar.dictionaries.dictionary import MAX_FORM, Dictionary
+from etiqueta.grammar.dictionaries.dictionary import Dictionary
+from etiqueta.grammar.dictionaries.entries import MAX_FORM
 from etiqueta.grammar.matching.respelling import OPTIONAL_CONTRACTIONS
 from etiqueta.grammar.reading.graph import (
     FINAL,
@@ -149,6 +150,10 @@ class Network:
             case Sign.SENTENCE_EDGE:
                 edges = (Sign.SENTENCE_START, Sign.SENTENCE_END)
                 return self._node(FORK, None, *(self._atom(edge, then) for edge in edges))
+            case Sign.TEXT_START | Sign.TEXT_END:
+                if atom not in self.alphabet.edges:
+                    self.alphabet.edges[atom] = self.new_test()
+                return self._node(HOLDS, self.alphabet.edges[atom], then)
             case Sign.REST_OF_WORD:
                 return self._while(Fact.IN_WORD, then)
             case Sign.MATCH_START:
@@ -188,15 +193,26 @@ class Network:
             self._add_phrases(atom.phrases, tests, respelled=True)
             return tests
         self.alphabet.masks[atom] = tests[1]
-        if atom.needs_dictionary:
-            if self.dictionary is None:
-                raise GrammarError(f"the mask {atom} needs a dictionary, and none was given")
+        if atom.needs_dictionary and self.dictionary is not None:
             self.alphabet.dictionary = self.dictionary
-            forms = (
-                entry.form for entry in self.dictionary.compounds if atom.allows_compound(entry)
-            )
-            self._add_phrases([Phrase(form, exact_spaces=True) for form in forms], tests, False)
+            if atom.takes_compounds:
+                self._add_compounds(atom, self.dictionary, tests)
+        elif atom.needs_dictionary and not atom.is_line_break:
+            raise GrammarError(f"the mask {atom} needs a dictionary, and none was given")
         return tests
+
+    def _add_compounds(self, mask: Mask, dictionary: Dictionary, tests: dict[int, int]) -> None:
+        """Those of text files become phrases. Compiled ones are looked up while matching."""
+        forms = (entry.form for entry in dictionary.compounds if mask.allows_compound(entry))
+        self._add_phrases([Phrase(form, exact_spaces=True) for form in forms], tests, False)
+        lengths = [
+            length
+            for compiled in dictionary.compiled
+            for codes, length in compiled.longest_compounds.items()
+            if mask.fits_codes(codes)
+        ]
+        if lengths:
+            self.alphabet.compounds[mask] = [tests[n] for n in range(1, max(lengths) + 1)]
 
     def _add_phrases(
         self, phrases: Iterable[Phrase], tests: dict[int, int], respelled: bool

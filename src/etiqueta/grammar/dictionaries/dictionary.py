@@ -7,42 +7,22 @@ import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import FilePath, display_name, read_text
+from etiqueta.grammar.dictionaries.compiled import CompiledDictionary
+from etiqueta.grammar.dictionaries.entries import MAX_FORM, Entry, unescape
 from etiqueta.grammar.units import case_allows, is_word
 from etiqueta.text.normalization import normalize
-
-MAX_FORM = 500
 
 _ENTRY = re.compile(r"((?:\\.|[^\\,])++),((?:\\.|[^\\.])*+)\.((?:\\.|[^\\/:+ ])(?:\\.|[^\\/])*+)")
 # Nearly every line is one plain word with no escape or comment, and needs no closer look.
 _UNUSUAL = re.compile(
     rf"^(?![a-zA-ZÀ-ÖØ-öø-ÿ]{{1,{MAX_FORM}}}+,[^\\.\s]*+\.\w[^\\/\s]*+$).+", re.MULTILINE
 )
-
-
-class Entry(NamedTuple):
-    form: str
-    lemma: str
-    codes: tuple[str, ...]
-    """The grammatical code, then the semantic ones."""
-    inflections: tuple[str, ...]
-
-
-def unescape(text: str) -> str:
-    return re.sub(r"\\(.)", r"\1", text) if "\\" in text else text
-
-
-@lru_cache(maxsize=1 << 14)
-def _split_codes(text: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    codes, *inflections = re.split(r"(?<!\\):", text.strip())
-    return (
-        tuple(map(unescape, re.split(r"(?<!\\)\+", codes))),
-        tuple(map(unescape, filter(None, inflections))),
-    )
 
 
 def _fields(line: str) -> tuple[str, str, str]:
@@ -53,10 +33,6 @@ def _fields(line: str) -> tuple[str, str, str]:
         form, _, rest = line.partition(",")
         lemma, _, codes = rest.partition(".")
     return form, lemma or form, codes
-
-
-def _entry(form: str, lemma: str, codes: str) -> Entry:
-    return Entry(form, lemma, *_split_codes(codes))
 
 
 def _read(path: FilePath) -> tuple[list[str], list[str]]:
@@ -86,11 +62,33 @@ def _read(path: FilePath) -> tuple[list[str], list[str]]:
     return simple, compounds
 
 
+def _by_kind(paths: Iterable[FilePath]) -> tuple[list[FilePath], list[Path]]:
+    """The text files, and the `.bin` of each compiled dictionary, which its `.inf` also names."""
+    texts, binaries = [], {}
+    for given in paths:
+        path = Path(given)
+        if path.suffix.lower() == ".inf":
+            path = path.with_suffix(".BIN" if path.suffix.isupper() else ".bin")
+        if path.suffix.lower() in (".bin", ".bin2"):
+            binaries[path] = path.stem[-1] if path.stem.endswith(("-", "+")) else ""
+        else:
+            texts.append(given)
+    if len({*binaries.values(), *("" for _ in texts)}) > 1:
+        path = next(path for path, priority in binaries.items() if priority)
+        raise DataError(
+            f"the {binaries[path]} that ends its name gives it a priority in Unitex, which is not "
+            "supported; rename it to have the readings of all the dictionaries",
+            path,
+        )
+    return texts, list(binaries)
+
+
 class Dictionary:
     """The entries of one or more DELA files.
 
     Simple words are either sorted `lines`, which are quick to load from a file, or `stems` that
     share `paradigms` (lines with the stem cut off), which are small enough for a model to keep.
+    Dictionaries that Unitex `compiled` stay as they are.
     """
 
     def __init__(
@@ -99,7 +97,9 @@ class Dictionary:
         compound_lines: Sequence[str] = (),
         stems: dict[str, int] | None = None,
         paradigms: Sequence[str] = (),
+        compiled: Sequence[CompiledDictionary] = (),
     ) -> None:
+        self.compiled = compiled
         self._lines = lines
         self._compound_lines = compound_lines
         self._stems = stems or {}
@@ -108,22 +108,26 @@ class Dictionary:
 
     @classmethod
     def load(cls, paths: FilePath | Iterable[FilePath]) -> Dictionary:
-        """From `.dic` files, plain or gzipped."""
+        """From `.dic` files, plain or gzipped, and `.bin` files, each with its `.inf` beside it."""
         lines: list[str] = []
         compounds: list[str] = []
-        for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-            if os.fspath(path).endswith((".bin", ".inf")):
-                raise DataError("is a compiled dictionary; give the .dic that it came from", path)
+        texts, binaries = _by_kind([paths] if isinstance(paths, str | os.PathLike) else paths)
+        for path in texts:
             simple, compound = _read(path)
             lines += simple
             compounds += compound
         lines.sort(key=str.lower)
-        return cls(lines, compounds)
+        return cls(lines, compounds, compiled=list(map(CompiledDictionary.load, binaries)))
 
     @cached_property
     def compounds(self) -> list[Entry]:
-        """The entries whose form is more than one run of letters."""
-        return [_entry(*_fields(line)) for line in self._compound_lines]
+        """The text files' entries whose form is more than one run of letters."""
+        return [Entry.of(*_fields(line)) for line in self._compound_lines]
+
+    def phrases(self) -> list[Entry]:
+        """All the entries with a space in their form."""
+        listed = [entry for entry in self.compounds if " " in entry.form]
+        return listed + [entry for each in self.compiled for entry in each.phrases()]
 
     @cached_property
     def _compound_index(self) -> dict[str, list[Entry]]:
@@ -134,7 +138,7 @@ class Dictionary:
 
     def simple_words(self) -> Iterator[Entry]:
         """The entries of `.dic` files whose form is one run of letters."""
-        return (_entry(*_fields(line)) for line in self._lines)
+        return (Entry.of(*_fields(line)) for line in self._lines)
 
     def entries(self, word: str) -> list[Entry]:
         """The readings of a word as found in a text: `Rio` has those of `rio` and of `Rio`."""
@@ -143,7 +147,8 @@ class Dictionary:
             found = self._compound_index.get(lower, [])
         else:
             found = self._in_lines(lower) + self._in_paradigms(lower)
-        return [entry for entry in found if case_allows(entry.form, word)]
+        found = [entry for entry in found if case_allows(entry.form, word)]
+        return found + [entry for each in self.compiled for entry in each.entries(word)]
 
     def _in_lines(self, lower: str) -> list[Entry]:
         # A hyphen is the character after the comma that ends the form.
@@ -151,14 +156,14 @@ class Dictionary:
         first = stop = bisect_left(lines, lower + ",", key=str.lower)
         while stop < len(lines) and lines[stop].lower() < lower + "-":
             stop += 1
-        return [_entry(*_fields(line)) for line in lines[first:stop]]
+        return [Entry.of(*_fields(line)) for line in lines[first:stop]]
 
     def _in_paradigms(self, lower: str) -> list[Entry]:
         found = []
         for cut in range(len(lower) + 1 if self._stems and len(lower) <= MAX_FORM else 0):
             if (paradigm := self._stems.get(lower[:cut])) is not None:
                 for ending, codes in self._paradigm(paradigm).get(lower[cut:], ()):
-                    found.append(_entry(lower, lower[:cut] + ending, codes))
+                    found.append(Entry.of(lower, lower[:cut] + ending, codes))
         return found
 
     def _paradigm(self, number: int) -> dict[str, list[tuple[str, str]]]:
@@ -181,7 +186,7 @@ class Dictionary:
         lines = []
         for line in self._lines:
             form, lemma, codes = fields = _fields(line)
-            if wanted is None or wanted(_entry(*fields)):
+            if wanted is None or wanted(Entry.of(*fields)):
                 if form.islower() and "\\" not in line:
                     by_lemma[lemma].append((form, codes))
                 else:
@@ -197,7 +202,8 @@ class Dictionary:
             stem: numbers.setdefault("\n".join(sorted(set(by_stem[stem]))), len(numbers))
             for stem in sorted(by_stem)
         }
-        return Dictionary(lines, self._compound_lines if compounds else (), stems, list(numbers))
+        compound_lines = self._compound_lines if compounds else ()
+        return Dictionary(lines, compound_lines, stems, list(numbers), self.compiled)
 
     def state(self) -> dict[str, Any]:
         return {
@@ -206,9 +212,11 @@ class Dictionary:
             "stems": list(self._stems),
             "stem_paradigms": list(self._stems.values()),
             "paradigms": list(self._paradigms),
+            "compiled": [each.state() for each in self.compiled],
         }
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Dictionary:
         stems = dict(zip(state["stems"], state["stem_paradigms"], strict=True))
-        return cls(state["lines"], state["compounds"], stems, state["paradigms"])
+        compiled = list(map(CompiledDictionary.from_state, state.get("compiled", ())))
+        return cls(state["lines"], state["compounds"], stems, state["paradigms"], compiled)

@@ -17,6 +17,10 @@ from etiqueta.text.document import POS, Document
 PASSAGE_CHARACTERS = 1 << 21
 
 
+class OneText(list[str | Document]):
+    """Texts that are the pieces of one, such as a file's lines, with one start and one end."""
+
+
 class _Part(NamedTuple):
     """Whole sentences of one text, a line each."""
 
@@ -42,16 +46,20 @@ class Passage:
 
 
 def passages(texts: Iterable[str | Document], with_tags: bool) -> Iterator[Passage]:
+    def text_of(part: _Part) -> int:
+        return 0 if isinstance(texts, OneText) else part.number
+
     parts: list[_Part] = []
-    size = 0
+    size, before = 0, -1
     for number, text in enumerate(texts):
         for part in _parts(number, text, with_tags):
+            if size >= PASSAGE_CHARACTERS:
+                yield _join(parts, [before, *map(text_of, parts), text_of(part)], with_tags)
+                parts, size, before = [], 0, text_of(parts[-1])
             parts.append(part)
-            if (size := size + len(part.lines)) >= PASSAGE_CHARACTERS:
-                yield _join(parts, with_tags)
-                parts, size = [], 0
+            size += len(part.lines)
     if parts:
-        yield _join(parts, with_tags)
+        yield _join(parts, [before, *map(text_of, parts), -1], with_tags)
 
 
 def _parts(number: int, source: str | Document, with_tags: bool) -> Iterator[_Part]:
@@ -70,16 +78,19 @@ def _parts(number: int, source: str | Document, with_tags: bool) -> Iterator[_Pa
     start = 0 if text.strip() else len(text)
     while start < len(text):
         stop = text.find(SENTENCE_END, start + PASSAGE_CHARACTERS) + 1 or len(text)
-        yield _Part(number, text, text[start:stop].removesuffix(SENTENCE_END) + SENTENCE_END, start)
+        if not (lines := text[start:stop]).isspace():
+            yield _Part(number, text, lines.removesuffix(SENTENCE_END) + SENTENCE_END, start)
         start = stop
 
 
-def _join(parts: list[_Part], with_tags: bool) -> Passage:
+def _join(parts: list[_Part], texts: list[int], with_tags: bool) -> Passage:
+    """`texts` [P + 2] is the text of each part, and of those just before and after them."""
     units = Units.of("".join(part.lines for part in parts))
     bases = list(accumulate((len(part.lines) for part in parts), initial=0))[:-1]
     placed = list(zip(parts, bases, strict=True))
     breaks = np.array([base + at for part, base in placed for at in part.breaks], np.int64)
     part = np.searchsorted(bases, units.starts, side="right") - 1
+    units.texts = np.array(texts)[np.r_[0, part[units.first] + 1, -1]]
     shifts = np.array([each.offset for each in parts]) - bases + np.searchsorted(breaks, bases)
     shift = shifts[part] - np.searchsorted(breaks, units.starts)
     if with_tags:

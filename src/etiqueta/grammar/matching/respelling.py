@@ -35,8 +35,10 @@ class Respelled(NamedTuple):
     last_word: Integers  # [N]
 
 
-def respell(words: Coded, tags: Coded | None, lengths: Integers) -> Respelled:
-    """W words, in sentences of `lengths` [B], with a space between every two."""
+def respell(
+    words: Coded, tags: Coded | None, lengths: Integers, documents: Integers | None = None
+) -> Respelled:
+    """W words, in sentences of `lengths` [B] of `documents` [B], with a space between every two."""
     codes, values = words
     is_last = np.zeros(len(codes), np.bool_)
     is_last[lengths.cumsum()[lengths > 0] - 1] = True
@@ -52,6 +54,8 @@ def respell(words: Coded, tags: Coded | None, lengths: Integers) -> Respelled:
     units = Units.of_chunks(" ".join(np.array(forms, dtype=object)[chunks].tolist()), chunks, forms)
     sizes = lengths_of(forms)[chunks] + 1
     units.words = Words((sizes.cumsum() - sizes)[chunks != line_end], are_respelled=True)
+    if documents is not None:
+        units.texts = np.r_[-1, documents[lengths > 0], -1]
     if tags is not None:
         units.words.tags, units.words.tag_sets = tag_sets(tags, firsts, lasts)
     word = units.words.of_units(units)

@@ -15,7 +15,9 @@ MAX_NESTING = 20
 MAX_FILTERED = 200
 """A longer unit, or run of digits, passes no filter."""
 
-_PIECE = re.compile(r"\[\^?\]?(?:\[:\w+:\]|\\.|[^\]\\])*\]|\\.|\(\?:|\{\d*,?\d*\}|.", re.DOTALL)
+_SET = r"\[\^?\]?(?:\[:\w+:\]|\\.|[^\]\\])*\]"
+_PIECE = re.compile(_SET + r"|\\.|\(\?:|\{\d*,?\d*\}|.", re.DOTALL)
+_BASIC_PIECE = re.compile(_SET + r"|\\.|.", re.DOTALL)
 _MEMBER = re.compile(r"\[:(\w+):\]|(\\[dws])|\\?(.)(?:-\\?(.))?", re.DOTALL)
 _LATIN = "".join(map(chr, range(0x250)))
 _NAMED: dict[str, Callable[[str], bool]] = {
@@ -52,6 +54,23 @@ def compile_filter(pattern: str, exact_case: bool) -> Callable[[str], object]:
     if _choices(whole) > 64 * MAX_FILTERED**2:
         return partial(_search, whole)
     return re.compile(_python(whole), re.DOTALL).search
+
+
+def from_basic(pattern: str) -> str:
+    """A pattern in POSIX's basic syntax, as one in the extended syntax."""
+    pieces = _BASIC_PIECE.findall(pattern)
+    extended = []
+    for index, piece in enumerate(pieces):
+        opens = index == 0 or pieces[index - 1] == r"\("
+        closes = pieces[index + 1 : index + 2] in ([], [r"\)"])
+        is_literal = {"^": not opens, "$": not closes, "*": opens or extended[-1:] == ["^"]}
+        if piece in (r"\(", r"\)", r"\{", r"\}"):
+            extended.append(piece[1])
+        elif is_literal.get(piece, piece in tuple("(){}|+?")):
+            extended.append("\\" + piece)
+        else:
+            extended.append(piece)
+    return "".join(extended)
 
 
 def _parse(pieces: list[str], exact_case: bool, depth: int) -> list[list[_Item]]:

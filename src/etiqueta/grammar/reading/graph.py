@@ -85,6 +85,8 @@ class Sign(Enum):
     SENTENCE_START = "^"
     SENTENCE_END = "$"
     SENTENCE_EDGE = "{S}"
+    TEXT_START = "{^}"
+    TEXT_END = "{$}"
     NUMBER_START = "number start"
     WORD_START = "word start"
     REST_OF_WORD = "rest of word"
@@ -162,7 +164,7 @@ def parse_output(text: str, touches_next: bool) -> list[Atom]:
         elif condition := _CONDITION.fullmatch(part):
             atoms.append(Condition(condition[1], condition[3], bool(condition[2])))
         else:
-            kind = "weight" if part.startswith("{") else "variable operation"
+            kind = {"{": "weight", "[": "repetition"}.get(part[0], "variable operation")
             raise GrammarError(f"the {kind} ${part[:60]}$ is not supported")
     return atoms
 

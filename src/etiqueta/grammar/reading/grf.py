@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from etiqueta.errors import GrammarError
-from etiqueta.grammar.dictionaries.dictionary import unescape
+from etiqueta.grammar.dictionaries.entries import unescape
 from etiqueta.grammar.reading.graph import (
     FINAL,
     INITIAL,
@@ -25,7 +25,7 @@ from etiqueta.grammar.reading.graph import (
     quoted_atoms,
     variable_mark,
 )
-from etiqueta.grammar.reading.masks import ANY, Mask
+from etiqueta.grammar.reading.masks import ANY, NUMBER, Mask
 from etiqueta.text.normalization import normalize
 
 HEADERS = ("#Unigraph", "#FSGraph")
@@ -37,12 +37,16 @@ _PIECE = re.compile(
     r"""(?P<quoted>"(?:\\.|[^\\"])*+")
     | (?:<(?!<)(?P<mask>(?:\\.|[^\\>])*+)>|(?=<<))(?:<<(?P<filter>.*?)>>(?:_(?P<options>[a-z]+)_)?)?
     | \{(?P<tag>(?:\\.|[^\\}])*+)\}
-    | (?P<text>(?:\\.|[^\\"<{+/\#])++)
+    | (?P<space>\\[ ])
+    | (?P<text>(?:\\[^ ]|[^\\"<{+/\#])++)
     | (?P<sign>.)""",
     re.VERBOSE,
 )
 _SIGNS = (Sign.MATCH_START, Sign.CONTEXT, Sign.NEGATIVE_CONTEXT, Sign.CONTEXT_END)
 _WHOLE_BOX = {sign.value: sign for sign in _SIGNS}
+_EDGES = {sign.value: sign for sign in (Sign.SENTENCE_EDGE, Sign.TEXT_START, Sign.TEXT_END)}
+# Unitex ignores the ! of these.
+_NEVER_NEGATED = (f"!{NUMBER}", f"!{ANY}")
 
 
 def parse_grf(text: str, path: Path) -> Graph:
@@ -124,12 +128,20 @@ def _read_content(box: Box, path: Path) -> None:
                 lines.append([])
             else:
                 lines[-1].append(piece)
-        alternatives = merge_literals([_read_line(line, path) for line in lines])
-        box.alternatives = [
-            parse_output(box.output, any(isinstance(atom, Literals | Mask) for atom in atoms))
-            + atoms
-            for atoms in alternatives
-        ]
+        if len(lines) > 1 and not lines[-1]:
+            lines.pop()
+        is_blank = box.label.isspace()
+        alternatives = merge_literals(
+            [[] if is_blank else _read_line(each, path) for each in lines]
+        )
+        box.alternatives = [_output(box.output, atoms) + atoms for atoms in alternatives]
+
+
+def _output(text: str, atoms: list[Atom]) -> list[Atom]:
+    """What a box writes before a line of it. As in Unitex, a call to a subgraph has no output."""
+    read = [atom for atom in atoms if isinstance(atom, Literals | Mask) or atom is Sign.SPACE]
+    output = parse_output(text, touches_next=bool(read) and read[0] is not Sign.SPACE)
+    return [] if atoms and isinstance(atoms[0], Call) else output
 
 
 def _read_line(pieces: list[re.Match[str]], path: Path) -> list[Atom]:
@@ -145,8 +157,10 @@ def _read_line(pieces: list[re.Match[str]], path: Path) -> list[Atom]:
                 atoms.append(Literals((Phrase(text),)))
         elif piece["quoted"] is not None:
             atoms += quoted_atoms(unescape(piece["quoted"][1:-1]), whole_numbers=False)
-        elif piece["tag"] == "S":
-            atoms.append(Sign.SENTENCE_EDGE)
+        elif piece["space"] is not None:
+            atoms.append(Sign.SPACE)
+        elif piece[0] in _EDGES:
+            atoms.append(_EDGES[piece[0]])
         elif piece["tag"] is not None:
             raise GrammarError(f"the tagged token {piece[0][:60]} is not supported")
         elif piece["sign"] == "#":
@@ -157,6 +171,7 @@ def _read_line(pieces: list[re.Match[str]], path: Path) -> list[Atom]:
             name = ANY if piece["mask"] is None else piece["mask"]
             if piece["mask"] is None and re.search(r"\w$", piece.string[: piece.start()][-1:]):
                 raise GrammarError("a filter on literal text is not supported")
+            name = name[1:] if name in _NEVER_NEGATED else name
             atoms.append(Mask.parse(name, piece["filter"], piece["options"] or ""))
     return atoms
 

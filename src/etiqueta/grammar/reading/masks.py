@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import filterfalse
+from typing import NamedTuple
 
 from etiqueta.errors import GrammarError
-from etiqueta.grammar.dictionaries.dictionary import Entry, unescape
-from etiqueta.grammar.reading.filters import MAX_FILTERED, compile_filter
+from etiqueta.grammar.dictionaries.entries import Entry, unescape
+from etiqueta.grammar.reading.filters import MAX_FILTERED, compile_filter, from_basic
 from etiqueta.grammar.units import case_allows, is_word
 
 NUMBER = "NB"
@@ -34,14 +35,55 @@ _UNSUPPORTED = {
     "TDIC": "tagged tokens",
     "LETTER": "morphological mode",
     "L": "morphological mode",
-    "^": "line breaks",
-    "$": "line breaks",
+    "LETTRE": "morphological mode",
 }
+# Unitex's Locate has no line breaks to match, and takes these for lemmas.
+_LINE_BREAKS = ("^", "$")
 _NAME = r"(?:\\.|[^\\,.+~:<>\s])+"
 _PATTERN = re.compile(
     rf"(?:(?:(?P<form>(?:\\.|[^\\,.])+),)?(?P<lemma>(?:\\.|[^\\,.])*)\.)?"
-    rf"(?P<codes>~?{_NAME}(?:[+~]{_NAME})*+)(?P<inflections>(?::{_NAME})*+)"
+    rf"(?:(?P<codes>[+~]?{_NAME}(?:[+~]{_NAME})*+)(?P<inflections>(?::{_NAME})*+))?"
 )
+
+
+class _Pattern(NamedTuple):
+    """`<form,lemma.needed~banned:inflection:inflection>`. What is empty is not tested."""
+
+    form: str = ""
+    lemma: str = ""
+    needed: tuple[str, ...] = ()
+    banned: tuple[str, ...] = ()
+    inflections: tuple[frozenset[str], ...] = ()
+
+    @classmethod
+    def parse(cls, text: str) -> _Pattern:
+        match = _PATTERN.fullmatch(text)
+        if match is None or not (match["codes"] or match["lemma"]):
+            raise GrammarError(f"<{text[:60]}> is not a lexical mask, such as <dizer.V:J3s>")
+        parts = match.groupdict("")
+        codes = re.findall(rf"([+~]?)({_NAME})", parts["codes"])
+        return cls(
+            unescape(parts["form"]),
+            unescape(parts["lemma"] or parts["form"]),
+            tuple(unescape(code) for sign, code in codes if sign != "~"),
+            tuple(unescape(code) for sign, code in codes if sign == "~"),
+            tuple(frozenset(unescape(each)) for each in re.findall(_NAME, parts["inflections"])),
+        )
+
+    def describes(self, entry: Entry) -> bool:
+        if self.lemma and entry.lemma != self.lemma:
+            return False
+        form = self.form
+        if form and not (form.lower() == entry.form.lower() and case_allows(form, entry.form)):
+            return False
+        return self.fits_codes(entry)
+
+    def fits_codes(self, entry: Entry) -> bool:
+        has = entry.codes.__contains__
+        if not all(map(has, self.needed)) or any(map(has, self.banned)):
+            return False
+        pairs = ((ours, theirs) for ours in self.inflections for theirs in entry.inflections)
+        return not self.inflections or any(ours.issubset(theirs) for ours, theirs in pairs)
 
 
 @dataclass(frozen=True)
@@ -56,13 +98,16 @@ class Mask:
     @classmethod
     def parse(cls, text: str, filter: str | None = None, options: str = "") -> Mask:
         name = text.removeprefix("!").strip()
-        mask = cls(_OLDER_NAMES.get(name, name), text.startswith("!"), filter, "f" in options)
+        negated = text.startswith("!") and name not in ("SDIC", "CDIC")  # As in Unitex.
+        if filter is not None and "b" in options:
+            filter = from_basic(filter)
+        mask = cls(_OLDER_NAMES.get(name, name), negated, filter, "f" in options)
         if name in _UNSUPPORTED:
             raise GrammarError(f"<{name}> ({_UNSUPPORTED[name]}) is not supported")
         if mask.negated and name in (NUMBER, ANY, "E"):
             raise GrammarError(f"<{name}> cannot be negated")
-        if options.strip("f"):
-            raise GrammarError(f"the filter option _{options}_ is not supported; only _f_ is")
+        if options.strip("fb"):
+            raise GrammarError(f"there is no filter option _{options}_; there are _f_ and _b_")
         mask.filtered([])
         mask.describes(Entry("", "", (), ()))
         return mask
@@ -74,6 +119,10 @@ class Mask:
     @cached_property
     def needs_dictionary(self) -> bool:
         return self.name not in _CASES and self.name not in _SPELLINGS
+
+    @property
+    def is_line_break(self) -> bool:
+        return self.name in _LINE_BREAKS
 
     def filtered(self, texts: list[str]) -> list[str]:
         """Those that pass the filter."""
@@ -97,49 +146,35 @@ class Mask:
         return list(keep(described.__contains__, words) if self.negated else described)
 
     @cached_property
+    def _patterns(self) -> tuple[_Pattern, ...]:
+        """An entry must fit one of these."""
+        if self.name in _ANY_ENTRY or not self.needs_dictionary:
+            return (_Pattern(),)
+        if re.fullmatch(r"(?:\\.|[^\\,.+~:])+", self.name):
+            name = unescape(self.name)
+            return _Pattern(lemma=name), _Pattern(needed=(name,))
+        return (_Pattern.parse(self.name),)
+
+    @property
     def key(self) -> str:
         """A lemma or a code that every entry it describes has; empty if there is none."""
-        if self.name in _ANY_ENTRY:
-            return ""
-        match = _PATTERN.fullmatch(self.name)
-        if match is None:
-            return unescape(self.name)
-        first_code = re.match(_NAME, match["codes"])
-        return unescape(match["lemma"] or match["form"] or (first_code[0] if first_code else ""))
-
-    def allows_compound(self, entry: Entry) -> bool:
-        possible = self.needs_dictionary and not self.negated and self.name != "SDIC"
-        return possible and self.describes(entry) and bool(self.filtered([entry.form]))
+        pattern = self._patterns[0]
+        return pattern.lemma or next(iter(pattern.needed), "")
 
     @cached_property
-    def describes(self) -> Callable[[Entry], bool]:
+    def takes_compounds(self) -> bool:
+        return self.needs_dictionary and not self.negated and self.name != "SDIC"
+
+    def allows_compound(self, entry: Entry) -> bool:
+        return self.takes_compounds and self.describes(entry) and bool(self.filtered([entry.form]))
+
+    def describes(self, entry: Entry) -> bool:
         """The test of a dictionary entry, negation aside."""
-        if self.name in _ANY_ENTRY or not self.needs_dictionary:
-            return lambda entry: True
-        if re.fullmatch(r"(?:\\.|[^\\,.+~:])+", self.name):
-            name = unescape(self.name)  # Either a lemma or a code.
-            return lambda entry: entry.lemma == name or name in entry.codes
-        match = _PATTERN.fullmatch(self.name)
-        if match is None:
-            raise GrammarError(f"<{self.name[:60]}> is not a lexical mask, such as <dizer.V:J3s>")
-        form = unescape(match["form"] or "")
-        lemma = unescape(match["lemma"] or "") or form
-        codes = re.findall(rf"([+~]?)({_NAME})", match["codes"])
-        needed = {unescape(code) for sign, code in codes if sign != "~"}
-        banned = {unescape(code) for sign, code in codes if sign == "~"}
-        inflections = [set(unescape(each)) for each in re.findall(_NAME, match["inflections"])]
+        return any(pattern.describes(entry) for pattern in self._patterns)
 
-        def describes(entry: Entry) -> bool:
-            if lemma and entry.lemma != lemma:
-                return False
-            if form and not (form.lower() == entry.form.lower() and case_allows(form, entry.form)):
-                return False
-            if not needed.issubset(entry.codes) or not banned.isdisjoint(entry.codes):
-                return False
-            pairs = ((ours, theirs) for ours in inflections for theirs in entry.inflections)
-            return not inflections or any(ours.issubset(theirs) for ours, theirs in pairs)
-
-        return describes
+    def fits_codes(self, entry: Entry) -> bool:
+        """Whether it could describe an entry with these codes, whatever its form and lemma."""
+        return any(pattern.fits_codes(entry) for pattern in self._patterns)
 
 
 class MaskIndex:

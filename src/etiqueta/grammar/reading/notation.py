@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from etiqueta.errors import GrammarError
-from etiqueta.grammar.dictionaries.dictionary import unescape
+from etiqueta.grammar.dictionaries.entries import unescape
 from etiqueta.grammar.reading.graph import (
     FINAL,
     INITIAL,

@@ -1,0 +1,166 @@
+"""A dictionary compiled by Unitex. Words are looked up in its automaton, without expanding it."""
+
+from __future__ import annotations
+
+import base64
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etiqueta.errors import DataError
+from etiqueta.grammar.dictionaries.bin_file import FormAutomaton
+from etiqueta.grammar.dictionaries.entries import MAX_FORM, Entry
+from etiqueta.grammar.dictionaries.inf_file import read_inf, readings
+from etiqueta.grammar.units import Units, is_word
+from etiqueta.text.normalization import normalize
+
+MAX_PHRASES = 2_000_000
+
+Paths = list[tuple[int, str]]
+"""Each state that a text leads to, and the dictionary's own spelling of the way there."""
+_Node = tuple[int | None, dict[str, list[tuple[str, int]]]]
+"""A state's line of codes, and its transitions under the text's characters that they read."""
+
+
+class CompiledDictionary:
+    def __init__(self, automaton: FormAutomaton, lines: list[str]) -> None:
+        self._automaton = automaton
+        self._lines = lines
+        self._nodes: dict[int, _Node] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_state, (self.state(),)
+
+    @classmethod
+    def load(cls, path: Path) -> CompiledDictionary:
+        """From a `.bin` file and the `.inf` beside it. Any damage is found now."""
+        inf = path.with_suffix(".INF" if path.suffix.isupper() else ".inf")
+        try:
+            data = path.read_bytes()
+        except OSError as error:
+            raise DataError(f"cannot be read: {error.strerror}", path) from None
+        try:
+            automaton = FormAutomaton(data)
+            used = {state.line for state in automaton.states.values() if state.line is not None}
+        except DataError as error:
+            raise DataError(error.cause, path) from None
+        if not used:
+            raise DataError("the dictionary has no entries", path)
+        if not inf.is_file():
+            raise DataError(f"needs {inf.name} beside it, which holds its lemmas and codes", path)
+        lines = read_inf(inf)
+        if max(used) >= len(lines):
+            cause = f"has {len(lines):,} lines of codes, and {path.name} needs {max(used) + 1:,}"
+            raise DataError(cause, inf)
+        return cls(automaton, lines)
+
+    def entries(self, word: str) -> list[Entry]:
+        return self._entries(self._follow([(self._automaton.start, "")], word))
+
+    def compounds_in(self, units: Units) -> Iterator[tuple[int, int, Entry]]:
+        """Each compound in a text: its first unit, its number of units, and a reading."""
+        forms, codes, spaced = units.forms, units.codes.data, units.spaced.data
+        openings = [self._follow([(self._automaton.start, "")], form) for form in forms]
+        may_open = [
+            bool(paths) and (not is_word(form) or self._goes_past_word(paths))
+            for form, paths in zip(forms, openings, strict=True)
+        ]
+        # No path reads a sentence's end, with which the text closes.
+        for first in np.flatnonzero(np.array(may_open)[units.codes]).tolist():
+            paths, stop = openings[codes[first]], first + 1
+            while paths and stop - first <= MAX_FORM:
+                if stop > first + 1 or not is_word(forms[codes[first]]):
+                    for entry in self._entries(paths):
+                        yield first, stop - first, entry
+                paths = self._follow(paths, " " * spaced[stop] + forms[codes[stop]])
+                stop += 1
+
+    @cached_property
+    def longest_compounds(self) -> dict[Entry, int]:
+        """The most units in a compound, for each set of codes: an entry with no form or lemma."""
+        # For each state: the most units on a way to it that ends in a letter, and in anything else.
+        in_word: dict[int, int] = defaultdict(int)
+        elsewhere: dict[int, int] = defaultdict(int)
+        by_line: dict[int, int] = defaultdict(int)
+        for offset, (line, transitions) in self._automaton.states.items():
+            units = max(in_word[offset], elsewhere[offset])
+            if line is not None and (units > 1 or elsewhere[offset]):
+                by_line[line] = max(by_line[line], min(units, MAX_FORM))
+            for character, target in transitions:
+                if is_word(character):
+                    in_word[target] = max(in_word[target], in_word[offset], elsewhere[offset] + 1)
+                else:
+                    elsewhere[target] = max(elsewhere[target], units + (character != " "))
+        longest: dict[Entry, int] = defaultdict(int)
+        for line, units in by_line.items():
+            for entry in readings("", self._lines[line]):
+                codes = entry._replace(lemma="")
+                longest[codes] = max(longest[codes], units)
+        return longest
+
+    def phrases(self) -> Iterator[Entry]:
+        """The entries with a space in their form. The others can be millions, and are skipped."""
+        states = self._automaton.states
+        forms: dict[int, int] = {}
+        spaced: dict[int, int] = {}
+        for offset, (line, transitions) in reversed(states.items()):
+            forms[offset] = (line is not None) + sum(forms[to] for _, to in transitions)
+            spaced[offset] = sum((forms if read == " " else spaced)[to] for read, to in transitions)
+        if spaced[self._automaton.start] > MAX_PHRASES:
+            raise DataError(f"a compiled dictionary has over {MAX_PHRASES:,} forms with a space")
+        pending = [(self._automaton.start, "")]
+        while pending:
+            offset, form = pending.pop()
+            line, transitions = states[offset]
+            if " " in form and line is not None:
+                yield from readings(form, self._lines[line])
+            if len(form) < MAX_FORM and (forms if " " in form else spaced)[offset]:
+                pending += [(to, form + read) for read, to in reversed(transitions)]
+
+    def _follow(self, paths: Paths, text: str) -> Paths:
+        for character in text:
+            paths = [
+                (target, spelled + written)
+                for offset, spelled in paths
+                for written, target in self._node(offset)[1].get(character, ())
+            ]
+            if not paths:
+                break
+        return paths
+
+    def _entries(self, paths: Paths) -> list[Entry]:
+        return [
+            entry
+            for offset, form in paths
+            if (line := self._node(offset)[0]) is not None
+            for entry in readings(form, self._lines[line])
+        ]
+
+    def _goes_past_word(self, paths: Paths) -> bool:
+        return any(not is_word(read) for offset, _ in paths for read in self._node(offset)[1])
+
+    def _node(self, offset: int) -> _Node:
+        if offset not in self._nodes:
+            line, transitions = self._automaton.state(offset)
+            by_text = defaultdict(list)
+            for written, target in transitions:
+                plain = normalize(written)
+                for read in {plain, plain.upper()} - {"\n"}:
+                    by_text[read].append((written, target))
+            self._nodes[offset] = line, by_text
+        return self._nodes[offset]
+
+    def state(self) -> dict[str, Any]:
+        # As a list of short strings, a model file compresses it and stores it only once.
+        return {
+            "bin": base64.encodebytes(self._automaton.data).decode().split(),
+            "inf": self._lines,
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> CompiledDictionary:
+        return cls(FormAutomaton(base64.b64decode("".join(state["bin"]))), state["inf"])
