@@ -133,7 +133,24 @@ def test_typography_changes_nothing(variant):
     assert len(document.lengths) == 4
 
 
-FRAGMENTS = [*' \n\r.,:-"«»()?1AO\u0301\u200b', "do", "nos", "Sr", "etc", "vê-lo", "Do ", "casa "]
+def unbroken(token):
+    return "".join(token.replace("-", "").replace("\u00ad", "").replace("\u2010", "").split())
+
+
+FRAGMENTS = [
+    "-\n",
+    " 000",
+    "[1]",
+    ":)",
+    *' \n\r.,:-"«»()?1AO\u0301\u200b',
+    "do",
+    "nos",
+    "Sr",
+    "etc",
+    "vê-lo",
+    "Do ",
+    "casa ",
+]
 
 
 @settings(max_examples=150)
@@ -144,16 +161,19 @@ def test_offsets_cover_the_text(text):
         spans = list(zip(document.starts, document.ends, strict=True))
         tokens = list(dict.fromkeys(spans))
         assert spans == sorted(spans)
-        assert "".join(text[start:end] for start, end in tokens) == "".join(text.split())
+        written = [text[start:end] for start, end in tokens]
+        assert "".join("".join(written).split()) == "".join(text.split())
+        assert all(token == token.strip() for token in written)
         for form, (start, end) in zip(document.columns["word"], spans, strict=True):
-            assert form and (form == text[start:end] or spans.count((start, end)) > 1)
+            is_split = spans.count((start, end)) > 1
+            assert form and (is_split or unbroken(form) == unbroken(text[start:end]))
         assert sum(document.lengths) == len(spans)
         assert all(length > 0 for length in document.lengths)
         assert all(spans[first - 1] != spans[first] for first, _ in document.sentence_bounds()[1:])
 
 
 @pytest.mark.parametrize(
-    "unit", [*'.1-a@"(\n\u0301\u200b', "a.", "a-", "1,", "a@", "ab.", "-se", "!)"]
+    "unit", [*'.1-a@"(\n\u0301\u200b', "a.", "a-", "1,", "a@", "ab.", "-se", "!)", ".[1]", "a!"]
 )
 def test_long_runs_finish(unit):
     """A quadratic step would take many minutes here."""

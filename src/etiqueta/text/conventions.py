@@ -16,7 +16,6 @@ from etiqueta.text.normalization import map_joined, normalize
 
 Hyphen = Literal["dropped", "verb", "pronoun", "word"]
 
-_SAMPLE_WORDS = 200_000
 # Pairs that are next to never written apart, in Portuguese or in its neighbours.
 _TELLING = ("do", "da", "dos", "das", "no", "na", "nas", "pelo", "pela", "ao", "aos")
 _FINITE_OR_INFINITIVE = ("ou", "am", "ar", "er", "ir", "ndo", "iu", "eu")
@@ -57,8 +56,8 @@ def learn_conventions(documents: Sequence[Document]) -> Conventions:
     """The conventions that most of a tokenised corpus follows."""
     words: list[str] = []
     spellings: defaultdict[str, Counter[tuple[str, ...]]] = defaultdict(Counter)
-    for document, stop in _sample(documents):
-        forms = document.columns[WORD][:stop]
+    for document in documents:
+        forms = document.columns.get(WORD, [])
         words += forms
         for token, pieces in _multiword_tokens(document, forms):
             spellings[normalize(token).lower()][pieces] += 1
@@ -91,25 +90,11 @@ def _pair(contraction: str) -> tuple[str, str]:
     return preposition, word
 
 
-def _sample(documents: Sequence[Document]) -> Iterator[tuple[Document, int]]:
-    """Documents from all over the corpus, each with the number of its words to look at."""
-    tokenized = [document for document in documents if document.is_tokenized]
-    share = _SAMPLE_WORDS / max(1, sum(len(document.columns[WORD]) for document in tokenized))
-    due = 0.0
-    for document in tokenized:
-        size = len(document.columns[WORD])
-        due += size * share
-        if due > 0:
-            stop = min(size, int(due) + 100)
-            due -= stop
-            yield document, stop
-
-
 def _multiword_tokens(
     document: Document, forms: list[str]
 ) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Each token that several of `forms` share, with those words in lower case."""
-    starts = document.starts[: len(forms)]
+    starts = document.starts
     stop = 0
     for first in compress(count(), map(eq, starts, starts[1:])):
         if first >= stop:

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from etiqueta.text.normalization import normalize
-from etiqueta.text.scanner import Words
 from etiqueta.text.wordlists import ARTICLES, BEFORE_TITLES, DANGLING
+from etiqueta.text.words import Words
 
 _LONGEST_HEADLINE = 24
 _FEWEST_EXAMPLES = 50

@@ -91,6 +91,10 @@ class VerbLemmatizer:
         is_verbal = form.endswith(("ndo", "mos", "ava", "sse")) or not _ALSO_NOMINAL.search(form)
         return self._look_up(form) if is_finite or is_verbal or "-" in word else None
 
+    def knows(self, form: str) -> bool:
+        """Whether a lower-case word can be a form of a known verb."""
+        return self._look_up(form) is not None
+
     def new_infinitives(self, verbs: Iterable[str]) -> list[str]:
         """Those of `verbs` that are infinitives and not yet known, sorted."""
         forms = {form for form in map(_bare, verbs) if form.endswith(("ar", "er", "ir"))}

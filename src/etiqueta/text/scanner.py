@@ -1,14 +1,4 @@
-"""The words of a text, as far as each run of characters between spaces tells them by itself.
-
-Each word gets a one-letter kind, so that later steps can search a text's kinds as a string:
-
-    l  lower-case word     C  capitalised word     O  capitalised word that opens sentences
-    d  number              .  period               !  question or exclamation marks
-    e  ellipsis            ,  comma                :  colon or semicolon
-    (  opening mark        )  closing mark         "  quote that stands alone
-    -  dash                *  bullet               s  any other symbol
-    a  abbreviation's own period                   ?  second word of a doubtful contraction
-"""
+"""The words of a text, as far as each run of characters between spaces tells them by itself."""
 
 from __future__ import annotations
 
@@ -18,14 +8,15 @@ from collections.abc import Iterator
 from itertools import chain
 from operator import itemgetter
 from struct import Struct
-from typing import NamedTuple
 
 import numpy as np
 
-from etiqueta.text.contractions import is_doubtful
+from etiqueta.text.abbreviations import is_numbered, may_be_abbreviated
 from etiqueta.text.conventions import Conventions
+from etiqueta.text.homographs import is_doubtful
 from etiqueta.text.normalization import normalize
-from etiqueta.text.wordlists import ABBREVIATIONS, BEFORE_NUMBERS, OPENERS, TITLES
+from etiqueta.text.wordlists import OPENERS
+from etiqueta.text.words import Words
 
 Scanned = tuple[tuple[str, ...], bytes]
 """A run's forms, and a record for each: start, end, kind, and on the last the run's width + 1.
@@ -43,28 +34,50 @@ _LONGEST_CACHED_RUN = 64
 _MARKS = "\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\u20d0-\u20ff\ufe00-\ufe0f"
 _INVISIBLE = "\u00ad\u200b\u200c\u200d\u2060\ufeff"
 # Unicode normalisation is quadratic in a run of accents, so a token takes no more than 30 in a row.
-_PART = rf"(?:\w[{_MARKS}{_INVISIBLE}]{{0,30}}+)"
-_LETTER = rf"(?:[^\W\d_][{_MARKS}]{{0,3}}+)"
+_RAISED = "¹²³⁰⁴-⁹"
+_PART = rf"(?:[^\W{_RAISED}][{_MARKS}{_INVISIBLE}]{{0,30}}+)"
+_LETTER = rf"(?:[^\W\d_{_RAISED}][{_MARKS}]{{0,3}}+)"
 _PICTURE = "[\u2600-\u27bf\U0001f300-\U0001faff]"
+_EMOTICON = r"""
+    (?: >?[:;=]['’]?[-^]?(?:\)++|\(++) | [:;=]-[DPpOo/\\|*]
+      | (?<!\w)(?:[:;=](?:D++|[PpOoSsBv3/\\|*@$\]])|[oO0][._][oO0](?<![oO]\.o)(?<!O\.O)(?<!0\.0))
+      | (?<=[a-zà-ÿ]{3})(?::[DP/]|<3++) | (?<!\w)</?3++(?![.,]\d|%)
+      | \^[_.-]?\^ | -[_.]- | >[_.]?< | \*[-_.]\* | ;[-_]; | ¬¬ | \\[oO]/
+    )(?![\w/])"""
+_ENDS_OF_NAMES = """
+    com org net gov edu br pt io info biz dev app tv co uk fr ly gl mz
+    pdf doc docx xls xlsx ppt pptx odt ods odp rtf txt md tex epub csv tsv json jsonl xml yaml yml
+    toml ini cfg conf log sql db htm html css js ts php py ipynb java jar cpp rb sh bat exe msi dll
+    apk dmg iso bin dat bak tmp zip rar 7z tar gz jpg jpeg png gif svg bmp webp heic tif tiff psd
+    dwg mp3 mp4 m4a wav ogg flac avi mov mkv wmv srt
+""".split()
+"""Top-level domains and the extensions of files."""
+# A capitalised word that ends the run is the next sentence, typed with no space before it.
+_NO_NEW_SENTENCE = r"(?![.!?][A-ZÀ-Ý][a-zà-ÿ]{0,20}+,?$)"
 # Every repetition is possessive, and bounded if what follows it can fail: time stays linear.
 _TOKEN = re.compile(
     rf"""[{_INVISIBLE}]*+(?:
       (?i:https?://|ftp://|www\.)
-        (?:(?![{_MARKS}]{{30}})[.,;:!?'’]{{0,3}}+
+        (?:(?![{_MARKS}]{{30}}){_NO_NEW_SENTENCE}[.,;:!?'’]{{0,3}}+
            (?:[^\s<>"“”«»()\[\].,;:!?'’…]|\([^\s()]{{1,80}}+\)))++
-    | \w[\w.+-]{{0,63}}+@[\w-]{{1,63}}+(?:\.[\w-]++)++
-    | (?:[\w-]{{2,63}}+\.){{1,4}}(?:com|org|net|gov|edu|br|pt|io)\b(?:/[\w/-]*+)?+
+    | \w[\w.+-]{{0,63}}+@[\w-]{{1,63}}+\.[\w-]++(?:{_NO_NEW_SENTENCE}\.[\w-]++)*+
+    | \w[\w-]{{0,62}}+\.(?:[\w-]{{1,63}}+\.){{0,3}}
+        (?:{"|".join(_ENDS_OF_NAMES)}|{"|".join(_ENDS_OF_NAMES).upper()}|[a-z]{{2}}(?=/\w))\b
+        (?:/[\w/-]*+)?+
+    | (?P<face>{_EMOTICON} | [-=]{{1,2}}+>)
+    | (?i:s/n[ºo]?|c/c)\b | [cpsq]/(?![a-z]\b) | [CPSQ]/(?!\w)
     | [A-Z][A-Za-z]?+[A-Za-z]?+\$(?!\$)
     | (?i:[nd]r?|sra?|eng|prof|ex)\.[ºª]s?+
-    | (?:Ph\.D|p\.ex|{_LETTER}(?:\.{_LETTER}(?!{_PART}))++)
-    | (?:[#@](?={_LETTER}))?+{_PART}++
+    | (?:Ph\.D|p\.ex|(?!é){_LETTER}(?:\.{_LETTER}(?!{_PART}))++)
+    | (?:[#@](?=_?{_LETTER})|(?<!\w)\$(?=[A-Z]{{3}}))?+{_PART}++
         (?: (?:[-\u2010\u2011]|['’´](?={_LETTER})|(?<=[A-Z])&(?=[A-Z])|(?<=\d)[.,:/](?=\d)
               |(?<=\d)\.(?=[ºª])){_PART}++
           | (?<=\d)°(?![CF])
-          | (?:(?<=\be)/ou|(?<=\b[kK]m)/h|(?<=\bS)/A|(?<=\bm)/s)\b
+          | (?:(?<=\be)/ou|(?<=\b[kK]m)/h|(?<=\bS)/[Aa]|(?<=\bm)/s)\b
           | \((?:s|a|as|es)\)
+          | (?<![^\W\d]{{3}})(?<!\d{{4}})[{_RAISED}]++
         )*+
-    | \.{{2,}}+ | [!?]++ | -{{2,}}+ | \*++ | ={{2,}}+ | `` | ''
+    | \.{{2,}}+ | [!?]++ | -{{2,}}+ | \*++ | ={{2,}}+ | \#{{2,}}+(?!\w) | [{_RAISED}]++ | `` | ''
     | [\U0001f1e6-\U0001f1ff]{{2}}
     | \S(?:\u200d{_PICTURE}|[{_MARKS}\U0001f3fb-\U0001f3ff]){{0,30}}+
     )[{_INVISIBLE}]*+ | [{_INVISIBLE}]++""",
@@ -82,25 +95,9 @@ _PUNCTUATION = {
     ".": ".",
     "…": "e",
 }
-_ABBREVIATED = TITLES | ABBREVIATIONS | BEFORE_NUMBERS
-_INITIALS_OR_ORDINAL = re.compile(r"[^\W\d_](?:\.[^\W\d_])*|\w+\.?[ºª°]s?")
 
-
-class Words(NamedTuple):
-    """A text's words as parallel sequences."""
-
-    text: str
-    forms: list[str]
-    kinds: str
-    starts: list[int]
-    ends: list[int]
-
-    def token(self, index: int) -> str:
-        """The written token that a word is, or is part of, normalised."""
-        return normalize(self.text[self.starts[index] : self.ends[index]])
-
-    def touches_previous(self, index: int) -> bool:
-        return self.starts[index] <= self.ends[index - 1]
+is_emotive = re.compile(f"(?:{_EMOTICON})$|{_PICTURE}|[\U0001f1e6-\U0001f1ff]", re.VERBOSE).match
+"""Whether a word is an emoticon or an emoji."""
 
 
 class Scanner(dict[str, Scanned]):
@@ -125,7 +122,7 @@ class Scanner(dict[str, Scanned]):
         size, kind = len(word), ord(_word_kind(word))
         if word is run:
             return (run,), _record(0, size, kind, size + 1)
-        if size < 3 or word.lower() in _ABBREVIATED or word[-1] in "ºª" or word[-2] in "ºª":
+        if size < 3 or may_be_abbreviated(word):
             return None
         mark = run[-1]
         return (word, mark), _record(0, size, kind, 0) + _record(
@@ -137,7 +134,7 @@ class Scanner(dict[str, Scanned]):
         records = array("i")
         for start, end, plain, kind in _tokens(run):
             pieces = self.conventions.split(plain)
-            if not pieces or (run.startswith(".", end) and plain.lower() in BEFORE_NUMBERS):
+            if not pieces or (run.startswith(".", end) and is_numbered(plain)):
                 pieces = (run[start:end],)
             forms += pieces
             records.extend((start, end, ord(kind), 0))
@@ -187,12 +184,13 @@ def _tokens(run: str) -> Iterator[tuple[int, int, str, str]]:
         if not token.isalnum() and not token.isascii():
             token = token.strip(_INVISIBLE)
             plain = normalize(token)
-        kind = _PUNCTUATION.get(token[:1]) or _word_kind(plain)
+        kind = "s" if match["face"] else _PUNCTUATION.get(token[:1]) or _word_kind(plain)
         attached = start == previous_end
         if kind == ".":
+            is_inner = run.startswith(",", end) and previous.isalpha()
             if len(token) > 1:
                 kind = "e"
-            elif attached and _may_be_abbreviated(previous):
+            elif attached and (is_inner or may_be_abbreviated(previous)):
                 kind = "a"
         elif kind == '"':
             following = run[end : end + 1]
@@ -202,10 +200,6 @@ def _tokens(run: str) -> Iterator[tuple[int, int, str, str]]:
                 kind = ")"
         yield start, end, plain, kind
         previous, previous_end = plain, end
-
-
-def _may_be_abbreviated(word: str) -> bool:
-    return word.lower() in _ABBREVIATED or _INITIALS_OR_ORDINAL.fullmatch(word) is not None
 
 
 def _word_kind(word: str) -> str:

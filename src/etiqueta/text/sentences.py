@@ -1,4 +1,4 @@
-"""Where sentences end, from the kinds of the words (see `scanner`) and the layout of the lines."""
+"""Where sentences end, from the kinds of the words (see `words`) and the layout of the lines."""
 
 from __future__ import annotations
 
@@ -7,21 +7,33 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 
-from etiqueta.text.scanner import Words
-from etiqueta.text.wordlists import DANGLING
+from etiqueta.text.layout import line_boundaries
+from etiqueta.text.scanner import is_emotive
+from etiqueta.text.wordlists import OPENERS, word_set
+from etiqueta.text.words import Words
 
 MAX_SENTENCE_WORDS = 1000
 
 _FINAL_MARKS = re.compile(r"[.!e][.!e)]*+")
 _NEXT_WORD = re.compile(r'(?:\(e\)|[-("*e]){0,4}+(.?)')
-_LINE_BREAK = re.compile(r"[\n\r\v\f\x85\u2028\u2029](?:(?<=\r)\r?\n)?")
-_ENUMERATOR = re.compile(r"\d{1,2}(?:\.\d{1,2})*|[IVX]{1,4}")
-_WIDEST_WRAP = 200
+_ENUMERATOR = re.compile(r"\d{1,2}(?:\.\d{1,2})*|[IVX]{1,4}|[ivx]{2,4}|[a-hA-H]")
+_NOTE = re.compile(
+    r"""\[[^][\n]{1,30}\](?::\d+(?:[-–]\d+)?)? | \ \[(?:\^|nota\ )?\d{1,3}(?:[-–,]\ ?\d{1,3})*\]
+    | (?:[¹²³⁰⁴-⁹]+|\*{1,3}|\(\d{1,3}\))(?!\w) | \d{1,3}(?:[-–,]\d{1,3})*(?=\s+[A-ZÀ-Ý])""",
+    re.VERBOSE,
+)
+_LINKS = ("http://", "https://")
+_CRIES = word_set("ah oh ó ai ui eh ih ué hein hem ora oxalá olá ei psiu bah qual quê")
+_REPORTING = re.compile(
+    r"diz(?:ia|em)?|disse(?:ram)?|(?:pergunt|indag|question|exclam|grit|murmur|replic|retruc|torn"
+    r"|continu|acrescent|interrog|brad|observ|sussurr|suspir|pens|berr|atalh)(?:ou|a|ava|aram|ei)"
+    r"|(?:respond|acud|repet|insist|inquir)(?:eu|iu|e|ia|i)"
+)
 
 
 def sentence_firsts(words: Words) -> list[int]:
     """The index of each sentence's first word, and then the number of words."""
-    firsts = {0, len(words.forms), *_line_boundaries(words)}
+    firsts = {0, len(words.forms), *line_boundaries(words)}
     firsts.update(list(_punctuation_boundaries(words, firsts)))
     return sorted(firsts)
 
@@ -54,12 +66,15 @@ def _next_word(kinds: str, index: int) -> str:
 
 
 def _punctuation_boundaries(words: Words, line_firsts: set[int]) -> Iterator[int]:
-    kinds, forms = words.kinds, words.forms
+    kinds = words.kinds
     first = 0
     for match in _FINAL_MARKS.finditer(kinds):
         mark, stop = match.span()
+        if mark < first:
+            continue
         # Most sentences end in this plainest way.
-        if kinds[mark - 1 : stop + 1] in ("l.O", "l.C") and mark not in line_firsts:
+        is_plain = kinds[mark - 1 : stop + 1] in ("l.O", "l.C") and len(words.forms[mark - 1]) > 4
+        if is_plain and mark not in line_firsts:
             yield (first := stop)
             continue
         if kinds[stop : stop + 1] == '"':
@@ -67,82 +82,75 @@ def _punctuation_boundaries(words: Words, line_firsts: set[int]) -> Iterator[int
             stop += kinds.count('"', max(first, mark - MAX_SENTENCE_WORDS), mark) % 2
         if stop == len(kinds) or mark == first or mark in line_firsts:
             continue
-        opens_sentence = mark - 1 == first or mark - 1 in line_firsts
-        if opens_sentence and match[0] == "." and _ENUMERATOR.fullmatch(forms[mark - 1]):
+        if match[0] == "." and _is_enumerator(words, mark - 1, first, line_firsts):
             continue
-        if _ends_sentence(words, mark, stop):
-            yield (first := stop)
+        end = _past_trailers(words, stop, line_firsts)
+        if end < len(kinds) and _ends_sentence(words, mark, stop, end):
+            yield (first := end)
 
 
-def _ends_sentence(words: Words, mark: int, stop: int) -> bool:
-    """Whether the final marks from `mark` to `stop` end a sentence."""
+def _is_enumerator(words: Words, index: int, first: int, line_firsts: set[int]) -> bool:
+    """Whether the word at `index` numbers an item or a heading, behind any markup."""
+    if not _ENUMERATOR.fullmatch(words.forms[index]):
+        return False
+    if words.forms[index] == "1" and words.forms[max(0, index - 1)] == ":":
+        return True
+    for opening in range(index, max(-1, index - 4), -1):
+        if opening == first or opening in line_firsts:
+            return True
+        if words.kinds[opening - 1] not in "s*-(":
+            break
+    return False
+
+
+def _past_trailers(words: Words, stop: int, line_firsts: set[int]) -> int:
+    """Past what trails a final mark and belongs with it: footnote marks, emoji, links, tags."""
+    forms, kinds = words.forms, words.kinds
+    while stop < len(kinds) and stop not in line_firsts:
+        if kinds[stop] in "(d*" and (note := _NOTE.match(words.text, words.ends[stop - 1])):
+            stop = max(stop + 1, bisect_left(words.starts, note.end(), stop))
+        elif forms[stop].startswith(_LINKS) or (kinds[stop] == "s" and is_emotive(forms[stop])):
+            stop += 1
+        else:
+            break
+    end = stop
+    while end < len(kinds) and end not in line_firsts and forms[end].startswith(("#", *_LINKS)):
+        end += 1
+    return end if end == len(kinds) or end in line_firsts else stop
+
+
+def _ends_sentence(words: Words, mark: int, stop: int, end: int) -> bool:
+    """Whether the final marks from `mark` to `stop` end a sentence, if the next opens at `end`."""
     kinds = words.kinds
     marks = kinds[mark:stop]
-    following = kinds[stop] if kinds[stop] in "CO" else _next_word(kinds, stop)
+    following = kinds[end] if kinds[end] in "CO" else _next_word(kinds, end)
     if kinds[mark - 1] == "(" and marks[-1] != ".":
         return False
     if following in ("C", "O"):
-        return following == "O" or "." in marks or not words.touches_previous(stop)
-    if words.touches_previous(stop) or marks[-1] != ".":
+        return following == "O" or marks != "e" or not words.touches_previous(end)
+    if kinds[end] == "l" and marks in (".", "!"):
+        return _opens_in_lower_case(words, mark, end)
+    if words.touches_previous(end) or marks[-1] != ".":
         return following == "d" and marks == "!"
-    if following == "l":
-        # Text typed without capitals; a short word might be an abbreviation that is not listed.
-        return kinds[stop] == "l" and (len(words.forms[mark - 1]) > 4 or kinds[mark - 1] != "C")
-    return following not in (",", ":", "")
+    return kinds[end] == "l" if following == "l" else following not in (",", ":", "")
 
 
-def _line_boundaries(words: Words) -> Iterator[int]:
-    """Blank lines, and the ends of lines that were not broken merely to fit a width."""
-    text, size = words.text, len(words.forms)
-    lines = [0]
-    for match in _LINE_BREAK.finditer(text):
-        first = bisect_left(words.starts, match.end(), lines[-1])
-        if first == lines[-1] or match[0] == "\u2029":
-            yield first
-        if lines[-1] < first < size:
-            lines.append(first)
-    if len(lines) == 1:
-        return
-    widths = [words.ends[b - 1] - words.starts[a] for a, b in pairwise([*lines, size])]
-    for line, first in enumerate(lines[1:]):
-        last, following = words.kinds[first - 1], words.kinds[first]
-        may_end = following not in "l,.!:)" or (following == "l" and last in ".!")
-        if may_end and not _is_unfinished(words, first) and _is_short(words, lines, widths, line):
-            yield first
-
-
-def _is_unfinished(words: Words, stop: int) -> bool:
-    """Whether the word before `stop` calls for another: a comma, `de`, `Sr.`, `guarda-`."""
-    kind = words.kinds[stop - 1]
-    token = words.token(stop - 1)
-    if kind in "lCO":
-        return token in DANGLING or token.endswith((".", "$"))
-    return kind in ",(" or (token == "-" and words.touches_previous(stop - 1))
-
-
-def _is_list(words: Words, firsts: list[int]) -> bool:
-    """Whether the lines that open at `firsts` are items: capitalised, with no running prose."""
-    if len(firsts) < 5 or any(words.kinds[first] == "l" for first in firsts):
+def _opens_in_lower_case(words: Words, mark: int, first: int) -> bool:
+    """Whether the lower-case word at `first` opens a sentence after the one mark at `mark`."""
+    kinds, before, word = words.kinds, words.forms[mark - 1], words.forms[first]
+    if words.touches_previous(first) and kinds[mark] == ".":
+        # Code and addresses have periods inside them too: `os.path`, `lista.append(`.
+        is_called = kinds[first + 1 : first + 2] in ("(", ".") and words.touches_previous(first + 1)
+        is_word = word in OPENERS or (len(word) > 2 and len(before) > 2 and word.isalpha())
+        return is_word and before.isalpha() and not (is_called and word not in OPENERS)
+    if words.is_uncased(mark):
+        return kinds[mark] == "." or not _REPORTING.fullmatch(word)
+    if kinds[mark] == ".":
+        # A short word might be an abbreviation that is not listed.
+        return len(before) > 4 or kinds[mark - 1] != "C"
+    # Edited prose goes on after a cry, a name such as `Yahoo!`, and speech that it then reports.
+    opened = kinds[max(0, mark - MAX_SENTENCE_WORDS) : mark].rpartition(".")[2]
+    if before.lower() in _CRIES or (kinds[mark - 1] == "C" and len(opened) > 1):
         return False
-    inside = words.kinds[firsts[0] : firsts[-1]]
-    in_capitals = words.text[words.starts[firsts[0]] : words.starts[firsts[-1]]].isupper()
-    return not (in_capitals or "," in inside or "." in inside)
-
-
-def _is_short(words: Words, lines: list[int], widths: list[int], line: int) -> bool:
-    """Whether `line` ends where no wrapping to the width of its neighbours would have ended it."""
-    kinds, first = words.kinds, lines[line + 1]
-    near = slice(max(0, line - 3), line + 4)
-    width = max(widths[near])
-    if kinds[first] == "*" or (
-        width > _WIDEST_WRAP and "l" not in (kinds[first], kinds[lines[line]])
-    ):
-        return True
-    if _is_list(words, lines[near]):
-        return True
-    start = words.starts[first]
-    needed = widths[line] + 1 + len(words.text[start : start + _WIDEST_WRAP].split(None, 1)[0])
-    if kinds[first - 1] in "lC" and kinds[first] in "Cd":
-        # A name or a number may simply go on with the sentence.
-        return kinds[lines[line]] not in "lO" and needed < 0.5 * width
-    return needed < 0.75 * width
+    is_speech = opened.startswith("-") or opened.count("(") > opened.count(")")
+    return not (is_speech or _REPORTING.fullmatch(word))

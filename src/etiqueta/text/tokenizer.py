@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -10,10 +10,11 @@ from etiqueta.text.conventions import Conventions, learn_conventions
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.doubts import join_doubtful
 from etiqueta.text.headlines import Example, Headlines, learn_headlines
+from etiqueta.text.line_breaks import mend_breaks
+from etiqueta.text.sampling import Passage, sample_corpus
 from etiqueta.text.scanner import Scanner
 from etiqueta.text.sentences import sentence_firsts, sentence_lengths
-
-_TRAINING_CHARACTERS = 1_000_000
+from etiqueta.text.words import Words
 
 
 class Tokenizer:
@@ -27,10 +28,14 @@ class Tokenizer:
         self._scanner = Scanner(self.conventions)
 
     @classmethod
-    def fit(cls, documents: Sequence[Document]) -> Tokenizer:
-        """A tokenizer that divides words as these tokenised documents do."""
-        tokenizer = cls(learn_conventions(documents))
-        tokenizer.headlines = learn_headlines(list(tokenizer._examples(documents)))
+    def fit(cls, documents: Iterable[Document]) -> Tokenizer:
+        """A tokenizer that divides words as these tokenised documents do.
+
+        It reads them once, and keeps only a sample of bounded size.
+        """
+        opening, spread = sample_corpus(documents)
+        tokenizer = cls(learn_conventions(spread))
+        tokenizer.headlines = learn_headlines(list(map(tokenizer._example, opening)))
         return tokenizer
 
     def __call__(self, text: str) -> Document:
@@ -40,7 +45,7 @@ class Tokenizer:
 
     def tokenize(self, document: Document) -> None:
         """Fill the document's words, offsets and sentence lengths from its text."""
-        words = join_doubtful(self._scanner.scan(document.text))
+        words = self._words(document.text)
         document.columns[WORD] = words.forms
         document.starts, document.ends = words.starts, words.ends
         firsts = sentence_firsts(words)
@@ -69,22 +74,14 @@ class Tokenizer:
         splits = self.conventions
         return f"Tokenizer(contractions={splits.contractions}, clitics={splits.clitics})"
 
-    def _examples(self, documents: Sequence[Document]) -> Iterator[Example]:
-        """The first documents that have running text, and not just words with spaces between.
+    def _words(self, text: str) -> Words:
+        mended = mend_breaks(text)
+        words = join_doubtful(self._scanner.scan(mended.text))
+        if not mended.places:
+            return words
+        starts, ends = list(map(mended.start, words.starts)), list(map(mended.end, words.ends))
+        return words._replace(text=text, starts=starts, ends=ends)
 
-        A sentence a line would give the answers away, so such lines are run together.
-        """
-        budget = _TRAINING_CHARACTERS
-        for document in documents:
-            if budget <= 0 or not document.lengths:
-                continue
-            text = document.text[:budget]
-            budget -= len(text)
-            if 2 * (text.count(" ,") + text.count(" .")) >= text.count(",") + text.count("."):
-                continue
-            lines = document.text.strip().split("\n")
-            if len(lines) == len(document.lengths) and all(lines):
-                text = text.replace("\n", " ")
-            words = join_doubtful(self._scanner.scan(text))
-            gold_starts = {document.starts[first] for first, _ in document.sentence_bounds()}
-            yield Example(words, sentence_firsts(words), gold_starts)
+    def _example(self, passage: Passage) -> Example:
+        words = self._words(passage.text)
+        return Example(words, sentence_firsts(words), passage.sentence_starts)

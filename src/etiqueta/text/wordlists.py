@@ -7,24 +7,6 @@ def word_set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-TITLES = word_set("""
-    sr sra srs sras srta snr snra dr dra drs dras prof profa profs profas eng enga arq exmo exma
-    exmos exmas ilmo ilma revmo sto sta st mr mrs mme mlle pe fr mons gen cel ten sgt maj
-    brig alm cmte cmdt dep sen pres gov des av pç pça lgo trav rod cf vs ex v.g e.g i.e p.ex
-""")
-"""Abbreviations that lean on the next word, and so seldom end a sentence."""
-
-ABBREVIATIONS = word_set("""
-    etc jr cia ltda lda inc corp co bros pág págs pag pags pp fl fls vol vols art arts séc sécs ed
-    eds org orgs trad coord tel tels telef fig figs tab obs op cit ibid id al apto apt aprox depto
-    dept dpto univ fund assoc soc adm máx mín min seg hab núm nº n.º nr ref proc lic esq dto qtd cód
-    exa exas ph.d jan fev abr jun jul ago nov sáb
-""")
-"""Abbreviations that may end a sentence."""
-
-BEFORE_NUMBERS = word_set("cap caps num n no nos par dec mar mai set out dez sec ap p r v c")
-"""Words that are abbreviations when a number follows their period."""
-
 ARTICLES = word_set("o a os as um uma uns umas")
 PREPOSITIONS = word_set("""
     a ante após até com contra de desde em entre para perante por sem sob sobre

@@ -1,0 +1,156 @@
+"""Whether a period belongs to the word before it, ends a sentence, or does both."""
+
+from __future__ import annotations
+
+import re
+from typing import Literal
+
+from etiqueta.text.normalization import normalize
+from etiqueta.text.wordlists import word_set
+from etiqueta.text.words import Words
+
+Role = Literal["word", "sentence", "both"]
+
+_TITLES = word_set("""
+    sr sra srs sras srta snr snra dr dra drs dras prof profa profs profas eng enga arq exmo exma
+    exmos exmas ilmo ilma revmo sto sta st mr mrs mme mlle pe fr mons gen cel ten sgt maj brig alm
+    cmte cmdt dep sen pres gov des av pç pça lgo trav rod cf vs ex v.g e.g i.e p.ex desa desemb rel
+    relª adv advs cons insp sarg subten pref enf psic rev revdo emb estr jd pq vl urb edif cfr dott
+    msc
+""")
+"""Abbreviations that lean on the next word, and so seldom end a sentence."""
+
+_CAPITALISED = word_set("""
+    min ver cap sec dir sup esp ap ac ag apel rec emb decl reg inst instr res port súm sum dec
+    const trib fed est mun munic cív civ crim pen trab proc câm cam seç ger exec téc tec ind nac
+    int bras cond conj lot hosp fac esc col lab bibl sd cb pr ms inf ext extr ord fund comp compl
+    conv del prov med aux ass coop distr transp serv
+""")
+"""Abbreviations when they are capitalised: courts, offices and parts of names and addresses."""
+
+_CLOSING = word_set("etc jr ltda lda inc corp bros s.a a.c d.c")
+"""Abbreviations that close a name or a list, so that a capital after them opens a sentence."""
+
+_GENERAL = _CLOSING | word_set("""
+    cia co pág págs pag pags pp pg pgs fl fls vol vols art arts séc sécs ed eds org orgs trad coord
+    tel tels telef tlm fig figs tab obs op cit ibid id al apto apt aprox depto dept dpto univ fund
+    assoc soc adm máx mín min seg hab núm nº n.º nr ref proc lic esq dto qtd qtde cód exa exas ph.d
+    jan fev abr jun jul ago nov sáb sab qua qui sex incs parág ún ss segs doc docs julg publ unid
+    und pct cx dz colh xíc tam temp aut hrs pgto pagto venc transf incl excl ilustr reimpr ampl att
+    atte bl qd lt cj dif adj subst sing pl masc fem lat ingl cient
+""")
+"""Abbreviations that may end a sentence."""
+
+_BEFORE_NUMBERS = word_set("""
+    cap caps num n no nos par dec mar mai set out dez sec ap p r v c ag res port súm sl and ram max
+    pop est alt larg
+""")
+"""Words that are abbreviations when a number follows their period."""
+
+_WEEKDAYS = word_set("seg ter qua qui sex sáb sab dom")
+_LISTED = _TITLES | _GENERAL | _BEFORE_NUMBERS | _WEEKDAYS
+_LETTERED = word_set("""
+    vitamina hepatite gripe plano série classe tipo anexo apêndice grupo bloco letra lado ponto
+    raio raios geração categoria turma opção alternativa nota século dia hora fator factor modelo
+    nível portão setor sector torre ala linha eixo
+""")
+"""Nouns that take a letter for a name, which is then no initial."""
+
+# A Portuguese word ends in a vowel or in one of l, m, r, s, x and z.
+_CLIPPED = re.compile(r"[^\W\d_]{1,5}[bcçdfgjpqtv]|[^\W\d_]{0,4}(?:[bcdfgptv][lr]|rl)")
+_BORROWED = word_set("""
+    top pop app web net chat chip kit clip shop spot post blog vlog link print set hit gif pub rap
+    trap pet fast food led hd dvd cd pc tv pdf sob job lag bug feed ipad trend stop slot vc vcs tb
+    tbm hj pq mt mto obg sdd ctg cmg td qd qdo kd msg vdd pf pfv sqn aff kg mg off tablet ticket
+    light diet short sport resort script input start smart flat round stand
+""")
+"""Whole words and chat spellings that end as only an abbreviation otherwise does."""
+_INITIALS_OR_ORDINAL = re.compile(r"[^\W\d_éÉ](?:\.[^\W\d_])*|\w+\.?[ºª°]s?")
+_VERB_OR_ADVERB = ("ou", "aram", "eram", "iram", "ava", "avam", "amos", "emos", "mente", "ei")
+
+
+def may_be_abbreviated(word: str) -> bool:
+    """Whether a period straight after this normalised word needs `period_role`."""
+    lower = word.lower()
+    if lower in _LISTED or (lower in _CAPITALISED and word.istitle()):
+        return True
+    return _looks_clipped(word) or _INITIALS_OR_ORDINAL.fullmatch(word) is not None
+
+
+def is_numbered(word: str) -> bool:
+    """`no.` is `número`, and so no contraction."""
+    return word.lower() in _BEFORE_NUMBERS
+
+
+def period_role(words: Words, period: int) -> Role:
+    """What a period after a possible abbreviation ends. The end of the text counts as kind `O`."""
+    word = normalize(words.forms[period - 1])
+    lower = word.lower()
+    following = words.kinds[period + 1 : period + 2] or "O"
+    if period > 1 and words.starts[period - 1] == words.starts[period - 2]:
+        return "sentence"
+    if following in ",:" and word[0].isalpha():
+        return "word"
+    if lower in _TITLES or (word in ("d", "r", "s") and following == "C"):
+        is_state = word.isupper() and len(word) == 2 and following == "O"
+        return "sentence" if is_state else "word"
+    if len(word) == 1 and word.isupper():
+        return "word" if _is_initial(words, period, following) else "sentence"
+    if lower in _CAPITALISED and word.istitle() and following != "O":
+        return "word"
+    if lower in _BEFORE_NUMBERS and len(word) > 1:
+        return "word" if following == "d" else "sentence"
+    if lower in _GENERAL or ("." in word and word[0].isalpha()):
+        return "both" if _opens_sentence(words, period, lower, following) else "word"
+    if lower in _WEEKDAYS:
+        return "word" if following in "ld-s" and _is_in_timetable(words, period) else "sentence"
+    if _INITIALS_OR_ORDINAL.fullmatch(word):
+        return "sentence" if following in ("O" if word[0].isdigit() else "OC") else "word"
+    return "word" if _goes_on(words, period, following) else "sentence"
+
+
+def _looks_clipped(word: str) -> bool:
+    lower = word.lower()
+    return not word.isupper() and lower not in _BORROWED and _CLIPPED.fullmatch(lower) is not None
+
+
+def _before(words: Words, period: int) -> str:
+    """The word before the abbreviation."""
+    return words.forms[period - 2] if period > 1 else ""
+
+
+def _is_initial(words: Words, period: int, following: str) -> bool:
+    if words.kinds[period + 2 : period + 3] == "a":
+        return True
+    if following in "CO" and normalize(_before(words, period)).lower() in _LETTERED:
+        return False
+    return following != "O"
+
+
+def _opens_sentence(words: Words, period: int, lower: str, following: str) -> bool:
+    """Whether what follows an abbreviation that may end a sentence starts a new one."""
+    if following != "C":
+        return following == "O" or (following == "(" and lower == "etc")
+    after, before = words.forms[period + 1], _before(words, period)
+    if lower == "etc" or after.endswith(_VERB_OR_ADVERB):
+        return True
+    if after.isupper() or after.lower() in _LISTED:
+        return False
+    # A unit after its number closes a phrase, as a company's kind does after its name.
+    is_unit = before[:1].isdigit() and words.forms[period - 1].islower()
+    return is_unit or (lower in _CLOSING and (before[:1].isupper() or before[:1].isdigit()))
+
+
+def _is_in_timetable(words: Words, period: int) -> bool:
+    near = words.forms[max(0, period - 5) : period - 1] + words.forms[period + 1 : period + 5]
+    return any(form.lower() in _WEEKDAYS or re.match(r"\d+[h:/]", form) for form in near)
+
+
+def _goes_on(words: Words, period: int, following: str) -> bool:
+    """Whether the sentence goes on after an unlisted word that looks like an abbreviation."""
+    if following == "l":
+        return not words.is_uncased(period)
+    is_short = len(words.forms[period - 1]) <= 4
+    # In a citation or an address, abbreviations come in runs.
+    in_run = "a" in (words.kinds[period + 2 : period + 3], words.kinds[max(0, period - 2)])
+    return (following == "d" and is_short) or (following in "Cd" and in_run)

@@ -1,0 +1,111 @@
+"""The sentence ends that the layout shows: blank lines, headings, lists and short lines."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_left
+from collections.abc import Iterator
+from itertools import pairwise
+
+from etiqueta.text.scanner import is_emotive
+from etiqueta.text.wordlists import DANGLING
+from etiqueta.text.words import Words
+
+_LINE_BREAK = re.compile(r"[\n\r\v\f\x85\u2028\u2029](?:(?<=\r)\r?\n)?")
+_HEADING = re.compile(r"#{1,6} ")
+_ITEM = re.compile(
+    r"""(?P<dash>[-–+]\ ) | (?P<row>\|) | (?P<article>Art\.\ ?\d|§\ ?\d)
+    | [*_(]{0,2}(?: (?P<number>\d{1,2}(?:\.\d{1,2})*) | (?P<roman>[IVX]{1,5}|[ivx]{2,4})
+                  | (?P<letter>[a-z]|[A-Z](?=\))) )(?:[.)]|\ ?[-–—])[*_]{0,2}\s""",
+    re.VERBOSE,
+)
+_WIDEST_WRAP = 200
+_LINES_AN_ITEM = 3
+
+
+def line_boundaries(words: Words) -> Iterator[int]:
+    """Blank lines, and the ends of lines that were not broken merely to fit a width."""
+    text, size = words.text, len(words.forms)
+    lines = [0]
+    broken = set()  # The lines that open with the rest of a hyphenated word.
+    for match in _LINE_BREAK.finditer(text):
+        first = bisect_left(words.starts, match.end(), lines[-1])
+        if first and words.ends[first - 1] > match.end():
+            first = bisect_left(words.starts, words.starts[first - 1])
+            broken.add(first)
+        elif first == lines[-1] or match[0] == "\u2029":
+            yield first
+        if lines[-1] < first < size:
+            lines.append(first)
+    if len(lines) == 1:
+        return
+    widths = [words.ends[b - 1] - words.starts[a] for a, b in pairwise([*lines, size])]
+    markers = [_marker(words, first) for first in lines]
+    for line, first in enumerate(lines[1:]):
+        if first in broken:
+            continue
+        if _is_marked_off(words, first, markers, line):
+            yield first
+            continue
+        last, following = words.kinds[first - 1], words.kinds[first]
+        may_end = following not in "l,.!:)" or (following == "l" and last in ".!")
+        if may_end and not _is_unfinished(words, first) and _is_short(words, lines, widths, line):
+            yield first
+
+
+def _marker(words: Words, first: int) -> str | None:
+    """The sort of mark with which a line opens as a heading or as an item of a list."""
+    if _HEADING.match(words.text, words.starts[first]):
+        return "heading"
+    if item := _ITEM.match(words.text, words.starts[first]):
+        return item.lastgroup
+    return "picture" if words.kinds[first] == "s" and is_emotive(words.forms[first]) else None
+
+
+def _is_marked_off(words: Words, first: int, markers: list[str | None], line: int) -> bool:
+    """Whether `line` is a heading, or the next (which opens at `first`) a heading or an item."""
+    marker = markers[line + 1]
+    if "heading" in (marker, markers[line]):
+        return True
+    if marker is None or words.kinds[first - 1] in ".:":
+        return marker is not None
+    # Wrapped prose may happen to put a dash or a number first, but seldom twice in a row.
+    reach = 1 if marker == "dash" else _LINES_AN_ITEM
+    return markers[max(0, line + 1 - reach) : line + 2 + reach].count(marker) > 1
+
+
+def _is_unfinished(words: Words, stop: int) -> bool:
+    """Whether the word before `stop` calls for another: a comma, `de`, `Sr.`, `guarda-`."""
+    kind = words.kinds[stop - 1]
+    token = words.token(stop - 1)
+    if kind in "lCO":
+        return token in DANGLING or token.endswith((".", "$"))
+    return kind in ",(" or (token == "-" and words.touches_previous(stop - 1))
+
+
+def _is_list(words: Words, firsts: list[int]) -> bool:
+    """Whether the lines that open at `firsts` are items: capitalised, with no running prose."""
+    if len(firsts) < 5 or any(words.kinds[first] == "l" for first in firsts):
+        return False
+    inside = words.kinds[firsts[0] : firsts[-1]]
+    in_capitals = words.text[words.starts[firsts[0]] : words.starts[firsts[-1]]].isupper()
+    return not (in_capitals or "," in inside or "." in inside)
+
+
+def _is_short(words: Words, lines: list[int], widths: list[int], line: int) -> bool:
+    """Whether `line` ends where no wrapping to the width of its neighbours would have ended it."""
+    kinds, first = words.kinds, lines[line + 1]
+    near = slice(max(0, line - 3), line + 4)
+    width = max(widths[near])
+    if kinds[first] == "*" or (
+        width > _WIDEST_WRAP and "l" not in (kinds[first], kinds[lines[line]])
+    ):
+        return True
+    if _is_list(words, lines[near]):
+        return True
+    start = words.starts[first]
+    needed = widths[line] + 1 + len(words.text[start : start + _WIDEST_WRAP].split(None, 1)[0])
+    if kinds[first - 1] in "lC" and kinds[first] in "Cd":
+        # A name or a number may simply go on with the sentence.
+        return kinds[lines[line]] not in "lO" and needed < 0.5 * width
+    return needed < 0.75 * width

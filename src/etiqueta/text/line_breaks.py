@@ -1,0 +1,116 @@
+"""Words that a typesetter broke with a hyphen at the end of a line."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import NamedTuple
+
+from etiqueta.text.lemmatizer import VerbLemmatizer
+from etiqueta.text.normalization import normalize
+from etiqueta.text.wordlists import word_set
+
+_LETTERS = r"(?:[^\W\d_][\u0300-\u036f]?)"
+# Text copied from a PDF may have a space for the line break, which only a bare suffix gives away.
+_BREAK = re.compile(
+    rf"""[-\u00ad\u2010](?<=[^\W\d_].|[\u0300-\u036f].)
+    (?: [ \t]{{0,3}}+(?:\r\n?|\n)[ \t]{{0,12}}+(?P<repeated>-(?={_LETTERS}))?(?=[^\W_])
+      | \ (?=(?:mentos?|mente|ç[ãõ](?:o|es)|dades?|ndo|ram|n?cias?)\b)
+    )""",
+    re.VERBOSE,
+)
+_HEAD = re.compile(r"(?:[^\W\d_]|[\u0300-\u036f])+$")
+_TAIL = re.compile(rf"{_LETTERS}{{0,40}}")
+_LONGEST_HEAD = 40
+_NEARBY = 2000
+
+_COMPOUND_HEADS = word_set("""
+    vice recém além aquém pós grã grão guarda porta beija quebra arco couve primeiro primeira
+    segunda terça quarta quinta sexta norte sul luso afro latino bem meio meia matéria
+""")
+_SUFFIX = re.compile(r"d[oa]s?|dor(?:as?|es)?|m?ente|mos|n?do|r[aeiã]\w{0,3}|va[ms]?|\w{1,2}|nh\w+")
+_COMPOUND_TAILS = word_set("feira feiras chefe chefes geral gerais chave chaves símbolo padrão")
+_FORMER = re.compile(
+    r"(?:president|ministr|govern|prefeit|deputad|senad|dire|secret|vere|jog|trein|técnic|marid"
+    r"|mulher|espos|namor|companh|alun|funcion|chefe|sóci|campe|líder|primeir|colóni|colôni)"
+)
+_VOWELS = re.compile("[aeiouáéíóúâêôãõ]+")
+_STRESS = re.compile("[áéíóúâêô]")
+_PLAINLY_VERBAL = ("ou", "ei", "eu", "iu", "am", "em", "ndo", "ar", "er", "ir", "ava", "ia", "z")
+_verbs = VerbLemmatizer()
+
+
+class Mended(NamedTuple):
+    """A text without its breaks, the places in it where they were, and their running size."""
+
+    text: str
+    places: list[int]
+    removed: list[int]
+
+    def start(self, offset: int) -> int:
+        """Where a word that starts at `offset` starts in the broken text."""
+        return offset + self.removed[bisect_right(self.places, offset)]
+
+    def end(self, offset: int) -> int:
+        return offset + self.removed[bisect_left(self.places, offset)]
+
+
+def mend_breaks(text: str) -> Mended:
+    """`desenvolvi-⏎mento` becomes `desenvolvimento`, and `disse-⏎lhe` becomes `disse-lhe`."""
+    kept, sizes, done = [], [], 0
+    for start, end in _cuts(text):
+        kept.append(text[done:start])
+        sizes.append(end - start)
+        done = end
+    places = list(accumulate(map(len, kept)))
+    return Mended("".join([*kept, text[done:]]), places, [0, *accumulate(sizes)])
+
+
+def _cuts(text: str) -> Iterator[tuple[int, int]]:
+    for match in _BREAK.finditer(text):
+        start, end = match.span()
+        found = _HEAD.search(text, max(0, start - _LONGEST_HEAD), start)
+        head, tail = found[0] if found else "", (_TAIL.match(text, end) or [""])[0]
+        if tail in ("e", "ou") and not match["repeated"]:
+            continue  # As in `pré- e pós-operatório`.
+        is_inner = text.endswith("-", 0, start - len(head))
+        nearby = text[max(0, start - _NEARBY) : end + _NEARBY]
+        keeps_hyphen = text[start] != "\u00ad" and (
+            match["repeated"] is not None
+            or (is_inner and head in ("de", "da", "do", "a", "e", "te", "me", "se", "lhe", "lo"))
+            or _is_hyphenated(head, tail, nearby)
+        )
+        yield start + keeps_hyphen, end
+
+
+def _is_hyphenated(head: str, tail: str, nearby: str) -> bool:
+    """Whether the hyphen between these two parts is the word's own."""
+    if not tail or (tail[0].isupper() and not (head.isupper() and tail.isupper())):
+        return True
+    if f"{head}-{tail}" in nearby or head + tail in nearby:
+        return head + tail not in nearby
+    head, tail = normalize(head).lower(), normalize(tail).lower()
+    if _is_verb_and_pronoun(head, tail):
+        return True
+    if head == "ex":
+        return _FORMER.match(tail) is not None
+    if tail in _COMPOUND_TAILS and len(head) > 4:
+        return True
+    if head in _COMPOUND_HEADS:
+        return not _SUFFIX.fullmatch(tail)
+    # A word has one written stress, in its last three syllables: `pré-escolar` but `pré-dio`.
+    return bool(_STRESS.search(head) and (_STRESS.search(tail) or len(_VOWELS.findall(tail)) > 2))
+
+
+def _is_verb_and_pronoun(head: str, tail: str) -> bool:
+    if tail in ("lo", "la", "los", "las"):
+        fits = head.endswith(("á", "ê", "í", "ô", "mo")) or (head.endswith("i") and len(head) > 5)
+    elif tail in ("no", "na", "nas"):
+        fits = head.endswith(("m", "ão", "õe"))
+    elif tail in ("me", "te", "nos", "vos", "o", "a", "os", "as"):
+        fits = head.endswith(_PLAINLY_VERBAL) or (len(head) > 3 and tail in ("me", "o", "a"))
+    else:
+        fits = tail in ("se", "lhe", "lhes") and (len(head) > 3 or head.endswith((*"áêz", "u")))
+    return fits and len(head) > 1 and _verbs.knows(head) and not _verbs.knows(head + tail)

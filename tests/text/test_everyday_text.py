@@ -1,0 +1,190 @@
+"""Text as people type, paste and post it. The cases are model-written and model-labelled."""
+
+import json
+import unicodedata
+from pathlib import Path
+
+import pytest
+
+from etiqueta.text.conventions import Conventions
+from etiqueta.text.tokenizer import Tokenizer
+
+TOKENIZER = Tokenizer(Conventions(contractions=True, clitics=True))
+LINES = Path(__file__).with_name("cases.jsonl").read_text("utf-8").splitlines()
+CASES = [case for case in map(json.loads, LINES) if case["expect"].keys() & {"tokens", "sentences"}]
+
+
+def plain(words):
+    return [unicodedata.normalize("NFC", word).replace("\u00a0", " ") for word in words]
+
+
+@pytest.mark.parametrize("case", CASES, ids=[case["kind"] for case in CASES])
+def test_cases(case):
+    document, expected = TOKENIZER(case["text"]), case["expect"]
+    if "tokens" in expected:
+        assert plain(document.columns["word"]) == plain(expected["tokens"])
+    if "sentences" in expected:
+        assert len(document.lengths) == expected["sentences"]
+
+
+SENTENCES = {
+    "legal citations": [
+        "Conforme o AgRg no Ag. 1.234, Rel. Min. Ana Lima, DJe 1/2/2020, nego provimento.",
+        "Veja-se o Proc. 123/19, Ac. STJ de 3.4.2018, Cons. Rui Sá.",
+        "Aplica-se a Súm. 7 e o Dec. Lei 200, bem como a Res. CNJ 12 e a Port. MEC 40.",
+        "Consta a fls. 12 e ss. dos autos, cf. doc. 3 e o art. 2º, parág. único, al. b.",
+        "TJSP, Apel. Crim. 99, 3ª Câm. Dir. Priv., Rel. Desa. Marta Reis, julg. 2/3/2011.",
+        "O Cód. Proc. Civil e a Const. Federal tratam do tema.",
+        "O recurso foi negado pelo Min. Barroso. |A defesa recorreu.",
+    ],
+    "abbreviations": [
+        "Abrimos de ter. a dom. das 9h às 18h.",
+        "Funciona qua. e qui. à noite.",
+        "Junte 2 colh. de açúcar e 1 xíc. de leite.",
+        "Mora no Cond. Sol, Bl. B, ap. 12, Jd. América.",
+        "O grau é superl. absoluto, segundo o vocab. oficial.",
+        "Não há nada a ter. |Nem dom. |Só trabalho.",
+        "Asse por 30 min. |Sirva quente.",
+        "Trabalhou na Beta Ltda. |Saiu em 1990.",
+        "Morreu em 44 a.C. |Roma mudou.",
+        "Faltava vitamina B. |Pedro receitou descanso.",
+        "Falei com o Bob. |Maria também foi.",
+        "A Cia. Vale e a Acme Ind. Ltda. assinaram.",
+    ],
+    "no space": [
+        "Gostei muito!|Voltarei sempre.",
+        "Tem garantia?|Ninguém responde.",
+        "veio quebrado.|quero trocar",
+        "Compre em www.loja.com.br.|Entregamos hoje.",
+        "Escreva para ana@loja.pt.|Respondemos logo.",
+        "Pois é.|A vida segue.",
+        "Saiu em 2019.|Voltou depois.",
+        "Use os.path e lista.append(3) no código.",
+    ],
+    "footnotes": [
+        "A torre ruiu.[12][nota 3] |Restou a base.",
+        "Tinha dez naves.[carece de fontes?] |Perdeu duas.",
+        "O dado é antigo.¹ |Outros o repetem.²³ |Fim.",
+        "Foi provado.12,13 |Novos estudos vieram.",
+        "Foi provado. [4] |Novos estudos vieram.",
+        "Chamou-lhe “o Grande”.[7]:15 |Morreu cedo.",
+        "O preço subiu.* |Consulte a loja.",
+        "A vila[1] cresceu,[2] e muito.",
+    ],
+    "lists": [
+        "Leve:\n|- arroz\n|- feijão\n|- sal",
+        "São deveres:\n|a) pagar a taxa;\n|b) votar; e\n|c) comparecer.",
+        "I - o nome do autor\n|II - o endereço dele",
+        "1) abrir a caixa\n|2) ligar o cabo",
+        "### 2.1. Requisitos\n|é preciso ter conta",
+        "- **1. Abra** a tampa.\n|- **2. Feche** a tampa.",
+        "Faça assim: 1. Lave bem. |2. Seque.",
+        "a. Primeiro passo\n|b. Segundo passo",
+        "**Atenção.** |Não molhe o aparelho.",
+        "✅ entrega rápida\n|✅ bom preço",
+        "O governo anunciou ontem o plano que vinha preparando\n- com atraso - desde maio.",
+    ],
+    "lower case": [
+        "que demora! |cadê meu pedido? |já paguei",
+        "Você vem? |eu já cheguei.",
+        "moro no Rio. |gosto muito.",
+        "pois é. |vamos ver.",
+        "baixei o app. |não abre. |fiz um upgrad. |nada.",
+        "Ah! que bom.",
+        "Onde vais? perguntou a mãe.",
+        "A Yahoo! comprou a empresa.",
+    ],
+    "posts": [
+        "Adorei! 😍😍 |Comprem já. :) |Vale a pena.",
+        "Saiba mais! https://t.co/abc #promo #hoje",
+        "Caiu de novo. |#PETR4 fechou em baixa.",
+    ],
+    "broken words": [
+        "O relatório anual da comissão aponta o cresci-\nmento\ndas exportações em todo o país.",
+        "A prefeitura anunciou que a nova ponte será inau-\ngurada no fim do ano pelo chefe do\n"
+        "Estado, que prometeu mais verbas para as es-\ntradas. |Ninguém acreditou.",
+    ],
+}
+
+WORDS = {
+    "emoticons": [
+        ("que pena :( :-( :'(", "que|pena|:(|:-(|:'("),
+        ("legal:) haha :D ;P =) :))", "legal|:)|haha|:D|;P|=)|:))"),
+        ("amo <33 ^^ -_- \\o/ :/", "amo|<33|^^|-_-|\\o/|:/"),
+        ("Itens:(a) x<3,5 Resposta:Depois", "Itens|:|(|a|)|x|<|3,5|Resposta|:|Depois"),
+    ],
+    "posts": [
+        ("$VALE3 sobe c/ volume p/ @_ana -> R$9", "$VALE3|sobe|c/|volume|p/|@_ana|->|R$|9"),
+    ],
+    "file names": [
+        ("Envie nota_2.final.xlsx e a.tar.gz.", "Envie|nota_2.final.xlsx|e|a.tar.gz|."),
+        ("Veja IMG_01.PNG em bit.ly/abc", "Veja|IMG_01.PNG|em|bit.ly/abc"),
+    ],
+    "footnotes": [("A serra¹ tem 5 km² e 3 m³.", "A|serra|¹|tem|5|km²|e|3|m³|.")],
+    "thousands": [
+        ("São 1 250 000,50 euros", "São|1 250 000,50|euros"),
+        ("Em 2020 35\u00a0000 saíram", "Em|2020|35\u00a0000|saíram"),
+        ("Em 1994 300 saíram, dia 5 200 vieram", "Em|1994|300|saíram|,|dia|5|200|vieram"),
+        ("Ligue 21 345 67 89 ou 1\n500", "Ligue|21|345|67|89|ou|1|500"),
+    ],
+    "broken words": [
+        ("a infor-\r\n  mação e a edu\u00ad\ncação", "a|informação|e|a|educação"),
+        ("uma clas-\nse, um gos-\nto, os alu-\nnos", "uma|classe|,|um|gosto|,|os|alunos"),
+        ("trata-\nse de fazê-\nlo, disse-\nlhe", "trata|se|de|fazê|lo|,|disse|lhe"),
+        ("segunda-\nfeira, guarda-\n-chuva", "segunda-feira|,|guarda-chuva"),
+        ("o ex-\nministro ex-\nplicou", "o|ex-ministro|explicou"),
+        ("o pré-\ndio pré-\nfabricado", "o|prédio|pré-fabricado"),
+        ("Grã-\nBretanha, CONSTI-\nTUIÇÃO, covid-\n19", "Grã-Bretanha|,|CONSTITUIÇÃO|,|covid-19"),
+        ("saiu da-\nquela casa", "saiu|de|aquela|casa"),
+        ("pré-\ne pós-parto", "pré|-|e|pós-parto"),
+        ("o investi- mento subiu- dizem", "o|investimento|subiu|-|dizem"),
+    ],
+}
+
+WHOLE = """
+    O gato solta *pelo* branco. / Ela tem *pelos* longos e macios. / Há *pelo* em todo o sofá.
+    É um cão de *pelo* duro. / O coelho tem *pelo* muito macio. / Achei *pelos* no prato.
+    Onde *deste* aulas? / Não *deste* atenção. / *Deste* o recado? / Se eu *desse* dinheiro, ia.
+    Espero que *desse* certo. / Nunca *deste* uma festa. / Também *consigo* um desconto.
+    Acho que *consigo*. / Ainda *consigo* bons preços. / Não *consigo* mesmo.
+    Isso fica entre *nos*. / Não *nos* deixes. / Quando *nos* dás razão? / *Nos* encontramos lá.
+"""
+SPLIT = """
+    Foi *pelo* longo caminho. / Optou *pelo* preto. / Tem *pelo* menos dois.
+    Muito *pelo* contrário.
+    Lutou *pelo* que quis. / Não *deste* lado. / Já *deste* programa gostei.
+    Falou com ele *desse* caso.
+    Gosto *desse* artista. / Traz sempre *consigo* a chave. / Falava *consigo* mesmo.
+    Em casa e não *nos* bares. / Está *nos* átomos. / Vive *nos* Açores.
+"""
+
+
+@pytest.mark.parametrize(
+    ("kind", "marked"), [(kind, each) for kind, texts in SENTENCES.items() for each in texts]
+)
+def test_sentences(kind, marked):
+    found = TOKENIZER(marked.replace("|", "")).sentences
+    assert [sentence.text for sentence in found] == [each.strip() for each in marked.split("|")]
+
+
+@pytest.mark.parametrize(("text", "expected"), [pair for pairs in WORDS.values() for pair in pairs])
+def test_words(text, expected):
+    assert TOKENIZER(text).columns["word"] == expected.split("|")
+
+
+@pytest.mark.parametrize(
+    ("marked", "count"),
+    [
+        (each.strip(), count)
+        for texts, count in ((WHOLE, 1), (SPLIT, 2))
+        for each in texts.strip().replace("\n", "/").split("/")
+    ],
+)
+def test_homographs(marked, count):
+    assert TOKENIZER(marked.replace("*", "")).starts.count(marked.index("*")) == count
+
+
+def test_a_broken_word_keeps_the_offsets_of_both_parts():
+    text = "Em Per-\nnam-\n buco, na capi-\ntal"
+    written = [text[word.start : word.end] for word in TOKENIZER(text).words]
+    assert written == ["Em", "Per-\nnam-\n buco", ",", "na", "na", "capi-\ntal"]
