@@ -52,3 +52,10 @@ def pipeline(trained):
 def model_file(pipeline, tmp_path_factory):
     pipeline.save(path := tmp_path_factory.mktemp("model") / "pipeline.safetensors")
     return path
+
+
+@pytest.fixture(params=["short", "long"])
+def either_size(request, monkeypatch):
+    """Small inputs take the path of a single sentence, and then that of a large batch."""
+    if request.param == "long":
+        monkeypatch.setattr("etiqueta.ops.transfer.SHORT_WORDS", 0)

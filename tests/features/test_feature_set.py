@@ -9,6 +9,7 @@ from etiqueta.features.column import Column
 from etiqueta.features.feature_set import FeatureSet
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import Template
+from etiqueta.features.type_table import TypeTable
 
 TEMPLATES = [
     "word_0",
@@ -16,6 +17,8 @@ TEMPLATES = [
     "lower_1 shape_1",
     "word_-1 pos_0 word_2",
     "word[1;3]",
+    "pos[-9;2]",
+    "word_-5 word_-2 word_-1 word_0 word_1 word_2 word_3 word_4",
     "pos[-2;-1] word[0;1]",
     "word[-1;-3](pos=V)",
     "word[0;0](pos=P) pos[0;-2](pos=D)",
@@ -64,7 +67,10 @@ def naive_features(templates, frame):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_features_and_scores_equal_a_naive_extraction(seed):
+@pytest.mark.usefixtures("either_size")
+def test_features_and_scores_equal_a_naive_extraction(seed, monkeypatch):
+    monkeypatch.setattr("etiqueta.features.lookup.plan.block_rows", lambda *_: 10 * 4**seed)
+    monkeypatch.setattr("etiqueta.ops.key_index._FEW_QUERIES", 20)
     templates = list(map(Template.parse, TEMPLATES))
     train = Frame.from_sentences(random_sentences(seed, ["a", "A", "de", "Rio", "12"]))
     test = Frame.from_sentences(random_sentences(seed + 9, ["a", "de", "Rio", "novo"]))
@@ -76,14 +82,15 @@ def test_features_and_scores_equal_a_naive_extraction(seed):
     pruned = FeatureSet.from_state(features.keeping(kept).state())
     assert pruned.names() == list(itertools.compress(features.names(), kept[1:].tolist()))
 
+    if seed:
+        TypeTable().attach(test)
     names = ["", *pruned.names()]
     rows = pruned.rows(test)
     for found, expected in zip(rows.tolist(), naive_features(templates, test), strict=True):
         assert sorted(names[row] for row in found if row) == sorted(expected & set(names))
     weights = torch.randn(pruned.size, 3).index_fill(0, torch.tensor(0), 0)
-    some = torch.randperm(len(test.lengths))[1:]
-    expected = weights[rows[test.words_of(some)]].sum(1)
-    assert torch.allclose(pruned.scorer(test, weights)(some), expected, atol=1e-5)
+    some = slice(int(test.starts[3]), int(test.starts[-2]))
+    assert torch.allclose(pruned.scorer(test, weights)(some), weights[rows[some]].sum(1), atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -16,5 +16,5 @@ def test_finds_what_a_dict_finds(domain, size, asked):
     assert dict(zip(keys.tolist(), counts.tolist(), strict=True)) == Counter(drawn.tolist())
     queries = torch.cat([drawn[:asked], torch.randint(domain, (asked,), generator=random)])
     numbers = {key: number for number, key in enumerate(keys.tolist(), start=7)}
-    found = KeyIndex(keys, domain, first=7).find(queries)
+    found = KeyIndex(keys, domain, torch.arange(7, 7 + len(keys)).int()).find(queries)
     assert found.tolist() == [numbers.get(query, 0) for query in queries.tolist()]

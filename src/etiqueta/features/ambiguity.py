@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -38,6 +39,9 @@ class AmbiguityClasses(ColumnSource):
         self.options = options
         self.vocabulary = Vocabulary(values)
         self.classes = classes
+        self._class_of = np.append(classes.coded.host, len(classes.values))
+        named = _parts(Column(classes.coded, [*classes.values, UNSEEN]))
+        self._names = {part: column.names for part, column in named.items()}
 
     @classmethod
     def fit(cls, options: AmbiguityOptions, frame: Frame, labels: Column) -> Self:
@@ -47,9 +51,8 @@ class AmbiguityClasses(ColumnSource):
 
     def compute(self, frame: Frame) -> dict[str, Column]:
         column = frame[self.options.of]
-        names = [*self.classes.values, UNSEEN]
-        classes = torch.cat([self.classes.codes, self.classes.codes.new_tensor([len(names) - 1])])
-        return _parts(Column(column.codes, names, classes[column.type_ids(self.vocabulary)]))
+        classes = self._class_of[column.type_numbers(self.vocabulary)]
+        return {part: Column(column.coded, names, classes) for part, names in self._names.items()}
 
     def compute_for_training(self, frame: Frame, labels: Column) -> dict[str, Column]:
         values, labels = frame[self.options.of].distinct(), labels.distinct()
@@ -66,6 +69,9 @@ class AmbiguityClasses(ColumnSource):
 
     def inputs(self) -> set[str]:
         return {self.options.of}
+
+    def is_per_type(self, part: str) -> bool:
+        return True
 
     def state(self) -> State:
         return {

@@ -13,18 +13,38 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from etiqueta.ops.key_table import rank_keys
+from etiqueta.ops.transfer import Integers, Mirrored
+
 _RUN = 1024
+_WORTH_MERGING = 64
 
 
 def factorize(strings: Iterable[str]) -> tuple[Tensor, list[str]]:
     """A code for each string [N], and the distinct strings in order of first appearance."""
+    codes, distinct = number_strings(strings)
+    return torch.from_numpy(codes), distinct
+
+
+def number_strings(strings: Iterable[str]) -> tuple[Integers, list[str]]:
+    """As `factorize`, with the codes in an array."""
     index: dict[str, int] = defaultdict(count().__next__)
     rest, codes = iter(strings), bytearray()
     # One itemgetter for a run of strings spares a call for each: a sixth of the time.
     while run := tuple(islice(rest, _RUN)):
         found = itemgetter(*run)(index) if len(run) > 1 else [index[run[0]]]
         codes += struct.pack(f"{len(run)}q", *found)
-    return torch.from_numpy(np.frombuffer(codes, np.int64)), list(index)
+    return np.frombuffer(codes, np.int64), list(index)
+
+
+def occurring(codes: Integers, values: Sequence[str]) -> tuple[Integers, list[str]]:
+    """The same strings [N], coded over only those of `values` that occur."""
+    if 16 * len(codes) < len(values):
+        used, codes = np.unique(codes, return_inverse=True)
+    else:
+        occurs = np.bincount(codes, minlength=len(values)) > 0
+        used, codes = np.flatnonzero(occurs), (occurs.cumsum() - 1)[codes]
+    return codes, list(map(values.__getitem__, used.tolist()))
 
 
 class Vocabulary:
@@ -46,29 +66,42 @@ class Vocabulary:
     def index(self) -> dict[str, int]:
         return dict(zip(self.strings, count()))
 
+    def numbers(self, strings: Sequence[str], unknown: int = -1) -> Integers:
+        """[len(strings)]."""
+        return np.fromiter(map(self.index.get, strings, repeat(unknown)), np.int64, len(strings))
+
     def lookup(self, strings: Sequence[str], unknown: int = -1) -> Tensor:
-        """[len(strings)] numbers, on the host."""
-        found = map(self.index.get, strings, repeat(unknown))
-        return torch.from_numpy(np.fromiter(found, np.int64, len(strings)))
+        """As `numbers`, in a tensor on the host."""
+        return torch.from_numpy(self.numbers(strings, unknown))
 
 
 class Column:
     """The string at word `i` is `values[codes[i]]`.
 
-    Values may repeat. A column derived from another shares its `codes` tensor and has one value
-    for each of its types, so strings are touched once per type and never per word. Where many
-    types share a value, as with suffixes, `of_type` [types] says which of `names` each type has.
+    Values may repeat. A column derived from another shares its codes and has one value for each
+    of its types, so strings are touched once per type and never per word. Where many types share
+    a value, as with suffixes, `of_type` [types] says which of `names` each type has.
+
+    `coded` holds the codes for both the host and the device. Build a column from another's
+    `coded`, or from `Mirrored(array, frame.device)`, and nothing is copied until it must be.
     """
 
-    def __init__(self, codes: Tensor, names: list[str], of_type: Tensor | None = None) -> None:
-        self.codes = codes  # [N], int64
+    def __init__(
+        self, codes: Tensor | Mirrored, names: list[str], of_type: Integers | Tensor | None = None
+    ) -> None:
+        self.coded = codes if isinstance(codes, Mirrored) else Mirrored(codes)
         self.names = names
-        self.of_type = of_type  # on the host
+        self.of_type = None if of_type is None else np.asarray(of_type)
         self.type_count = len(names if of_type is None else of_type)
+
+    @property
+    def codes(self) -> Tensor:
+        """[N], int64."""
+        return self.coded.tensor
 
     @cached_property
     def values(self) -> list[str]:
-        return self.names if self.of_type is None else Column(self.of_type, self.names).strings()
+        return self.names if self.of_type is None else _picked(self.names, self.of_type)
 
     @classmethod
     def of(cls, strings: Sequence[str], device: torch.device | str = "cpu") -> Column:
@@ -76,28 +109,34 @@ class Column:
         return cls(codes.to(device), values)
 
     def map(self, function: Callable[[str], str]) -> Column:
-        return Column(self.codes, list(map(function, self.names)), self.of_type)
+        return Column(self.coded, list(map(function, self.names)), self.of_type)
 
     def renamed(self, names: list[str], *, merge: bool) -> Column:
         """With a new string for each of `self.names`; `merge` pays when many of them are equal."""
-        if not merge:
-            return Column(self.codes, names, self.of_type)
-        merged, distinct = factorize(names)
-        return Column(self.codes, distinct, self._per_type(merged))
+        if not merge or len(names) < _WORTH_MERGING:
+            return Column(self.coded, names, self.of_type)
+        merged, distinct = number_strings(names)
+        return Column(self.coded, distinct, self._per_type(merged))
 
-    def with_codes(self, codes: Tensor) -> Column:
+    def with_codes(self, codes: Tensor | Mirrored) -> Column:
         return Column(codes, self.names, self.of_type)
 
-    def type_ids(self, vocabulary: Vocabulary, unknown: int = -1) -> Tensor:
-        """[types]: each type's number in `vocabulary`, on the host."""
-        return self._per_type(vocabulary.lookup(self.names, unknown))
+    def type_numbers(self, vocabulary: Vocabulary, unknown: int = -1) -> Integers:
+        """[types]: each type's number in `vocabulary`."""
+        if self.type_count < len(self.names):
+            return vocabulary.numbers(self.values, unknown)
+        return self._per_type(vocabulary.numbers(self.names, unknown))
 
-    def _per_type(self, per_name: Tensor) -> Tensor:
-        return per_name if self.of_type is None else per_name.index_select(0, self.of_type)
+    def type_ids(self, vocabulary: Vocabulary, unknown: int = -1) -> Tensor:
+        """As `type_numbers`, in a tensor on the host."""
+        return torch.from_numpy(self.type_numbers(vocabulary, unknown))
+
+    def _per_type(self, per_name: Integers) -> Integers:
+        return per_name if self.of_type is None else per_name[self.of_type]
 
     def spread(self, per_value: Tensor) -> Tensor:
         """[len(values), ...] to [N, ...], on the device of the codes."""
-        return per_value.to(self.codes.device).index_select(0, self.codes)
+        return per_value.to(self.coded.device).index_select(0, self.codes)
 
     def ids(self, vocabulary: Vocabulary, unknown: int = -1) -> Tensor:
         """[N]: each word's number in `vocabulary`."""
@@ -113,19 +152,31 @@ class Column:
         vocabulary = Vocabulary(sorted({v for v, n in zip(self.values, occurs, strict=True) if n}))
         return Column(self.ids(vocabulary), vocabulary.strings)
 
+    def values_of(self, types: Integers) -> list[str]:
+        return _picked(self.names, types if self.of_type is None else self.of_type[types])
+
     def strings(self) -> list[str]:
-        values = np.array(self.values, dtype=object)
-        strings: list[str] = values[self.codes.cpu().numpy()].tolist()
-        return strings
+        return self.values_of(self.coded.host)
 
 
-def distinct_pairs(left: Column, right: Column) -> tuple[Tensor, list[str], list[str]]:
+def _picked(strings: list[str], codes: Integers) -> list[str]:
+    if len(codes) < _WORTH_MERGING + len(strings):
+        return list(map(strings.__getitem__, codes.tolist()))
+    picked: list[str] = np.array(strings, dtype=object)[codes].tolist()
+    return picked
+
+
+def distinct_pairs(left: Column, right: Column) -> tuple[Mirrored, list[str], list[str]]:
     """A code for each word [N], and the two values of each pair of types that occurs."""
-    radix = max(right.type_count, 1)
-    pairs, codes = torch.add(right.codes, left.codes, alpha=radix).unique(return_inverse=True)
-    types = np.divmod(pairs.cpu().numpy(), radix)
-    values = []
-    for column, own in zip((left, right), types, strict=True):
-        named = own if column.of_type is None else column.of_type.numpy()[own]
-        values.append(list(map(column.names.__getitem__, named.tolist())))
-    return codes, values[0], values[1]
+    radix, device = max(right.type_count, 1), left.coded.device
+    if left.coded.is_short:
+        index: dict[int, int] = defaultdict(count().__next__)
+        keys = (left.coded.host * radix + right.coded.host).tolist()
+        codes = Mirrored(np.fromiter(map(index.__getitem__, keys), np.int64, len(keys)), device)
+        pairs = np.fromiter(index, np.int64, len(index))
+    else:
+        joined = torch.add(right.codes, left.codes, alpha=radix)
+        distinct, ranks = rank_keys(joined, left.type_count * radix)
+        pairs, codes = distinct.cpu().numpy(), Mirrored(ranks)
+    first, second = np.divmod(pairs, radix)
+    return codes, left.values_of(first), right.values_of(second)

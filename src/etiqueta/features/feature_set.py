@@ -9,20 +9,17 @@ from typing import Self
 
 import torch
 from torch import Tensor
-from torch.nn.functional import embedding_bag
 
 from etiqueta.errors import RecipeError
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
+from etiqueta.features.lookup import Lookup
 from etiqueta.features.source import State
 from etiqueta.features.template_keys import KeyLayout, KeyReader
 from etiqueta.features.templates import Template
-from etiqueta.ops.key_index import KeyIndex, count_keys
-from etiqueta.ops.ragged import split_by_budget, transposed
+from etiqueta.ops.key_index import count_keys
 
 MAX_VALUES_PER_WORD = 1000
-
-_BLOCK_WORDS = 2**16
 
 
 class FeatureSet:
@@ -36,11 +33,10 @@ class FeatureSet:
     ) -> None:
         self.templates, self.vocabularies = list(templates), vocabularies
         self.layouts = [KeyLayout(template, vocabularies) for template in templates]
-        *firsts, self.size = accumulate(map(len, keys), initial=1)
-        self.indexes = [
-            KeyIndex(each, layout.domain, first)
-            for each, layout, first in zip(keys, self.layouts, firsts, strict=True)
-        ]
+        self.keys = list(keys)
+        """For each template, the sorted keys of its features."""
+        *self.firsts, self.size = accumulate(map(len, keys), initial=1)
+        self._lookup = Lookup(self.layouts, self.keys, self.firsts)
 
     @classmethod
     def collect(cls, templates: Sequence[Template], frame: Frame, min_count: int) -> Self:
@@ -59,89 +55,28 @@ class FeatureSet:
             keys.append(seen[is_common & layout.is_complete(seen)])
         return cls(templates, vocabularies, keys)
 
-    def _reader(self, frame: Frame) -> KeyReader:
-        reader = KeyReader(frame, self.vocabularies)
-        reader.prepare(self.templates)
-        return reader
-
     def rows(self, frame: Frame) -> Tensor:
         """[N, F], int32: the features of each word."""
-        reader, numbers = self._reader(frame), range(len(self.templates))
-        sentences = torch.arange(len(frame.lengths), device=frame.device)
-        blocks = split_by_budget(sentences, frame.lengths, _BLOCK_WORDS) or [sentences]
-        return torch.cat([self._rows(reader.select(block), numbers) for block in blocks])
+        return self._lookup.rows(frame)
 
-    def _rows(self, reader: KeyReader, numbers: Sequence[int]) -> Tensor:
-        rows = []
-        for number in numbers:
-            own = reader.narrowed(self.templates[number])
-            keys = own.keys(self.layouts[number])
-            found = self.indexes[number].find(keys.flatten()).view_as(keys).T
-            if own.at is not None:
-                found = found.new_zeros(len(found), reader.frame.size).index_copy_(1, own.at, found)
-            rows.append(found)
-        return transposed(torch.cat(rows))
-
-    def scorer(self, frame: Frame, weights: Tensor) -> Callable[[Tensor], Tensor]:
-        """A function from sentences [b] to the sum of each of their words' weights [n, K].
-
-        Templates that depend on one word's type are summed here, once for each type and offset.
-        """
-        reader = self._reader(frame)
-        by_place: dict[tuple[object, ...], list[int]] = {}
-        others = []
-        for number, template in enumerate(self.templates):
-            if reader.is_per_type(template):
-                by_place.setdefault(reader.place(template.terms[0]), []).append(number)
-            else:
-                others.append(number)
-        terms = [self.templates[numbers[0]].terms[0] for numbers in by_place.values()]
-        by_type, firsts = self._type_scores(reader, list(by_place.values()), weights)
-
-        def score(sentences: Tensor) -> Tensor:
-            part = reader.select(sentences)
-            types = [
-                part.types(term).int().T + first for term, first in zip(terms, firsts, strict=False)
-            ]
-            rows = (
-                transposed(torch.cat(types)) if types else sentences.new_zeros(part.frame.size, 1)
-            )
-            scores = embedding_bag(rows, by_type, mode="sum")
-            if others:
-                scores += embedding_bag(self._rows(part, others), weights, mode="sum")
-            return scores
-
-        return score
-
-    def _type_scores(
-        self, reader: KeyReader, groups: list[list[int]], weights: Tensor
-    ) -> tuple[Tensor, list[int]]:
-        """[1 + all types, K]: zeros, then each group's sum for each type; and where each starts."""
-        bags = [weights.new_zeros(1, 1, dtype=torch.int32)]
-        for numbers in groups:
-            rows = [self.indexes[n].find(reader.type_keys(self.layouts[n])) for n in numbers]
-            bags.append(transposed(torch.stack(rows)))
-        sizes = torch.cat([bag.new_full((len(bag),), bag.shape[1]) for bag in bags])
-        offsets = sizes.cumsum(0, dtype=torch.int32).sub_(sizes)
-        flat = torch.cat([bag.flatten() for bag in bags])
-        return embedding_bag(flat, weights, offsets, mode="sum"), list(accumulate(map(len, bags)))
+    def scorer(self, frame: Frame, weights: Tensor) -> Callable[[slice], Tensor]:
+        """A function from a run of whole sentences' words to their summed weights [n, K]."""
+        return self._lookup.scorer(frame, weights)
 
     def names(self, rows: Tensor | None = None) -> list[str]:
         """The features in `rows` [n], which must rise, as text; by default all of them."""
         names = []
-        for layout, index in zip(self.layouts, self.indexes, strict=True):
-            keys = index.keys
+        for layout, keys, first in zip(self.layouts, self.keys, self.firsts, strict=True):
             if rows is not None:
-                keys = keys[
-                    rows[(rows >= index.first) & (rows < index.first + len(keys))] - index.first
-                ]
+                keys = keys[rows[(rows >= first) & (rows < first + len(keys))] - first]
             names += layout.describe(keys) if len(keys) else []
         return names
 
     def keeping(self, kept: Tensor) -> Self:
         """Only the features where `kept` [size] is true, and only the values that they use."""
         keys = [
-            index.keys[kept[index.first : index.first + len(index.keys)]] for index in self.indexes
+            each[kept[first : first + len(each)]]
+            for each, first in zip(self.keys, self.firsts, strict=True)
         ]
         digits = [layout.digits(each) for layout, each in zip(self.layouts, keys, strict=True)]
         used = {name: kept.new_zeros(len(each) + 2) for name, each in self.vocabularies.items()}
@@ -164,17 +99,20 @@ class FeatureSet:
         return type(self)(self.templates, vocabularies, keys)
 
     def to(self, device: torch.device) -> Self:
-        if self.indexes[0].keys.device == device:
+        if not self.keys or self.keys[0].device == device:
             return self
         return type(self)(
-            self.templates, self.vocabularies, [i.keys.to(device) for i in self.indexes]
+            self.templates, self.vocabularies, [each.to(device) for each in self.keys]
         )
 
     def state(self) -> State:
         return {
             "templates": list(map(str, self.templates)),
             "vocabularies": {name: each.strings for name, each in self.vocabularies.items()},
-            "keys": [i.keys.int() if i.domain < 2**31 else i.keys for i in self.indexes],
+            "keys": [
+                keys.int() if layout.domain < 2**31 else keys
+                for keys, layout in zip(self.keys, self.layouts, strict=True)
+            ],
         }
 
     @classmethod

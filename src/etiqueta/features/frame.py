@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
+from copy import copy
 from itertools import chain
 from typing import TYPE_CHECKING
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from etiqueta.errors import DataError
-from etiqueta.features.column import Column, factorize
+from etiqueta.features.column import Column, number_strings
+from etiqueta.features.layout import Layout
 from etiqueta.features.spelling import spelling_function
 from etiqueta.ops.ragged import ragged_range
+from etiqueta.ops.transfer import Integers, Mirrored, send
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.normalization import map_joined, normalize
 
 if TYPE_CHECKING:
     from etiqueta.features.source import ColumnSource
+    from etiqueta.features.type_table import BatchTypes
 
 WRITTEN = "word.written"
 """The word before it was normalised, which a lemma may have to repeat."""
@@ -34,27 +38,26 @@ class Frame:
     def __init__(
         self,
         columns: Mapping[str, Column],
-        lengths: Tensor,
-        document: Tensor | None = None,
+        lengths: Tensor | Mirrored,
+        document: Tensor | Mirrored | None = None,
         sources: Mapping[str, ColumnSource] | None = None,
     ) -> None:
         self.columns = dict(columns)
-        self.lengths = lengths  # [B]
-        self.device = lengths.device
-        # [B], never falling: each sentence's document. By default a sentence stands alone.
-        self.document = (
-            torch.arange(len(lengths), device=self.device) if document is None else document
-        )
+        self.size = self.columns[WORD].coded.size
+        self.layout = Layout(lengths, document, self.size)
+        self.device = self.layout.lengths.device
         self.sources = dict(sources or {})
-        self.size = len(self.columns[WORD].codes)
+        self.types: BatchTypes | None = None
+        """The words' place in a table that outlasts the batch, if there is one."""
+        self._spelled: dict[str, tuple[Column, Column]] = {}
 
     @classmethod
     def from_sentences(
         cls, columns: Mapping[str, Sequence[Sequence[str]]], device: torch.device | str = "cpu"
     ) -> Frame:
         """From a list of sentences under each column's name."""
-        lengths = torch.tensor(list(map(len, columns[WORD])), dtype=torch.long)
-        coded = {name: factorize(chain.from_iterable(rows)) for name, rows in columns.items()}
+        lengths = np.fromiter(map(len, columns[WORD]), np.int64)
+        coded = {name: number_strings(chain.from_iterable(rows)) for name, rows in columns.items()}
         return cls.from_codes(coded, lengths, None, device)
 
     @classmethod
@@ -70,7 +73,7 @@ class Frame:
             [n for each in documents for n in each.text_lengths], dtype=torch.long
         )
         coded = {
-            name: factorize(chain.from_iterable(each.columns[name] for each in documents))
+            name: number_strings(chain.from_iterable(each.columns[name] for each in documents))
             for name in names
         }
         return cls.from_codes(coded, lengths, torch.repeat_interleave(sentences), device)
@@ -78,18 +81,21 @@ class Frame:
     @classmethod
     def from_codes(
         cls,
-        coded: Mapping[str, tuple[Tensor, list[str]]],
-        lengths: Tensor,
-        document: Tensor | None,
+        coded: Mapping[str, tuple[Tensor | Integers, list[str]]],
+        lengths: Tensor | Integers,
+        document: Tensor | Integers | None,
         device: torch.device | str,
     ) -> Frame:
         """Normalise the words and move the batch to its device."""
+        device = torch.device(device)
         columns = {
-            name: Column(codes.to(device), values) for name, (codes, values) in coded.items()
+            name: Column(Mirrored(codes, device), values) for name, (codes, values) in coded.items()
         }
         columns[WRITTEN] = columns[WORD]
-        columns[WORD] = Column(columns[WORD].codes, map_joined(normalize, columns[WORD].values))
-        return cls(columns, lengths.to(device), None if document is None else document.to(device))
+        columns[WORD] = Column(columns[WORD].coded, map_joined(normalize, columns[WORD].values))
+        layout = [Mirrored(each, device) for each in (lengths, document) if each is not None]
+        send([*layout, *(column.coded for column in columns.values())])
+        return cls(columns, layout[0], None if document is None else layout[1])
 
     def __getitem__(self, name: str) -> Column:
         if name not in self.columns:
@@ -98,9 +104,10 @@ class Frame:
                 self.add(owner, self.sources[owner].compute(self))
             elif (spelled := spelling_function(name)) is not None:
                 base = self[spelled.base]
-                self.columns[name] = base.renamed(
-                    spelled.function(base.names), merge=spelled.merges
-                )
+                if name not in self._spelled or self._spelled[name][0] is not base:
+                    names = spelled.function(base.names)
+                    self._spelled[name] = base, base.renamed(names, merge=spelled.merges)
+                self.columns[name] = self._spelled[name][1]
         if name not in self.columns:
             raise DataError(f"the model reads a column {name!r} that the input does not have")
         return self.columns[name]
@@ -111,14 +118,25 @@ class Frame:
             self.columns.setdefault(f"{owner}.{part}" if part else owner, column)
 
     def with_sources(self, sources: Mapping[str, ColumnSource]) -> Frame:
-        """The same words and columns, with these sources to compute more."""
-        return Frame(self.columns, self.lengths, self.document, sources)
+        """The same words and columns, with these sources to compute more.
 
-    def keep_spellings(self, other: Frame) -> None:
-        """Take the spelling columns that `other`, a frame of the same words, has computed."""
-        for name, column in other.columns.items():
-            if name not in other.sources and spelling_function(name) is not None:
-                self.columns.setdefault(name, column)
+        The two frames share their spellings and their layout, whichever computes them.
+        """
+        frame = copy(self)
+        frame.columns, frame.sources = dict(self.columns), dict(sources)
+        return frame
+
+    def is_per_type(self, name: str) -> bool:
+        """Whether the column's value follows from a word's spelling alone, in any batch."""
+        if name == WORD:
+            return True
+        if name in self.columns and self.columns[name].coded is not self.columns[WORD].coded:
+            return False
+        owner, _, part = name.partition(".")
+        if (source := self.sources.get(owner)) is not None:
+            return source.is_per_type(part) and all(map(self.is_per_type, source.inputs()))
+        spelled = spelling_function(name)
+        return spelled is not None and self.is_per_type(spelled.base)
 
     def words_of(self, sentences: Tensor) -> Tensor:
         """The flat index of each word of `sentences` [b], in their order."""
@@ -137,7 +155,7 @@ class Frame:
     def _recoded(self, change: Callable[[Tensor], Tensor]) -> dict[str, Column]:
         """Columns that share their codes go on sharing them."""
         shared = {id(column.codes): column.codes for column in self.columns.values()}
-        changed = {key: change(codes) for key, codes in shared.items()}
+        changed = {key: Mirrored(change(codes)) for key, codes in shared.items()}
         return {
             name: each.with_codes(changed[id(each.codes)]) for name, each in self.columns.items()
         }
@@ -155,22 +173,37 @@ class Frame:
         for number in fold.unique().tolist():
             yield (fold == number).nonzero()[:, 0], (fold != number).nonzero()[:, 0]
 
-    @cached_property
+    @property
+    def is_short(self) -> bool:
+        """Whether the time goes on calling operators, and not on their arithmetic."""
+        return self.columns[WORD].coded.is_short
+
+    @property
+    def lengths(self) -> Tensor:
+        """[B]."""
+        return self.layout.lengths.tensor
+
+    @property
+    def document(self) -> Tensor:
+        """[B], never falling: each sentence's document. By default a sentence stands alone."""
+        return self.layout.document
+
+    @property
     def starts(self) -> Tensor:
         """[B]: the flat index of each sentence's first word."""
-        return self.lengths.cumsum(0) - self.lengths
+        return self.layout.starts
 
-    @cached_property
+    @property
     def sentence(self) -> Tensor:
         """[N]: each word's sentence."""
-        return torch.repeat_interleave(self.lengths, output_size=self.size)
+        return self.layout.sentence
 
-    @cached_property
+    @property
     def before(self) -> Tensor:
         """[N]: how many words of its sentence come before each word."""
-        return torch.arange(self.size, device=self.device) - self.starts[self.sentence]
+        return self.layout.before
 
-    @cached_property
+    @property
     def after(self) -> Tensor:
         """[N]: how many words of its sentence come after each word."""
-        return self.lengths[self.sentence] - 1 - self.before
+        return self.layout.after

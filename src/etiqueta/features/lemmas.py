@@ -6,12 +6,13 @@ from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from typing import Self
 
-import torch
-from torch import Tensor
+import numpy as np
+from numpy.typing import NDArray
 
-from etiqueta.features.column import Column
+from etiqueta.features.column import Column, occurring
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
+from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.text.document import POS, WORD
 from etiqueta.text.lemmatizer import VerbLemmatizer
 
@@ -45,25 +46,27 @@ class VerbLemmas(ColumnSource):
         if options.pos not in frame.columns and options.pos not in frame.sources:
             return cls(options, [], tagged=False)
         words = frame[WORD]
-        verbs = Column(words.codes[_verbs(frame, options)], words.values).distinct().values
+        verbs = sorted(set(words.values_of(np.unique(words.coded.host[_verbs(frame, options)]))))
         return cls(options, VerbLemmatizer().new_infinitives(verbs), tagged=True)
 
     def inputs(self) -> set[str]:
         return {self.options.pos} if self.tagged else set()
 
     def compute(self, frame: Frame) -> dict[str, Column]:
-        """The values are each type as a plain word, each type as a verb, and `ir`."""
+        """The values are each type as a plain word, each type that is a verb as one, and `ir`."""
         words = frame[WORD]
-        size = len(words.values)
-        plain = [word.lower() for word in words.values] if self.options.lowercase else words.values
-        is_verb = _verbs(frame, self.options) if self.tagged else words.codes >= 0
-        codes = words.codes + size * is_verb
-        lemmas = list(plain)
-        for code in torch.bincount(codes)[size:].nonzero().flatten().tolist():
-            lemmas[code] = self._lemma(words.values[code]) or plain[code]
+        codes = words.coded.host.copy()
+        plain = list(map(str.lower, words.values)) if self.options.lowercase else words.values
+        at = np.flatnonzero(_verbs(frame, self.options)) if self.tagged else np.arange(frame.size)
+        verb, forms = occurring(codes[at], words.values)
+        lowered = map(str.lower, forms) if self.options.lowercase else forms
+        lemmas = [self._lemma(form) or own for form, own in zip(forms, lowered, strict=True)]
+        codes[at] = verb + len(plain)
         if self.tagged:
-            codes = codes.masked_fill(_goes(frame, lemmas, is_verb), 2 * size)
-        return {"": Column(codes, [*plain, *lemmas, "ir"])}
+            pairs = zip(forms, lemmas, strict=True)
+            shared = np.array([lemma == "ser" and form[0] in "fF" for form, lemma in pairs], bool)
+            codes[_going(frame, at[shared[verb]], at)] = len(plain) + len(lemmas)
+        return {"": Column(Mirrored(codes, frame.device), [*plain, *lemmas, "ir"])}
 
     def state(self) -> State:
         options = asdict(self.options)
@@ -77,21 +80,19 @@ class VerbLemmas(ColumnSource):
         return type(self), (self.options, self.infinitives, self.tagged)
 
 
-def _verbs(frame: Frame, options: LemmaOptions) -> Tensor:
-    """[N], bool."""
+def _verbs(frame: Frame, options: LemmaOptions) -> NDArray[np.bool_]:
+    """[N]."""
     tags, wanted = frame[options.pos], set(options.verb_tags)
     is_verb = [tag in wanted or tag.partition("|")[0] in wanted for tag in tags.values]
-    return tags.spread(torch.tensor(is_verb, dtype=torch.bool))
+    return np.array(is_verb, np.bool_)[tags.coded.host]
 
 
-def _goes(frame: Frame, lemmas: list[str], is_verb: Tensor) -> Tensor:
-    """[N], bool: `foi` and its like, which `ser` shares with `ir`, before a goal or a verb."""
-    words = frame[WORD]
-    shared = [
-        lemma == "ser" and word[0] in "fF" for word, lemma in zip(words.values, lemmas, strict=True)
-    ]
-    non_finite = [word.endswith(("ar", "er", "ir", "ndo")) for word in words.values]
-    goal = [word in _DESTINATIONS for word in words.values]
-    flags = words.spread(torch.tensor([shared, goal, non_finite], dtype=torch.bool).T)
-    leads_on = flags[:, 1] | (flags[:, 2] & is_verb)
-    return is_verb & flags[:, 0] & leads_on.roll(-1) & (frame.after > 0)
+def _going(frame: Frame, shared: Integers, verbs: Integers) -> Integers:
+    """The places where `foi` or its like, which `ser` shares with `ir`, leads on."""
+    if not len(shared):
+        return shared
+    shared = shared[~np.isin(shared + 1, frame.layout.lengths.host.cumsum())]
+    following = frame[WORD].values_of(frame[WORD].coded.host[shared + 1])
+    goal = np.array([word in _DESTINATIONS for word in following], np.bool_)
+    non_finite = np.array([word.endswith(("ar", "er", "ir", "ndo")) for word in following], bool)
+    return shared[goal | (non_finite & np.isin(shared + 1, verbs))]

@@ -64,6 +64,9 @@ class MappedColumn(ColumnSource):
     def inputs(self) -> set[str]:
         return {self.options.column}
 
+    def is_per_type(self, part: str) -> bool:
+        return not self.options.words
+
     def state(self) -> State:
         return asdict(self.options)
 

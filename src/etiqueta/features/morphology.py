@@ -62,12 +62,15 @@ class DictionaryClasses(ColumnSource):
         words = frame[WORD]
         rows = list(map(self._describe, words.values))
         columns = {
-            part: Column(words.codes, [row[index] for row in rows])
+            part: Column(words.coded, [row[index] for row in rows])
             for index, part in enumerate(PARTS)
         }
         if self.compounds is None:
-            return columns | {"compound": Column(words.codes, [OUTSIDE] * len(rows))}
+            return columns | {"compound": Column(words.coded, [OUTSIDE] * len(rows))}
         return columns | {"compound": self.compounds.compute(frame)[""]}
+
+    def is_per_type(self, part: str) -> bool:
+        return part in PARTS
 
     def _parts(self, word: str) -> tuple[str, ...]:
         entries = self.dictionary.entries(word)

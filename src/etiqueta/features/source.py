@@ -41,6 +41,13 @@ class ColumnSource(ABC):
         """The columns that `compute` reads, beside the word and its spelling."""
         return set()
 
+    def is_per_type(self, part: str) -> bool:
+        """Whether the column `part` is a fixed function of one word's spelling and `inputs`.
+
+        It must then share the word's codes, and is computed once for each type, not in each batch.
+        """
+        return False
+
     @abstractmethod
     def state(self) -> State: ...
 

@@ -16,6 +16,8 @@ from etiqueta.text.normalization import map_joined, without_accents
 _AFFIX = re.compile(r"(prefix|suffix)([1-9][0-9]?)")
 _LONGEST_COMMON = {"prefix": 3, "suffix": 5}
 _DIGIT = re.compile(r"[1-9]")
+_REPEATED = re.compile(r"(.)(?=\1)")
+_SHORT_TEXT = 200
 
 
 class Spelling(NamedTuple):
@@ -36,6 +38,9 @@ def _character_class(character: str) -> str:
 
 def _character_classes(text: str, *, squeeze: bool) -> str:
     """X for a capital, x for another letter, 0 for a digit; `squeeze` keeps one of each run."""
+    if len(text) < _SHORT_TEXT:
+        plain = "".join(map(_character_class, text))
+        return _REPEATED.sub("", plain) if squeeze else plain
     points = np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.uint32)
     present = np.flatnonzero(np.bincount(points))
     table = np.zeros(int(points.max(initial=0)) + 1, np.uint32)
@@ -80,6 +85,7 @@ SPELLINGS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def spelling_function(name: str) -> Spelling | None:
     """How to compute the column `name` from another, if it is a matter of spelling."""
     if (affix := _AFFIX.fullmatch(name)) is None:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import normalize
@@ -15,6 +17,7 @@ from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.formats import ReadOptions, read_documents
+from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.options import at_least
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
@@ -65,15 +68,20 @@ class WordClasses(ColumnSource):
         return cls(words, options.sizes, classes.short())
 
     def compute(self, frame: Frame) -> dict[str, Column]:
-        unknown = self.classes.new_full((len(self.sizes), 1), -1)
-        classes = torch.cat([self.classes, unknown], 1).long() + 1
+        classes, names = self._classes_and_names
         columns = {}
         for prefix, column in (("of", frame[WORD]), ("lower", frame["lower"])):
-            by_type = classes[:, self.words.lookup(column.values)]
+            by_type = classes[:, column.type_numbers(self.words)]
             for size, row in zip(self.sizes, by_type, strict=True):
-                names = [UNKNOWN, *map(str, range(size))]
-                columns[f"{prefix}{size}"] = Column(column.spread(row), names)
+                codes = Mirrored(row[column.coded.host], frame.device)
+                columns[f"{prefix}{size}"] = Column(codes, names[size])
         return {"": columns[f"of{self.sizes[0]}"], **columns}
+
+    @cached_property
+    def _classes_and_names(self) -> tuple[Integers, dict[int, list[str]]]:
+        """[len(sizes), len(words) + 1] codes, the last for an unknown word, and their names."""
+        classes = np.pad(self.classes.cpu().numpy().astype(np.int64) + 1, ((0, 0), (0, 1)))
+        return classes, {size: [UNKNOWN, *map(str, range(size))] for size in self.sizes}
 
     def state(self) -> State:
         return {"words": self.words.strings, "sizes": self.sizes, "classes": self.classes}

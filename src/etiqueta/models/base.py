@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Self
+from collections.abc import Callable
+from functools import partial
+from typing import ClassVar, NamedTuple, Self
 
 import torch
 from torch import Tensor, nn
@@ -13,7 +15,14 @@ from etiqueta.features.source import State
 from etiqueta.models.explanation import Contribution, Explanation, compare_paths
 from etiqueta.models.table import Table
 from etiqueta.ops.ragged import ragged_range
+from etiqueta.ops.short_chain import Floats, Windows
+from etiqueta.ops.transfer import Mirrored
 from etiqueta.text.document import WORD
+
+
+class Search(NamedTuple):
+    path: Mirrored  # [N]
+    window_probability: Callable[[Windows], Floats] | None = None
 
 
 class Model(nn.Module, ABC):
@@ -29,6 +38,10 @@ class Model(nn.Module, ABC):
     @abstractmethod
     def decode(self, frame: Frame) -> Tensor:
         """[N]: each word's index in `labels`."""
+
+    def search(self, frame: Frame, *, windows: bool = False) -> Search:
+        """As `decode`, for a caller on the host that may then ask how likely `windows` are."""
+        return Search(Mirrored(self.decode(frame)))
 
     @abstractmethod
     def explain(self, frame: Frame, position: int) -> Explanation:
@@ -81,6 +94,10 @@ class ChainModel(Model):
     def contributions(self, frame: Frame, path: Tensor) -> list[Contribution]:
         """The addends of the score of `path` [N] through a one-sentence frame."""
 
+    def search(self, frame: Frame, *, windows: bool = False) -> Search:
+        chances = on_host(partial(self.window_probability, frame), frame.device)
+        return Search(Mirrored(self.decode(frame)), chances if windows else None)
+
     def window_probability(
         self, frame: Frame, first: Tensor, size: Tensor, allowed: Tensor
     ) -> Tensor:
@@ -112,3 +129,13 @@ class ChainModel(Model):
         parts = compare_paths(chosen, self.contributions(frame, paths[0]), words, position)
         runner_up = self.labels[int(paths[0, position])]
         return Explanation(words, position, label, runner_up, score, float(scores), parts)
+
+
+def on_host(
+    window_probability: Callable[[Tensor, Tensor, Tensor], Tensor], device: torch.device
+) -> Callable[[Windows], Floats]:
+    def chances(windows: Windows) -> Floats:
+        first, size, allowed = (torch.from_numpy(each).to(device) for each in windows)
+        return window_probability(first, size, allowed).double().cpu().numpy()
+
+    return chances

@@ -99,7 +99,7 @@ class Candidates:
         pool = np.frombuffer(b"".join(packed), np.int32).astype(np.int64)
         sizes = np.fromiter(map(len, packed), np.int64, len(packed)) // 4
         places = torch.from_numpy(np.stack([sizes.cumsum() - sizes, sizes], 1)).to(pair.device)
-        first, count = places.index_select(0, pair).T
+        first, count = places.index_select(0, pair.tensor).T
         return torch.from_numpy(pool).to(pair.device), first, count
 
     def state(self) -> State:

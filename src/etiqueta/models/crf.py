@@ -3,27 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Self
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from etiqueta.features.feature_set import FeatureSet
 from etiqueta.features.frame import Frame
+from etiqueta.features.layout import Run
 from etiqueta.features.source import State
-from etiqueta.models.base import ChainModel
+from etiqueta.models.base import ChainModel, Search, on_host
 from etiqueta.models.explanation import Contribution
 from etiqueta.models.table import Table
 from etiqueta.ops.chain import Chain, block_rows, k_best
 from etiqueta.ops.forward_backward import forward_backward
-from etiqueta.ops.ragged import Packing, ragged_range, split_by_budget
+from etiqueta.ops.ragged import Packing, ragged_range
 from etiqueta.ops.settling import best_path, needed_leads
+from etiqueta.ops.short_chain import Floats, ShortChain, Windows
 from etiqueta.ops.threads import map_blocks
+from etiqueta.ops.transfer import Mirrored
 
 
 def as_chain(moves: Tensor) -> Chain:
     """From [K + 1, K + 1] scores whose last row and column stand for the sentence's edge."""
     return Chain(moves[:-1, :-1], moves[-1, :-1], moves[:-1, -1])
+
+
+def _restricted(scores: Tensor, allowed: Tensor | None) -> Tensor:
+    return scores if allowed is None else scores.masked_fill_(~allowed, -torch.inf)
 
 
 class CRF(ChainModel):
@@ -56,37 +65,58 @@ class CRF(ChainModel):
     def inputs(self) -> set[str]:
         return {name for template in self._features.templates for name in template.columns}
 
+    def _scorer(self, frame: Frame) -> Callable[[slice], Tensor]:
+        """A function from a run of whole sentences' words to their emissions [n, K].
+
+        Every question that the model answers goes through it, once for a batch.
+        """
+        weigh = self.features.scorer(frame, self.weights)
+        return lambda words: weigh(words).add_(self.bias)
+
     def _emissions(self, frame: Frame, allowed: Tensor | None) -> tuple[Tensor, Packing]:
         """[N, K], time-major."""
-        packing = Packing.of(frame.lengths)
-        sentences = torch.arange(len(frame.lengths), device=frame.device)
-        return packing.pack(self._scorer(frame, allowed)(sentences)), packing
-
-    def _scorer(self, frame: Frame, allowed: Tensor | None) -> Callable[[Tensor], Tensor]:
-        """A function from sentences [b] to their words' emissions [n, K]."""
-        weigh = self.features.scorer(frame, self.weights)
-
-        def score(sentences: Tensor) -> Tensor:
-            scores = weigh(sentences).add_(self.bias)
-            if allowed is None:
-                return scores
-            return scores.masked_fill_(~allowed[frame.words_of(sentences)], -torch.inf)
-
-        return score
+        scores, packing = self._scorer(frame)(slice(0, frame.size)), Packing.of(frame.lengths)
+        return packing.pack(_restricted(scores, allowed)), packing
 
     def decode(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
-        score, chain = self._scorer(frame, allowed), self.chain
+        if allowed is None:
+            return self.search(frame).path.tensor
+        return self._in_blocks(frame, allowed, keep=False)[0]
+
+    def search(self, frame: Frame, *, windows: bool = False) -> Search:
+        if not frame.is_short or not frame.size:
+            path, scores = self._in_blocks(frame, None, keep=windows)
+            chances = on_host(partial(self._window_probability, scores, frame), frame.device)
+            return Search(Mirrored(path), chances if windows else None)
+        scores = self._scorer(frame)(slice(0, frame.size))
+        chain = ShortChain(scores, self.moves, frame.layout.lengths.host)
+
+        def short_chances(asked: Windows) -> Floats:
+            if np.isfinite(found := chain.window_probability(asked)).all():
+                return found.clip(max=1)
+            return on_host(partial(self._window_probability, scores, frame), frame.device)(asked)
+
+        return Search(Mirrored(chain.best_path(), frame.device), short_chances if windows else None)
+
+    def _in_blocks(
+        self, frame: Frame, allowed: Tensor | None, *, keep: bool
+    ) -> tuple[Tensor, Tensor]:
+        """The best path [N], and with `keep` the emissions [N, K]."""
+        score, chain = self._scorer(frame), self.chain
         leads, path = needed_leads(chain), frame.lengths.new_empty(frame.size)
+        kept = self.bias.new_empty(frame.size * keep, len(self.labels))
 
-        def fill(sentences: Tensor) -> None:
-            best = best_path(score(sentences), frame.lengths[sentences], chain, leads)
-            path.scatter_(0, frame.words_of(sentences), best)
+        def fill(run: Run) -> None:
+            scores = _restricted(score(run.words), None if allowed is None else allowed[run.words])
+            if keep:
+                kept[run.words] = scores
+            path[run.words] = best_path(scores, frame.lengths[run.sentences], chain, leads)
 
-        # Sentences of like length make blocks with few, tall steps that stay in the cache.
-        order = frame.lengths.argsort(descending=True, stable=True)
-        budget = 4 * block_rows(len(self.labels), frame.device)
-        map_blocks(fill, split_by_budget(order, frame.lengths[order], budget), frame.device)
-        return path
+        # Settling leaves short searches. Without it, a block takes a step for each word of its
+        # longest sentence, so it pays to have few.
+        budget = (16 if leads is None else 4) * block_rows(len(self.labels), frame.device)
+        map_blocks(fill, frame.layout.runs(slice(0, frame.size), budget), frame.device)
+        return path, kept
 
     def log_partition(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
         emissions, packing = self._emissions(frame, allowed)
@@ -106,8 +136,15 @@ class CRF(ChainModel):
     def window_probability(
         self, frame: Frame, first: Tensor, size: Tensor, allowed: Tensor
     ) -> Tensor:
+        scores = self._scorer(frame)(slice(0, frame.size))
+        return self._window_probability(scores, frame, first, size, allowed)
+
+    def _window_probability(
+        self, emissions: Tensor, frame: Frame, first: Tensor, size: Tensor, allowed: Tensor
+    ) -> Tensor:
         # Each window becomes a short sentence, with the rest of its own summed into its two ends.
-        emissions, packing = self._emissions(frame, None)
+        packing = Packing.of(frame.lengths)
+        emissions = packing.pack(emissions)
         alpha, beta = forward_backward(emissions, self.chain, packing).log_messages()
         row_of_word = packing.unpack(torch.arange(frame.size, device=frame.device))
         windows = Packing.of(size)

@@ -4,26 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from functools import partial
-from itertools import accumulate, groupby
+from itertools import accumulate, chain, groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from etiqueta.features.column import Column
-from etiqueta.features.frame import Frame
-from etiqueta.formats.tokens.conllu import FIELDS
-from etiqueta.models.base import ChainModel
+from etiqueta.features.column import Column, number_strings
+from etiqueta.ops.short_chain import Floats
+from etiqueta.ops.transfer import Mirrored
 from etiqueta.processes import collector_paused
+from etiqueta.tagging.labelling import TREEBANK_FIELDS, Coded, label_batch
 from etiqueta.tagging.pieces import PIECE_WORDS, annotate_in_pieces
 from etiqueta.text.document import BLANK, FEATS, LABEL, POS, UNLABELLED, WORD, Document
+from etiqueta.text.schemes import Chunks
 
 if TYPE_CHECKING:
     from etiqueta.tagging.tagger import Tagger
-
-# A treebank's `lemma` is not the column of that name that a model computes and was trained on.
-_TREEBANK_FIELDS = set(FIELDS) - {POS}
 
 
 def annotate_documents(
@@ -43,7 +39,6 @@ def annotate_documents(
             annotate(list(group))
 
 
-@torch.no_grad()
 @collector_paused()
 def _annotate_batch(
     taggers: Sequence[Tagger], confidence: bool, spans: bool, documents: list[Document]
@@ -51,42 +46,45 @@ def _annotate_batch(
     tasks = {tagger.task for tagger in taggers}
     wanted = set().union(*(tagger.inputs() for tagger in taggers)) - tasks - {LABEL}
     computable = {POS}.union(*(tagger.sources for tagger in taggers))
-    wanted -= computable & _TREEBANK_FIELDS
+    wanted -= computable & TREEBANK_FIELDS
     for names, group in groupby(documents, lambda each: given_columns(each, wanted, computable)):
         batch = list(group)
-        frame = Frame.from_documents(batch, [WORD, *names], taggers[0].device)
-        bounds = list(accumulate((len(document.starts) for document in batch), initial=0))
-        for tagger in taggers:
-            own = frame.with_sources(tagger.sources)
-            path = tagger.model.decode(own)
-            column = tagger.label_set.publish(path, own)
-            if tagger.keeps_input and any(tagger.task in each.columns for each in batch):
-                column = Column.of(_keeping(batch, tagger.task, column.strings()), frame.device)
-            if tagger.task not in computable & _TREEBANK_FIELDS:
-                frame.columns[tagger.task] = column
-            frame.keep_spellings(own)
-            labels = column.strings()
-            for document, first, stop in zip(batch, bounds, bounds[1:], strict=False):
-                document.columns[tagger.task] = labels[first:stop]
-            if spans and tagger.label_set.scheme is not None:
-                _add_spans(tagger, own, path, batch, bounds, confidence)
+        columns = {
+            name: number_strings(chain.from_iterable(each.columns[name] for each in batch))
+            for name in (WORD, *names)
+        }
+        lengths = np.array([n for each in batch for n in each.lengths], np.int64)
+        sentences = [n for each in batch for n in each.text_lengths]
+        document = np.arange(len(sentences)).repeat(sentences)
+        kept = {
+            tagger.task: _kept(batch, tagger.task)
+            for tagger in taggers
+            if tagger.keeps_input and any(tagger.task in each.columns for each in batch)
+        }
+        answers = label_batch(
+            taggers, columns, lengths, document, spans=spans, confidence=confidence, kept=kept
+        )
+        bounds = list(accumulate((len(each.starts) for each in batch), initial=0))
+        for task, answer in answers.items():
+            labels = Column(Mirrored(answer.codes), answer.names).strings()
+            for each, first, stop in zip(batch, bounds, bounds[1:], strict=False):
+                each.columns[task] = labels[first:stop]
+            if answer.chunks is not None:
+                _add_spans(task, answer.chunks, answer.confidence, batch, bounds)
 
 
-def _keeping(documents: list[Document], task: str, predicted: list[str]) -> list[str]:
-    """The documents' own values, with predictions where they are blank.
+def _kept(documents: list[Document], task: str) -> Coded:
+    """The documents' own values, with the code -1 where they are blank.
 
     A word may truly have no features, so a document that gives any has given them all.
     """
-    labels: list[str] = []
-    for document in documents:
-        ours = predicted[len(labels) : len(labels) + len(document.starts)]
-        given = document.columns.get(task, ours)
-        if task == FEATS and set(given) - {BLANK, UNLABELLED}:
-            labels += given
-        else:
-            pairs = zip(given, ours, strict=True)
-            labels += [new if old in (BLANK, UNLABELLED) else old for old, new in pairs]
-    return labels
+    given = [each.columns.get(task) or [BLANK] * len(each.starts) for each in documents]
+    codes, values = number_strings(chain.from_iterable(given))
+    is_kept = np.array([value not in (BLANK, UNLABELLED) for value in values], np.bool_)[codes]
+    if task == FEATS:
+        is_whole = [bool(set(each) - {BLANK, UNLABELLED}) for each in given]
+        is_kept = np.repeat(is_whole, list(map(len, given)))
+    return np.where(is_kept, codes, -1), values
 
 
 def given_columns(
@@ -100,24 +98,17 @@ def given_columns(
 
 
 def _add_spans(
-    tagger: Tagger,
-    frame: Frame,
-    path: Tensor,
+    task: str,
+    chunks: Chunks,
+    confidence: Floats | None,
     documents: list[Document],
     bounds: list[int],
-    confidence: bool,
 ) -> None:
-    chunks = tagger.label_set.chunks(path, frame)
-    chances: list[float | None] = [None] * len(chunks.first)
-    if confidence and chances and isinstance(tagger.model, ChainModel):
-        windows = tagger.label_set.span_windows(chunks, path, frame)
-        chances = (
-            tagger.model.window_probability(frame, *windows).double().round(decimals=4).tolist()
-        )
+    chances = [None] * len(chunks.first) if confidence is None else confidence.tolist()
     spans = list(zip(chunks.triples(), chances, strict=True))
     cuts = np.searchsorted(chunks.first, bounds).tolist()
     for document, offset, low, high in zip(documents, bounds, cuts, cuts[1:], strict=False):
-        document.spans[tagger.task] = [
+        document.spans[task] = [
             document.span(first - offset, stop - offset, label, chance)
             for (first, stop, label), chance in spans[low:high]
         ]

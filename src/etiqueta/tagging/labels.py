@@ -8,12 +8,14 @@ from functools import cached_property
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from etiqueta.errors import DataError, suggestion
 from etiqueta.features.column import Column, distinct_pairs
 from etiqueta.features.frame import WRITTEN, Frame
-from etiqueta.ops.ragged import ragged_range
+from etiqueta.ops.short_chain import Windows
+from etiqueta.ops.transfer import Mirrored
 from etiqueta.text.document import WORD
 from etiqueta.text.edits import apply_edit
 from etiqueta.text.schemes import (
@@ -61,19 +63,22 @@ class LabelSet:
         """[K + 1, K + 1], bool: which label may follow which; the last index is the edge."""
         return torch.from_numpy(legal_moves(self.names, self.scheme))
 
-    def chunks(self, path: Tensor, frame: Frame) -> Chunks:
-        return find_chunks(path.cpu().numpy(), self.names, frame.lengths.cpu().numpy())
+    def chunks(self, path: Tensor | Mirrored, frame: Frame) -> Chunks:
+        return find_chunks(_mirrored(path).host, self.names, frame.layout.lengths.host)
 
-    def publish(self, path: Tensor, frame: Frame) -> Column:
-        """`path` [N] in public labels."""
+    def publish(
+        self, path: Tensor | Mirrored, frame: Frame, chunks: Chunks | None = None
+    ) -> Column:
+        """`path` [N] in public labels. Give its `chunks` if they are already found."""
         if self.edits:
             words = frame[WRITTEN if WRITTEN in frame.columns else WORD]
             pair, edits, forms = distinct_pairs(Column(path, self.names), words)
             return Column(pair, list(map(apply_edit, edits, forms)))
         if self.scheme is None:
             return Column(path, self.names)
-        codes, labels = write_chunks(self.chunks(path, frame), frame.lengths.cpu().numpy(), "iob2")
-        return Column(torch.from_numpy(codes).to(path.device), labels)
+        chunks = self.chunks(path, frame) if chunks is None else chunks
+        codes, labels = write_chunks(chunks, frame.layout.lengths.host, "iob2")
+        return Column(Mirrored(codes, frame.device), labels)
 
     def mask(self, allowed: Sequence[Allowed | None], lengths: Sequence[int]) -> Tensor:
         """[N, K], bool, on the host, from each sentence's restrictions in public labels."""
@@ -118,34 +123,33 @@ class LabelSet:
         if not follows_same:
             mask[position - 1] &= same if prefix == "I" else ~same
 
-    def span_windows(
-        self, chunks: Chunks, path: Tensor, frame: Frame
-    ) -> tuple[Tensor, Tensor, Tensor]:
-        """What must hold for each span to be exactly itself, as `window_probability` takes it.
+    def span_windows(self, chunks: Chunks, path: Mirrored, frame: Frame) -> Windows:
+        """What must hold for each span to be exactly itself.
 
         Its words keep their labels, and the word on either side takes none that would extend it.
         """
-        first, stop = (torch.from_numpy(ends).to(path.device) for ends in chunks[:2])
-        has_left, has_right = frame.before[first] > 0, frame.after[stop - 1] > 0
-        start = first - has_left.long()
-        size = stop + has_right.long() - start
-        count = len(self.names)
-        allowed = torch.eye(count, dtype=torch.bool, device=path.device)[
-            path[ragged_range(start, size)]
-        ]
-        apart = ~self._joined.to(path.device)
-        row = size.cumsum(0) - size
-        allowed[row[has_left]] = apart.T[path[first[has_left]]]
-        allowed[(row + size - 1)[has_right]] = apart[path[stop[has_right] - 1]]
-        return start, size, allowed
+        first, stop, labels = chunks.first, chunks.stop, path.host
+        inner = np.ones(frame.size + 1, np.bool_)
+        inner[0] = inner[frame.layout.lengths.host.cumsum()] = False
+        has_left, has_right = inner[first], inner[stop]
+        start = first - has_left
+        size = stop + has_right - start
+        row = size.cumsum() - size
+        words = (start - row).repeat(size) + np.arange(size.sum())
+        allowed = labels[words, None] == np.arange(len(self.names))
+        allowed[row[has_left]] = self._apart.T[labels[first[has_left]]]
+        allowed[(row + size - 1)[has_right]] = self._apart[labels[stop[has_right] - 1]]
+        return Windows(start, size, allowed)
 
     @cached_property
-    def _joined(self) -> Tensor:
-        """[K, K], bool: whether two neighbouring labels lie in one span."""
+    def _apart(self) -> NDArray[np.bool_]:
+        """[K, K]: whether two neighbouring labels do not lie in one span."""
         parts = [split_label(name) for name in self.names]
-        return torch.tensor(
-            [[a in "BI" and b in "IL" and x == y for b, y in parts] for a, x in parts]
-        )
+        return ~np.array([[a in "BI" and b in "IL" and x == y for b, y in parts] for a, x in parts])
+
+
+def _mirrored(path: Tensor | Mirrored) -> Mirrored:
+    return path if isinstance(path, Mirrored) else Mirrored(path)
 
 
 def checked_position(position: object, length: int) -> int:

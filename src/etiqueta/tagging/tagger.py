@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from itertools import accumulate, pairwise
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -19,9 +20,11 @@ from etiqueta.features.frame import Frame
 from etiqueta.features.sentences import Sentences, sentence_frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.features.spelling import spelling_function
+from etiqueta.features.type_table import TypeTable
 from etiqueta.models.base import ChainModel, Model
 from etiqueta.models.explanation import Explanation
 from etiqueta.models.table import Table
+from etiqueta.ops.transfer import Mirrored
 from etiqueta.processes import collector_paused
 from etiqueta.tagging.annotation import annotate_documents
 from etiqueta.tagging.batching import BATCH_WORDS, batched
@@ -64,6 +67,11 @@ class Tagger:
     device: torch.device = field(default_factory=lambda: torch.device("cpu"))
     keeps_input: bool = False
     """Whether the values that a document already has for the task are left as they are."""
+
+    @cached_property
+    def types(self) -> TypeTable:
+        """What this tagger, and those after it in a pipeline, know of the words met so far."""
+        return TypeTable()
 
     @property
     def labels(self) -> list[str]:
@@ -117,11 +125,13 @@ class Tagger:
         """Each sentence's labels, IOB2 for spans. Given columns replace predicted ones."""
         frame = self._frame(sentences, columns)
         if allowed is None:
-            path = self.model.decode(frame)
+            path = self.model.search(frame).path
         else:
-            path = self._chain("restricted decoding").decode(frame, self._mask(frame, [*allowed]))
+            model = self._chain("restricted decoding")
+            path = Mirrored(model.decode(frame, self._mask(frame, [*allowed])))
         labels = self.label_set.publish(path, frame).strings()
-        return [labels[a:b] for a, b in pairwise(accumulate(frame.lengths.tolist(), initial=0))]
+        bounds = accumulate(frame.layout.lengths.host.tolist(), initial=0)
+        return [labels[first:stop] for first, stop in pairwise(bounds)]
 
     @torch.no_grad()
     def marginals(
@@ -270,7 +280,8 @@ class Tagger:
         known = self.inputs() | self.sources.keys() | {POS}
         for name in columns.keys() - known:
             raise DataError(f"the model reads no column {name!r}; {suggestion(name, known)}")
-        return sentence_frame(sentences, columns, self.device).with_sources(self.sources)
+        frame = sentence_frame(sentences, columns, self.device)
+        return self.types.attach(frame.with_sources(self.sources))
 
     def _one_sentence(self, words: Sequence[str], columns: Mapping[str, Sequence[str]]) -> Frame:
         return self._frame([words], {name: [values] for name, values in columns.items()})

@@ -70,12 +70,14 @@ def nested_frame(frame: Frame, kinds: Mapping[str, str]) -> Frame:
         name: each for name, each in frame.columns.items() if name.partition(".")[0] not in own
     }
     taggers = {name: each for name, each in frame.sources.items() if name not in own}
-    return Frame(columns, frame.lengths, frame.document, taggers)
+    nested = frame.with_sources(taggers)
+    nested.columns = columns
+    return nested
 
 
 def predict_column(tagger: Tagger, frame: Frame) -> Column:
     own = nested_frame(frame, _kinds(tagger.sources)).with_sources(tagger.sources)
-    return tagger.label_set.publish(tagger.model.decode(own), own)
+    return tagger.label_set.publish(tagger.model.search(own).path, own)
 
 
 def _kinds(sources: Mapping[str, ColumnSource]) -> dict[str, str]:
