@@ -192,7 +192,7 @@ def test_a_golden_file_gets_the_harem_measures(tmp_path):
     )
     report = lookup_tagger(NAMES).evaluate(path)
     assert report.spans.predicted == 2
-    assert report.harem.identification.cells() == (0.75, 0.75, 0.75)
+    assert report.harem.identification.cells() == (1, 0.75, pytest.approx(6 / 7))
     assert report.harem.relaxed_identification.f1 == 1
     assert report.harem.classification.recall == pytest.approx((0.95 + 1.9) / (1.9 + 2.8))
     selective = lookup_tagger(NAMES).evaluate(path, categories=["LOCAL", "OBRA"]).harem

@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import etiqueta
 from etiqueta.evaluation.harem import CATEGORIES, as_golden, harem_scores
 from etiqueta.evaluation.scores import Score, span_scores
 from etiqueta.formats import Alternatives, Golden, Mention, ReadOptions, read_documents
@@ -42,10 +43,11 @@ PARTS = (Mention(0, 8, ("PESSOA",)), Mention(12, 18, ("LOCAL",)))
 @pytest.mark.parametrize(
     ("ours", "strict", "relaxed"),
     [
-        ([(0, 18, "PESSOA")], (1 / 3, 1, 1), (1, 1, 1)),
-        ([(0, 8, "PESSOA")], (1 / 3, 1, 1), (1, 1, 2)),
-        ([(0, 8, "PESSOA"), (12, 18, "LOCAL")], (2 / 3, 2, 1), (2, 2, 2)),
-        ([], (0, 0, 1), (0, 0, 0)),
+        ([(0, 18, "PESSOA")], (1 / 2, 1 / 2, 3 / 2), (1, 1, 1)),
+        ([(0, 8, "PESSOA")], (1 / 2, 1 / 2, 3 / 2), (1, 1, 2)),
+        ([(0, 8, "PESSOA"), (12, 18, "LOCAL")], (1, 1, 3 / 2), (2, 2, 2)),
+        ([(0, 8, "PESSOA"), (9, 18, "LOCAL")], (1 / 2, 3 / 2, 3 / 2), (1, 1, 2)),
+        ([], (0, 0, 3 / 2), (0, 0, 2)),
     ],
 )
 def test_alternatives(ours, strict, relaxed):
@@ -53,6 +55,75 @@ def test_alternatives(ours, strict, relaxed):
     assert counts(scores.identification) == strict
     assert counts(scores.relaxed_identification) == relaxed
     assert counts(scores.classification) == tuple(1.9 * count for count in strict)
+
+
+def official(tmp_path, gold, system, **options):
+    """The scores of a grammar that gives the answers `system`, on a collection of one document."""
+    path = tmp_path / "gold.xml"
+    path.write_text(f'<colHAREM><DOC DOCID="a"><P>{gold}</P></DOC></colHAREM>', "utf-8")
+    (tmp_path / "system.lg").write_text(f"R = {system}", "utf-8")
+    return etiqueta.load(tmp_path / "system.lg").evaluate(path, **options).harem
+
+
+def em(category, text):
+    return f'<EM CATEG="{category}">{text}</EM>'
+
+
+@pytest.mark.parametrize(
+    ("gold", "system", "expected"),
+    [
+        (
+            f"{em('PESSOA', 'Rui')} vai para o <ALT>{em('ORGANIZACAO', 'Banco de Faro')}|"
+            f"{em('ORGANIZACAO', 'Banco')} de {em('LOCAL', 'Faro')}</ALT>.",
+            "{LOCAL: Rui} | {ORGANIZACAO: Banco de Faro}",
+            (75.00, 51.32),
+        ),
+        (
+            f"Li o <ALT>{em('OBRA', 'Livro Azul')}|Livro Azul</ALT> em "
+            f"{em('LOCAL|ORGANIZACAO', 'Braga')} ontem.",
+            "{OBRA: Livro Azul} | {LOCAL: Braga} | {TEMPO: ontem}",
+            (80.00, 73.08),
+        ),
+        (
+            f"Subiu {em('VALOR', '5%')} em {em('LOCAL', 'Vila Real')}.",
+            "{VALOR: 5} | {LOCAL: Vila}",
+            (50, 50),
+        ),
+    ],
+)
+def test_the_values_of_linguateca_s_programs(tmp_path, gold, system, expected):
+    scores = official(tmp_path, gold, system)
+    ours = 100 * scores.identification.f1, 100 * scores.classification.f1
+    assert ours == pytest.approx(expected, abs=0.005)
+
+
+def test_alternatives_are_filtered_by_the_scenario_and_then_merged(tmp_path):
+    whole = [em(name, "Banco de Faro") for name in ("LOCAL", "PESSOA", "OBRA")]
+    gold = f"o <ALT>{'|'.join(whole)}|{em('OBRA', 'Banco')} de Faro</ALT>"
+    scores = official(tmp_path, gold, "{LOCAL: Banco de Faro}", categories=["LOCAL", "PESSOA"])
+    assert counts(scores.identification) == (1, 1, 1)
+    assert counts(scores.classification) == (1.5, 1.5, 2)
+
+
+def test_a_relaxed_tie_goes_to_the_last_alternative():
+    vague = (Mention(0, 8, ("PESSOA", "LOCAL")),)
+    for order, most in (((WHOLE, vague), 2.8), ((vague, WHOLE), 1.9)):
+        scores = harem_scores([[]], [Golden((), (Alternatives(0, 18, order),), ())])
+        assert scores.relaxed_classification.gold == pytest.approx(most)
+
+
+def test_an_entity_from_an_omitted_region_to_a_scored_one_is_spurious(tmp_path):
+    gold = f"a <OMITIDO>Velha {em('LOCAL', 'Goa')}</OMITIDO> {em('PESSOA', 'Rui')}"
+    assert counts(official(tmp_path, gold, "{PESSOA: Goa Rui}").identification) == (0, 1, 1)
+    assert counts(official(tmp_path, gold, "{PESSOA: Goa | Rui}").identification) == (1, 1, 1)
+
+
+def test_edges_are_trimmed_in_a_tokenised_corpus_too(tmp_path):
+    (tmp_path / "system.lg").write_text("R = {VALOR: 5 | 7}")
+    corpus = [[("5", "B-VALOR"), ("%", "I-VALOR"), ("7", "B-VALOR"), ("m", "I-VALOR")]]
+    report = etiqueta.load(tmp_path / "system.lg").evaluate(corpus, measures=["harem"])
+    assert counts(report.harem.identification) == (1, 2, 2)
+    assert report.f1 == 0
 
 
 def test_omitted_regions_are_dropped_on_both_sides():
@@ -90,4 +161,7 @@ def test_the_second_harem_against_its_own_first_alternatives(shared):
     scores = harem_scores(ours, [each.source for each in documents])
     assert scores.relaxed_identification.precision == 1
     assert 0.9 < scores.classification.f1 < scores.identification.f1 < 1
+    # The totals of Linguateca's programs.
+    assert scores.identification.gold == pytest.approx(7259)
+    assert scores.classification.gold == pytest.approx(14248.1)
     assert scores.categories.keys() == CATEGORIES

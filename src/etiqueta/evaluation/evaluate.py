@@ -170,12 +170,12 @@ def _span_figures(outcome: Outcome, measures: Collection[str], penalty: bool) ->
 
 
 def score_harem(outcome: Outcome, penalty: bool = False) -> HaremScores:
-    predicted, plain = outcome.spans
+    predicted, plain = outcome.all_spans
     labelling = outcome.labelling
     gold = [
         recategorized(document.source, labelling.category)
         if isinstance(document.source, Golden)
-        else as_golden(spans)
+        else as_golden(spans, outcome.spanned_text(document))
         for document, spans in zip(outcome.documents, plain, strict=True)
     ]
     scenario = _scenario(outcome)

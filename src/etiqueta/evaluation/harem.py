@@ -1,21 +1,22 @@
-"""The Second HAREM's measures: identification and classification.
-
-This is our implementation of the measures, not the evaluation's own program.
-"""
+"""The Second HAREM's measures, identification and classification, as Linguateca computes them."""
 
 from __future__ import annotations
 
+import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 from etiqueta.evaluation.figures import Figures
 from etiqueta.evaluation.scores import Extent, Score
-from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED, Golden, Mention
+from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED, Alternatives, Golden, Mention
 
 Categories = Collection[str]
 Worth = Callable[[Categories, Categories], float]
 """What an entity with the right ends scores, from its categories and the gold ones."""
+Entities = dict[tuple[int, int], Categories]
+"""By their start and end."""
 
 
 @dataclass(frozen=True)
@@ -42,36 +43,43 @@ def harem_scores(
     `penalty` takes 1/n off for each spurious category.
     """
     documents = [
-        (as_golden(_outside(spans, golden)), _without_omitted(golden))
+        (_trimmed(as_golden(spans, golden.text)), _without_omitted(_trimmed(golden)))
         for spans, golden in zip(predicted, gold, strict=True)
     ]
 
-    def total(worth: Worth, only: Categories | None, relaxed: bool = False) -> Score:
-        scores = (
-            _document_score(_within(ours, only).mentions, _within(theirs, only), worth, relaxed)
-            for ours, theirs in documents
-        )
-        return sum(scores, Score())
+    def aligned(only: Categories | None) -> list[_Alignment]:
+        return [
+            _Alignment(_within(ours, only), _within(theirs, only)) for ours, theirs in documents
+        ]
+
+    def strict(alignments: list[_Alignment], worth: Worth) -> Score:
+        return sum((each.strict(worth) for each in alignments), Score())
+
+    def relaxed(alignments: list[_Alignment], worth: Worth) -> Score:
+        return sum((each.relaxed(worth) for each in alignments), Score())
 
     classified = partial(_classification, size=len(scenario), penalty=penalty)
-    kept = scenario if selective else None
-    by_category = {name: total(_identification, [name]) for name in sorted(scenario)}
+    whole = aligned(scenario if selective else None)
+    by_category = {name: strict(aligned([name]), _identification) for name in sorted(scenario)}
     return HaremScores(
-        total(_identification, kept),
-        total(classified, kept),
-        total(_identification, kept, relaxed=True),
-        total(classified, kept, relaxed=True),
+        strict(whole, _identification),
+        strict(whole, classified),
+        relaxed(whole, _identification),
+        relaxed(whole, classified),
         {name: score for name, score in by_category.items() if score.predicted or score.gold},
     )
 
 
-def as_golden(spans: Iterable[Extent]) -> Golden:
-    """Plain spans as an annotation with no `ALT` and no `OMITIDO`."""
+def as_golden(spans: Iterable[Extent], text: str = "") -> Golden:
+    """Plain spans as an annotation with no `ALT` and no `OMITIDO`.
+
+    Only with the `text` can the measures ignore punctuation at an entity's edges.
+    """
     mentions = (
         Mention(start, end, () if label == UNCLASSIFIED else tuple(label.split("|")))
         for start, end, label in spans
     )
-    return Golden(tuple(mentions), (), ())
+    return Golden(tuple(mentions), (), (), text)
 
 
 def recategorized(golden: Golden, category: Callable[[str], str | None]) -> Golden:
@@ -86,11 +94,89 @@ def recategorized(golden: Golden, category: Callable[[str], str | None]) -> Gold
 
 
 def is_omitted(start: int, end: int, golden: Golden) -> bool:
-    return any(start < high and low < end for low, high in golden.omitted)
+    return _overlaps((start, end), golden.omitted)
 
 
-def _outside(spans: Iterable[Extent], golden: Golden) -> list[Extent]:
-    return [span for span in spans if not is_omitted(span[0], span[1], golden)]
+class _Alignment:
+    """One document's entities in one scenario: the system's, the gold ones, and each `ALT`'s."""
+
+    def __init__(self, system: Golden, gold: Golden) -> None:
+        self.gold = _by_place(gold.mentions)
+        self.alts = [(alt, options) for alt in gold.alternatives if (options := _options(alt))]
+        scored = [*self.gold, *(at for _, options in self.alts for each in options for at in each)]
+        self.system = {
+            place: categories
+            for place, categories in _by_place(system.mentions).items()
+            if not is_omitted(*place, gold) or _overlaps(place, scored)
+        }
+
+    def strict(self, worth: Worth) -> Score:
+        """Each of an `ALT`'s N alternatives weighs 1/N, and so does a match in it."""
+        score = self._against(self.gold, worth)
+        weights: dict[tuple[int, int], float] = defaultdict(float)
+        for _, options in self.alts:
+            for option in options:
+                score += self._against(option, worth, 1 / len(options))
+                for place in option:
+                    weights[place] += 1 / len(options)
+        asked = (weights.get(at, 1) * worth(names, names) for at, names in self.system.items())
+        return score + Score(predicted=sum(asked))
+
+    def relaxed(self, worth: Worth) -> Score:
+        """Only an `ALT`'s best alternative counts. The system's other entities there are free."""
+        score = self._against(self.gold, worth)
+        matched, free = set(), set()
+        for alt, options in self.alts:
+            # Of equals, `max` takes the first: here, the last alternative.
+            best = max(
+                options[::-1], key=lambda each: (self._against(each, worth).right, len(each))
+            )
+            score += self._against(best, worth)
+            matched |= best.keys()
+            for start, end in self.system:
+                # One that runs in from a gold entity before the `ALT` is that entity's mistake.
+                runs_in = start < alt.start < end and _overlaps((start, alt.start), self.gold)
+                if start < alt.end and alt.start < end and not runs_in:
+                    free.add((start, end))
+        dropped = free - matched
+        asked = (worth(names, names) for at, names in self.system.items() if at not in dropped)
+        return score + Score(predicted=sum(asked))
+
+    def _against(self, gold: Entities, worth: Worth, weight: float = 1) -> Score:
+        right = sum(worth(self.system[at], gold[at]) for at in gold if at in self.system)
+        most = sum(worth(names, names) for names in gold.values())
+        return Score(weight * right, 0, weight * most)
+
+
+def _options(alt: Alternatives) -> list[Entities]:
+    """The alternatives that have an entity. Those with the same boundaries become one."""
+    alike: dict[frozenset[tuple[int, int]], list[Mention]] = {}
+    for mentions in filter(None, alt.segmentations):
+        alike.setdefault(frozenset(_by_place(mentions)), []).extend(mentions)
+    return list(map(_by_place, alike.values()))
+
+
+def _by_place(mentions: Iterable[Mention]) -> Entities:
+    entities: Entities = {}
+    for mention in mentions:
+        place = mention.start, mention.end
+        entities[place] = {*entities.get(place, ()), *mention.categories}
+    return entities
+
+
+def _overlaps(place: tuple[int, int], others: Iterable[tuple[int, int]]) -> bool:
+    return any(place[0] < end and start < place[1] for start, end in others)
+
+
+def _trimmed(golden: Golden) -> Golden:
+    """Without the punctuation, symbols and spaces at each entity's edges, unless that is all."""
+
+    def trim(mention: Mention) -> Mention:
+        characters = enumerate(golden.text[mention.start : mention.end], mention.start)
+        kept = [at for at, each in characters if unicodedata.category(each)[0] in "LMN"]
+        return Mention(kept[0], kept[-1] + 1, mention.categories) if kept else mention
+
+    return _changed(golden, trim)
 
 
 def _without_omitted(golden: Golden) -> Golden:
@@ -111,7 +197,7 @@ def _changed(golden: Golden, change: Callable[[Mention], Mention | None]) -> Gol
         replace(alt, segmentations=tuple(map(each, alt.segmentations)))
         for alt in golden.alternatives
     )
-    return Golden(each(golden.mentions), alternatives, golden.omitted)
+    return replace(golden, mentions=each(golden.mentions), alternatives=alternatives)
 
 
 def _identification(ours: Categories, theirs: Categories) -> float:
@@ -122,23 +208,3 @@ def _classification(ours: Categories, theirs: Categories, size: int, penalty: bo
     right = sum(name in theirs for name in ours)
     spurious = len(ours) - right if penalty else 0
     return 1 + right * (1 - 1 / size) - spurious / size
-
-
-def _document_score(system: Sequence[Mention], gold: Golden, worth: Worth, relaxed: bool) -> Score:
-    found = {(mention.start, mention.end): mention.categories for mention in system}
-
-    def against(mentions: Sequence[Mention], weight: float = 1) -> Score:
-        aligned = (m for m in mentions if (m.start, m.end) in found)
-        right = sum(worth(found[m.start, m.end], m.categories) for m in aligned)
-        most = sum(worth(m.categories, m.categories) for m in mentions)
-        return Score(weight * right, 0, weight * most)
-
-    score = Score(predicted=sum(worth(m.categories, m.categories) for m in system))
-    score += against(gold.mentions)
-    for alt in gold.alternatives:
-        if relaxed:
-            score += max(map(against, alt.segmentations), key=lambda each: (each.right, -each.gold))
-        else:
-            weight = 1 / len(alt.segmentations)
-            score = sum((against(each, weight) for each in alt.segmentations), score)
-    return score

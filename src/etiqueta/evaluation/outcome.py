@@ -62,6 +62,21 @@ class Outcome:
 
     @cached_property
     def spans(self) -> tuple[list[set[Extent]], list[set[Extent]]]:
+        """Each document's predicted spans and its gold ones, outside any `OMITIDO`."""
+
+        def scored(side: list[set[Extent]]) -> list[set[Extent]]:
+            return [
+                {span for span in spans if not is_omitted(span[0], span[1], document.source)}
+                if isinstance(document.source, Golden)
+                else spans
+                for document, spans in zip(self.documents, side, strict=True)
+            ]
+
+        predicted, gold = self.all_spans
+        return scored(predicted), scored(gold)
+
+    @cached_property
+    def all_spans(self) -> tuple[list[set[Extent]], list[set[Extent]]]:
         """Each document's predicted spans, and its gold ones.
 
         In characters where the corpus gave characters, so that a tokenizer's mistake is a
@@ -78,11 +93,6 @@ class Outcome:
             if self._has_character_spans(document):
                 ours = [(document.starts[a], document.ends[b - 1], name) for a, b, name in ours]
                 theirs = [(s.start, s.end, s.label) for s in document.spans[self.tagger.task]]
-            if isinstance(golden := document.source, Golden):
-                ours, theirs = (
-                    [span for span in side if not is_omitted(span[0], span[1], golden)]
-                    for side in (ours, theirs)
-                )
             predicted.append(set(ours))
             gold.append(set(theirs))
         return predicted, gold
@@ -101,6 +111,12 @@ class Outcome:
                 raise DataError("counting preposition errors needs a corpus with a column 'pos'")
             tags += having[0].columns[POS]
         return tags
+
+    def spanned_text(self, document: Document) -> str:
+        """What its spans count in: the text, or for each word a letter or digit, if it has one."""
+        if self._has_character_spans(document):
+            return document.text
+        return "".join(next(filter(str.isalnum, word), " ") for word in document.columns[WORD])
 
     def _has_character_spans(self, document: Document) -> bool:
         named = {self.tagger.task, self.labelling.label}

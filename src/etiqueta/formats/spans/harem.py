@@ -46,6 +46,8 @@ class Golden:
     alternatives: tuple[Alternatives, ...]
     omitted: tuple[tuple[int, int], ...]
     """The start and end of each `OMITIDO`, which a scorer ignores."""
+    text: str = field(default="", compare=False, repr=False)
+    """What the offsets refer to, in which a scorer looks for punctuation."""
 
 
 _DOC = re.compile(r"<DOC(?:\s[^<>]*)?>|</DOC\s*>|<!ENTITY")
@@ -246,7 +248,8 @@ class _Content:
             Alternatives(*place(alt.start, end), tuple(map(placed, alt.segmentations)))
             for alt, end in self.alts
         )
-        return Golden(placed(self.mentions), alternatives, tuple(place(*o) for o in self.omitted))
+        omitted = tuple(place(*each) for each in self.omitted)
+        return Golden(placed(self.mentions), alternatives, omitted, text)
 
 
 def _spacing(run: re.Match[str]) -> str:
