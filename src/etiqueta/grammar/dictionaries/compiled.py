@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from etiqueta.atomic import check_input
 from etiqueta.errors import DataError
 from etiqueta.grammar.dictionaries.bin_file import FormAutomaton
 from etiqueta.grammar.dictionaries.entries import MAX_FORM, Entry
@@ -39,6 +40,7 @@ class CompiledDictionary:
     def load(cls, path: Path) -> CompiledDictionary:
         """From a `.bin` file and the `.inf` beside it. Any damage is found now."""
         inf = path.with_suffix(".INF" if path.suffix.isupper() else ".inf")
+        check_input(path)
         try:
             data = path.read_bytes()
         except OSError as error:

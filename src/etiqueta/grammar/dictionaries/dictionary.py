@@ -138,6 +138,8 @@ class Dictionary:
 
     def simple_words(self) -> Iterator[Entry]:
         """The entries of `.dic` files whose form is one run of letters."""
+        if self.compiled:
+            raise DataError("a compiled dictionary's words cannot be listed; give a .dic file")
         return (Entry.of(*_fields(line)) for line in self._lines)
 
     def entries(self, word: str) -> list[Entry]:
