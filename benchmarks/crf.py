@@ -1,5 +1,7 @@
 """`pos-crf` beside python-crfsuite: accuracy, training time, tagging speed and peak memory.
 
+`pos-crf` has more features than the peer, so it also runs with only the peer's.
+
 Each training runs in its own process, from sentences in memory to a model on disk, with feature
 extraction and without imports or a dev set. Peak memory is that process's, imports and corpus
 included.
@@ -31,7 +33,13 @@ from benchmarks.common import (
 )
 
 ROUNDS = 3
-NAMES = {"ours": "etiqueta", "ap": "CRFsuite, averaged perceptron", "lbfgs": "CRFsuite, L-BFGS"}
+NAMES = {
+    "ours": "etiqueta",
+    "ap": "CRFsuite, averaged perceptron",
+    "same": "etiqueta, CRFsuite's features",
+    "lbfgs": "CRFsuite, L-BFGS",
+}
+RECIPES = {"ours": "pos-crf", "same": str(Path(__file__).with_name("crfsuite_features.yaml"))}
 
 
 class Run(NamedTuple):
@@ -45,15 +53,16 @@ class Run(NamedTuple):
 def train(run: Run, epochs: int | None = None) -> tuple[float, float]:
     """Seconds, and GB."""
     sentences = tagged_sentences(run.corpora, run.corpus, "train")
-    if run.system != "ours":
+    if run.system not in RECIPES:
         return timed(lambda: crfsuite_peer.train(sentences, run.system, run.model))[
             1
         ], peak_memory()
     from etiqueta import train as learn
 
     trainer = {"enable_progress_bar": False} | ({"max_epochs": epochs} if epochs else {})
+    recipe = RECIPES[run.system]
     _, seconds = timed(
-        lambda: learn("pos-crf", sentences, device=run.device, trainer=trainer).save(run.model)
+        lambda: learn(recipe, sentences, device=run.device, trainer=trainer).save(run.model)
     )
     return seconds, peak_memory()
 
@@ -63,7 +72,7 @@ def load(run: Run) -> Any:
 
     return (
         etiqueta.load(run.model, run.device)
-        if run.system == "ours"
+        if run.system in RECIPES
         else crfsuite_peer.Tagger(run.model)
     )
 
@@ -135,7 +144,7 @@ def main() -> None:
         for name in ("bosque", "mac-morpho")
     }
     for corpus in [arguments.only] if arguments.only else ["bosque", "mac-morpho"]:
-        systems = list(NAMES) if corpus == "bosque" or arguments.slow else ["ours", "ap"]
+        systems = list(NAMES) if corpus == "bosque" or arguments.slow else ["ours", "ap", "same"]
         with tempfile.TemporaryDirectory() as folder:
             runs = [
                 Run(arguments.corpora, corpus, s, arguments.device, Path(folder, s))
@@ -157,11 +166,13 @@ def main() -> None:
             )
             rows = []
             for name in dict.fromkeys([corpus, "mac-morpho"]):
-                ours, *peers = words_per_second(runs, texts[name])
-                rows.append(
-                    [name, f"{ours:,.0f}", *(f"{peer:,.0f} ({ours / peer:.1f}×)" for peer in peers)]
-                )
-            print_table(f"{corpus}: words a second", ["text", *map(NAMES.get, systems)], rows)
+                speeds = words_per_second(runs, texts[name])
+                rows.append([name, *(f"{each:,.0f} ({each / speeds[1]:.1f}×)" for each in speeds)])
+            print_table(
+                f"{corpus}: words a second, against the perceptron's",
+                ["text", *map(NAMES.get, systems)],
+                rows,
+            )
             if corpus == "bosque":
                 decoding_alone(runs[0], runs[1], texts["mac-morpho"])
             else:

@@ -15,14 +15,18 @@ from typing import Any
 
 import etiqueta
 from benchmarks.common import argument_parser, print_table, timed
+from etiqueta.corpus import read_corpus
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.features.gazetteer import GazetteerMatches, GazetteerOptions
+from etiqueta.formats import ReadOptions
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.training.recipe import Recipe
 
 RECIPES = ["ner-lg", "ner-crf", "ner-crf-lg"]
 GAZETTEER_NAMES = 450_000
+REPEATED = ("HAREM-82K-05336", "HAREM-91K-06897", "HAREM-11K-09659")
+"""The documents of the Mini HAREM whose text is also in the First."""
 
 
 def first_harem(folder: Path, scenario: str) -> list[Path]:
@@ -49,6 +53,11 @@ def mini(folder: Path, device: str) -> None:
         tagger = trained(recipe, folder, scenario, device)
         report = tagger.evaluate(folder / f"MiniHAREM-{scenario}.json")
         rows.append([scenario, recipe, *per_cent(report)])
+    for scenario in ("selective", "total"):
+        documents = read_corpus(folder / f"MiniHAREM-{scenario}.json", ReadOptions())
+        unseen = [each for each in documents if each.meta["id"] not in REPEATED]
+        report = trained("ner-crf-lg", folder, scenario, device).evaluate(unseen)
+        rows.append([scenario, "ner-crf-lg, without the repeated documents", *per_cent(report)])
     print_table("Mini HAREM, exact spans", ["scenario", "recipe", "P", "R", "F1"], rows)
 
 

@@ -94,7 +94,9 @@ class Benchmark:
         self._accuracy_table("Accuracy", SYSTEMS)
 
     def kepler(self) -> None:
-        self._accuracy_table("Kepler's two taggers", ("kepler-hmm", "kepler-vlmc"))
+        self._accuracy_table(
+            "Kepler's taggers", ("kepler-hmm", "kepler-hmm-product", "kepler-vlmc")
+        )
 
     def tagging(self) -> None:
         cases = [

@@ -1,5 +1,5 @@
 # Kepler's HMM Tagger (2005, section 6.1.1): each step adds P(word | tag), a bigram and a trigram
-# by 0.4, 0.3 and 0.3, and EM then gives each pair of tags weights of its own.
+# by 0.4, 0.3 and 0.3, the fixed weights behind his 93.49 (section 7.2.2).
 # A known word takes only the tags it was seen with; an unknown one, those of its longest suffix.
 task: pos
 
@@ -8,8 +8,7 @@ model:
   order: 2
   mixture: 0.4
   weights: [0, 0.3, 0.3]
-  smoothing: em
-  em_iterations: 1
+  smoothing: fixed
   lexical_smoothing: 0
   open_tags: 10
   rare: null

@@ -21,6 +21,9 @@ def test_our_figures_come_from_the_corpora_at_hand(sample, tmp_path, capsys):
     )
     assert row["ours"] == {name: report[name] for name in table["measures"]}
     assert row["theirs"]["accuracy"] == 0.955129
+    added, multiplied = (table["rows"][f"kepler-hmm{kind}"] for kind in ("", "-product"))
+    assert multiplied["ours"]["accuracy"] > added["ours"]["accuracy"]
+    assert multiplied["theirs"]["accuracy"] is None
     assert not result["tables"]
     assert sum("was skipped" in note for note in result["notes"]) == 4
 

@@ -12,11 +12,16 @@ from etiqueta.experiments.theses.tables import ThesisTable
 
 NOTE = (
     "Kepler trained on 775,602 words of Tycho Brahe (historical Portuguese, 262 tags), so only "
-    "the gaps between his taggers, and between known and unknown words, can be compared"
+    "the gaps between his taggers, and between known and unknown words, can be compared. "
+    "His HMM adds its probabilities; kepler-hmm-product, which he did not run, multiplies them"
 )
 
 _MEASURES = ("accuracy", "known_accuracy", "unknown_accuracy")
-_HIS = {"kepler-hmm": (93.4875, 94.3234, 68.8109), "kepler-vlmc": (95.5129, 96.3929, 69.5351)}
+_HIS = {
+    "kepler-hmm": (93.4875, 94.3234, 68.8109),
+    "kepler-hmm-product": (None, None, None),
+    "kepler-vlmc": (95.5129, 96.3929, 69.5351),
+}
 _CORPORA = {
     "Mac-Morpho": (["mac-morpho/train", "mac-morpho/test"], {"cut": "|"}),
     "Bosque UPOS+FEATS": (

@@ -11,8 +11,8 @@ from etiqueta.experiments.significance import wilcoxon
 from etiqueta.experiments.theses.tables import ThesisTable
 
 NOTE = (
-    "Pirovani's collections are the same, but the grammar, the tokenizer, the part-of-speech "
-    "tagger and the implementation of the measures (strict ALT, no penalty) are ours"
+    "Pirovani's collections and measures (strict ALT, no penalty) are the same, but the grammar, "
+    "the tokenizer and the part-of-speech tagger are ours"
 )
 
 FIRST_HAREM = ["harem/FirstHAREM-total-train.json", "harem/FirstHAREM-total-dev.json"]
