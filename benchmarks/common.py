@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import gc
 import multiprocessing
+import re
 import resource
 import time
 from collections.abc import Callable, Sequence
@@ -77,6 +78,20 @@ def first_words(sentences: Sequence[Sequence[T]], size: int) -> list[Sequence[T]
         taken.append(sentence)
         size -= len(sentence)
     return taken
+
+
+def closed_up(words: Sequence[str]) -> str:
+    """The words as a text, with no space before a comma or inside brackets."""
+    return re.sub(r" (?=[,.;:!?)])|(?<=\() ", "", " ".join(words))
+
+
+def write_text(corpora: Path, size: int, path: Path) -> None:
+    """`size` words of Mac-Morpho's training set as raw text, five sentences a paragraph."""
+    sentences = first_words(words_of(tagged_sentences(corpora, "mac-morpho", "train")), size)
+    with path.open("w", encoding="utf-8") as file:
+        for first in range(0, len(sentences), 5):
+            words = [word for sentence in sentences[first : first + 5] for word in sentence]
+            print(closed_up(words), end="\n\n", file=file)
 
 
 def accuracy(predicted: Sequence[Sequence[str]], gold: Tagged) -> float:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import compileall
 import os
-import re
 import statistics
 import subprocess
 import sys
@@ -26,22 +25,12 @@ import psutil
 import etiqueta
 from benchmarks.common import (
     argument_parser,
-    first_words,
     in_own_process,
     print_table,
-    tagged_sentences,
-    words_of,
+    write_text,
 )
 
 SENTENCE = "A Petrobras investiu R$ 2 bilhões no Rio de Janeiro em 2023."
-
-
-def write_text(corpora: Path, size: int, path: Path) -> None:
-    sentences = first_words(words_of(tagged_sentences(corpora, "mac-morpho", "train")), size)
-    with path.open("w", encoding="utf-8") as file:
-        for first in range(0, len(sentences), 5):
-            paragraph = " ".join(" ".join(words) for words in sentences[first : first + 5])
-            print(re.sub(r" (?=[,.;:!?)])|(?<=\() ", "", paragraph), end="\n\n", file=file)
 
 
 def run_python(*arguments: object) -> tuple[float, float]:

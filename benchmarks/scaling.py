@@ -16,8 +16,9 @@ from benchmarks.common import (
     peak_memory,
     print_table,
     timed,
+    write_text,
 )
-from benchmarks.pipeline import count_words, run_tag, write_text
+from benchmarks.pipeline import count_words, run_tag
 
 # The same passes over each word at both sizes: by default a larger corpus gets fewer epochs and,
 # as more rules reach the least score, more rules.

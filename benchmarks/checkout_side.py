@@ -1,0 +1,46 @@
+"""One timed job, for `benchmarks.checkouts`. It uses only what every release of etiqueta has."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from pathlib import Path
+
+import etiqueta
+import etiqueta.bulk.job  # So that the clock starts after the imports.
+from etiqueta.cli.main import main
+
+
+def conllu(model: str, text: str) -> float:
+    """`etiqueta tag`, from loading the model to the finished file."""
+    output = str(Path(text).with_suffix(".conllu"))
+    start = time.perf_counter()
+    if main(["tag", text, "-q", "-m", model, "-o", output, "--device", "cpu", "--workers", "1"]):
+        raise SystemExit("the job failed")
+    return time.perf_counter() - start
+
+
+def corpus(model: str, text: str) -> float:
+    """`pipe`, from loading the model to the last document."""
+    start = time.perf_counter()
+    for _ in etiqueta.load(model, "cpu").pipe(Path(text).read_text("utf-8").strip().split("\n\n")):
+        pass
+    return time.perf_counter() - start
+
+
+def sentences(model: str, text: str) -> float:
+    """`nlp(sentence)` for each line but the first, which warms the model up."""
+    nlp = etiqueta.load(model, "cpu")
+    first, *lines = Path(text).read_text("utf-8").splitlines()
+    nlp(first)
+    start = time.perf_counter()
+    for line in lines:
+        nlp(line)
+    return time.perf_counter() - start
+
+
+if __name__ == "__main__":
+    step, *arguments = sys.argv[1:]
+    seconds = {each.__name__: each for each in (conllu, corpus, sentences)}[step](*arguments)
+    print(json.dumps({"seconds": seconds, "package": etiqueta.__file__}))
