@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from etiqueta.formats import make_writer
 from etiqueta.text.conventions import Conventions
 from etiqueta.text.tokenizer import Tokenizer
 
@@ -188,3 +189,11 @@ def test_a_broken_word_keeps_the_offsets_of_both_parts():
     text = "Em Per-\nnam-\n buco, na capi-\ntal"
     written = [text[word.start : word.end] for word in TOKENIZER(text).words]
     assert written == ["Em", "Per-\nnam-\n buco", ",", "na", "na", "capi-\ntal"]
+
+
+def test_conllu_has_a_text_that_its_words_spell():
+    document = TOKENIZER("Saiu da-\nquela con-\nversa.")
+    lines = make_writer("conllu", document).render(document, 0).splitlines()
+    assert "# text = Saiu daquela conversa." in lines
+    forms = [line.split("\t")[1] for line in lines if "\t" in line]
+    assert forms == ["Saiu", "daquela", "de", "aquela", "conversa", "."]

@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from itertools import accumulate
+from dataclasses import replace
+from itertools import accumulate, groupby
 from typing import NamedTuple
 
+from etiqueta.text.document import WORD, Document
 from etiqueta.text.lemmatizer import VerbLemmatizer
 from etiqueta.text.normalization import normalize
 from etiqueta.text.wordlists import word_set
@@ -66,6 +68,30 @@ def mend_breaks(text: str) -> Mended:
         done = end
     places = list(accumulate(map(len, kept)))
     return Mended("".join([*kept, text[done:]]), places, [0, *accumulate(sizes)])
+
+
+def has_breaks(text: str) -> bool:
+    return _BREAK.search(text) is not None
+
+
+def unbroken(document: Document) -> Document:
+    """The words over a text in which those that were put together are also written whole."""
+    if not has_breaks(document.text):
+        return document
+    text, forms = document.text, document.columns[WORD]
+    parts, starts, ends = [], [], []
+    done = shift = 0
+    for (start, end), group in groupby(zip(document.starts, document.ends, strict=True)):
+        token, count = text[start:end], len(list(group))
+        whole = mend_breaks(token).text
+        if whole != token and count == 1:
+            whole = forms[len(starts)]
+        parts += text[done:start], whole
+        starts += [start - shift] * count
+        shift += len(token) - len(whole)
+        ends += [end - shift] * count
+        done = end
+    return replace(document, text="".join([*parts, text[done:]]), starts=starts, ends=ends)
 
 
 def _cuts(text: str) -> Iterator[tuple[int, int]]:

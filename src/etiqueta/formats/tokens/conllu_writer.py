@@ -23,6 +23,7 @@ from etiqueta.formats.source import excerpt
 from etiqueta.formats.tokens.conllu import FIELDS, MISC_KEYS, ConlluLayout, word_numbers
 from etiqueta.formats.tokens.spacing import AFTER, BEFORE, escape_gap, gap_item
 from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
+from etiqueta.text.line_breaks import unbroken
 
 _escape_misc = Escaper(r"[\s|\]]")
 _LINE_BREAK = re.compile(r"\s*[\t-\r\x1c-\x1f\x85\u2028\u2029]\s*")
@@ -39,7 +40,7 @@ class ConlluWriter(Writer):
         if isinstance(layout, ConlluLayout) and layout.lengths == document.lengths:
             before = layout.before
         else:
-            before, spacing = _derive_layout(document, index)
+            before, spacing = _derive_layout(unbroken(document), index)
             columns.setdefault("misc", spacing)
         blank = ["_"] * size
         columns["misc"] = _with_tags(columns.get("misc", blank), columns)
