@@ -83,3 +83,20 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def new_folder(path: FilePath) -> Iterator[Path]:
+    """Yield a scratch folder that becomes `path` only if the block succeeds."""
+    target = Path(path).resolve()
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise DataError("is there already; name a new or an empty folder", path)
+    scratch = target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        scratch.mkdir(parents=True)
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise DataError(f"cannot be written: {error.strerror or error}", path) from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

@@ -22,7 +22,7 @@ from etiqueta.bulk.work import Batch, Done, Mark, Rendering, cut_batches
 from etiqueta.bulk.workers import Crew, local_crew
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, output_format, write_documents
-from etiqueta.formats.catalog import SPAN_FORMATS, format_of_extension
+from etiqueta.formats.catalog import CATALOG, SPAN_FORMATS, format_of_extension
 from etiqueta.formats.source import ErrorHandler
 from etiqueta.processes import can_fork, launched_place
 from etiqueta.resources import shipped_models
@@ -32,7 +32,11 @@ from etiqueta.tagging.storage import state_bytes
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import Document
 
-_LIKE_THE_INPUT = {"columns": "columns", "jsonl": "jsonl", "csv": "csv", "parquet": "jsonl"}
+_LIKE_THE_INPUT = {
+    "columns": "columns",
+    "csv": "csv",
+    **dict.fromkeys(("jsonl", "parquet", "doccano", "label-studio", "prodigy", "spacy"), "jsonl"),
+}
 _LARGE_INPUT = 2_000_000
 _WITHOUT_LABELS = ("text", "lines")
 
@@ -67,7 +71,7 @@ class Job:
 
     @property
     def is_resumable(self) -> bool:
-        if self.output is None or self.chosen_format == "parquet":
+        if self.output is None or CATALOG[self.chosen_format or "conllu"].writer is None:
             return False
         return Path(self.output).is_file() or not Path(self.output).exists()
 
@@ -130,7 +134,7 @@ class _Run:
         try:
             if self.rendering.writer is None:
                 documents = chain.from_iterable(done.documents for done in self._results(Mark()))
-                write_documents(documents, job.output, self.rendering.format)
+                write_documents(documents, job.output, self.rendering.format, label=job.label)
             elif job.output is not None and job.is_resumable:
                 self._write_draft(Draft(job.output, self._identity()))
             else:
@@ -139,11 +143,12 @@ class _Run:
                     self._write_text(opened or sys.stdout.buffer, None)
         finally:
             self.meter.clear()
+        self.inputs.log.notes.warn()
         self.meter.finish()
 
     def _check(self) -> None:
         job = self.job
-        if job.output is not None:
+        if job.output is not None and job.chosen_format != "brat":
             check_writable(job.output)
         self.inputs.refuse_as_output(job.output, [self.model_file])
         if job.chosen_format == "parquet" and job.output is None and sys.stdout.isatty():
@@ -154,7 +159,9 @@ class _Run:
                 f"the format {job.chosen_format!r} holds spans, and the model finds none"
             )
         if job.resume and not job.is_resumable:
-            raise DataError("--resume needs a file to write (-o), in any format but Parquet")
+            raise DataError(
+                "--resume needs a file to write (-o), in any format but Parquet or brat"
+            )
 
     def _report(self, error: DataError) -> None:
         self.meter.clear()

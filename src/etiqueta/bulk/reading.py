@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import os
-import stat
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
+from etiqueta.atomic import check_input, regular_file, sparing_inputs
 from etiqueta.errors import DataError
-from etiqueta.formats import FORMATS, ReadOptions, detect_format, expand_paths, read_documents
+from etiqueta.formats import ReadOptions, detect_format, read_documents
 from etiqueta.formats.detection.format import detect
 from etiqueta.formats.encoding import STDIN
+from etiqueta.formats.log import ReadLog
+from etiqueta.formats.paths import input_paths
+from etiqueta.formats.reading import read_source
+from etiqueta.formats.records.hub import HUB_PREFIX, is_saved_dataset
 from etiqueta.formats.source import ErrorHandler, Source
-from etiqueta.tagging.inputs import HUB_PREFIX, as_documents
+from etiqueta.tagging.inputs import as_documents
 from etiqueta.text.document import Document
 
 
@@ -24,12 +28,14 @@ class Inputs:
 
     def __init__(self, names: Sequence[str], options: ReadOptions, split: str | None) -> None:
         self.options, self.split = options, split
+        names = [HUB_PREFIX * is_saved_dataset(name) + name for name in names]
+        self.log = ReadLog()
         self.datasets = [name for name in names if name.startswith(HUB_PREFIX)]
         if 0 < len(self.datasets) < len(names):
             raise DataError(f"give either files or {HUB_PREFIX} datasets, not both")
         if split is not None and not self.datasets:
             raise DataError(f"--split is for a dataset, given as {HUB_PREFIX}NAME")
-        self.files = [] if self.datasets else expand_paths(names)
+        self.files = [] if self.datasets else input_paths(names)
 
     @property
     def is_typed(self) -> bool:
@@ -45,12 +51,12 @@ class Inputs:
             return "jsonl", chain.from_iterable(each)
         first, name = self.files[0], None
         if len(self.files) == 1:  # Opened once, since it may be a pipe.
-            source = Source(os.fspath(first), self.options, on_error=on_error)
+            source = Source(os.fspath(first), self.options, on_error=on_error, log=self.log)
             name = detect(source)
-            return name, FORMATS[name].read(source)
+            return name, read_source(source, name)
         with suppress(DataError):  # Reading the file will report it.
             name = detect_format(first, self.options) if first.is_file() else self.options.format
-        return name, read_documents(self.files, self.options, on_error=on_error)
+        return name, read_documents(self.files, self.options, on_error=on_error, log=self.log)
 
     def stamps(self) -> list[object]:
         """What changes when a file does. Of a pipe or a dataset, only the name is known."""
@@ -58,26 +64,13 @@ class Inputs:
 
     def refuse_as_output(self, output: str | None, others: Sequence[Path]) -> None:
         """Refuse to write over an input, or over one of `others`."""
-        if (written := _regular_file(STDIN if output is None else output, 1)) is None:
-            return
-        for path in (*self.files, *others):
-            if (read := _regular_file(path, 0)) and os.path.samestat(read, written):
-                raise DataError(
-                    "is both read and written; give the output another name", output or path
-                )
-
-
-def _regular_file(path: str | Path, descriptor: int) -> os.stat_result | None:
-    """The status of a file, or for `-` of the one that the shell opened at `descriptor`."""
-    try:
-        status = os.fstat(descriptor) if os.fspath(path) == STDIN else Path(path).stat()
-    except OSError:
-        return None
-    return status if stat.S_ISREG(status.st_mode) else None
+        with sparing_inputs(STDIN if output is None else output):
+            for path in (*self.files, *others):
+                check_input(path)
 
 
 def _stamp(path: Path) -> object:
-    status = _regular_file(path, 0)
+    status = regular_file(path, 0)
     return (
         str(path) if status is None else [str(path.resolve()), status.st_size, status.st_mtime_ns]
     )

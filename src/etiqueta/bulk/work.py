@@ -11,6 +11,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from etiqueta.formats import Writer, encode_output, make_writer
+from etiqueta.formats.catalog import CATALOG
 from etiqueta.processes import collector_paused
 from etiqueta.tagging.annotation import annotate_documents
 from etiqueta.tagging.batching import batched
@@ -18,7 +19,6 @@ from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import Document
 
 _LABELS_ALONE = ("conllu",)
-_SHOW_CONFIDENCE = ("jsonl", "csv", "parquet", "html")
 _CHARACTERS_A_WORD = 5
 _WORDS_A_RECORD = 5
 """What a document costs beside its words, so that a batch of empty records has an end too."""
@@ -73,7 +73,7 @@ class Rendering:
     def of(
         cls, format: str, label: str | None, output: str | None, first: Document, tagger: Tagger
     ) -> Rendering:
-        if format == "parquet":
+        if CATALOG[format].writer is None:
             return cls(format, None, False)
         tasks = [task for task, each in tagger.taggers.items() if each.label_set.scheme]
         as_tagged = replace(first, spans=first.spans | {task: [] for task in tasks})
@@ -94,7 +94,7 @@ def tag_and_render(tagger: Tagger, rendering: Rendering, batch: Batch) -> Done:
     annotate_documents(
         list(tagger.taggers.values()),
         documents,
-        confidence=rendering.format in _SHOW_CONFIDENCE,
+        confidence=CATALOG[rendering.format].has_confidence,
         spans=rendering.format not in _LABELS_ALONE,
     )
     words = sum(len(document.starts) for document in documents)

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+from etiqueta.atomic import check_input
 from etiqueta.cli.reading import (
     add_reading_arguments,
     add_skip_argument,
@@ -14,10 +15,14 @@ from etiqueta.cli.reading import (
     read_options,
 )
 from etiqueta.errors import DataError
-from etiqueta.formats import FORMATS, output_format, read_documents, write_documents
-from etiqueta.formats.catalog import SPAN_FORMATS
+from etiqueta.formats import output_format, read_documents, write_documents
+from etiqueta.formats.catalog import CATALOG, WRITTEN_FORMATS
 from etiqueta.formats.encoding import display_name
-from etiqueta.formats.output.base_writer import chosen_spans, marks_spans, with_words
+from etiqueta.formats.log import ReadLog
+from etiqueta.formats.output.base_writer import marks_spans, with_words
+from etiqueta.formats.output.conversion import as_corpus
+from etiqueta.formats.output.losses import Losses
+from etiqueta.formats.paths import local_files
 from etiqueta.formats.tokens.conllu import FIELDS
 from etiqueta.text.document import Document
 
@@ -27,13 +32,13 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "input", metavar="IN", nargs="+", help="files, folders or globs; - is stdin"
+        "input", metavar="IN", nargs="+", help="files, folders, globs or hf:NAME; - is stdin"
     )
     parser.add_argument("output", metavar="OUT", help="the file to write; - is stdout")
     parser.add_argument(
         "--to",
         metavar="FORMAT",
-        help=f"by default from OUT's extension; one of: {', '.join(FORMATS)}",
+        help=f"by default from OUT's extension; one of: {', '.join(WRITTEN_FORMATS)}",
     )
     parser.add_argument(
         "--noun-phrases", action="store_true", help="derive noun phrases from a dependency treebank"
@@ -55,46 +60,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     name = output_format(arguments.output, arguments.to)
+    holds, log = CATALOG[name].holds, ReadLog()
     # These formats hold nothing but labels, so a file that may be a corpus is read as one.
     labelled = name in ("word_tag", "word/tag") or bool(arguments.scheme or arguments.label)
+    for file in local_files(arguments.input):
+        check_input(file)
     documents = read_documents(
         arguments.input,
         read_options(arguments),
         labelled=labelled,
         on_error=error_handler(arguments),
+        log=log,
     )
-
-    if arguments.noun_phrases:
-        documents = _with_noun_phrases(documents)
-    if arguments.scheme:
-        documents = _in_scheme(documents, arguments.scheme)
-    if name in SPAN_FORMATS:
-        documents = _noting_no_spans(documents, arguments.label, name)
     try:
-        write_documents(documents, arguments.output, name, label=arguments.label)
+        documents, label = as_corpus(documents, name, arguments.label, log.notes)
+        if arguments.noun_phrases:
+            documents = _with_noun_phrases(documents)
+        if arguments.scheme:
+            documents = _in_scheme(documents, arguments.scheme)
+        losses = Losses(name, label, is_chosen=bool(label or arguments.noun_phrases))
+        write_documents(losses.watching(documents), arguments.output, name, label=label)
     except DataError as error:
         if error.path is not None:
             raise
         raise DataError(error.cause, ", ".join(map(display_name, arguments.input))) from None
+    remarks = [*log.notes.lines(), *losses.lines()]
     if name == "text" and arguments.to is None:
-        print(
-            "etiqueta: wrote the text alone; for labels, add --to columns or --to word_tag",
-            file=sys.stderr,
-        )
-
-
-def _noting_no_spans(
-    documents: Iterable[Document], label: str | None, name: str
-) -> Iterator[Document]:
-    has_spans = False
-    for document in documents:
-        has_spans = has_spans or bool(document.spans or chosen_spans(document, label))
-        yield document
-    if not has_spans:
-        print(
-            f"etiqueta: wrote the text alone; {name} marks spans, and the input has none",
-            file=sys.stderr,
-        )
+        remarks.append("wrote the text alone; for labels, add --to columns or --to word_tag")
+    if holds in ("marks", "spans") and not losses.kept_labels:
+        remarks.append(f"wrote the text alone; {name} marks spans, and the input has none")
+    for remark in remarks:
+        print(f"etiqueta: {remark}", file=sys.stderr)
 
 
 def _with_noun_phrases(documents: Iterable[Document]) -> Iterator[Document]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import sys
 from typing import TYPE_CHECKING, Any
 
 from etiqueta.cli.reading import add_reading_arguments, read_options
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a model file, or a shipped model's name")
-    parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders or globs")
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders, globs or hf:NAME")
     add_common_arguments(parser)
     add_gold_arguments(parser)
     _add_measures(parser)
@@ -89,6 +90,7 @@ def run(arguments: argparse.Namespace) -> None:
         one_corpus(arguments.paths),
         measures=arguments.measures,
         penalty=arguments.penalty,
+        on_read=lambda summary: print(summary, file=sys.stderr, flush=True),
         **gold_options(arguments),
     )
     show(report, arguments.json)

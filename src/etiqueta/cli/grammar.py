@@ -73,8 +73,8 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from etiqueta.display.concordance import Concordance
     from etiqueta.formats.catalog import format_of_extension
-    from etiqueta.formats.encoding import read_lines, read_text
-    from etiqueta.formats.output.destination import encode_output, opened_output
+    from etiqueta.formats.encoding import encode_output, read_lines, read_text
+    from etiqueta.formats.output.streams import opened_output
     from etiqueta.grammar import Dictionary, Grammar, compare
     from etiqueta.grammar.matching.passages import OneText
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from etiqueta import __version__
+from etiqueta.atomic import sparing_inputs
 from etiqueta.errors import EtiquetaError
 
 COMMANDS = {
@@ -17,9 +18,11 @@ COMMANDS = {
     "evaluate": "score a model against a labelled corpus",
     "inspect": "show what a model learned",
     "convert": "rewrite a corpus in another format",
+    "preview": "show how a file is read",
     "grammar": "locate and compare local grammars",
     "experiment": "cross-validate, draw learning curves and compare systems",
 }
+_OUTPUT_ARGUMENTS = ("output", "plot", "rules")
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
@@ -46,7 +49,8 @@ def _parse(words: list[str]) -> argparse.Namespace:
 def main(words: Sequence[str] | None = None) -> int:
     arguments = _parse(list(sys.argv[1:] if words is None else words))
     try:
-        arguments.run(arguments)
+        with sparing_inputs(*(getattr(arguments, name, None) for name in _OUTPUT_ARGUMENTS)):
+            arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has what it wanted. Python flushes again at exit, so that must go nowhere.

@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 import sys
 
-from etiqueta.formats import FORMATS, ReadOptions
+from etiqueta.formats import ReadOptions
+from etiqueta.formats.catalog import CATALOG
 from etiqueta.formats.source import ErrorHandler
 
 
@@ -15,7 +16,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         "--from",
         dest="input_format",
         metavar="FORMAT",
-        help=f"one of: {', '.join(name for name in FORMATS if name != 'html')}",
+        help=f"one of: {', '.join(name for name in CATALOG if name not in ('html', 'dataset'))}",
     )
     group.add_argument("--encoding", help="such as utf-8, utf-16, latin-1 or cp850")
     group.add_argument(
@@ -31,6 +32,11 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--text-field", metavar="NAME", help="the field of a JSON, CSV or Parquet record to read"
     )
+    group.add_argument(
+        "--label-names",
+        metavar="NAMES",
+        help="names for labels that are numbers, from 0 up, such as O,B-PER,I-PER",
+    )
 
 
 def read_options(arguments: argparse.Namespace) -> ReadOptions:
@@ -40,6 +46,7 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
         columns=arguments.columns,
         delimiter=arguments.delimiter,
         text_field=arguments.text_field,
+        label_names=arguments.label_names,
     )
 
 

@@ -11,7 +11,7 @@ from etiqueta.cli.reading import (
     error_handler,
     read_options,
 )
-from etiqueta.formats import FORMATS
+from etiqueta.formats.catalog import WRITTEN_FORMATS
 from etiqueta.formats.encoding import STDIN
 from etiqueta.tagging.batching import BATCH_WORDS
 
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-m", "--model", default="pt", help="a model file, or a shipped model's name; default: pt"
     )
     parser.add_argument("-o", "--output", metavar="OUT", help="the file to write; default: stdout")
-    names = ", ".join(name for name in FORMATS if name not in ("text", "lines"))
+    names = ", ".join(name for name in WRITTEN_FORMATS if name not in ("text", "lines"))
     parser.add_argument(
         "--to",
         metavar="FORMAT",

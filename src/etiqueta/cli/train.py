@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 
-from etiqueta.atomic import check_writable
+from etiqueta.atomic import check_input, check_writable
 from etiqueta.cli.overrides import parse_overrides
 from etiqueta.processes import is_main_process
 from etiqueta.resources import shipped_recipes
@@ -14,7 +14,7 @@ from etiqueta.resources import shipped_recipes
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recipe", help=f"a YAML file, or one of: {', '.join(shipped_recipes())}")
     parser.add_argument(
-        "--train", required=True, nargs="+", metavar="PATH", help="files, folders or globs"
+        "--train", required=True, nargs="+", metavar="PATH", help="files, folders, globs or hf:NAME"
     )
     parser.add_argument(
         "--dev", nargs="+", metavar="PATH", help="a corpus to score after each epoch"
@@ -32,8 +32,11 @@ def run(arguments: argparse.Namespace) -> None:
     overrides = parse_overrides(arguments.overrides)
     check_writable(arguments.output)
 
+    from etiqueta.corpus import corpus_files
     from etiqueta.training.train import train
 
+    for file in corpus_files([*arguments.train, *(arguments.dev or ())]):
+        check_input(file)
     corpus, dev = (
         paths[0] if paths and len(paths) == 1 else paths
         for paths in (arguments.train, arguments.dev)

@@ -6,14 +6,16 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from etiqueta.corpus.summary import CorpusSummary
-from etiqueta.errors import DataError, suggestion
-from etiqueta.formats.records.lists import ALIASES
+from etiqueta.corpus.columns import is_word_column, label_columns, named, other_labels
+from etiqueta.corpus.summary import CorpusSummary, origin, word_origin
+from etiqueta.errors import DataError
+from etiqueta.formats.layout import layout_of
+from etiqueta.formats.spans.on_words import note_cut_words, note_overlaps, uncut_lengths
+from etiqueta.formats.tokens.mending import are_numbers, numbers_error
 from etiqueta.text.alignment import spans_to_labels
 from etiqueta.text.document import (
     BLANK,
     LABEL,
-    NOUN_PHRASES,
     POS,
     SPAN_TASKS,
     UNLABELLED,
@@ -79,63 +81,92 @@ def iter_labelled(
     tokenizer: Tokenizer,
     name: str | None = None,
     summary: CorpusSummary | None = None,
+    *,
+    for_scoring: bool = False,
 ) -> Iterator[Document]:
     """Copies of the documents that have words, with the column `label` filled.
 
-    What can be known only of the whole corpus is checked when the stream ends.
+    Sentences that a span runs across are joined, but not `for_scoring`, where that would show
+    the tagger a part of the answer. What concerns the whole corpus is checked when it ends.
     """
-    if WORD in (task, *(ALIASES.get(part, part) for part in (labelling.label or "").split("+"))):
+    if any(map(is_word_column, (task, *(labelling.label or "").split("+")))):
         raise DataError(f"the column {WORD!r} is what is tagged; it cannot be the label or task")
     has_words = has_labels = False
+    lacking: Document | None = None
     for original in documents:
         document = replace(original, columns=dict(original.columns), spans=dict(original.spans))
         if not document.is_tokenized:
             tokenizer.tokenize(document)
         if not document.lengths:
             continue
-        if task in document.spans:
-            renamed = [(span, labelling.category(span.label)) for span in document.spans[task]]
+        kind = _span_kind(document, task, labelling.label, name)
+        spans = document.spans.get(task if kind is None else kind)
+        if kind is not None or spans is not None:
+            renamed = [(span, labelling.category(span.label)) for span in spans or ()]
             document.spans[task] = [replace(span, label=new) for span, new in renamed if new]
-        if task in document.spans and not document.columns.keys() & {task, labelling.label}:
-            document.columns[LABEL] = spans_to_labels(document, document.spans[task])
+        if kind is None:
+            columns = label_columns(
+                document, task, labelling.label, strict=not for_scoring, name=name
+            )
+            place = " + ".join(origin(original, column) for column in columns)
+            labels = _gold_labels(document, columns, task, labelling, name)
         else:
-            document.columns[LABEL] = _gold_labels(document, task, labelling, name)
-        has_words, has_labels = True, has_labels or any(document.columns[LABEL])
+            place = origin(original, kind)
+            labels = _span_labels(document, task, for_scoring, summary)
+        document.columns[LABEL] = labels
+        if kind is not None and spans is None:
+            lacking = original
+        else:
+            has_labels = has_labels or any(labels)
+        has_words = True
         if summary is not None:
-            summary.add(document)
+            summary.add(document, word_origin(original), {place: labels})
         yield document
     if not has_words:
         raise DataError("the corpus has no words", name)
     if not has_labels:
-        raise DataError(f"no word has a label in the column {labelling.label or task!r}", name)
+        wanted = labelling.label or task
+        hint = f"; {other_labels(lacking, wanted)}" if lacking else ""
+        raise DataError(f"no word has a label in the column {wanted!r}{hint}", name)
 
 
-def _other_labels(document: Document, missing: str, task: str) -> str:
-    """What a user can do whose corpus lacks a column."""
-    if (missing, task) == (LABEL, NOUN_PHRASES) and "deprel" in document.columns:
-        return "derive them with `etiqueta convert --noun-phrases`"
-    if others := document.columns.keys() - {WORD}:
-        return suggestion(missing, others)
-    return f"it has only {' and '.join(document.spans) or 'words'}"
+def _span_kind(document: Document, task: str, label: str | None, name: str | None) -> str | None:
+    """The spans that are the labels; None if a column is."""
+    spans, columns = document.spans, document.columns
+    if label and named(document, label, dict(columns)):
+        return None
+    if label and (kind := named(document, label, dict(spans))):
+        return kind
+    if task in columns:
+        return None
+    if not layout_of(document).omits_empty or not (label or task in SPAN_TASKS):
+        return task if task in spans else None
+    if not label and task not in spans and (layers := sorted(spans.keys() - set(SPAN_TASKS))):
+        raise DataError(f"choose a layer with data.label or --label: {', '.join(layers)}", name)
+    return label or task
+
+
+def _span_labels(
+    document: Document, task: str, for_scoring: bool, summary: CorpusSummary | None
+) -> list[str]:
+    spans = document.spans[task]
+    if not for_scoring:
+        document.lengths = uncut_lengths(document, spans)
+    if summary is not None and not for_scoring:
+        note_overlaps(spans, summary.log.notes)
+        note_cut_words(document, spans, summary.log.notes)
+    return spans_to_labels(document, spans)
 
 
 def _gold_labels(
-    document: Document, task: str, labelling: Labelling, name: str | None
+    document: Document, wanted: list[str], task: str, labelling: Labelling, name: str | None
 ) -> list[str]:
-    columns = document.columns
-    # A column file's label is its last column, even when an earlier one bears the task's name.
-    default = task if task in columns and (task in SPAN_TASKS or LABEL not in columns) else LABEL
-    wanted = [ALIASES.get(part, part) for part in (labelling.label or default).split("+")]
-    if wanted[0] not in columns and LABEL in columns and len(columns) == 2 and task in wanted:
-        wanted = [LABEL]
-    for column in wanted:
-        if column not in columns:
-            cause = f"the corpus has no column {labelling.label or task!r} to take labels from"
-            raise DataError(f"{cause}; {_other_labels(document, column, task)}", name)
-    labels = columns[wanted[0]]
+    labels = document.columns[wanted[0]]
     if len(wanted) > 1:
-        labels = list(map("|".join, zip(*(columns[column] for column in wanted), strict=True)))
+        labels = list(map("|".join, zip(*map(document.columns.__getitem__, wanted), strict=True)))
     final = {label: labelling(label) for label in set(labels)}
+    if task in SPAN_TASKS and are_numbers(labelling.rename.get(each, each) for each in final):
+        raise numbers_error(layout_of(document).fields.get(wanted[0], wanted[0]), name)
     if wanted in ([POS], ["xpos"]) and BLANK in final:
         final[BLANK] = UNLABELLED
     return list(map(final.__getitem__, labels))

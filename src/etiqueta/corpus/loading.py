@@ -11,8 +11,15 @@ from typing import Any
 from etiqueta.corpus.labelling import Labelling, label_documents
 from etiqueta.corpus.summary import CorpusSummary
 from etiqueta.errors import DataError
-from etiqueta.formats import ReadOptions, expand_paths, read_documents, record_document
-from etiqueta.formats.records.lists import WORD_FIELDS, class_names, sentence_documents
+from etiqueta.formats import ReadOptions, read_documents
+from etiqueta.formats.log import ReadLog
+from etiqueta.formats.paths import local_files
+from etiqueta.formats.records.context import RecordContext
+from etiqueta.formats.records.hub import dataset_rows
+from etiqueta.formats.records.lists import loose_documents, sentence_columns
+from etiqueta.formats.records.reader import record_documents
+from etiqueta.formats.spans.spacy import is_pair
+from etiqueta.formats.tokens.mending import mended
 from etiqueta.text.document import (
     Document,
 )
@@ -44,7 +51,7 @@ def corpus_files(corpus: Corpus) -> list[Path]:
     """The local files that a corpus is read from."""
     items = corpus if isinstance(corpus, list | tuple) else [corpus]
     paths = [item for item in items if isinstance(item, str | os.PathLike)]
-    return expand_paths(paths) if paths else []
+    return local_files(paths) if paths else []
 
 
 def iter_corpus(
@@ -56,6 +63,7 @@ def iter_corpus(
     """Stream a corpus in documents of bounded size.
 
     `split` (train, dev or test) is the one to take from a dataset whose address names none.
+    With no `summary`, what was left out or changed is logged as a warning at the end.
     """
     if isinstance(corpus, str | os.PathLike):
         corpus = [corpus]
@@ -65,24 +73,34 @@ def iter_corpus(
         raise DataError("expected a path, a list or a Dataset; try Dataset.from_pandas(frame)")
     if not isinstance(corpus, Iterable):
         raise DataError(f"expected a path, a list or a Dataset, got {type(corpus).__name__}")
-    for is_sentence, run in groupby(enumerate(corpus, start=1), lambda pair: _is_sentence(pair[1])):
-        if is_sentence:
-            yield from sentence_documents(run, class_names(corpus))
-            continue
-        for _, item in run:
-            if isinstance(item, str | os.PathLike):
-                yield from read_documents(item, options, labelled=True)
-            elif isinstance(item, Mapping):
-                yield record_document(item, options.text_field, labelled=True)
-            else:
-                yield item
+    log = summary.log if summary else ReadLog()
+    for kind, run in groupby(enumerate(dataset_rows(corpus), 1), lambda pair: _kind(pair[1])):
+        if kind == "document":
+            yield from (item for _, item in run)
+        elif kind == "path":
+            paths = [item for _, item in run]
+            yield from loose_documents(
+                read_documents(paths, options, labelled=True, log=log, split=split)
+            )
+        elif kind == "record":
+            documents = record_documents(run, RecordContext(options, True, log), _refuse)
+            yield from loose_documents(mended(documents, options, log.notes, None))
+        else:
+            sentences = (sentence_columns(item, number) for number, item in run)
+            yield from mended(loose_documents(sentences), options, log.notes, None)
+    if summary is None:
+        log.notes.warn()
 
 
-def _is_sentence(item: Any) -> bool:
-    """Rather than a path, a document, or a record of raw text with spans."""
+def _kind(item: Any) -> str:
     if isinstance(item, list | tuple):
-        return True
-    if isinstance(item, Mapping):
-        words = next((item[key] for key in WORD_FIELDS if key in item), None)
-        return isinstance(words, list | tuple) and not (words and isinstance(words[0], Mapping))
-    return not isinstance(item, str | os.PathLike | Document)
+        return "record" if is_pair(item) else "sentence"
+    if isinstance(item, str | os.PathLike):
+        return "path"
+    if isinstance(item, Document):
+        return "document"
+    return "record" if isinstance(item, Mapping) else "sentence"
+
+
+def _refuse(error: DataError, number: int) -> None:
+    raise DataError(f"record {number}: {error.cause}") from None

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-from etiqueta.corpus import Corpus, Labelling, corpus_name, read_corpus
+from etiqueta.corpus import (
+    Corpus,
+    CorpusSummary,
+    Labelling,
+    corpus_name,
+    iter_corpus,
+    iter_labelled,
+)
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.counts import word_counts
 from etiqueta.evaluation.harem import (
@@ -50,6 +57,7 @@ def evaluate(
     measures: Sequence[str] = (),
     penalty: bool = False,
     reading: ReadOptions | None = None,
+    on_read: Callable[[CorpusSummary], object] | None = None,
 ) -> Report:
     """Tag `corpus` and compare the answers with its labels.
 
@@ -58,9 +66,11 @@ def evaluate(
     `predict_inputs` ignores the corpus's input columns, such as its gold parts of speech.
     `measures` adds any of "harem" (a golden collection always has it; `penalty` is its option),
     "tokens" (Moura's) and "prepositions" (Santos's).
+    `on_read` is given a printable summary of the corpus, before it is tagged.
     """
     measures = checked_measures(measures)
-    documents = read_corpus(corpus, reading or ReadOptions())
+    summary = CorpusSummary(corpus_name(corpus) or "corpus") if on_read else None
+    documents = list(iter_corpus(corpus, reading or ReadOptions(), summary, "test"))
     outcome = predict(
         tagger,
         documents,
@@ -70,6 +80,8 @@ def evaluate(
         categories=categories,
         predict_inputs=predict_inputs,
         name=corpus_name(corpus),
+        summary=summary,
+        on_read=on_read,
     )
     return score(outcome, measures, penalty)
 
@@ -91,6 +103,8 @@ def predict(
     categories: Sequence[str] | None = None,
     predict_inputs: bool = False,
     name: str | None = None,
+    summary: CorpusSummary | None = None,
+    on_read: Callable[[CorpusSummary], object] | None = None,
 ) -> Outcome:
     """The first half of `evaluate`."""
     stage = choose_stage(tagger, documents, task, label)
@@ -100,9 +114,14 @@ def predict(
     labelling = replace(stage.labelling, **{k: v for k, v in changes.items() if v is not None})
     if label is None and _has_one_unnamed_label(documents, labelling):
         labelling = replace(labelling, label=None)
-    outcome = tag_corpus(
-        tagger, stage, documents, labelling, predict_inputs=predict_inputs, name=name
+    gold = list(
+        iter_labelled(
+            documents, stage.task, labelling, tagger.tokenizer, name, summary, for_scoring=True
+        )
     )
+    if summary and on_read:
+        on_read(summary)
+    outcome = tag_corpus(tagger, stage, gold, labelling, predict_inputs=predict_inputs, name=name)
     if categories:
         _check_categories(outcome)
     return outcome

@@ -7,11 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from etiqueta.corpus import Labelling, label_documents
+from etiqueta.corpus import Labelling
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.harem import is_omitted
 from etiqueta.evaluation.scores import Extent, relabelled
+from etiqueta.formats.detection.field_names import meaning
+from etiqueta.formats.layout import layout_of
 from etiqueta.formats.spans.harem import Golden
+from etiqueta.formats.tokens.mending import are_numbers, numbers_error
 from etiqueta.tagging.annotation import annotate_documents, given_columns
 from etiqueta.tagging.batching import BATCH_WORDS, batched
 from etiqueta.tagging.tagger import Tagger
@@ -151,6 +154,10 @@ def choose_stage(
         return stages[task]
     if len(stages) == 1 or label in stages:
         return stages.get(label or "") or next(iter(stages.values()))
+    # The file's own name for its labels, such as `ner_tags`, says which task they are for.
+    for each in documents[:1]:
+        if (meant := meaning(label or layout_of(each).fields.get(LABEL, LABEL))) in stages:
+            return stages[meant or ""]
     column = (label or LABEL).partition("+")[0]
     counts = Counter(value for each in documents for value in each.columns.get(column, ()))
     if counts:
@@ -167,14 +174,13 @@ def choose_stage(
 def tag_corpus(
     tagger: Tagger,
     stage: Tagger,
-    documents: Sequence[Document],
+    gold: list[Document],
     labelling: Labelling,
     *,
     predict_inputs: bool = False,
     name: str | None = None,
 ) -> Outcome:
     """Run `stage`, one of `tagger.taggers`, after those before it whose columns it lacks."""
-    gold = label_documents(documents, stage.task, labelling, tagger.tokenizer, name)
     _check_labels(stage, labelling, gold, name)
     earlier, wanted = _feeding(tagger, stage)
     wanted -= {stage.task, LABEL, *(labelling.label or "").split("+")}
@@ -211,6 +217,8 @@ def _check_labels(
         del counts[OUTSIDE]
     unseen = unseen_labels(stage, Labelling(cut=labelling.cut), counts)
     if counts and sum(unseen.values()) == counts.total():
+        if are_numbers(counts):
+            raise numbers_error(layout_of(gold[0]).fields.get(LABEL, LABEL), name)
         others = sorted(gold[0].columns.keys() - {WORD, LABEL})
         raise DataError(
             f"the model knows none of the corpus's labels ({_few(list(unseen))}; "

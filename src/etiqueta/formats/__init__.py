@@ -1,16 +1,17 @@
 """Reading and writing corpora, texts and tables."""
 
 from etiqueta.formats.catalog import FORMATS
-from etiqueta.formats.encoding import read_lines, read_text
+from etiqueta.formats.encoding import encode_output, read_lines, read_text
 from etiqueta.formats.output.base_writer import Writer
 from etiqueta.formats.output.destination import (
-    encode_output,
     make_writer,
     output_format,
     write_documents,
 )
-from etiqueta.formats.reading import detect_format, expand_paths, read_documents
-from etiqueta.formats.records.mapping import document_record, record_document
+from etiqueta.formats.paths import expand_paths
+from etiqueta.formats.reading import detect_format, read_documents
+from etiqueta.formats.records.mapping import document_record
+from etiqueta.formats.records.reader import record_document
 from etiqueta.formats.records.tables import read_rows
 from etiqueta.formats.source import ReadOptions
 from etiqueta.formats.spans.harem import Alternatives, Golden, Mention

@@ -96,11 +96,23 @@ def whole_lines(blocks: Iterable[str], name: str) -> Iterator[str]:
         yield rest + "\n"
 
 
-def read_blocks(path: FilePath, encoding: str | None = None) -> Iterator[str]:
+def encode_output(text: str) -> bytes:
+    """UTF-8. Half of a surrogate pair, which JSON input can hold, is written as JSON writes it."""
+    return text.encode("utf-8", "backslashreplace")
+
+
+def read_blocks(
+    path: FilePath,
+    encoding: str | None = None,
+    *,
+    keep_line_ends: bool = False,
+    found: set[str] | None = None,
+) -> Iterator[str]:
     """A file's text in blocks of bounded size, with `\\r\\n` and `\\r` turned into `\\n`.
 
     `-` is standard input, and gzip is undone. Without `encoding`, UTF-8, UTF-16, UTF-32 and
     Windows-1252 (which covers Latin-1) are told apart; a file that mixes them is refused.
+    The encoding is added to `found` at the end.
     """
     name = display_name(path)
     raw = _read_bytes(path)
@@ -110,7 +122,8 @@ def read_blocks(path: FilePath, encoding: str | None = None) -> Iterator[str]:
     for data in chain([head], raw, [b""]):
         text = held + decoder.decode(data)
         held = "\r" if data and text.endswith("\r") else ""
-        text = _unify_line_ends(text.removesuffix(held))
+        text = text.removesuffix(held)
+        text = text if keep_line_ends else unify_line_ends(text)
         if "\ufeff" in text:  # Also at the seams of files that were joined with `cat`.
             text = text.replace("\n\ufeff", "\n")
             text = text.lstrip("\ufeff") if data is head else text
@@ -120,9 +133,11 @@ def read_blocks(path: FilePath, encoding: str | None = None) -> Iterator[str]:
         decoder.line += text.count("\n")
         if text:
             yield text
+    if found is not None:
+        found.add(decoder.encoding or "utf-8")
 
 
-def _unify_line_ends(text: str) -> str:
+def unify_line_ends(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
@@ -252,7 +267,7 @@ class _Decoder:
     def _error(self, cause: str, before: bytes) -> DataError:
         if b"\0" in before and self.guessing:
             return DataError("is a binary file, not text", self.name)
-        text = _unify_line_ends(before.decode(self.encoding or "utf-8", "replace"))
+        text = unify_line_ends(before.decode(self.encoding or "utf-8", "replace"))
         cause += "; save the file as UTF-8, or give its encoding (--encoding)"
         return DataError(cause, self.name, self.line + text.count("\n"))
 

@@ -15,6 +15,8 @@ class Layout:
     """Whether the file has words but no text, so that the document's spacing is made up."""
     awaits_labels: bool = False
     """Whether an annotation tool says that nobody has labelled this text."""
+    omits_empty: bool = False
+    """Whether the file leaves out each kind of span that this document has none of."""
 
 
 _NONE = Layout()

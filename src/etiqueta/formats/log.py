@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import TypeVar
+
+T = TypeVar("T")
 
 _LOGGER = logging.getLogger("etiqueta")
 
@@ -24,10 +28,15 @@ class Notes(Counter[str]):
         for line in self.lines():
             _LOGGER.warning("etiqueta: %s", line)
 
+    def warned_after(self, items: Iterable[T]) -> Iterator[T]:
+        yield from items
+        self.warn()
+
 
 @dataclass
 class ReadLog:
-    files: int = 0
     formats: Counter[str] = field(default_factory=Counter)
-    encodings: Counter[str] = field(default_factory=Counter)
+    """The number of files in each format."""
+    tools: set[str] = field(default_factory=set)
+    encodings: set[str] = field(default_factory=set)
     notes: Notes = field(default_factory=Notes)

@@ -17,6 +17,7 @@ from etiqueta.formats.encoding import (
     split_lines,
     whole_lines,
 )
+from etiqueta.formats.log import ReadLog
 
 ErrorHandler = Callable[[DataError], object]
 
@@ -28,6 +29,7 @@ PIECE_WORDS = 20_000
 TOO_LONG = f"the sentence has more than {MAX_SENTENCE:,} words; are blank lines missing?"
 
 _BEFORE_BLANK = r"\n(?=[^\S\n]*\n)"
+_BLANK = re.compile(r"[^\S\n]*\n")
 _SAMPLE_CHARACTERS = 1 << 16
 _SAMPLE_LINES = 500
 
@@ -44,6 +46,8 @@ class ReadOptions:
     """What stands between a word and its tag, or between the cells of a CSV file."""
     text_field: str | None = None
     """The field of a JSON, CSV or Parquet record that holds its text."""
+    label_names: Sequence[str] | None = None
+    """Names for numbered labels, from 0 up. `ner_tags=O,B-PER` is for one field; `7=PER` for 7."""
 
     def __post_init__(self) -> None:
         # As typed on a command line: `word,pos,label`, and `\t` for a tab.
@@ -53,6 +57,23 @@ class ReadOptions:
             object.__setattr__(self, "columns", tuple(names) or None)
         if self.delimiter == r"\t":
             object.__setattr__(self, "delimiter", "\t")
+        if self.label_names is not None:
+            typed = [self.label_names] if isinstance(self.label_names, str) else self.label_names
+            listed = typed[0].split(",") if len(typed) == 1 else typed
+            object.__setattr__(self, "label_names", tuple(map(str.strip, listed)) or None)
+
+    def numbered_labels(self) -> tuple[str | None, dict[str, str]]:
+        """The field that `label_names` are for, if they say, and each number's name."""
+        field, names = None, {}
+        for number, item in enumerate(self.label_names or ()):
+            key, is_keyed, name = item.partition("=")
+            if is_keyed and key.isdecimal():
+                names[key] = name
+            elif is_keyed and not number:
+                field, names["0"] = key, name
+            else:
+                names[str(number)] = item
+        return field, names
 
 
 class Source:
@@ -64,13 +85,21 @@ class Source:
         options: ReadOptions,
         labelled: bool = False,
         on_error: ErrorHandler | None = None,
+        log: ReadLog | None = None,
+        split: str | None = None,
     ) -> None:
         self.path = path
         self.name = display_name(path)
         self.options = options
         self.labelled = labelled
         self.on_error = on_error
-        self._rest = read_blocks(path, options.encoding)
+        self.log = log or ReadLog()
+        self.split = split
+        self._rest = read_blocks(path, options.encoding, found=self.log.encodings)
+
+    def for_file(self, path: FilePath) -> Source:
+        """Another file, read in the same way."""
+        return Source(path, self.options, self.labelled, self.on_error, self.log, self.split)
 
     @cached_property
     def head(self) -> str:
@@ -97,10 +126,14 @@ class Source:
     def lines(self) -> Iterator[str]:
         return split_lines(self.blocks(), self.name)
 
-    def groups(self, closing: str | None = None) -> Iterator[tuple[int, str]]:
-        """Runs of lines between blank lines, each with the number of its first line.
+    def groups(self) -> Iterator[tuple[int, str]]:
+        """Runs of lines between blank lines, each with the number of its first line."""
+        return ((number, text) for number, text, _ in self.runs())
 
-        A run also ends with a line in which the pattern `closing` matches up to the line end.
+    def runs(self, closing: str | None = None) -> Iterator[tuple[int, str, bool]]:
+        """`groups` that also end with a line in which `closing` matches up to the line end.
+
+        The third value says that no blank line follows the run.
         """
         boundary = re.compile(_BEFORE_BLANK if closing is None else rf"{closing}\n|{_BEFORE_BLANK}")
         number = 1
@@ -112,7 +145,8 @@ class Source:
                 run = text[done : match.end() - 1]
                 done = match.end()
                 if lines := run.lstrip():
-                    yield number + run.count("\n", 0, len(run) - len(lines)), lines
+                    is_touching = closing is not None and not _BLANK.match(text, done)
+                    yield number + run.count("\n", 0, len(run) - len(lines)), lines, is_touching
                 number += run.count("\n") + 1
             text = text[done:]
             if len(text) > MAX_LINE or text.count("\n") > MAX_SENTENCE:

@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from etiqueta.formats.catalog import format_named, format_of_extension
-from etiqueta.formats.detection.headings import FAMILIAR_TAG, heading_names
+from etiqueta.formats.detection.headings import FAMILIAR_TAG, has_texts, heading_names
 from etiqueta.formats.encoding import STDIN
-from etiqueta.formats.records.csv_files import names_text, numbers_sentences
+from etiqueta.formats.records.csv_files import has_list_cells, names_text, numbers_sentences
+from etiqueta.formats.records.hub import is_address, is_saved_dataset
+from etiqueta.formats.records.json_files import PAIR
+from etiqueta.formats.records.mapping import text_field
 from etiqueta.formats.source import Source
+from etiqueta.formats.spans.brat import TEXT_BOUND, partner
 from etiqueta.formats.spans.inline import INLINE_TAG
+from etiqueta.formats.spans.webanno import SIGNATURE
 from etiqueta.formats.tokens.columns import sample_rows, usual_width
 from etiqueta.formats.tokens.tagged import sample_tokens
+from etiqueta.text.document import WORD
 
 _CONLLU_ROW = re.compile(
     r"1(?:-\d+)?(?:\t[^\t]*){7,10}|1(?:-\d+)?(?: +\S+){5} +[\d_]+(?: +\S+){3}\s*"
 )
-_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:')
+_JSON = re.compile(rf'\s*(?:\[\s*)?(?:\{{\s*"[^"\n]*"\s*:|{PAIR})')
+_HTML = re.compile(
+    r"(?is)\s*(?:<\?xml[^>]*>\s*|<!--.*?-->\s*){0,9}<(?:!DOCTYPE html|html|head|body)[\s>]"
+)
+_HTML_END_TAG = re.compile(r"(?i)</(?:p|div|span|a|li|td|h[1-6]|article|section)>")
 _HAREM = re.compile(r"\s*<(?:\?xml|!DOCTYPE colHAREM|colHAREM|DOC[\s>])")
 _HAREM_CATEGORY = re.compile(
     "PESSOA|LOCAL|ORGANIZACAO|TEMPO|VALOR|OBRA|COISA|ACONTECIMENTO|ABSTRACCAO|OUTRO|VARIADO"
@@ -32,13 +43,25 @@ def detect(source: Source) -> str:
     options = source.options
     if options.format is not None:
         return format_named(options.format)
+    if is_address(source.path) or is_saved_dataset(source.path):
+        return "dataset"
     by_name = format_of_extension(source.path)
+    if by_name == "brat" or (source.labelled and by_name == "text" and _is_annotated(source)):
+        return "brat"
+    if os.fspath(source.path).lower().endswith(".spacy"):
+        raise source.error("is spaCy's binary DocBin; save each document's `to_json()` as a line")
     if by_name == "parquet" or _has_parquet_magic(source):
         return "parquet"
+    if by_name == "html" or (by_name in (None, "text", "harem-xml") and _is_html(source)):
+        return "html"
     if by_name in ("conllu", "csv", "harem-xml", "inline", "brackets"):
         return by_name
     if by_name in ("jsonl", "harem-json") or _JSON.match(source.head):
         return "harem-json" if '"doc_text"' in source.head[:1000] else "jsonl"
+    if SIGNATURE.match(source.head):
+        return "webanno"
+    if by_name != "text" and TEXT_BOUND.fullmatch(source.sample[0]) and "\t" in source.sample[0]:
+        return "brat"
     if _HAREM.match(source.head):
         return "harem-xml"
     if _CONLLU_ROW.fullmatch(
@@ -47,7 +70,7 @@ def detect(source: Source) -> str:
         return "conllu"
     if options.text_field is not None or (by_name == "columns" and _has_text_heading(source)):
         return "csv"
-    if numbers_sentences(source):
+    if numbers_sentences(source) or has_list_cells(source) or _is_table_of_texts(source, by_name):
         return "csv"
     if options.delimiter and options.delimiter.isspace():
         return "columns"
@@ -71,6 +94,30 @@ def detect(source: Source) -> str:
             "each line, word_TAG or HAREM (name the format with --from)"
         )
     return "text"
+
+
+def _is_annotated(source: Source) -> bool:
+    return partner(source.path, ".ann").is_file()
+
+
+def _is_html(source: Source) -> bool:
+    """A page, or a piece of one: it opens with a tag, and closes one on most of its lines."""
+    if _HTML.match(source.head):
+        return True
+    if not source.sample[0].startswith("<") or _HAREM.match(source.head):
+        return False
+    lines = [line for line in source.sample if line.strip()]
+    return 3 * len(_HTML_END_TAG.findall("".join(lines))) >= len(lines)
+
+
+def _is_table_of_texts(source: Source, by_name: str | None) -> bool:
+    """Whether tabs separate texts from their ids or their classes."""
+    if given := source.options.columns:
+        return WORD not in given and text_field(given, None) is not None
+    rows = [line.strip().split("\t") for line in source.sample if "\t" in line.strip()]
+    is_table = by_name == "columns" or source.labelled
+    is_tabbed = 2 * len(rows) > len(sample_rows(source))
+    return is_table and is_tabbed and has_texts(rows) and not heading_names(rows[0])
 
 
 def _has_parquet_magic(source: Source) -> bool:

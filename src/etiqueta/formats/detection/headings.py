@@ -23,6 +23,8 @@ FAMILIAR_TAG = re.compile(
     r"|NN[PS]*|VB[DGNPZ]?|DT|JJ|IN|RB|PRP|CD|v-fin|v-inf|prp|O|[BIELSU]-[A-Z]{2,})(?:[|+-].*)?"
 )
 _ENOUGH_ROWS = 10
+_LAST_WORD = re.compile(r"\w*[a-zà-ÿ]{2}[.?!]+")
+_ID = re.compile(r"\d+(?:[-.:_]\d+)*|T\d+|[A-Za-z]+[-_:]\d[\d_-]*|[0-9a-f-]{24,}")
 
 
 def heading_names(cells: Sequence[str]) -> list[str] | None:
@@ -45,15 +47,22 @@ def is_word_heading(cell: str) -> bool:
 
 def check_unheaded(rows: Sequence[Sequence[str]], source: Source, line: int) -> None:
     """Refuse rows with no header that plainly are not a word first and its label last."""
-    if source.options.columns or len(rows) <= _ENOUGH_ROWS or len(rows[0]) < 2:
+    if source.options.columns or not rows or len(rows[0]) < 2:
         return
-    if held := _not_words(rows):
-        example = f"{LABEL},{WORD}" if held == LABEL else f"{held},{WORD},{LABEL}"
+    if source.options.format is None:
+        check_words(rows, source, line)
+    is_few = len(rows) <= _ENOUGH_ROWS
+    if held := (None if is_few else _not_words(rows)) or _ids(rows, source):
+        middle = [f"column{at}" for at in range(2, len(rows[0]) - 1)]
+        others = [WORD] if held == LABEL else [WORD, *middle, LABEL][: len(rows[0]) - 1]
+        example = ",".join([held, *others])
         raise source.error(
             f"the first column holds {held}s, not words; name the columns, as in "
             f"--columns {example}",
             line,
         )
+    if is_few:
+        return
     # A title ends in a plain word or a year, where the other rows end in tags in capitals.
     last = rows[0][-1]
     others = "".join(row[-1] for row in rows[1:])
@@ -76,3 +85,54 @@ def _not_words(rows: Sequence[Sequence[str]]) -> str | None:
         sum(bool(FAMILIAR_TAG.fullmatch(row[at])) for row in rows) / len(rows) for at in (0, -1)
     )
     return LABEL if tags_first > 0.7 and tags_last < 0.3 and len(set(first)) > 1 else None
+
+
+def _ids(rows: Sequence[Sequence[str]], source: Source) -> str | None:
+    """`id`, if every row opens with something like `7`, `1-2` or `doc_12`."""
+    first = [row[0].strip() for row in rows]
+    if source.options.format is not None or len(set(first)) < 2:
+        return None
+    are_numerals = end_in_tags([row[:2] for row in rows])
+    return "id" if all(map(_ID.fullmatch, first)) and not are_numerals else None
+
+
+def end_in_tags(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether most rows end in a well-known tag."""
+    tagged = sum(len(row) > 1 and bool(FAMILIAR_TAG.fullmatch(row[-1].strip())) for row in rows)
+    return 2 * tagged > len(rows)
+
+
+def has_texts(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether most rows hold a phrase or a sentence, where a corpus would have a word."""
+    spaces = [max((cell.strip().count(" ") for cell in row), default=0) for row in rows]
+    least = 3 if end_in_tags(rows) else 1
+    return 2 * sum(count >= least for count in spaces) >= len(rows) + (least > 1 or len(rows) > 2)
+
+
+def name_the_texts(cells: Sequence[str]) -> str:
+    longest = max(cells, key=len)
+    names = ["text" if at == cells.index(longest) else f"column{at}" for at in range(len(cells))]
+    return (
+        f"has texts such as {excerpt(longest)}, and no header that names their column; name the "
+        f"columns, as in --columns {','.join(names)}"
+    )
+
+
+def check_words(rows: Sequence[Sequence[str]], source: Source, line: int) -> None:
+    """Refuse rows that open with a whole sentence, or that are the words of one."""
+    if source.options.columns or source.options.format == "columns":
+        return
+    firsts = [row[0].strip() for row in rows if row]
+    if 2 * sum(first.count(" ") > 2 for first in firsts) > len(firsts):
+        raise source.error(
+            f"a whole sentence, {excerpt(max(firsts, key=len))}, stands where a word should; if "
+            "these are texts, name their column with --text-field, or else with --columns",
+            line,
+        )
+    closed = sum(len(row) > 2 and bool(_LAST_WORD.fullmatch(row[-1])) for row in rows)
+    if 2 * closed > len(rows):
+        raise source.error(
+            "the lines look like sentences rather than words and their labels; read them with "
+            "--from lines, or name the columns with --columns",
+            line,
+        )

@@ -5,10 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from etiqueta.errors import DataError, suggestion
-from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, Document, Span
+from etiqueta.formats.detection.field_names import NAMED_TASKS, meaning
+from etiqueta.formats.layout import layout_of
+from etiqueta.formats.spans.on_words import uncut_lengths
+from etiqueta.text.document import (
+    ENTITIES,
+    LABEL,
+    NOUN_PHRASES,
+    SPAN_TASKS,
+    UNLABELLED,
+    WORD,
+    Document,
+    Span,
+)
 
 if TYPE_CHECKING:
     from etiqueta.text.tokenizer import Tokenizer
@@ -56,16 +69,17 @@ def with_words(document: Document) -> Document:
     if not document.is_tokenized:
         document.starts, document.ends, document.lengths = [], [], []
         _tokenizer().tokenize(document)
-    for task, spans in document.spans.items():
-        if task not in document.columns:
-            document.columns[task] = spans_to_labels(document, spans)
+    unmarked = {task: each for task, each in document.spans.items() if task not in document.columns}
+    document.lengths = uncut_lengths(document, chain.from_iterable(unmarked.values()))
+    for task, spans in unmarked.items():
+        document.columns[task] = spans_to_labels(document, spans)
     return document
 
 
 def marks_spans(labels: Iterable[str]) -> bool:
     from etiqueta.text.schemes import are_span_labels
 
-    return are_span_labels(labels, bare=True)
+    return are_span_labels(set(labels) - {UNLABELLED}, bare=True)
 
 
 def spans_of(document: Document, task: str) -> list[Span]:
@@ -84,21 +98,30 @@ def missing_column(name: str, document: Document) -> DataError:
     return DataError(f"the input has no column {name!r}; {hint}")
 
 
-def chosen_spans(document: Document, label: str | None, usual: str = ENTITIES) -> list[Span]:
-    """The spans for a format that holds one kind: those asked for, or the likeliest there are."""
+def chosen_kind(document: Document, label: str | None, usual: str = ENTITIES) -> str | None:
+    """For a format that holds one kind of span: the one asked for, or the likeliest there is."""
     present = {*document.spans, *document.columns}
     if label is not None:
         if label not in present:
             raise missing_column(label, document)
         if label not in document.spans and not marks_spans(document.columns[label] or ["O"]):
             raise DataError(f"the column {label!r} does not mark spans, as labels such as B-NP do")
-        return spans_of(document, label)
+        return label
     if usual in present:
-        return spans_of(document, usual)
-    for task in (ENTITIES, NOUN_PHRASES, *document.spans):
-        if task in present:
-            return spans_of(document, task)
-    return spans_of(document, LABEL) if marks_spans(document.columns.get(LABEL, [])) else []
+        return usual
+    fields = layout_of(document).fields
+    named = [name for name, field in fields.items() if meaning(field) == usual]
+    others = sorted(document.columns.keys() & fields.keys() - NAMED_TASKS - {WORD})
+    for name in (*named, ENTITIES, NOUN_PHRASES, *document.spans, LABEL, *others):
+        is_kind = name in present and (name in SPAN_TASKS or name in document.spans)
+        if is_kind or marks_spans(document.columns.get(name, [])):
+            return name
+    return None
+
+
+def chosen_spans(document: Document, label: str | None, usual: str = ENTITIES) -> list[Span]:
+    kind = chosen_kind(document, label, usual)
+    return [] if kind is None else spans_of(document, kind)
 
 
 def stretches(text: str, spans: Iterable[Span]) -> Iterator[tuple[str, str | None]]:

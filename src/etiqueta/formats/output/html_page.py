@@ -51,4 +51,7 @@ class HtmlWriter(Writer):
 
 
 def refuse_html(source: Source) -> Iterator[Document]:
-    raise source.error("html is written for people and not read back; keep the corpus as jsonl")
+    raise source.error(
+        "html is written for people and not read back, and this is an HTML page; save its text "
+        "instead, or give --from text to read the markup as words"
+    )

@@ -5,16 +5,30 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, dropwhile, islice
 from typing import Any
 
 from etiqueta.errors import DataError
-from etiqueta.formats.detection.headings import check_unheaded, heading_names, is_word_heading
+from etiqueta.formats.detection.field_names import WORD_FIELDS
+from etiqueta.formats.detection.headings import (
+    check_unheaded,
+    check_words,
+    end_in_tags,
+    has_texts,
+    heading_names,
+    is_word_heading,
+    name_the_texts,
+)
 from etiqueta.formats.escapes import Escaper, unescape
 from etiqueta.formats.output.base_writer import Writer
+from etiqueta.formats.output.json_text import to_json
 from etiqueta.formats.records import mapping
-from etiqueta.formats.records.json_files import parse_json, to_json, words_json
+from etiqueta.formats.records.json_files import parse_json, words_json
+from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.records.tables import sniff_delimiter, table_rows
+from etiqueta.formats.records.texts import SPAN_FIELDS
+from etiqueta.formats.records.values import is_list_cell, parse_list_cell
 from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
 from etiqueta.formats.tokens import rows as tokens
 from etiqueta.text.document import WORD, Document
@@ -25,6 +39,7 @@ _SAMPLE_ROWS = 200
 _SENTENCE_HEADING = re.compile(r"(?i)(?:id[ _]?)?(?:sent(?:ence|ença|enca)?|frase)[ _]?(?:#|idx?)?")
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|\t)")
 _NUMBER = re.compile(r"[+-]\d+(?:[.,]\d+)?")
+_SPANS = re.compile(r"\[\s*[\[\]({]")
 _escape = Escaper()
 
 
@@ -40,8 +55,14 @@ def numbers_sentences(source: Source) -> bool:
     return bool(heading_names(names)) and any(map(_SENTENCE_HEADING.fullmatch, names))
 
 
+def has_list_cells(source: Source) -> bool:
+    """Whether the row under a tab-separated header holds lists, as pandas writes them."""
+    cells = [cell.strip('"') for line in source.sample[1:2] for cell in line.split("\t")]
+    return sum(len(cell) > 2 and is_list_cell(cell.replace('""', '"')) for cell in cells) > 1
+
+
 def read_csv(source: Source) -> Iterator[Document]:
-    wanted = source.options.text_field
+    wanted, given = source.options.text_field, source.options.columns
     # Under a lone heading, the commas in the rows belong to the text.
     lone = mapping.text_field([source.sample[0].strip('"')], wanted) is not None
     rows = table_rows(source, "\t" if lone else sniff_delimiter(source))
@@ -49,23 +70,41 @@ def read_csv(source: Source) -> Iterator[Document]:
     filled = [(line, cells) for line, cells in opening if "".join(cells).strip()]
     if not filled:
         return iter([])
+    if given and WORD not in given and mapping.text_field(given, wanted):
+        rest = chain(opening[[cell.strip() for cell in opening[0][1]] == list(given) :], rows)
+        return read_records(source, _records(source, rest, list(given), filled[0][0]))
     for position, (line, cells) in enumerate(opening):
         names = [cell.strip() for cell in cells]
         rest = chain(opening[position + 1 :], rows)
         field = mapping.text_field(names, wanted)
+        below = next((row for at, row in filled if at > line), [])
+        pairs = zip(names, below, strict=False)
+        if any(name in (*WORD_FIELDS, field) and _is_words(cell) for name, cell in pairs):
+            return read_records(source, _records(source, rest, names, line, has_words=True))
         may_be_words = wanted is None and (field is None or _SENTENCE_HEADING.fullmatch(field))
         if may_be_words and (heading_names(names) or _names_words_only(names)):
+            at = next(at for at, name in enumerate(names) if is_word_heading(name))
+            check_words([row[at:] for number, row in filled if number > line], source, line)
             return _word_rows(source, rest, names)
         if field is not None and (len(names) > 1 or line == filled[0][0]):
-            return mapping.read_records(source, _records(source, rest, names, line))
+            return read_records(source, _records(source, rest, names, line))
+        if "annotation_id" in names:  # Label Studio's, whose text may have any name.
+            return read_records(source, _records(source, rest, names, line))
         if sum(map(bool, names)) > 1:
             break  # Only a title, in one cell, may stand above the header.
     line, cells = filled[0]
-    has_texts = 2 * sum(any(" " in cell.strip() for cell in row) for _, row in filled) > len(filled)
-    if wanted is None and (source.options.columns or (source.labelled and not has_texts)):
-        check_unheaded([row for _, row in filled], source, line)
+    table = [row for _, row in filled]
+    is_corpus = (source.labelled or end_in_tags(table)) and not has_texts(table)
+    if wanted is None and (given or is_corpus):
+        check_unheaded(table, source, line)
         return _word_rows(source, chain(opening, rows), [""] * len(cells))
+    if wanted is None and any(cell.count(" ") > 2 for cell in cells):
+        raise source.error(name_the_texts(cells), line)
     raise source.error(mapping.no_text(cells, wanted).cause, line)
+
+
+def _is_words(cell: str) -> bool:
+    return is_list_cell(cell) and cell[1:].lstrip()[:1] in ("'", '"')
 
 
 def _names_words_only(names: list[str]) -> bool:
@@ -78,12 +117,13 @@ def _ragged(expected: int, cells: list[str]) -> DataError:
 
 
 def _records(
-    source: Source, rows: NumberedRows, names: list[str], header_line: int
+    source: Source, rows: NumberedRows, names: list[str], header_line: int, has_words: bool = False
 ) -> Iterator[tuple[int, Any]]:
     named = [name for name in names if name]
     if repeated := [name for name, count in Counter(named).items() if count > 1]:
         raise source.error(f"two columns are named {repeated[0]!r}", header_line)
     ours = set(mapping.ANNOTATIONS) <= set(names)
+    text = mapping.text_field(names, source.options.text_field)
     for line, cells in rows:
         if not any(cell.strip() for cell in cells):
             continue
@@ -92,9 +132,22 @@ def _records(
                 raise _ragged(len(names), cells)
             pairs = enumerate(zip(names, cells, strict=False))
             record = {name or f"column{at}": cell for at, (name, cell) in pairs if name or cell}
-            yield line, _restored(record) if ours else record
+            yield line, _restored(record) if ours else _with_lists(record, text, has_words)
         except DataError as error:
-            source.reject(error, line)
+            yield line, error
+
+
+def _with_lists(record: dict[str, Any], text: str | None, has_words: bool) -> dict[str, Any]:
+    """Lists of words, of their labels and of spans, parsed. Any other cell stays as it is."""
+    for name, cell in record.items():
+        if cell[:1] != "[" or not is_list_cell(cell := cell.strip()):
+            continue
+        if has_words or (name != text and _SPANS.match(cell) and name in SPAN_FIELDS):
+            record[name] = parse_list_cell(cell)
+        elif name != text and '"labels"' in cell:
+            with suppress(DataError):
+                record[name] = parse_list_cell(cell)
+    return record
 
 
 def _restored(record: dict[str, str]) -> dict[str, Any]:
@@ -112,18 +165,19 @@ def _word_rows(source: Source, rows: NumberedRows, heading: list[str]) -> Iterat
     key = next((at for at, name in enumerate(heading) if _SENTENCE_HEADING.fullmatch(name)), None)
     own = [name for at, name in enumerate(heading) if at != key]
     names = tokens.column_names(len(own), source, heading_names(own))
-    return tokens.gather(_sentences(source, rows, len(heading), key, names), names)
+    sentences = _sentences(source, rows, len(heading), key, names)
+    return tokens.gather(sentences, names, heading=None if source.options.columns else own)
 
 
 def _sentences(
     source: Source, rows: NumberedRows, width: int, key: int | None, names: list[str]
 ) -> Iterator[tokens.Rows]:
-    """Sentences end at an empty row, at a new value in the column `key`, or else at `.?!`."""
+    """Sentences end at a new value in the column `key`, else at an empty row, else at `.?!`."""
     rows = iter(rows)
-    sample = list(islice(rows, _SAMPLE_ROWS))
-    blank_rows = sum(not any(cells) for _, cells in sample)
+    sample = list(islice(rows, 10 * _SAMPLE_ROWS))
+    lines = "\n".join(" ".join(cells) for _, cells in sample)
     ends = sum(not tokens.SENTENCE_ENDS.isdisjoint(cells) for _, cells in sample)
-    unbroken = key is None and tokens.lacks_breaks(blank_rows, ends)
+    unbroken = key is None and tokens.lacks_breaks(lines, ends)
     last_word = names.index(WORD) - len(names)
     sentence: list[str] = []
     current = ""
@@ -133,8 +187,9 @@ def _sentences(
         name = cells[key] if key is not None and key < len(cells) else ""
         closed = unbroken and sentence and sentence[last_word] in tokens.SENTENCE_ENDS
         is_mark = tokens.DOCSTART in cells
-        if closed or is_mark or not any(cells) or name not in ("", current):
-            yield tokens.Rows([] if spoiled else sentence)
+        is_break = is_mark or not line or (not any(cells) and not current)
+        if closed or is_break or name not in ("", current):
+            yield tokens.Rows([] if spoiled else sentence, is_guessed=bool(closed) and not is_break)
             sentence, current, spoiled = [], name, False
         row = [cell for at, cell in enumerate(cells[:width]) if at != key]
         if is_mark:

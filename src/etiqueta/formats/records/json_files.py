@@ -11,19 +11,22 @@ from typing import Any
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import MAX_LINE
 from etiqueta.formats.output.base_writer import Writer, chosen_spans, document_id
+from etiqueta.formats.output.json_text import one_line, to_json
 from etiqueta.formats.records import mapping
+from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.source import Source
 from etiqueta.text.document import Document
 
 _GAP = re.compile(r"[\s,]*")
 _DECODER = json.JSONDecoder()
-_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=str)
+PAIR = r'\[\s*"(?:[^"\\]|\\.)*+"\s*,\s*[{\[]'
+"""How spaCy's `[text, annotations]` opens."""
 
 
 def read_json(source: Source) -> Iterator[Document]:
     opening = source.sample[0].strip()
-    spread = opening.startswith("[") or opening == "{"
-    return mapping.read_records(source, _values(source) if spread else _lines(source))
+    spread = opening == "{" or (opening[:1] == "[" and not re.match(PAIR, opening))
+    return read_records(source, _values(source) if spread else _lines(source))
 
 
 def _invalid(error: Exception) -> DataError:
@@ -44,7 +47,7 @@ def _lines(source: Source) -> Iterator[tuple[int, Any]]:
             if line.strip():
                 yield number, parse_json(line)
         except DataError as error:
-            source.reject(error, number)
+            yield number, error
 
 
 def _values(source: Source) -> Iterator[tuple[int, Any]]:
@@ -94,16 +97,6 @@ def _take(blocks: Iterator[str], size: int) -> str:
     return "".join(taken)
 
 
-def to_json(value: Any) -> str:
-    """JSON on one line, with null for the numbers that JSON lacks."""
-    try:
-        return _ENCODER.encode(value)
-    except ValueError:
-        return _ENCODER.encode(
-            json.loads(json.dumps(value, default=str), parse_constant=lambda _: None)
-        )
-
-
 def words_json(document: Document) -> str:
     """The array under `words`, filled into a template: several times faster than dictionaries."""
     keys, columns = [], []
@@ -120,18 +113,11 @@ def words_json(document: Document) -> str:
     return f"[{', '.join(map(template.__mod__, zip(*columns, strict=True)))}]"
 
 
-def _one_line(text: str) -> str:
-    """Escape the characters that some readers of JSON lines take for line ends."""
-    for character in "\x85\u2028\u2029":
-        text = text.replace(character, f"\\u{ord(character):04x}")
-    return text
-
-
 class JsonLinesWriter(Writer):
     def render(self, document: Document, index: int) -> str:
         opening = to_json({**mapping.carried_fields(document), "text": document.text})
         closing = to_json(mapping.span_fields(document))
-        return _one_line(f'{opening[:-1]}, "words": {words_json(document)}, {closing[1:]}\n')
+        return one_line(f'{opening[:-1]}, "words": {words_json(document)}, {closing[1:]}\n')
 
 
 class HaremJsonWriter(Writer):

@@ -1,84 +1,74 @@
-"""Sentences that a program holds: lists of pairs, mappings of columns, the rows of a Dataset."""
+"""Sentences that a program holds as lists of pairs, and many sentences as one document."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, groupby, islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 from etiqueta.errors import DataError
-from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, POS, UNLABELLED, WORD, Document
+from etiqueta.formats.layout import Layout, layout_of
+from etiqueta.formats.records.token_rows import label_strings
+from etiqueta.formats.records.values import as_list
+from etiqueta.formats.source import PIECE_WORDS
+from etiqueta.text.document import LABEL, POS, WORD, Document
 
-WORD_FIELDS = (WORD, "words", "tokens", "forms")
-ALIASES = {
-    **dict.fromkeys(WORD_FIELDS, WORD),
-    **dict.fromkeys(("upos", "pos_tags"), POS),
-    **dict.fromkeys(("labels", "tags"), LABEL),
-    "ner_tags": ENTITIES,
-    "chunk_tags": NOUN_PHRASES,
-}
+Columns = dict[str, Sequence[Any]]
 
-
-def class_names(dataset: object) -> dict[str, list[str]]:
-    """The names behind the integer labels of a Dataset's columns."""
-    features = getattr(dataset, "features", None) or {}
-    inner: dict[str, Any] = {
-        name: getattr(feature, "feature", None) for name, feature in features.items()
-    }
-    return {name: feature.names for name, feature in inner.items() if hasattr(feature, "names")}
+_UNNAMED = Layout(words_only=True)
 
 
-def sentence_documents(
-    sentences: Iterable[tuple[int, Any]], classes: Mapping[str, list[str]]
-) -> Iterator[Document]:
-    """Numbered sentences as a few loose documents, since one for each would be slow to make."""
-    for keys, rows in _runs(_columns(item, number) for number, item in sentences):
-        columns = {}
-        for key in keys:
-            values = list(chain.from_iterable(row[key] for row in rows))
-            if key in classes:
-                values = [None if v is None or v < 0 else classes[key][v] for v in values]
-            if set(map(type, values)) != {str}:
-                values = [UNLABELLED if value is None else str(value) for value in values]
-            columns[ALIASES.get(key, key)] = values
-        document = Document.from_columns(columns, [n for row in rows if (n := len(row[keys[0]]))])
-        document.is_loose = True
-        yield document
+def loose_documents(items: Iterable[Columns | Document]) -> Iterator[Document]:
+    """Runs of single sentences as documents of bounded size. Other documents pass as they are."""
+    run: list[Columns] = []
+    layout, size = _UNNAMED, 0
+    for item in items:
+        own, columns = _UNNAMED, item
+        if isinstance(item, Document):
+            own, columns = layout_of(item), item.columns  # type: ignore[assignment]
+        assert isinstance(columns, dict)
+        is_sentence = own is _UNNAMED or (own.words_only and WORD in own.fields and _is_row(item))
+        if is_sentence and not len(columns[WORD]):
+            continue
+        joins = is_sentence and size < PIECE_WORDS and (own is layout or own == layout)
+        if run and not (joins and columns.keys() == run[0].keys()):
+            yield _document(run, layout)
+            run, size = [], 0
+        if is_sentence:
+            run.append(columns)
+            layout, size = own, size + len(columns[WORD])
+        elif isinstance(item, Document):
+            yield item
+    if run:
+        yield _document(run, layout)
 
 
-def _runs(rows: Iterable[dict[str, Any]]) -> Iterator[tuple[tuple[str, ...], list[Any]]]:
-    for keys, run in groupby(rows, tuple):
-        while piece := list(islice(run, 1000)):
-            yield keys, piece
+def _is_row(item: Any) -> bool:
+    return type(item.source) is Layout and len(item.lengths) < 2 and not item.spans
 
 
-def _columns(item: Any, number: int) -> dict[str, Sequence[Any]]:
-    """From a mapping of columns, a `(words, labels)` tuple of lists, or `(word, label)` rows."""
-    if isinstance(item, Mapping):
-        columns = {key: value for key, value in item.items() if isinstance(value, list | tuple)}
-    else:
-        columns = _unnamed_columns(item, number)
-    words = next((columns[key] for key in WORD_FIELDS if key in columns), None)
-    if words is None:
-        raise DataError(f"sentence {number} has no list of words under {', '.join(WORD_FIELDS)}")
-    for key, values in columns.items():
-        if len(values) != len(words):
-            raise DataError(
-                f"sentence {number} has {len(words)} words and {len(values)} values of {key!r}"
-            )
-    return dict(columns)
+def _document(rows: list[Columns], layout: Layout) -> Document:
+    columns = {key: list(chain.from_iterable(row[key] for row in rows)) for key in rows[0]}
+    words = columns.pop(WORD)
+    strings = {WORD: words if set(map(type, words)) == {str} else list(map(str, words))}
+    strings |= {key: label_strings(values, key) for key, values in columns.items()}
+    document = Document.from_columns(strings, [len(row[WORD]) for row in rows])
+    document.is_loose, document.source = True, layout
+    return document
 
 
-def _unnamed_columns(item: Any, number: int) -> dict[str, Any]:
-    kinds = set(map(type, item)) if isinstance(item, Sequence) else {object}
-    if not all(issubclass(kind, list | tuple) for kind in kinds):
+def sentence_columns(given: Any, number: int) -> Columns:
+    """From a `(words, labels)` tuple of lists, or from `(word, label)` rows."""
+    item = given if isinstance(given, Sequence) else as_list(given)
+    kinds = {object} if item is None else set(map(type, item))
+    if not all(issubclass(kind, list | tuple) or kind.__name__ == "ndarray" for kind in kinds):
         raise DataError(
-            f"sentence {number} must be a list of (word, label) pairs, got {item!r:.60}"
+            f"sentence {number} must be a list of (word, label) pairs, got {given!r:.60}"
         )
     if not item:
         return {WORD: [], LABEL: []}
     try:
-        by_column = isinstance(item, tuple) and kinds == {list}
+        by_column = isinstance(item, tuple) and not any(issubclass(k, tuple) for k in kinds)
         columns = item if by_column else list(zip(*item, strict=True))
     except ValueError:
         raise DataError(f"sentence {number} has rows of different lengths") from None
@@ -87,6 +77,10 @@ def _unnamed_columns(item: Any, number: int) -> dict[str, Any]:
             f"sentence {number} has {len(columns)} columns; expected (word, label) or "
             "(word, pos, label), or a mapping that names them"
         )
-    return dict(
-        zip((WORD, LABEL) if len(columns) == 2 else (WORD, POS, LABEL), columns, strict=True)
-    )
+    names = (WORD, LABEL) if len(columns) == 2 else (WORD, POS, LABEL)
+    for name, values in zip(names, columns, strict=True):
+        if len(values) != (size := len(columns[0])):
+            raise DataError(
+                f"sentence {number} has {size} words and {len(values)} values of {name!r}"
+            )
+    return dict(zip(names, columns, strict=True))

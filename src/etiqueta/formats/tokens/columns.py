@@ -8,16 +8,17 @@ from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
 from etiqueta.errors import DataError
-from etiqueta.formats.detection.headings import check_unheaded, heading_names
+from etiqueta.formats.detection.headings import check_unheaded, check_words, heading_names
 from etiqueta.formats.escapes import Escaper
 from etiqueta.formats.output.base_writer import Writer, with_words
 from etiqueta.formats.source import Source, excerpt
 from etiqueta.formats.tokens import rows as tokens
-from etiqueta.formats.tokens.rows import DOCSTART, SENTENCE_ENDS, Rows, TokenLayout
-from etiqueta.text.document import Document
+from etiqueta.formats.tokens.rows import DOCSTART, Rows, TokenLayout
+from etiqueta.text.document import WORD, Document
 
 _COMMENT = re.compile(r"# ?[A-Za-z][\w .-]{0,30}(?:=|: +\S)")
 _CLOSING = r"(?m:^)[.?!](?:[^\S\n].*)?"
+_SENTENCE_END = re.compile(rf"{_CLOSING}(?m:$)")
 
 _escape_cell = Escaper(r"[^\S ]|^ | $|^-(?=DOCSTART-)|^#(?=.*(?:=|: ))")
 _escape_word = Escaper(r"\s|^-(?=DOCSTART-)|^#(?=.*=)")
@@ -54,30 +55,33 @@ def read_columns(source: Source) -> Iterator[Document]:
             f"the header names {len(heading)} columns, but the rows have {width}", source.first_line
         )
     names = tokens.column_names(width, source, heading)
-    blank_lines = sum(not line.strip() for line in source.sample)
-    unbroken = tokens.lacks_breaks(blank_lines, sum(row[0] in SENTENCE_ENDS for row in sample))
-    yield from tokens.gather(_sentences(source, width, unbroken, heading is not None), names)
+    if heading and len(sample) > 1:
+        check_words([row[heading.index(WORD) :] for row in sample[1:]], source, source.first_line)
+    unbroken = tokens.lacks_breaks(source.head, len(_SENTENCE_END.findall(source.head)))
+    sentences = _sentences(source, width, unbroken, heading is not None)
+    given = sample[0] if heading and not source.options.columns else None
+    yield from tokens.gather(sentences, names, heading=given)
 
 
 def _sentences(source: Source, width: int, unbroken: bool, has_header: bool) -> Iterator[Rows]:
     by_tabs, by_spaces = (rf"\S++(?:{gap}\S++){{{width - 1}}}" for gap in ("\t", " ++"))
     is_plain = re.compile(rf"(?:{by_tabs}(?:\n|\Z))++|(?:{by_spaces}(?:\n|\Z))++").fullmatch
-    for number, text in source.groups(_CLOSING if unbroken else None):
+    for number, text, is_guessed in source.runs(_CLOSING if unbroken else None):
         if has_header:
             lines = text.split("\n")
             marks = sum(1 for _ in takewhile(_is_mark, lines))
             if marks < len(lines):
                 number, text, has_header = number + marks + 1, "\n".join(lines[marks + 1 :]), False
         if is_plain(text) and DOCSTART not in text and text[0] != "#":
-            yield Rows(text.split())
+            yield Rows(text.split(), "", is_guessed)
         elif text:
             try:
-                yield from list(_irregular(text.split("\n"), number, width))
+                yield from list(_irregular(text.split("\n"), number, width, is_guessed))
             except DataError as error:
                 source.reject(error)
 
 
-def _irregular(lines: list[str], number: int, width: int) -> Iterator[Rows]:
+def _irregular(lines: list[str], number: int, width: int, is_guessed: bool) -> Iterator[Rows]:
     """A run of lines with marks, comments, spaces inside words, or mistakes."""
     rows: list[str] = []
     for offset, line in enumerate(lines):
@@ -89,7 +93,7 @@ def _irregular(lines: list[str], number: int, width: int) -> Iterator[Rows]:
             yield Rows([], f"{line}\n")
         else:
             rows += _cells(line, width, number + offset)
-    yield Rows(rows)
+    yield Rows(rows, "", is_guessed)
 
 
 def _cells(line: str, width: int, number: int) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,12 +13,19 @@ from etiqueta.formats.layout import Layout
 from etiqueta.formats.output.base_writer import missing_column
 from etiqueta.formats.source import PIECE_WORDS, Source
 from etiqueta.formats.tokens.conllu import FIELDS
-from etiqueta.text.document import LABEL, POS, WORD, Document
+from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
 
 DOCSTART = "-DOCSTART-"
 SENTENCE_ENDS = frozenset(".?!")
 
 _ENOUGH_WORDS = 50
+_ONLY_IF_ASKED = frozenset({"lemma", "feats"})
+"""Columns that are written only if the file had them, or `label` names them."""
+_LONGEST_SENTENCES = 100
+"""More words than this between blank lines, on average, are not sentences."""
+_MARK_LINE = re.compile(rf"\n{{0,3}}{DOCSTART}.*\s*")
+_BLANK_LINES = re.compile(r"\n\s*\n")
+_INSIDE = re.compile(r"(?i:[IEL])(?:[-_].+)|I|.+[-_][IEL]")
 
 
 class Rows(NamedTuple):
@@ -25,6 +33,8 @@ class Rows(NamedTuple):
 
     cells: list[str]
     before: str = ""
+    is_guessed: bool = False
+    """Whether only its punctuation says that the sentence ends here."""
 
 
 @dataclass(frozen=True)
@@ -54,9 +64,15 @@ def column_names(width: int, source: Source, heading: list[str] | None = None) -
     return names
 
 
-def lacks_breaks(blank_lines: int, sentence_ends: int) -> bool:
-    """Whether a file leaves it to punctuation to end its sentences."""
-    return 5 * blank_lines < sentence_ends
+def lacks_breaks(text: str, sentence_ends: int) -> bool:
+    """Whether a file that opens so leaves it to punctuation to end its sentences.
+
+    Blank lines win, unless they are too far apart to be anything but the ends of documents.
+    """
+    words = _MARK_LINE.sub("\n", text).strip()
+    breaks = len(_BLANK_LINES.findall(words))
+    is_sparse = not breaks or words.count("\n") > _LONGEST_SENTENCES * (breaks + 1)
+    return is_sparse and 5 * breaks < sentence_ends
 
 
 def is_double_spaced(document: Document) -> bool:
@@ -70,21 +86,37 @@ def is_double_spaced(document: Document) -> bool:
 
 
 def gather(
-    sentences: Iterable[Rows], names: list[str], token_a_line: bool = True
+    sentences: Iterable[Rows],
+    names: list[str],
+    token_a_line: bool = True,
+    heading: list[str] | None = None,
 ) -> Iterator[Document]:
     """Sentences as documents, which end at `-DOCSTART-` or when they have grown long."""
     width = len(names)
+    fields = dict(zip(names, heading, strict=True)) if heading and any(heading) else {}
+    labels = [at - width for at, name in enumerate(names) if name != WORD]
     cells: list[str] = []
     lengths: list[int] = []
     before: dict[int, str] = {}
+    is_open = has_outside = False
 
     def document() -> Document:
         columns = {name: _unescaped(cells[at::width]) for at, name in enumerate(names)}
         made = Document.from_columns(columns, lengths)
-        made.source = TokenLayout(dict(columns), before, token_a_line, words_only=True)
+        made.source = TokenLayout(
+            dict(columns), before, token_a_line, fields=fields, words_only=True
+        )
         return made
 
-    for sentence, marks in sentences:
+    for sentence, marks, is_guessed in sentences:
+        has_outside = has_outside or "O" in sentence[width - 1 :: width]
+        if is_open and sentence and not marks:
+            pairs = ((cells[at], sentence[width + at]) for at in labels)
+            if any(_continues(last, label, has_outside) for last, label in pairs):
+                cells += sentence
+                lengths[-1] += len(sentence) // width
+                is_open = is_guessed
+                continue
         if cells and (DOCSTART in marks or len(cells) >= PIECE_WORDS * width):
             yield document()
             cells, lengths, before = [], [], {}
@@ -93,32 +125,57 @@ def gather(
         if sentence:
             cells += sentence
             lengths.append(len(sentence) // width)
+        is_open = is_guessed and bool(sentence)
     if cells:
         yield document()
+
+
+def _continues(last: str, label: str, has_outside: bool) -> bool:
+    """Whether a span that holds a full stop goes on past it."""
+    if last == "O" or label == "O":
+        return False
+    return bool(_INSIDE.fullmatch(label)) or (has_outside and last == label and label.isalpha())
 
 
 def _unescaped(values: list[str]) -> list[str]:
     return list(map(unescape, values)) if "&#" in "".join(values) else values
 
 
-def output_columns(document: Document, label: str | None) -> list[list[str]]:
-    """The word, the input's own labels, then the predicted ones; or the word and `label`."""
-    columns = document.columns
+def _own_layout(document: Document) -> TokenLayout | None:
     layout = document.source
+    is_own = isinstance(layout, TokenLayout) and layout.columns[WORD] == document.columns[WORD]
+    return layout if is_own else None
+
+
+def output_names(document: Document, label: str | None) -> list[str]:
+    """The columns that are written. Of a treebank's, those are the word and UPOS."""
+    columns = document.columns
     if label is not None:
         if label not in columns:
             raise missing_column(label, document)
-        chosen = [columns[WORD], columns[label]]
-    elif isinstance(layout, TokenLayout) and layout.columns[WORD] == columns[WORD]:
+        return [WORD, label]
+    left_out = set(FIELDS) - {POS} if "deprel" in columns else {WORD, *_ONLY_IF_ASKED}
+    if layout := _own_layout(document):
+        left_out = {WORD, *(_ONLY_IF_ASKED - layout.columns.keys())}
+    return [WORD, *(name for name in columns if name not in left_out)]
+
+
+def output_columns(document: Document, label: str | None) -> list[list[str]]:
+    """The word, the input's own labels, then the predicted ones; or the word and `label`."""
+    columns = document.columns
+    if label is None and (layout := _own_layout(document)):
         own = {**layout.columns, WORD: columns[WORD]}
         chosen = [values for name, values in own.items() if name in columns]
-        chosen += [values for name, values in columns.items() if values is not own.get(name)]
+        chosen += [
+            values
+            for name, values in columns.items()
+            if values is not own.get(name) and name not in _ONLY_IF_ASKED
+        ]
     else:
-        treebank = set(FIELDS) - {POS} if "deprel" in columns else {WORD}
-        chosen = [columns[WORD], *(columns[name] for name in columns if name not in treebank)]
-    if not all(map(all, chosen)):
-        raise DataError("this format cannot hold an empty word or label; write jsonl")
-    return chosen
+        chosen = [columns[name] for name in output_names(document, label)]
+    if not all(columns[WORD]):
+        raise DataError("this format cannot hold an empty word; write jsonl")
+    return [values if all(values) else [v or BLANK for v in values] for values in chosen]
 
 
 def join_rows(rows: list[str], document: Document, before: dict[int, str]) -> str:

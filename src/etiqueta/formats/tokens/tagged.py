@@ -35,7 +35,7 @@ def read_tagged(source: Source, delimiter: str) -> Iterator[Document]:
     names = tokens.column_names(width, source, heading)
     token_a_line = not any(_is_sentence(line, delimiter) for line in source.sample)
     sentences = _sentences(source, delimiter, width, token_a_line, heading is not None)
-    return tokens.gather(sentences, names, token_a_line)
+    return tokens.gather(sentences, names, token_a_line, top if heading and not given else None)
 
 
 def _width(sample: list[str], delimiter: str) -> int:
@@ -58,7 +58,7 @@ def _closing(sample: list[str], delimiter: str) -> str | None:
     blank_lines = sum(not line.strip() for line in text.split("\n"))
     for closing in (by_tag, by_word):
         if ends := len(re.findall(rf"{closing}\n", text + "\n")):
-            return closing if tokens.lacks_breaks(blank_lines, ends) else None
+            return closing if tokens.lacks_breaks(text, ends) else None
     return None if blank_lines else by_tag
 
 
@@ -69,7 +69,8 @@ def _sentences(
     cell = rf"[^\s{re.escape(delimiter)}]++"
     token = re.escape(delimiter).join([cell] * width)
     is_plain = re.compile(rf"(?:{token}(?:\s++|\Z)){{1,{MAX_SENTENCE}}}+").fullmatch
-    for number, text in source.groups(_closing(source.sample, delimiter) if token_a_line else ""):
+    closing = _closing(source.sample, delimiter) if token_a_line else ""
+    for number, text, is_touching in source.runs(closing):
         if has_header:
             number, text, has_header = number + 1, text.partition("\n")[2], False
         if text.startswith(DOCSTART):
@@ -84,7 +85,7 @@ def _sentences(
         except DataError as error:
             source.reject(error, number)
         else:
-            yield Rows(cells)
+            yield Rows(cells, "", is_touching and token_a_line)
 
 
 def _irregular(text: str, number: int, delimiter: str, width: int, token_a_line: bool) -> list[str]:

@@ -1,0 +1,100 @@
+"""Making the documents of one corpus alike, so that no writer loses their spans."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from etiqueta.errors import DataError
+from etiqueta.formats.catalog import CATALOG
+from etiqueta.formats.detection.field_names import meaning
+from etiqueta.formats.layout import layout_of
+from etiqueta.formats.log import Notes
+from etiqueta.formats.output.base_writer import marks_spans, spans_of
+from etiqueta.formats.tokens.mending import are_numbers, numbers_error
+from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, SPAN_TASKS, Document, Span
+
+_SURVEYED_DOCUMENTS = 2000
+_SURVEYED_CHARACTERS = 500_000
+_CHUNKS = {"", "NP", "VP", "PP", "SN", "SV", "SP", "ADJP", "ADVP", "SBAR", "PRT", "CONJP", "INTJ"}
+
+
+def as_corpus(
+    documents: Iterable[Document], format: str, label: str | None, notes: Notes
+) -> tuple[Iterator[Document], str | None]:
+    """The documents to write, and our name for `label`, which may be the file's own."""
+    rest = iter(documents)
+    opening, size = [], 0
+    for document in rest:
+        opening.append(document)
+        size += len(document.text)
+        if len(opening) == _SURVEYED_DOCUMENTS or size > _SURVEYED_CHARACTERS:
+            break
+    for document in opening[:1]:
+        fields = {field: key for key, field in layout_of(document).fields.items()}
+        if label not in (*document.columns, *document.spans):
+            label = fields.get(label or "", label)
+    if CATALOG[format].holds == "text":
+        return chain(opening, rest), label
+    kind = _kind_of_label(opening) if label in (None, *SPAN_TASKS) else None
+    kinds = list(dict.fromkeys(task for document in opening for task in document.spans))
+    return _alike(chain(opening, rest), format, label, kind, kinds, notes), label
+
+
+def _kind_of_label(opening: list[Document]) -> str | None:
+    """What the spans in a column of no particular name are."""
+    labels = {label for each in opening for label in each.columns.get(LABEL, ())}
+    if not marks_spans(labels) or any(LABEL not in each.columns for each in opening if each.starts):
+        return None
+    kind = meaning(layout_of(opening[0]).fields.get(LABEL, LABEL))
+    if kind not in SPAN_TASKS:
+        categories = {span.label for each in opening for span in spans_of(each, LABEL)}
+        kind = NOUN_PHRASES if categories and categories <= _CHUNKS else ENTITIES
+    return None if any(kind in (*each.columns, *each.spans) for each in opening) else kind
+
+
+def _alike(
+    documents: Iterable[Document],
+    format: str,
+    label: str | None,
+    kind: str | None,
+    kinds: list[str],
+    notes: Notes,
+) -> Iterator[Document]:
+    holds = CATALOG[format].holds
+    for document in documents:
+        layout = layout_of(document)
+        if layout.awaits_labels and kinds:
+            notes.add("texts left out because they have no usable labels")
+            continue
+        for column, field in layout.fields.items():
+            if column in SPAN_TASKS:
+                document.meta.pop(field, None)
+        _check_numbers(document, holds in ("marks", "spans"), notes)
+        if kind is not None and LABEL in document.columns:
+            _name_spans(document, kind, renames=format == "conllu" or label == kind, holds=holds)
+        if holds == "words" and format != "conllu" and label is None:
+            for late in document.spans.keys() - set(kinds) - document.columns.keys():
+                raise DataError(f"only later documents have {late}; write them with --label {late}")
+        # In one order, since each kind becomes a column.
+        empty: dict[str, list[Span]] = {task: [] for task in kinds if task not in document.columns}
+        document.spans = empty | document.spans
+        yield document
+
+
+def _name_spans(document: Document, kind: str, renames: bool, holds: str) -> None:
+    if renames:
+        document.columns[kind] = document.columns.pop(LABEL)
+    elif holds == "all" and all(document.columns[LABEL]):
+        document.spans[kind] = spans_of(document, LABEL)
+
+
+def _check_numbers(document: Document, needs_spans: bool, notes: Notes) -> None:
+    """Numbers may be copied as labels, but no span can be made of them."""
+    fields = layout_of(document).fields
+    for column, labels in document.columns.items():
+        field = fields.get(column, column)
+        if meaning(field) in (LABEL, *SPAN_TASKS) and are_numbers(labels):
+            if needs_spans:
+                raise numbers_error(field, None)
+            notes.add(f"documents with numbers in {field!r}, which --label-names can name")

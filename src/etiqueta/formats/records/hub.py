@@ -1,0 +1,113 @@
+"""The `datasets` library: its objects, the folders that it saves, and `hf:` addresses."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from etiqueta.atomic import check_input
+from etiqueta.errors import DataError, suggestion
+from etiqueta.formats.encoding import FilePath
+from etiqueta.formats.records.class_labels import with_class_names
+from etiqueta.formats.records.reader import read_records
+from etiqueta.formats.source import Source
+from etiqueta.text.document import Document
+
+HUB_PREFIX = "hf:"
+
+_SPLITS = {"dev": ("validation", "dev", "valid", "val")}
+
+
+def is_saved_dataset(path: FilePath) -> bool:
+    """Whether `save_to_disk` wrote this folder."""
+    marks = [("dataset_dict.json",), ("state.json", "dataset_info.json")]
+    try:
+        return path != "" and any(all(Path(path, n).is_file() for n in names) for names in marks)
+    except OSError:
+        return False
+
+
+def is_address(path: FilePath) -> bool:
+    return os.fspath(path).startswith(HUB_PREFIX) and not os.path.lexists(path)
+
+
+def dataset_rows(dataset: Any) -> Iterable[Any]:
+    """A Dataset's rows as plain Python, with names for class labels. Other items pass as given."""
+    features = getattr(dataset, "features", None)
+    if not isinstance(features, Mapping) or not hasattr(dataset, "with_format"):
+        return dataset  # type: ignore[no-any-return]
+    if getattr(dataset, "format", {}).get("type") != "custom":
+        dataset = dataset.with_format(None)
+    return with_class_names(dataset, features.to_dict())  # type: ignore[attr-defined]
+
+
+def choose_split(
+    splits: Mapping[str, Any], split: str | None, name: str | None, usual: str | None = None
+) -> str:
+    """The split that was asked for, or the only one, or else the `usual`: train, dev or test."""
+    known = list(map(str, splits))
+    if split is None and len(known) > 1:
+        split = next((each for each in _SPLITS.get(usual or "", [usual]) if each in known), None)
+    if split is None and len(known) > 1:
+        how = "--split" if name is None else "--split for `tag`, or hf:NAME:SUBSET:SPLIT"
+        raise DataError(f"choose a split ({how}): {', '.join(known)}", name)
+    if split is not None and split not in known:
+        raise DataError(f"there is no split {split!r}; {suggestion(split, known)}", name)
+    return split or known[0]
+
+
+def _parts(address: str) -> tuple[str, str, str]:
+    """The name, the subset and the split. A saved folder's own path may hold colons."""
+    rest = address.removeprefix(HUB_PREFIX)
+    name, subset, split = (
+        [rest, "", ""] if is_saved_dataset(rest) else [*rest.split(":"), "", ""][:3]
+    )
+    return name, subset, split
+
+
+def local_folder(address: FilePath) -> Path | None:
+    """The folder that an address names, if it names one."""
+    name = _parts(os.fspath(address))[0]
+    return Path(name) if name and os.path.isdir(name) else None  # noqa: PTH112
+
+
+class HubRows:
+    """The rows of `hf:NAME[:SUBSET[:SPLIT]]`, streamed. NAME may be a dataset's folder."""
+
+    def __init__(self, address: str, split: str | None = None, usual: str | None = None) -> None:
+        import datasets
+
+        self.address = address
+        name, subset, own_split = _parts(address)
+        if folder := local_folder(address):
+            for file in folder.rglob("*"):
+                check_input(file)
+        try:
+            if is_saved_dataset(name):
+                loaded = datasets.load_from_disk(name)
+            else:
+                loaded = datasets.load_dataset(name, subset or None, streaming=True)
+        except Exception as error:  # The hub, the network and each file format raise their own.
+            raise self._error(error) from error
+        splits = loaded if isinstance(loaded, Mapping) else {str(loaded.split or "train"): loaded}
+        self.split = choose_split(splits, split or own_split or None, address, usual)
+        self.has_others = len(splits) > 1
+        self.rows = splits[self.split]
+
+    def __iter__(self) -> Iterator[Any]:
+        try:
+            yield from dataset_rows(self.rows)
+        except Exception as error:
+            raise self._error(error) from error
+
+    def _error(self, error: Exception) -> DataError:
+        return DataError(f"cannot be read: {' '.join(str(error).split()):.300}", self.address)
+
+
+def read_dataset(source: Source) -> Iterator[Document]:
+    rows = HubRows(source.name, usual=source.split)
+    if rows.has_others:
+        source.log.tools.add(f"split {rows.split}")
+    yield from read_records(source, enumerate(rows, 1))

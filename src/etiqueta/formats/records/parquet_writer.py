@@ -1,0 +1,131 @@
+"""Writing Parquet, whose one schema must fit every record."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import IO, Any
+
+from etiqueta.errors import DataError
+from etiqueta.formats.encoding import FilePath
+from etiqueta.formats.output.streams import opened_output
+from etiqueta.formats.records import mapping
+from etiqueta.formats.records.parquet import arrow_reason
+from etiqueta.text.document import POS, SPAN_TASKS, Document
+
+_GROUP_CHARACTERS = 500_000
+
+
+def write_parquet(documents: Iterable[Document], path: FilePath | None, label: str | None) -> None:
+    """Groups of rows wait in a temporary file until the last has had its say in the schema."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        with opened_output(path) as stream, tempfile.TemporaryFile() as spool:
+            schema, sizes = pa.schema([]), []
+            for table in map(_table, _groups(documents)):
+                schema = pa.unify_schemas([schema, table.schema], promote_options="permissive")
+                sizes.append(_spool(table, spool))
+            schema = _final(schema)
+            spool.seek(0)
+            with pq.ParquetWriter(stream, schema) as file:
+                for size in sizes:
+                    file.write_table(
+                        _widened(pa.ipc.open_stream(spool.read(size)).read_all(), schema)
+                    )
+    except (pa.ArrowException, OverflowError, UnicodeError) as error:
+        raise DataError(
+            f"the records do not fit one Parquet table ({arrow_reason(error)}); write jsonl"
+        ) from None
+
+
+def _groups(documents: Iterable[Document]) -> Iterator[list[dict[str, Any]]]:
+    """Rows in groups of bounded size; at least one group, so that there is a schema."""
+    rows: list[dict[str, Any]] = []
+    size = 0
+    for document in documents:
+        if size >= _GROUP_CHARACTERS:
+            yield rows
+            rows, size = [], 0
+        rows.append(mapping.document_record(document))
+        size += len(document.text) + 100
+    yield rows
+
+
+def _table(rows: list[dict[str, Any]]) -> Any:
+    """With the types of these rows, made whole where the rows happen to be empty."""
+    import pyarrow as pa
+
+    offsets = [("start", pa.int64()), ("end", pa.int64())]
+    text = ("text", pa.string())
+    spans = pa.list_(
+        pa.struct([*offsets, ("label", pa.string()), text, ("confidence", pa.float64())])
+    )
+    keys = dict.fromkeys([POS, *(key for row in rows for word in row["words"][:1] for key in word)])
+    tags = [(key, pa.string()) for key in keys if key not in ("form", "start", "end")]
+    known = {
+        "text": pa.string(),
+        "words": pa.list_(pa.struct([("form", pa.string()), *offsets, *tags])),
+        "sentences": pa.list_(pa.struct([*offsets, text])),
+        **dict.fromkeys(SPAN_TASKS, spans),
+    }
+    if tasks := dict.fromkeys(task for row in rows for task in row.get(mapping.OTHER_SPANS, ())):
+        known[mapping.OTHER_SPANS] = pa.struct([(task, spans) for task in tasks])
+    columns = {name: [row.get(name) for row in rows] for name in _names(rows, known)}
+    return pa.table(
+        {
+            name: pa.array(values, known[name]) if name in known else _carried(name, values)
+            for name, values in columns.items()
+        }
+    )
+
+
+def _names(rows: list[dict[str, Any]], known: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys([*(name for row in rows for name in row), *known]))
+
+
+def _carried(name: str, values: list[Any]) -> Any:
+    """One of the input's own fields. Arrow would turn `true` beside 4.5 into 1.0 without a word."""
+    import pyarrow as pa
+
+    try:
+        array = pa.array(values)
+    except (pa.ArrowException, OverflowError) as error:
+        raise pa.ArrowInvalid(f"in the field {name!r}: {error}") from None
+    kinds = set(map(type, values)) - {type(None)}
+    if len(kinds) > 1 and not kinds.isdisjoint({bool, bytes}):
+        raise pa.ArrowInvalid(f"the field {name!r} holds values of different kinds")
+    return array
+
+
+def _spool(table: Any, spool: IO[bytes]) -> int:
+    import pyarrow as pa
+
+    sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="lz4")
+    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+        writer.write_table(table)
+    return spool.write(sink.getvalue())
+
+
+def _final(schema: Any) -> Any:
+    """The input's fields first, and as text if they were always null."""
+    import pyarrow as pa
+
+    ours = ("text", *mapping.ANNOTATIONS, mapping.OTHER_SPANS)
+    fields = sorted(schema, key=lambda field: ours.index(field.name) if field.name in ours else -1)
+    return pa.schema(f.with_type(pa.string()) if f.type == pa.null() else f for f in fields)
+
+
+def _widened(table: Any, schema: Any) -> Any:
+    import pyarrow as pa
+
+    columns = []
+    for field in schema:
+        if field.name not in table.column_names:
+            columns.append(pa.nulls(len(table), field.type))
+        elif table[field.name].type == field.type:
+            columns.append(table[field.name])
+        else:
+            columns.append(pa.array(table[field.name].to_pylist(), field.type))
+    return pa.table(columns, schema=schema)

@@ -1,0 +1,117 @@
+"""Documents from records. Files, lists and datasets all come this way."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import Any
+
+from etiqueta.errors import DataError
+from etiqueta.formats.layout import Layout, layout_of
+from etiqueta.formats.log import Notes
+from etiqueta.formats.records.context import RecordContext
+from etiqueta.formats.records.plain import plain_document
+from etiqueta.formats.records.token_rows import parallel_lists
+from etiqueta.formats.source import ReadOptions, Source
+from etiqueta.formats.spans import doccano, label_studio, prodigy, spacy
+from etiqueta.formats.tokens.mending import mended
+from etiqueta.text.document import Document
+
+Numbered = Iterable[tuple[int, Any]]
+"""Each record with its line or its position. A record that could not be parsed is its error."""
+Reject = Callable[[DataError, int], None]
+
+# Each gives the documents in one of its tool's records, or None for any other record.
+_TOOLS = (label_studio.unpack, spacy.unpack, prodigy.unpack, doccano.unpack)
+_SURVEYED = 200
+_MOST_HELD = 20_000
+_NO_LABELS = "the record has no labels; expected tokens and tags, or text and entities"
+
+
+def record_document(record: Any, field: str | None = None, *, labelled: bool = False) -> Document:
+    """The document in a record. The fields that it does not use become its `meta`."""
+    context = RecordContext(ReadOptions(text_field=field), labelled)
+    (document,) = mended([plain_document(record, context)], context.options, Notes(), None)
+    if labelled and _lacks_labels(document):
+        raise DataError(_NO_LABELS)
+    return document
+
+
+def read_records(source: Source, records: Numbered) -> Iterator[Document]:
+    context = RecordContext(source.options, source.labelled, source.log)
+    return record_documents(records, context, source.reject)
+
+
+def record_documents(
+    records: Numbered, context: RecordContext, reject: Reject
+) -> Iterator[Document]:
+    if not context.labelled:
+        yield from (document for _, document in _documents(records, context, reject))
+        return
+    rest = iter(records)
+    opening = list(islice(rest, _SURVEYED))
+    context.word_lists = parallel_lists((each for _, each in opening), context.options.text_field)
+    label_studio.survey((each for _, each in opening), context)
+    yield from _labelled(_documents(chain(opening, rest), context, reject), context, reject)
+
+
+def _documents(
+    records: Numbered, context: RecordContext, reject: Reject
+) -> Iterator[tuple[int, Document]]:
+    for number, record in records:
+        try:
+            if isinstance(record, DataError):
+                raise record
+            unpacked = (unpack(record, context) for unpack in _TOOLS)
+            found = next((each for each in unpacked if each is not None), None)
+            documents = [plain_document(record, context)] if found is None else found
+        except DataError as error:
+            reject(error, number)
+        else:
+            yield from ((number, document) for document in documents)
+
+
+def _lacks_labels(document: Document) -> bool:
+    return len(document.columns) < 2 and not document.spans and bool(document.text.strip())
+
+
+def _labelled(
+    documents: Iterable[tuple[int, Document]], context: RecordContext, reject: Reject
+) -> Iterator[Document]:
+    """Tools leave out the list of spans of a text that has none, so such a text has no entities.
+
+    That holds only in a corpus of spans, so the first texts wait until a list has been seen.
+    """
+    kinds: dict[str, str] = {}
+    held: list[tuple[int, Document]] = []
+    for number, document in documents:
+        kinds = kinds or {
+            kind: layout_of(document).fields.get(kind, kind) for kind in document.spans
+        }
+        is_bare = _lacks_labels(document)
+        if is_bare and document.is_tokenized:
+            reject(DataError(_NO_LABELS), number)
+            continue
+        if is_bare or kinds:
+            held.append((number, document))
+        if is_bare and not kinds and len(held) < _MOST_HELD:
+            continue
+        yield from _released(held, kinds, context, reject)
+        held = []
+        if not is_bare and not kinds:
+            yield document
+    yield from _released(held, kinds, context, reject)
+
+
+def _released(
+    held: list[tuple[int, Document]], kinds: dict[str, str], context: RecordContext, reject: Reject
+) -> Iterator[Document]:
+    for number, document in held:
+        if not kinds:
+            reject(DataError(_NO_LABELS), number)
+            continue
+        if _lacks_labels(document):
+            document.spans = {kind: [] for kind in kinds}
+            document.source = Layout(fields=kinds)
+            context.log.notes.add("records with no list of spans, read as having none")
+        yield document

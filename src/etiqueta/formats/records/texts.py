@@ -1,0 +1,165 @@
+"""Records that hold a text, and perhaps lists of the spans in it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from etiqueta.errors import DataError
+from etiqueta.formats.layout import Layout
+from etiqueta.formats.records.context import RecordContext
+from etiqueta.formats.records.values import as_list, is_missing
+from etiqueta.formats.source import excerpt
+from etiqueta.formats.spans.offsets import Mark, locate, tidied
+from etiqueta.text.document import ENTITIES, NOUN_PHRASES, SPAN_TASKS, Document, Span
+
+SPAN_FIELDS = {
+    NOUN_PHRASES: NOUN_PHRASES,
+    **dict.fromkeys(
+        (ENTITIES, "spans", "label", "labels", "ents", "annotations", "entidades", "ner"), ENTITIES
+    ),
+}
+_STARTS = ("start", "start_offset", "start_char", "begin")
+_ENDS = ("end", "end_offset", "end_char")
+_LABELS = ("label_name", "label", "labels", "entity_group", "type", "tag")
+
+
+def checked_text(value: Any, key: str) -> str:
+    if is_missing(value):
+        return ""
+    if not isinstance(value, str):
+        raise DataError(f"the field {key!r} must be text, but is {excerpt(value)}")
+    return str(value)
+
+
+def text_document(
+    rest: dict[str, Any], key: str, context: RecordContext, *, utf16: bool = False
+) -> Document:
+    """The text in a record, with its spans. What it does not use is left in `rest`."""
+    document = Document(checked_text(rest.pop(key), key))
+    is_harem = key == "doc_text"
+    fields, is_spoiled, unrelated = {}, False, None
+    for name, task, items in _span_lists(rest):
+        if document.spans.get(task) or (task in document.spans and not items):
+            continue
+        try:
+            marks = span_marks(items, context)
+        except DataError as error:
+            if (context.labelled or is_harem) and not isinstance(items[0], str):
+                raise
+            unrelated = error  # The user's own field, which happens to have this name.
+            continue
+        try:
+            document.spans[task] = (
+                locate(document.text, marks, context.log.notes)
+                if is_harem
+                else found_spans(document.text, marks, context, utf16=utf16)
+            )
+        except DataError:
+            if context.labelled or is_harem:
+                raise
+            context.log.notes.add(f"records whose {name!r} has offsets that do not fit the text")
+            is_spoiled = True
+            continue
+        fields[task] = name
+        # A tagger replaces the spans, and a tool's own field must outlive that.
+        if context.labelled or name in SPAN_TASKS:
+            del rest[name]
+    if unrelated and context.labelled and not document.spans:
+        raise unrelated
+    if fields or is_spoiled:
+        document.source = Layout(fields=fields, awaits_labels=is_spoiled)
+    return document
+
+
+def found_spans(
+    text: str, marks: list[Mark], context: RecordContext, *, utf16: bool = False
+) -> list[Span]:
+    named = context.options.format
+    if named is not None:
+        utf16 = named.lower() == "doccano"
+    notes = context.log.notes
+    return tidied(locate(text, marks, notes, utf16=utf16, is_settled=named is not None), notes)
+
+
+def _span_lists(record: Mapping[str, Any]) -> list[tuple[str, str, list[Any]]]:
+    """The name, the kind of span and the items of each field that may hold spans."""
+    found = []
+    for name in (*filter(record.__contains__, SPAN_FIELDS), *record):
+        value = record[name]
+        if isinstance(value, str | int | float) or any(name == each[0] for each in found):
+            continue
+        items = _by_rows(value) if isinstance(value, Mapping) else as_list(value)
+        if items is not None and (name in SPAN_FIELDS or has_regions(items)):
+            found.append((name, SPAN_FIELDS.get(name, ENTITIES), items))
+    return found
+
+
+def has_regions(items: Any) -> bool:
+    """Whether these are Label Studio's spans, whose field has whatever name the project chose."""
+    first = items[0] if isinstance(items, list) and items else None
+    return isinstance(first, Mapping) and {"start", "end", "labels"} <= first.keys()
+
+
+def _by_rows(columns: Mapping[str, Any]) -> list[Any] | None:
+    """`datasets` stores a list of objects as an object of lists."""
+    lists = [as_list(value) for value in columns.values()]
+    if columns.keys().isdisjoint(_STARTS) or None in lists:
+        return None
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=False)]  # type: ignore[arg-type]
+
+
+def span_marks(items: Any, context: RecordContext) -> list[Mark]:
+    if not isinstance(items, list):
+        raise DataError(f"expected a list of spans, found {excerpt(items)}")
+    return [mark for item in items for mark in _marks(item, context)]
+
+
+def _first(item: Mapping[str, Any], keys: tuple[str, ...]) -> Any:
+    return next((item[key] for key in keys if item.get(key) is not None), None)
+
+
+def _marks(given: Any, context: RecordContext) -> list[Mark]:
+    """A mark for each of a span's labels."""
+    item = given
+    if (cells := as_list(given)) and len(cells) in (3, 4):
+        item = dict(zip(("start", "end", "label"), cells, strict=False))
+    label = _first(item, _LABELS) if isinstance(item, Mapping) else None
+    labels = as_list(label) if not isinstance(label, str | int) else [label]
+    if labels is None or not all(isinstance(each, str | int) for each in labels):
+        raise DataError(f"expected a span with start, end and label, found {excerpt(given)}")
+    start, end = whole_numbers(_first(item, _STARTS), _first(item, _ENDS))
+    quote, chance = item.get("text"), _first(item, ("confidence", "score"))
+    context.log.notes.add("spans left out because they have no label", not labels)
+    return [
+        Mark(
+            start,
+            end,
+            each.strip() if isinstance(each, str) else _named(each, context),
+            quote if isinstance(quote, str) else None,
+            float(chance) if isinstance(chance, Real) else None,
+        )
+        for each in labels
+    ]
+
+
+def _named(number: int, context: RecordContext) -> str:
+    names = context.options.numbered_labels()[1]
+    if str(number) not in names:
+        raise DataError(
+            f"a span's label is the number {number}; name the numbers with --label-names "
+            f"(data.label_names in a recipe), as in {number}=PESSOA"
+        )
+    return names[str(number)]
+
+
+def whole_numbers(start: Any, end: Any) -> tuple[int, int]:
+    # pandas writes whole numbers as 12.0 when a column has gaps.
+    for at in (start, end):
+        if isinstance(at, bool) or not isinstance(at, Real) or at % 1 != 0:
+            raise DataError(
+                f"expected a start and an end within the text, found {excerpt(start)} and "
+                f"{excerpt(end)}"
+            )
+    return int(start), int(end)

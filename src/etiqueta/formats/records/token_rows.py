@@ -1,0 +1,123 @@
+"""Records that hold a sentence as lists: `tokens` beside `ner_tags`, `pos_tags` and the like."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from etiqueta.errors import DataError
+from etiqueta.formats.detection.field_names import WORD_FIELDS, meaning
+from etiqueta.formats.layout import Layout
+from etiqueta.formats.records.context import RecordContext
+from etiqueta.formats.records.values import as_list, is_missing
+from etiqueta.formats.source import excerpt
+from etiqueta.text.document import LABEL, SPAN_TASKS, UNLABELLED, WORD, Document
+
+_SPAN_LABEL = re.compile(r"O|[BIELSU][-_].+")
+
+
+def _flat(value: Any) -> list[Any] | None:
+    """A list of plain values, rather than of spans or of objects."""
+    items = as_list(value)
+    return None if items and isinstance(items[0], dict | list | tuple) else items
+
+
+def words_field(record: Mapping[str, Any], text: str | None, context: RecordContext) -> str | None:
+    """The field with the words, if the record is to be read by them rather than by its `text`."""
+    if text is not None and _flat(record[text]) is not None:
+        return text
+    key = next((key for key in WORD_FIELDS if _flat(record.get(key)) is not None), None)
+    if key is None and text is None:  # A table has null where a row has no words.
+        key = next((key for key in WORD_FIELDS if is_missing(record.get(key, ""))), None)
+    if key is None or context.options.text_field is not None:
+        return None
+    if text is None:
+        return key
+    lists = ((name, _flat(value)) for name, value in record.items() if name != key)
+    return (
+        key if any(each and (meaning(name) or _mark_spans(each)) for name, each in lists) else None
+    )
+
+
+def parallel_lists(records: Iterable[Any], text: str | None) -> frozenset[str]:
+    """The fields that have a value for each word in every one of these records."""
+    found: set[str] | None = None
+    for record in records:
+        if not isinstance(record, Mapping):
+            continue
+        words = next(filter(None, (_flat(record.get(key)) for key in (text, *WORD_FIELDS))), None)
+        if words:
+            own = {name for name, value in record.items() if len(_flat(value) or ()) == len(words)}
+            found = own if found is None else found & own
+    return frozenset(found or ())
+
+
+def row_document(rest: dict[str, Any], key: str, context: RecordContext) -> Document:
+    """The sentence in a record. What it does not use is left in `rest`."""
+    words = as_list(rest.pop(key)) or []
+    if set(map(type, words)) - {str}:
+        if not all(isinstance(word, str | int | float) and word == word for word in words):
+            raise DataError(f"{key!r} must hold words, unlike {excerpt(words)}")
+        words = list(map(str, words))
+    fields = _label_fields(rest, len(words), context) if words else {}
+    columns = {WORD: words}
+    for column, name in fields.items():
+        values = as_list(rest[name]) or []
+        if len(values) != len(words):
+            raise DataError(f"{key!r} has {len(words)} items but {name!r} has {len(values)}")
+        columns[column] = label_strings(values, name)
+        # A tagger fills the column of this name, and the record's own labels must outlive it.
+        if context.labelled or column not in SPAN_TASKS:
+            del rest[name]
+    document = Document.from_columns(columns, [len(words)] if words else [])
+    document.source = Layout(fields={WORD: key, **fields}, words_only=True)
+    return document
+
+
+def _label_fields(record: Mapping[str, Any], size: int, context: RecordContext) -> dict[str, str]:
+    """Each column, and the field that holds it."""
+    lists = {name: items for name, value in record.items() if (items := _flat(value)) is not None}
+    fields: dict[str, str] = {}
+    for name, items in lists.items():
+        # `entities` may list names, and `tags` may list topics.
+        is_labels = name not in SPAN_TASKS or _are_labels(items, size, name, context)
+        if (column := meaning(name)) not in (None, LABEL) and is_labels:
+            fields.setdefault(name if name == "chunk" else str(column), name)
+    is_needed = not fields
+    for name, items in lists.items():
+        if name in fields.values() or name == WORD:
+            continue
+        is_generic = meaning(name) == LABEL and LABEL not in fields
+        if (is_generic and is_needed) or _are_labels(items, size, name, context):
+            fields.setdefault(LABEL if is_generic else name, name)
+    if len(fields) == 1 and fields.keys() <= set(SPAN_TASKS):
+        return {LABEL: next(iter(fields.values()))}
+    return fields
+
+
+def _are_labels(items: list[Any], size: int, name: str, context: RecordContext) -> bool:
+    if context.labelled and context.word_lists:
+        return name in context.word_lists
+    if len(items) != size:
+        return False
+    return bool(meaning(name)) or _mark_spans(items)
+
+
+def _mark_spans(items: list[Any]) -> bool:
+    return all(isinstance(item, str) and _SPAN_LABEL.fullmatch(item) for item in items)
+
+
+def label_strings(values: list[Any], name: str) -> list[str]:
+    """Null and the negative numbers, such as -1 and -100, mark a word as not labelled."""
+    if set(map(type, values)) <= {str}:
+        return values
+    labels = []
+    for value in values:
+        if isinstance(value, dict | list | tuple):
+            raise DataError(f"{name!r} must hold a label for each word, unlike {excerpt(values)}")
+        if is_missing(value) or (isinstance(value, int | float) and value < 0):
+            labels.append(UNLABELLED)
+        else:
+            labels.append(str(int(value) if type(value) is float and value.is_integer() else value))
+    return labels

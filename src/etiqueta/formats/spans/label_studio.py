@@ -1,0 +1,167 @@
+"""Label Studio's tasks: the JSON and JSON-MIN exports, and predictions for it to import."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from etiqueta.errors import DataError
+from etiqueta.formats.layout import Layout
+from etiqueta.formats.output.base_writer import Writer, chosen_spans
+from etiqueta.formats.output.json_text import to_json
+from etiqueta.formats.records.context import RecordContext
+from etiqueta.formats.records.mapping import carried_fields, no_text, text_field
+from etiqueta.formats.records.plain import plain_document
+from etiqueta.formats.records.texts import found_spans, has_regions, span_marks
+from etiqueta.formats.source import excerpt
+from etiqueta.text.document import ENTITIES, Document
+
+_TOOL = "Label Studio"
+_EXPORT = "an export of Label Studio"
+_ANNOTATIONS = ("annotations", "completions")
+"""The second is the name before release 1.0."""
+_BOOKKEEPING = ("annotator", "created_at", "updated_at", "lead_time")
+
+
+def _is_task(record: Any) -> bool:
+    return isinstance(record, Mapping) and isinstance(record.get("data"), Mapping)
+
+
+def survey(records: Iterable[Any], context: RecordContext) -> None:
+    """Where people have annotated some tasks, the predictions of the others are not labels."""
+    if any(_is_task(each) and not each.keys().isdisjoint(_ANNOTATIONS) for each in records):
+        context.seen.add(_EXPORT)
+
+
+def unpack(record: Any, context: RecordContext) -> list[Document] | None:
+    if not isinstance(record, Mapping):
+        return None
+    if _is_task(record) and text_field(record, context.options.text_field) is None:
+        context.saw(_TOOL)
+        return _task(record, context)
+    if "result" in record and _is_task(record.get("task")):  # As cloud storage keeps them.
+        context.saw(_TOOL)
+        return _task({**record["task"], "annotations": [record]}, context)
+    regions = next((value for value in record.values() if has_regions(value)), [])
+    if not regions and "annotation_id" not in record:
+        return None
+    context.saw(_TOOL)
+    is_unannotated = not regions and record["annotation_id"] in (None, "")
+    document = plain_document(record, context, text=_text_key(record, regions, context))
+    return _unannotated(document, context) if is_unannotated else [document]
+
+
+def _text_key(fields: Mapping[str, Any], regions: list[Any], context: RecordContext) -> str:
+    """A project names its fields freely. The text is the one that holds what its spans quote."""
+    wanted = context.options.text_field
+    if (name := text_field(fields, wanted)) is not None:
+        return name
+    quotes = [str(each.get("text", "")).split("\\n")[0] for each in regions if type(each) is dict]
+    texts = [
+        key
+        for key, value in fields.items()
+        if isinstance(value, str) and key not in _BOOKKEEPING and value
+        if all(quote in value for quote in quotes)
+    ]
+    if len(texts) > 1:
+        texts = [key for key in texts if " " in fields[key]]
+    if wanted is not None or len(texts) != 1:
+        raise no_text(fields, wanted)
+    return texts[0]
+
+
+def _objects(value: Any, name: str) -> list[Mapping[str, Any]]:
+    if value is None:
+        return []
+    if not isinstance(value, list) or not all(isinstance(item, Mapping) for item in value):
+        raise DataError(f"{name!r} must be a list of objects, unlike {excerpt(value)}")
+    return value
+
+
+def _chosen(task: Mapping[str, Any], context: RecordContext) -> Mapping[str, Any] | None:
+    """The ground truth, or else the latest annotation; in a file to import, the prediction."""
+    notes = context.log.notes
+    survey([task], context)
+    if _EXPORT not in context.seen:
+        predictions = _objects(task.get("predictions"), "predictions")
+        notes.add("tasks read from their predictions, with no annotation", bool(predictions))
+        return predictions[-1] if predictions else None
+    given = _objects(task.get("annotations") or task.get("completions"), "annotations")
+    done = [each for each in given if not (each.get("was_cancelled") or each.get("skipped"))]
+    notes.add("tasks with several annotations, read by the ground truth or latest", len(done) > 1)
+    return max(
+        reversed(done),
+        key=lambda each: (
+            bool(each.get("ground_truth")),
+            str(each.get("updated_at") or each.get("created_at") or ""),
+        ),
+        default=None,
+    )
+
+
+def _regions(annotation: Mapping[str, Any], context: RecordContext) -> list[Any]:
+    regions = []
+    for result in _objects(annotation.get("result"), "result"):
+        kind, value = result.get("type", "labels"), result.get("value")
+        if kind in ("hypertextlabels", "paragraphlabels"):
+            raise DataError(f"spans of type {kind!r} are not offsets into plain text")
+        if kind == "labels" and isinstance(value, Mapping):
+            regions.append({"score": result.get("score"), **value})
+        else:
+            context.log.notes.add(f"results of type {excerpt(kind)} left out")
+    return regions
+
+
+def _task(task: Mapping[str, Any], context: RecordContext) -> list[Document]:
+    annotation = _chosen(task, context)
+    regions = [] if annotation is None else _regions(annotation, context)
+    data = dict(task["data"])
+    key = _text_key(data, regions, context)
+    if isinstance(data[key], str) and data[key].startswith(("/data/upload/", "/data/local-files/")):
+        raise DataError(f"the task has the address of its text, {excerpt(data[key])}, and no text")
+    document = plain_document({key: data.pop(key)}, context, text=key)
+    document.meta = {"id": task["id"], **data} if "id" in task else data
+    if annotation is None:
+        is_raw = _EXPORT not in context.seen and not context.labelled
+        return [document] if is_raw else _unannotated(document, context)
+    document.spans[ENTITIES] = found_spans(document.text, span_marks(regions, context), context)
+    return [document]
+
+
+def _unannotated(document: Document, context: RecordContext) -> list[Document]:
+    if context.labelled:
+        context.log.notes.add("tasks left out because they were skipped or not yet annotated")
+        return []
+    document.source = Layout(awaits_labels=True)
+    return [document]
+
+
+class LabelStudioWriter(Writer):
+    """Tasks with a prediction each, for the names in the template *Named Entity Recognition*."""
+
+    header = "["
+    footer = "\n]\n"
+
+    def render(self, document: Document, index: int) -> str:
+        spans = chosen_spans(document, self.label)
+        results = [
+            {
+                "id": f"{index + 1}-{number}",
+                "from_name": "label",
+                "to_name": "text",
+                "type": "labels",
+                "value": {
+                    "start": span.start,
+                    "end": span.end,
+                    "text": span.text,
+                    "labels": [span.label or "EM"],
+                },
+            }
+            | ({} if span.confidence is None else {"score": span.confidence})
+            for number, span in enumerate(spans, 1)
+        ]
+        prediction: dict[str, Any] = {"model_version": "etiqueta", "result": results}
+        if chances := [span.confidence for span in spans if span.confidence is not None]:
+            prediction["score"] = min(chances)
+        data = {"text": document.text, **carried_fields(document, ["text", "label"])}
+        return (",\n" if index else "\n") + to_json({"data": data, "predictions": [prediction]})

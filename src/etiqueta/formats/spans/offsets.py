@@ -1,0 +1,126 @@
+"""From a tool's offsets to spans in code points.
+
+Tools written in Java or JavaScript count an emoji as two UTF-16 units, and tools disagree on
+whether a Windows line end is one character or two.
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from etiqueta.errors import DataError
+from etiqueta.formats.log import Notes
+from etiqueta.formats.source import excerpt
+from etiqueta.text.document import Span
+
+_ASTRAL = "[\U00010000-\U0010ffff]"
+_UNEVEN = re.compile(rf"{_ASTRAL}|\r?\n")
+
+
+class Mark(NamedTuple):
+    """A span as a file gives it."""
+
+    start: int
+    end: int
+    label: str
+    quote: str | None = None
+    confidence: float | None = None
+    line: int | None = None
+
+
+class Counting(NamedTuple):
+    utf16: bool = False
+    line_end: int | None = None
+    """The width of every line end; None if each counts as it stands."""
+
+
+class Ruler:
+    """Turns offsets under one way of counting into indices of the text, and back."""
+
+    def __init__(self, text: str, counting: Counting) -> None:
+        self.indices, self.offsets = [0], [0]
+        for match in _UNEVEN.finditer(text) if counting != Counting() else ():
+            is_line_end = match[0][-1] == "\n"
+            width = (counting.line_end or len(match[0])) if is_line_end else 1 + counting.utf16
+            self.offsets.append(self.offsets[-1] + match.start() - self.indices[-1] + width)
+            self.indices.append(match.end())
+
+    def index(self, offset: int) -> int:
+        at = max(bisect_right(self.offsets, offset) - 1, 0)
+        return self.indices[at] + offset - self.offsets[at]
+
+    def offset(self, index: int) -> int:
+        at = bisect_right(self.indices, index) - 1
+        return self.offsets[at] + index - self.indices[at]
+
+
+def locate(
+    text: str, marks: Sequence[Mark], notes: Notes, *, utf16: bool = False, is_settled: bool = False
+) -> list[Span]:
+    """The spans, under the way of counting that fits them best; `utf16` breaks a tie.
+
+    Where a file quotes each span's text, that decides. Otherwise spans should not cut words,
+    unless the user has settled the units by naming the format.
+    """
+    is_quoted = any(mark.quote is not None for mark in marks)
+    is_open = (is_quoted or not is_settled) and not text.isascii() and re.search(_ASTRAL, text)
+    units = [utf16, not utf16] if is_open else [utf16]
+    widths = [None, 2, 1] if is_quoted and "\n" in text else [None]
+    best: tuple[tuple[int, int], list[Mark]] | None = None
+    for counting in (Counting(unit, width) for width in widths for unit in units):
+        ruler = Ruler(text, counting)
+        moved = [m._replace(start=ruler.index(m.start), end=ruler.index(m.end)) for m in marks]
+        faults = sum(_fault(mark, text) is not None for mark in moved)
+        misfit = (faults, sum(_cuts(mark, text) for mark in moved) if len(units) > 1 else 0)
+        if best is None or misfit < best[0]:
+            best = misfit, moved
+        if misfit == (0, 0):
+            break
+    assert best is not None
+    for mark, given in zip(best[1], marks, strict=True):
+        if cause := _fault(mark, text):
+            raise DataError(cause, line=given.line)
+    notes.add("texts whose offsets counted UTF-16 units or other line ends", best[1] != list(marks))
+    return [Span(m.start, m.end, m.label, text[m.start : m.end], m.confidence) for m in best[1]]
+
+
+def _fault(mark: Mark, text: str) -> str | None:
+    if not 0 <= mark.start <= mark.end <= len(text):
+        return (
+            f"expected a start and an end within the text's {len(text)} characters, "
+            f"found {mark.start} and {mark.end}"
+        )
+    covered = text[mark.start : mark.end]
+    if mark.quote in (None, covered) or _bare(mark.quote or "") == _bare(covered):
+        return None
+    return f"the offsets of {excerpt(mark.quote)} point at {excerpt(covered)}"
+
+
+def _bare(text: str) -> list[str]:
+    """Tools trim a quotation, and Label Studio writes a line end in one as `\\n`."""
+    return unicodedata.normalize("NFC", text).replace("\\n", " ").split()
+
+
+def _cuts(mark: Mark, text: str) -> int:
+    """How badly a span's edges fit: inside a word, or on the far side of a space."""
+    covered = text[mark.start : mark.end]
+    pairs = (text[max(at - 1, 0) : at + 1] for at in (mark.start, mark.end))
+    inside = sum(len(pair) == 2 and pair.isalnum() for pair in pairs)
+    return 2 * inside + covered[:1].isspace() + (not covered[-1:].isalnum())
+
+
+def tidied(spans: Iterable[Span], notes: Notes) -> list[Span]:
+    """In order, once each, and without the spaces that a mouse selects along with a name."""
+    kept: dict[tuple[int, int, str], Span] = {}
+    for span in spans:
+        text = span.text.strip()
+        start = span.start + span.text.index(text)
+        notes.add("spans left out because they cover no text", not text)
+        if text:
+            trimmed = Span(start, start + len(text), span.label, text, span.confidence)
+            kept.setdefault((start, -trimmed.end, span.label), trimmed)
+    return sorted(kept.values(), key=lambda span: (span.start, -span.end))
