@@ -51,8 +51,8 @@ def choose_split(
     if split is None and len(known) > 1:
         split = next((each for each in _SPLITS.get(usual or "", [usual]) if each in known), None)
     if split is None and len(known) > 1:
-        how = "--split" if name is None else "--split for `tag`, or hf:NAME:SUBSET:SPLIT"
-        raise DataError(f"choose a split ({how}): {', '.join(known)}", name)
+        other = "" if name is None else "; or end the address with it, as in hf:NAME::SPLIT"
+        raise DataError(f"choose a split (--split): {', '.join(known)}{other}", name)
     if split is not None and split not in known:
         raise DataError(f"there is no split {split!r}; {suggestion(split, known)}", name)
     return split or known[0]

@@ -90,7 +90,10 @@ def _labelled(
         }
         is_bare = _lacks_labels(document)
         if is_bare and document.is_tokenized:
-            reject(DataError(_NO_LABELS), number)
+            if context.log.formats:
+                reject(DataError(_NO_LABELS), number)
+            else:  # With no file and line to name, the task's missing column says more.
+                yield document
             continue
         if is_bare or kinds:
             held.append((number, document))
