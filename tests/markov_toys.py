@@ -4,12 +4,8 @@ import random
 
 import torch
 
+import etiqueta
 from etiqueta.features.frame import Frame
-from etiqueta.options import fill
-from etiqueta.text.tokenizer import Tokenizer
-from etiqueta.training.data import Split, TaggingData, choose_labels
-from etiqueta.training.hmm import HMMLearner
-from etiqueta.training.vlmc import VLMCLearner
 
 QUIET = {"enable_progress_bar": False}
 UNPRUNED = {"pruning": 0, "beam": 0, "max_candidates": 100}
@@ -36,18 +32,11 @@ def frame_of(*sentences):
     return Frame.from_sentences({"word": sentences})
 
 
-def learner_for(corpus, family="hmm", scheme="iob2", **options):
-    learner = {"hmm": HMMLearner, "vlmc": VLMCLearner}[family]
-    gold = frame_of(*([label for _, label in sentence] for sentence in corpus))["word"]
-    split = Split(frame_of(*words_of(corpus)), gold)
-    data = TaggingData(split, None, choose_labels(split, "pos", scheme), Tokenizer())
-    made = learner(fill(learner.Options, options, "model"), data, 0)
-    made.prepare()
-    return made
-
-
-def counted(corpus, family="hmm", **options):
-    return learner_for(corpus, family, **options).finish()
+def counted(corpus, family="hmm", scheme="iob2", **options):
+    recipe = {"model": {"family": family, **options}, "data": {"scheme": scheme}}
+    learner, _ = etiqueta.prepare(recipe, corpus, device="cpu")
+    learner.count_all()
+    return learner.finish()
 
 
 def same_state(one, other):

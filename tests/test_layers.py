@@ -17,6 +17,7 @@ LAYERS = [
     "models",
     "tagging",
     "evaluation bulk",
+    "metrics",
     "training",
     "experiments",
     "display",

@@ -9,11 +9,12 @@ from etiqueta.errors import EtiquetaError
 from etiqueta.text.document import Document, Sentence, Span, Word
 
 if TYPE_CHECKING:
+    from etiqueta import metrics
     from etiqueta.models.crf_layer import CRFLayer
     from etiqueta.tagging.pipeline import Pipeline, load
     from etiqueta.tagging.tagger import Tagger
     from etiqueta.training.prediction import Predictor
-    from etiqueta.training.train import train
+    from etiqueta.training.train import prepare, train
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,6 +28,8 @@ __all__ = [
     "Tagger",
     "Word",
     "load",
+    "metrics",
+    "prepare",
     "train",
 ]
 
@@ -37,11 +40,14 @@ _HOMES = {
     "Predictor": "training.prediction",
     "Tagger": "tagging.tagger",
     "load": "tagging.pipeline",
+    "prepare": "training.train",
     "train": "training.train",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "metrics":
+        return import_module("etiqueta.metrics")
     if name not in _HOMES:
         raise AttributeError(f"module 'etiqueta' has no attribute {name!r}")
     return getattr(import_module(f"etiqueta.{_HOMES[name]}"), name)

@@ -175,12 +175,12 @@ def _resolve_device(name):
 @contextmanager
 def simulated_cuda():
     with ExitStack() as stack:
-        stack.enter_context(mock.patch("etiqueta.training.lightning.Trainer", _Trainer))
+        stack.enter_context(mock.patch("etiqueta.training.trainer.Trainer", _Trainer))
         for user in ("tagging.tagger", "tagging.pipeline", "training.train"):
             stack.enter_context(mock.patch(f"etiqueta.{user}.resolve_device", _resolve_device))
         stack.enter_context(mock.patch("torch.autocast", lambda *_, **__: nullcontext()))
         # Inference mode cannot take views of a tensor subclass.
-        stack.enter_context(mock.patch("torch.inference_mode", torch.no_grad))
+        stack.enter_context(mock.patch("torch.inference_mode", lambda *_: torch.no_grad()))
         # Has `torch.tensor(..., device=)` build on the host and then copy, as it does for CUDA.
         stack.callback(torch._C._set_only_lift_cpu_tensors, torch._C._only_lift_cpu_tensors())
         torch._C._set_only_lift_cpu_tensors(True)

@@ -4,8 +4,6 @@ import random
 import pytest
 import torch
 
-from etiqueta.features.ambiguity import AmbiguityClasses, AmbiguityOptions
-from etiqueta.features.column import Column
 from etiqueta.features.feature_set import FeatureSet
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import Template
@@ -116,15 +114,3 @@ def test_features_and_scores_equal_a_naive_extraction(seed, monkeypatch):
 def test_spelling_columns(column, word, value, neighbours):
     frame = Frame.from_sentences({"word": [[*neighbours, word, "y"]]})
     assert frame[column].strings()[2] == value
-
-
-def test_ambiguity_classes_are_held_out_in_training():
-    frame = Frame.from_sentences({"word": [["a"]] * 9 + [["rara"]]})
-    labels = Column.of(["DET"] * 6 + ["ADP"] * 3 + ["ADJ"])
-    source = AmbiguityClasses.fit(AmbiguityOptions(), frame, labels)
-    assert source.compute(frame)[""].strings()[-2:] == ["DET ADP", "ADJ"]
-    assert source.compute_for_training(frame, labels)[""].strings()[-2:] == ["DET ADP", "?"]
-    assert source.compute(Frame.from_sentences({"word": [["a", "b"]]}))["top"].strings() == [
-        "DET",
-        "?",
-    ]

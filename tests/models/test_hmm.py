@@ -76,9 +76,10 @@ def test_baum_welch_agrees_with_hmmlearn():
 @pytest.mark.parametrize("anchored", [False, True])
 def test_the_likelihood_never_falls(order, start, anchored):
     model = counted(CORPUS, order=order, observe={"word": 1, "case": 0.5} if anchored else "word")
-    run = BaumWelch(model, [frame_of(*TEXT, [], ["New", "word"])], start, anchored=anchored)
+    frame = frame_of(*TEXT, [], ["New", "word"])
+    run = BaumWelch(model, [frame], start, anchored=anchored)
     for _ in range(8):
-        run.iterate()
+        run.iterate(run.parts(frame))
     assert all(after >= before - 1e-5 for before, after in pairwise(run.log_likelihoods))
     assert run.log_likelihoods[-1] > run.log_likelihoods[0] + 1
 
@@ -93,8 +94,9 @@ def test_the_reported_likelihood_is_the_models_own(order):
 
 def test_a_dictionary_start_keeps_words_to_their_labels():
     corpus = [[("a", "A"), ("b", "B"), ("c", "A")], [("c", "B"), ("a", "A")]]
-    run = BaumWelch(counted(corpus, order=1), [frame_of(*words_of(corpus))], "dictionary")
-    run.iterate()
+    frame = frame_of(*words_of(corpus))
+    run = BaumWelch(counted(corpus, order=1), [frame], "dictionary")
+    run.iterate(run.parts(frame))
     assert run.emitted[0].isfinite().tolist() == [[True, False], [False, True], [True, True]]
 
 

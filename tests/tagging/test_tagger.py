@@ -10,8 +10,8 @@ from etiqueta.errors import DataError, DeviceError, ModelError, RecipeError
 from etiqueta.tagging.labels import LabelSet
 from etiqueta.text.schemes import chunk_labels, complete_labels, label_chunks
 from etiqueta.training.plan import Plan
+from etiqueta.training.reading import read_splits
 from etiqueta.training.recipe import Recipe
-from etiqueta.training.train import _read_splits
 
 WORDS = ["O", "gato", "dorme"]
 
@@ -185,8 +185,9 @@ def test_blank_parts_of_speech_in_a_dev_set_are_predicted(sample, tmp_path):
     rows = [line.split("\t") for line in sample[1].read_text("utf-8").split("\n")]
     blank = ["\t".join([*row[:3], "_", *row[4:]] if len(row) == 10 else row) for row in rows]
     (tmp_path / "dev.conllu").write_text("\n".join(blank), "utf-8")
-    _, dev, _ = _read_splits(Plan.of(Recipe.load("np-crf")), sample[0], tmp_path / "dev.conllu")
-    assert "pos" not in dev.frame.columns
+    splits = read_splits(Plan.of(Recipe.load("np-crf")), sample[0], tmp_path / "dev.conllu", None)
+    assert "pos" in splits.train.columns
+    assert "pos" not in splits.dev.columns
 
 
 def test_only_names_and_paths_load_and_only_taggers_make_a_pipeline():

@@ -42,11 +42,13 @@ def assert_same_model(way, ours, expected):
 
 
 class Steps(Callback):
+    """The epoch, the number and the sentences of each batch that is learned from."""
+
     def __init__(self):
         self.taken = []
 
-    def on_train_batch_start(self, trainer, *_):
-        self.taken.append(trainer.global_step)
+    def on_train_batch_start(self, trainer, module, batch, batch_idx):
+        self.taken.append((trainer.current_epoch, batch_idx, batch.sentences.tolist()))
 
 
 class Roll(Callback):
@@ -62,12 +64,15 @@ class Roll(Callback):
 
 
 class Signal(Callback):
-    def __init__(self, step, rank=0, number=signal.SIGKILL):
-        self.step, self.rank, self.number = step, rank, number
+    """Sent once so many batches are done."""
+
+    def __init__(self, batches, rank=0, number=signal.SIGKILL):
+        self.left, self.rank, self.number = batches, rank, number
 
     def on_train_batch_start(self, trainer, *_):
-        if (trainer.global_step, trainer.global_rank) == (self.step, self.rank):
+        if (self.left, trainer.global_rank) == (0, self.rank):
             os.kill(os.getpid(), self.number)
+        self.left -= 1
 
     def on_train_end(self, trainer, _):
         self.on_train_batch_start(trainer)

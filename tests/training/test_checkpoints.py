@@ -28,8 +28,10 @@ def kill(way, sample, step, **settings):
 
 
 @pytest.mark.parametrize("way", WAYS)
-def test_a_killed_training_goes_on_to_the_same_model(way, sample, tmp_path):
+def test_a_killed_training_goes_on_to_the_same_model(way, sample, tmp_path, monkeypatch):
     whole, steps = watched(way, sample)
+    if way in ("hmm", "vlmc"):  # They have a single epoch.
+        monkeypatch.setattr(checkpoints, "SECONDS_BETWEEN_SAVES", 0)
     kill(way, sample, max(1, len(steps) * 3 // 4), checkpoint=tmp_path)
     resumed, later = watched(way, sample, checkpoint=tmp_path)
     assert content(resumed) == content(whole)
@@ -46,17 +48,18 @@ def test_two_killed_processes_are_resumed_by_one_or_two(way, sample, tmp_path):
     for devices in (1, 2):
         settings = {"checkpoint": tmp_path / "kept.ckpt", "trainer.devices": devices}
         resumed, later = watched(way, sample, **settings)
-        assert later[0] > 0
+        assert 0 < len(later) < len(steps)
         assert_same_model(way, resumed, whole)
 
 
-def test_a_long_epoch_is_saved_as_it_goes(sample, tmp_path, monkeypatch):
-    whole = train("crf", sample)
+@pytest.mark.parametrize("way", ["crf", "baum-welch"])
+def test_a_long_epoch_is_saved_as_it_goes(way, sample, tmp_path, monkeypatch):
+    whole, steps = watched(way, sample)
     with monkeypatch.context() as patch:
         patch.setattr(checkpoints, "SECONDS_BETWEEN_SAVES", 0)
-        kill("crf", sample, 4, checkpoint=tmp_path)
-    resumed, later = watched("crf", sample, checkpoint=tmp_path)
-    assert later == list(range(4, 30))
+        kill(way, sample, 6, checkpoint=tmp_path)
+    resumed, later = watched(way, sample, checkpoint=tmp_path)
+    assert later == steps[6:]
     assert content(resumed) == content(whole)
 
 
@@ -65,9 +68,10 @@ def test_a_long_epoch_is_saved_as_it_goes(sample, tmp_path, monkeypatch):
 def test_each_of_a_users_own_checkpoints_resumes(way, every, sample, tmp_path):
     saver = ModelCheckpoint(tmp_path, "{step}", every_n_train_steps=every, save_top_k=-1)
     whole, steps = watched(way, sample, saver)
-    for step in range(every, min(len(steps), 4 * every) + 1, every):
+    batches = 4 if way == "baum-welch" else 1  # To a step.
+    for step in range(every, min(len(steps) // batches, 4 * every) + 1, every):
         resumed, later = watched(way, sample, checkpoint=tmp_path / f"step={step}.ckpt")
-        assert later == steps[step:]
+        assert later == steps[step * batches :]
         assert content(resumed) == content(whole)
 
 
@@ -75,8 +79,9 @@ def test_each_of_a_users_own_checkpoints_resumes(way, every, sample, tmp_path):
 def test_a_training_stopped_by_a_limit_can_go_further(limit, sample, tmp_path):
     _, first = watched("crf", sample, checkpoint=tmp_path, **limit)
     resumed, later = watched("crf", sample, checkpoint=tmp_path)
-    assert first + later == list(range(30))
-    assert content(resumed) == content(train("crf", sample))
+    whole, steps = watched("crf", sample)
+    assert first + later == steps
+    assert content(resumed) == content(whole)
 
 
 def test_a_training_that_stopped_early_stays_stopped(sample, tmp_path):

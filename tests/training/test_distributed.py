@@ -5,6 +5,7 @@ from functools import cache
 from itertools import islice
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import torch
 import torch.distributed as dist
@@ -114,9 +115,7 @@ def test_the_command_reports_and_logs_once(sample, tmp_path, capfd):
     lines = [line.split()[:2] for line in capfd.readouterr().err.splitlines()]
     assert lines == [["epoch", "1/2"], ["epoch", "2/2"], ["wrote", str(tmp_path / "model")]]
     (metrics,) = tmp_path.rglob("metrics.csv")
-    heading, *rows = metrics.read_text().splitlines()
-    assert "dev_accuracy" in heading
-    assert len(rows) == 2
+    assert pd.read_csv(metrics)[["dev_accuracy", "train_loss"]].count().tolist() == [2, 2]
 
 
 def test_the_death_of_another_process_is_one_line(sample):

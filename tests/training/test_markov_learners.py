@@ -1,24 +1,19 @@
 import math
-import multiprocessing
 from collections import Counter, defaultdict
 
 import pytest
 import torch
-import torch.distributed as dist
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import etiqueta
 from etiqueta.errors import RecipeError
 from etiqueta.models.markov import baum_welch
-from etiqueta.processes import Place
-from etiqueta.training.distributed import sharing, sum_across
 from etiqueta.training.markov.context_algorithm import default_cut
 from tests.markov_toys import (
     QUIET,
     counted,
     frame_of,
-    learner_for,
     same_state,
     toy_corpus,
     words_of,
@@ -157,9 +152,9 @@ def test_baum_welch_resumes_where_it_stopped(tmp_path, monkeypatch):
 
     whole = trained()
     assert not same_state(trained({**QUIET, "max_epochs": 2}, checkpoint=tmp_path), whole)
-    calls, iterate = [], baum_welch.BaumWelch.iterate
+    calls, conclude = [], baum_welch.BaumWelch.conclude
     monkeypatch.setattr(
-        baum_welch.BaumWelch, "iterate", lambda *given: calls.append(iterate(*given))
+        baum_welch.BaumWelch, "conclude", lambda *given: calls.append(conclude(*given))
     )
     assert same_state(trained(checkpoint=tmp_path), whole)
     assert len(calls) == 3
@@ -174,40 +169,21 @@ def test_baum_welch_learns_new_words_from_raw_text(tmp_path):
     assert nouns[["cão", "gato", "rato"]].tolist() == pytest.approx([0.25, 0.5, 0.25], abs=0.01)
 
 
-def _states():
-    sides = {"previous_label": 1, "smoothing": "em"}
-    states = [counted(CORPUS, **sides).state(), counted(CORPUS, "vlmc", cut=2, **sides).state()]
-    states.append(counted([[("a", "X")]], "vlmc").state())  # One process has nothing to count.
-    for order in (1, 2):
-        learner = learner_for(CORPUS, order=order, baum_welch={"iterations": 2})
-        learner.log, learner.trainer = lambda *_, **__: None, type("T", (), {"should_stop": False})
-        learner.learn(0)
-        learner.learn(0)
-        states.append(learner.finish().state())
-    return states
-
-
-def _as_rank(rank, folder):
-    dist.init_process_group("gloo", (folder / "store").as_uri(), rank=rank, world_size=2)
-    with sharing(Place(rank, 2, rank, 2)):
-        assert sum_across(torch.ones(1)) == 2
-        torch.save(_states(), folder / f"{rank}.pt")
-    dist.destroy_process_group()
-
-
-def test_two_processes_learn_exactly_what_one_does(tmp_path, monkeypatch):
-    monkeypatch.setenv("GLOO_SOCKET_IFNAME", "lo")
+@pytest.mark.parametrize(
+    ("recipe", "model"),
+    [
+        ("pos-vlmc", {"cut": 2}),
+        ("pos-hmm", {"order": 1, "baum_welch": {"iterations": 2}}),
+        ("pos-hmm", {"order": 2, "baum_welch": {"iterations": 2}}),
+    ],
+)
+def test_two_processes_learn_exactly_what_one_does(recipe, model, monkeypatch):
     monkeypatch.setattr(baum_welch, "block_rows", lambda *_: 50)
-    context = multiprocessing.get_context("fork")
-    ranks = [
-        context.Process(target=_as_rank, args=(rank, tmp_path), daemon=True) for rank in (0, 1)
-    ]
-    for rank in ranks:
-        rank.start()
-    alone = _states()
-    for number, rank in enumerate(ranks):
-        rank.join(120)
-        assert same_state(torch.load(tmp_path / f"{number}.pt"), alone)
+    one, two = (
+        etiqueta.train(recipe, CORPUS, model=model, trainer={**QUIET, "devices": devices})
+        for devices in (1, 2)
+    )
+    assert same_state(one.model.state(), two.model.state())
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -11,7 +13,8 @@ from torch import Tensor
 
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
-from etiqueta.features.source import ColumnSource, State
+from etiqueta.features.source import ColumnSource, State, TrainingSet
+from etiqueta.ops.tally import Tally, summed
 from etiqueta.options import at_least
 from etiqueta.text.document import UNLABELLED, WORD
 
@@ -44,28 +47,46 @@ class AmbiguityClasses(ColumnSource):
         self._names = {part: column.names for part, column in named.items()}
 
     @classmethod
-    def fit(cls, options: AmbiguityOptions, frame: Frame, labels: Column) -> Self:
-        values, labels = frame[options.of].distinct(), labels.distinct()
-        ranked = _ranked_labels(values.codes, labels, len(values.values), options.min_share)
-        return cls(options, values.values, _named(ranked, labels.values))
+    def learn(
+        cls, options: AmbiguityOptions, train: TrainingSet
+    ) -> tuple[Self, Iterator[dict[str, Column]]]:
+        """A training word gets the class that its value has in the other folds."""
+        frame, gold = next(train.blocks())
+        column = frame[options.of]
+        values = Vocabulary(sorted(set(column.values)))
+        labels = Vocabulary(sorted(set(gold.values) - {UNLABELLED}))
+        value_of_type, count = column.type_ids(values), len(labels)
+
+        def words() -> Iterator[tuple[Tensor, Tensor, Tensor]]:
+            """Each word's value, label or -1, and fold. A fold is a run of sentences."""
+            done = 0
+            for frame, gold in train.blocks():
+                fold = ((frame.starts + done) * _FOLDS // train.size)[frame.sentence]
+                yield frame[options.of].spread(value_of_type), gold.ids(labels), fold
+                done += frame.size
+
+        tally, occurs = Tally(), torch.zeros(len(values), dtype=torch.bool, device=frame.device)
+        for value, label, fold in words():
+            keys = ((value * count + label) * _FOLDS + fold)[label >= 0]
+            tally.add(*keys.unique(return_counts=True))
+            occurs[value] = True
+        keys, seen = tally.totals()
+
+        def ranked(without: int) -> Tensor:
+            kept = keys % _FOLDS != without
+            pairs = summed(keys[kept] // _FOLDS, seen[kept])
+            return _ranked_labels(*pairs, count, len(values), options.min_share)
+
+        known = list(compress(values, occurs.tolist()))
+        source = cls(options, known, _named(ranked(-1)[occurs], labels.strings))
+        by_fold = _named(torch.stack([ranked(fold) for fold in range(_FOLDS)]), labels.strings)
+        held_out = (by_fold.with_codes(by_fold.codes[fold, value]) for value, _, fold in words())
+        return source, map(_parts, held_out)
 
     def compute(self, frame: Frame) -> dict[str, Column]:
         column = frame[self.options.of]
         classes = self._class_of[column.type_numbers(self.vocabulary)]
         return {part: Column(column.coded, names, classes) for part, names in self._names.items()}
-
-    def compute_for_training(self, frame: Frame, labels: Column) -> dict[str, Column]:
-        values, labels = frame[self.options.of].distinct(), labels.distinct()
-        fold = frame.folds(_FOLDS)[frame.sentence]
-        ranked = torch.empty_like(values.codes)
-        for number in range(_FOLDS):
-            held = fold == number
-            others = Column(labels.codes[~held], labels.values)
-            table = _ranked_labels(
-                values.codes[~held], others, len(values.values), self.options.min_share
-            )
-            ranked[held] = table[values.codes[held]]
-        return _parts(_named(ranked, labels.values))
 
     def inputs(self) -> set[str]:
         return {self.options.of}
@@ -91,12 +112,12 @@ def _parts(classes: Column) -> dict[str, Column]:
     return {"": classes, "top": classes.map(lambda name: name.partition(" ")[0])}
 
 
-def _ranked_labels(values: Tensor, labels: Column, size: int, min_share: float) -> Tensor:
-    """[size]: each value's commonest labels, plus one, as the digits of a number; 0 if unseen."""
-    count = len(labels.values)
-    is_labelled = ~labels.equals(UNLABELLED)
-    pairs, seen = (values * count + labels.codes)[is_labelled].unique(return_counts=True)
-    order = (pairs // count * (len(values) + 1) - seen).argsort(stable=True)
+def _ranked_labels(pairs: Tensor, seen: Tensor, count: int, size: int, min_share: float) -> Tensor:
+    """[size]: each value's commonest labels, plus one, as the digits of a number; 0 if unseen.
+
+    `pairs` [n] are value * `count` + label, rising, and `seen` [n] how often each occurs.
+    """
+    order = (pairs // count * (seen.sum() + 1) - seen).argsort(stable=True)
     value, label, seen = pairs[order] // count, pairs[order] % count, seen[order]
     rank = torch.arange(len(value), device=value.device) - torch.searchsorted(value, value)
     total = value.new_zeros(size).index_add_(0, value, seen)[value]

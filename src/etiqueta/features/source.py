@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 if TYPE_CHECKING:
     from etiqueta.features.column import Column
@@ -13,12 +14,35 @@ State = dict[str, Any]
 """JSON values, with tensors allowed as leaves: what the model file stores."""
 
 
+class TrainingSet(Protocol):
+    """Words with their labels, which are read from disk when they are asked for."""
+
+    @property
+    def size(self) -> int: ...
+
+    def whole(self) -> tuple[Frame, Column]: ...
+
+    def blocks(self) -> Iterator[tuple[Frame, Column]]:
+        """In order, whole documents at a time. A column has the same `values` in every block."""
+
+
 class ColumnSource(ABC):
     """Computes columns from a frame's other columns: a gazetteer, a grammar, another tagger."""
 
     kind: ClassVar[str]
     Options: ClassVar[type]
     """The dataclass that the source's entry in a recipe fills."""
+
+    @classmethod
+    def learn(cls, options: Any, train: TrainingSet) -> tuple[Self, Iterator[dict[str, Column]]]:
+        """The fitted source, and its columns for successive runs of the training sentences.
+
+        This holds the training set in memory, as integers, for `fit`. Override it to stream.
+        """
+        source = cls.fit(options, *(whole := train.whole()))
+        if cls.compute_for_training is ColumnSource.compute_for_training:
+            return source, (source.compute(frame) for frame, _ in train.blocks())
+        return source, iter([source.compute_for_training(*whole)])
 
     @classmethod
     def fit(cls, options: Any, frame: Frame, labels: Column) -> Self:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import torch
@@ -10,10 +10,10 @@ from torch import Tensor, nn
 from torch.autograd.function import once_differentiable
 
 from etiqueta.errors import DataError
+from etiqueta.models.scheme_rules import SchemeRules
 from etiqueta.ops.chain import Chain, path_scores, viterbi
 from etiqueta.ops.forward_backward import forward_backward
 from etiqueta.ops.ragged import Packing
-from etiqueta.text.schemes import Scheme, legal_moves
 
 IGNORE = -100
 
@@ -31,24 +31,36 @@ class CRFLayer(nn.Module):
     wherever they are, so the chain runs from one counted position straight to the next.
 
     `labels` is a number, or the names. With names and a `scheme`, illegal sequences are excluded
-    in training and in decoding.
+    in training and in decoding. A row may be a window that begins or ends inside an entity: the
+    part that it holds is then learned as a whole entity.
     """
 
-    legal: Tensor | None
-
-    def __init__(self, labels: int | Sequence[str], scheme: Scheme | None = None) -> None:
+    def __init__(self, labels: int | Sequence[str], scheme: str | None = None) -> None:
         super().__init__()
         count = labels if isinstance(labels, int) else len(labels)
         if count < 1 or (scheme is not None and isinstance(labels, int)):
             raise DataError(
                 f"expected at least one label, and their names for a scheme; got {labels}"
             )
-        self.transitions = nn.Parameter(torch.zeros(count, count))
-        self.start = nn.Parameter(torch.zeros(count))
-        self.end = nn.Parameter(torch.zeros(count))
-        self.register_buffer("legal", None)
-        if scheme is not None and not isinstance(labels, int):
-            self.legal = torch.from_numpy(legal_moves(labels, scheme))
+        self.transitions = nn.Parameter(torch.empty(count, count))
+        self.start = nn.Parameter(torch.empty(count))
+        self.end = nn.Parameter(torch.empty(count))
+        # Not a buffer: one made on the meta device, as `from_pretrained` does, would be lost.
+        self._rules = (
+            None if scheme is None or isinstance(labels, int) else SchemeRules(labels, scheme)
+        )
+        self.register_load_state_dict_pre_hook(_drop_legal)
+        self.reset_parameters()
+
+    def reset_parameters(self) -> None:
+        """Zero the scores. Call it after `to_empty`, and from a transformer's `_init_weights`."""
+        for parameter in (self.transitions, self.start, self.end):
+            nn.init.zeros_(parameter)
+
+    @property
+    def legal(self) -> Tensor | None:
+        """[K + 1, K + 1], bool: which label may follow which; the last index is a row's edge."""
+        return None if self._rules is None else self._rules.on(self.start.device)[0]
 
     def forward(
         self,
@@ -57,7 +69,12 @@ class CRFLayer(nn.Module):
         mask: Tensor | None = None,
         reduction: Literal["none", "sum", "mean", "token_mean"] = "mean",
     ) -> Tensor:
-        """The negative log-likelihood of `labels` [B, T]: a loss to minimise."""
+        """The negative log-likelihood of `labels` [B, T]: a loss to minimise.
+
+        `mean` divides by the rows that have a counted position.
+        """
+        if torch.compiler.is_compiling():
+            return _uncompiled(CRFLayer.forward, self, emissions, labels, mask, reduction)
         self._check(emissions, labels=labels, mask=mask)
         counted = labels != IGNORE if mask is None else (labels != IGNORE) & mask.bool()
         (rows, cells, packing), chain = self._pack(emissions, counted), self._chain(emissions)
@@ -67,13 +84,15 @@ class CRFLayer(nn.Module):
                 f"expected labels from 0 to {len(self.start) - 1} or {IGNORE}, "
                 f"got {int(path.min())} to {int(path.max())}"
             )
+        if self._rules is not None:
+            path = self._rules.with_whole_entities(path, packing)
         gold = packing.per_sentence(path_scores(rows, path, chain, packing))
         for sentence in gold.isneginf().nonzero()[:1, 0].tolist():
             raise DataError(
                 f"the labels in row {sentence} are illegal in the scheme, or score -inf"
             )
         losses = packing.per_sentence(_LogPartition.apply(rows, *chain, packing)) - gold
-        divisors = {"sum": 1, "mean": len(losses), "token_mean": len(path)}
+        divisors = {"sum": 1, "mean": packing.width, "token_mean": len(path)}
         if reduction not in ("none", *divisors):
             raise DataError(
                 f"expected the reduction none, sum, mean or token_mean, got {reduction!r}"
@@ -83,6 +102,8 @@ class CRFLayer(nn.Module):
     @torch.no_grad()
     def decode(self, emissions: Tensor, mask: Tensor | None = None) -> Tensor:
         """[B, T]: the best labels, and -100 where `mask` is false."""
+        if torch.compiler.is_compiling():
+            return _uncompiled(CRFLayer.decode, self, emissions, mask)
         self._check(emissions, mask=mask)
         with torch.inference_mode():
             rows, cells, packing = self._pack(emissions, mask)
@@ -92,6 +113,8 @@ class CRFLayer(nn.Module):
     @torch.no_grad()
     def marginals(self, emissions: Tensor, mask: Tensor | None = None) -> Tensor:
         """[B, T, K]: each label's probability, and zeros where `mask` is false."""
+        if torch.compiler.is_compiling():
+            return _uncompiled(CRFLayer.marginals, self, emissions, mask)
         self._check(emissions, mask=mask)
         rows, cells, packing = self._pack(emissions, mask)
         with torch.autocast(rows.device.type, enabled=False):
@@ -103,9 +126,9 @@ class CRFLayer(nn.Module):
     def _chain(self, emissions: Tensor) -> Chain:
         dtype = _working_type(emissions)
         scores = Chain(self.transitions.to(dtype), self.start.to(dtype), self.end.to(dtype))
-        if self.legal is None:
+        if (moves := self.legal) is None:
             return scores
-        legal = (self.legal[:-1, :-1], self.legal[-1, :-1], self.legal[:-1, -1])
+        legal = (moves[:-1, :-1], moves[-1, :-1], moves[:-1, -1])
         return Chain(*(each.where(ok, -torch.inf) for each, ok in zip(scores, legal, strict=True)))
 
     def _pack(self, emissions: Tensor, mask: Tensor | None) -> _Batch:
@@ -123,6 +146,20 @@ class CRFLayer(nn.Module):
             if grid is not None and grid.shape != emissions.shape[:2]:
                 expected = list(emissions.shape[:2])
                 raise DataError(f"expected {name} of shape {expected}, got {list(grid.shape)}")
+
+
+def _uncompiled(method: Callable[..., Tensor], *arguments: Any) -> Tensor:
+    """The loops over time follow each batch's lengths, so there is no one graph to compile.
+
+    As a decorator, `disable` would make every user import the compiler.
+    """
+    result: Tensor = torch.compiler.disable(method)(*arguments)
+    return result
+
+
+def _drop_legal(_: nn.Module, state: dict[str, Any], prefix: str, *__: Any) -> None:
+    """Earlier releases saved it."""
+    state.pop(f"{prefix}legal", None)
 
 
 def _working_type(emissions: Tensor) -> torch.dtype:

@@ -123,8 +123,9 @@ class HMM(MarkovModel):
         if not frame.size:
             raise DataError("Baum-Welch needs at least one word")
         run = BaumWelch(self, [frame])
+        parts = run.parts(frame)
         while len(run.log_likelihoods) < iterations and not run.has_converged(tolerance):
-            run.iterate()
+            run.iterate(parts)
         if run.log_likelihoods:
             self.set_parts(*run.estimates())
             self.history = None

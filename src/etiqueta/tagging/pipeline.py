@@ -13,6 +13,7 @@ import torch
 from etiqueta.errors import ModelError, suggestion
 from etiqueta.features.source import State
 from etiqueta.resources import shipped_models
+from etiqueta.tagging.checkpoint import checkpoint_state, is_checkpoint
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.storage import bytes_state, read_state
 from etiqueta.tagging.tagger import Tagger
@@ -63,7 +64,7 @@ def load(
     tasks: Iterable[str] | None = None,
     overwrite: bool = False,
 ) -> Tagger:
-    """Open a shipped model by its name, a model file, or a local grammar as a tagger.
+    """Open a shipped model by its name, a model file, a checkpoint, or a grammar as a tagger.
 
     `tasks` keeps only these taggers and those that they read. `overwrite` replaces the lemmas and
     features that an input already has.
@@ -79,7 +80,7 @@ def load(
             _checked_tasks(tasks, [tagger.task])
             return tagger.to(target)
     path = model_path(model)
-    state = read_state(path)
+    state = checkpoint_state(path) if is_checkpoint(path) else read_state(path)
     try:
         tagger = _from_state(state, tasks, overwrite)
     except ModelError as error:

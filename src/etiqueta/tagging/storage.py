@@ -25,7 +25,7 @@ from etiqueta.atomic import replacing
 from etiqueta.errors import ModelError
 from etiqueta.features.source import State
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _METADATA_KEY = "etiqueta"
 _LONG_LIST = 64
@@ -97,14 +97,13 @@ def write_state(state: State, path: str | os.PathLike[str]) -> None:
         scratch.write_bytes(content)
 
 
-def _read_header(path: Path) -> dict[str, Any]:
-    with path.open("rb") as file:
-        size = int.from_bytes(file.read(8), "little")
-        if file.peek(1)[:1] != b"{":
-            raise ModelError("is not a model file (expected safetensors)", path)
-        if size > path.stat().st_size - 8:
-            raise ModelError("is cut short, or is not a model file", path)
-        metadata = json.loads(file.read(size)).get("__metadata__") or {}
+def _header(content: bytes, path: Path) -> dict[str, Any]:
+    size = int.from_bytes(content[:8], "little")
+    if content[8:9] != b"{":
+        raise ModelError("is not a model file (expected safetensors)", path)
+    if size > len(content) - 8:
+        raise ModelError("is cut short, or is not a model file", path)
+    metadata = json.loads(content[8 : 8 + size]).get("__metadata__") or {}
     if _METADATA_KEY not in metadata:
         raise ModelError("is a safetensors file, but not an etiqueta model", path)
     header: dict[str, Any] = json.loads(metadata[_METADATA_KEY])
@@ -117,17 +116,25 @@ def _read_header(path: Path) -> dict[str, Any]:
     return header
 
 
-def read_state(path: Path) -> State:
+def checked_state(content: bytes, path: Path) -> State:
+    """The state in a model file's bytes, which came from `path`."""
     try:
-        header = _read_header(path)
-        arrays = load(path.read_bytes())
+        header, arrays = _header(content, path), load(content)
         whole = header["digest"] == _digest(json.dumps(header["state"]).encode())
         if not whole or any(name != _name(array) for name, array in arrays.items()):
             raise ModelError("is damaged: its content does not match its checksums", path)
         return _restore(header["state"], arrays, {})
     except ModelError:
         raise
-    except OSError as error:
-        raise ModelError(f"cannot be read: {error.strerror}", path) from error
     except (SafetensorError, ValueError, KeyError, TypeError) as error:
         raise ModelError("is cut short or damaged", path) from error
+
+
+def read_state(path: Path) -> State:
+    try:
+        with path.open("rb") as file:
+            start = file.read(9)  # A large file of another kind is not worth reading whole.
+            content = start + file.read() if start.endswith(b"{") else start
+    except OSError as error:
+        raise ModelError(f"cannot be read: {error.strerror}", path) from error
+    return checked_state(content, path)

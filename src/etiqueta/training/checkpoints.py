@@ -1,33 +1,20 @@
-"""Saving a training's progress, and resuming only from a checkpoint that belongs to it."""
+"""The recipe's `checkpoint` and `patience`: saving progress, resuming it, and stopping early."""
 
 from __future__ import annotations
 
-import hashlib
-import json
 import time
-from collections.abc import ValuesView
-from dataclasses import asdict, is_dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
-from pytorch_lightning.callbacks import Checkpoint, EarlyStopping
+from pytorch_lightning.callbacks import Checkpoint
 
-from etiqueta import __version__
 from etiqueta.atomic import check_writable
-from etiqueta.errors import RecipeError
-from etiqueta.features.column import Column
-from etiqueta.formats import expand_paths
-from etiqueta.options import plain
-from etiqueta.training.data import Split
-from etiqueta.training.learner import Learner
+from etiqueta.errors import ModelError, RecipeError
+from etiqueta.tagging.checkpoint import read_checkpoint
 from etiqueta.training.recipe import Recipe
 
 SECONDS_BETWEEN_SAVES = 60.0
-
-_KEY = "etiqueta"
 
 
 def last_checkpoint(path: Path) -> Path:
@@ -39,89 +26,7 @@ def _is_file_name(path: Path) -> bool:
     return path.suffix == ".ckpt"
 
 
-class Provenance(Callback):
-    """Marks every checkpoint, whoever saves it, with what it was learned from."""
-
-    def __init__(self, learner: Learner, recipe: Recipe) -> None:
-        self._recipe, self._options = recipe, learner.options
-        # Taken now: a learner adds columns to its frames.
-        self._splits = [_columns(split) for split in (learner.data.train, learner.data.dev)]
-
-    @cached_property
-    def marks(self) -> dict[str, str]:
-        """Under the names that a message uses. More epochs, or other devices, change nothing."""
-        recipe = self._recipe
-        model = {key: value for key, value in plain(recipe.model).items() if key != "epochs"}
-        settings = [recipe.task, recipe.seed, asdict(recipe.data), model, plain(recipe.columns)]
-        settings += [_hash(file.read_bytes()) for file in _named_files(self._options)]
-        training, dev = map(_digest, self._splits)
-        return {
-            "version of etiqueta": __version__,
-            "recipe": _hash(json.dumps(settings, sort_keys=True, default=str).encode()),
-            "training corpus": training,
-            "dev corpus": dev,
-        }
-
-    @property
-    def number(self) -> int:
-        return int(_hash(json.dumps(self.marks).encode())[:15], 16)
-
-    def on_save_checkpoint(
-        self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]
-    ) -> None:
-        steps: Any = trainer.fit_loop.epoch_loop.batch_progress
-        checkpoint[_KEY] = {
-            "marks": self.marks,
-            "is_within_step": steps.total.started != steps.total.processed,
-            "is_before_scoring": steps.is_last_batch and steps.total.completed < steps.total.ready,
-        }
-
-    def on_load_checkpoint(
-        self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]
-    ) -> None:
-        # Lightning goes straight to the next epoch, so this one could never be found the best.
-        assert isinstance(module, Learner)
-        if checkpoint[_KEY]["is_before_scoring"] and module.data.dev is not None:
-            with torch.no_grad():
-                module.scored(float(module.score_dev()[1]))
-
-    def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
-        """A training that had stopped early stays stopped."""
-        for stopper in trainer.early_stopping_callbacks:
-            assert isinstance(stopper, EarlyStopping)
-            trainer.should_stop |= stopper.wait_count >= max(stopper.patience, 1)
-
-
-def _named_files(option: Any) -> list[Path]:
-    if isinstance(option, Path):
-        return expand_paths(option)
-    parts = vars(option).values() if is_dataclass(option) else option
-    if not isinstance(parts, list | ValuesView):
-        return []
-    return [file for part in parts for file in _named_files(part)]
-
-
-def _columns(split: Split | None) -> list[Column]:
-    if split is None:
-        return []
-    frame = split.frame
-    sentences = Column(frame.sentence + frame.document[frame.sentence], [])
-    return [sentences, split.gold, *(frame.columns[name] for name in sorted(frame.columns))]
-
-
-def _digest(columns: list[Column]) -> str:
-    parts = []
-    for column in columns:
-        canonical = column.distinct() if column.values else column
-        parts += [_hash(canonical.codes.cpu().numpy().tobytes()), *canonical.values]
-    return _hash(json.dumps(parts).encode())
-
-
-def _hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def resume_point(recipe: Recipe, provenance: Provenance) -> str | None:
+def resume_point(recipe: Recipe) -> str | None:
     """The checkpoint to resume from, if the recipe names one and it is there."""
     if recipe.checkpoint is None:
         return None
@@ -129,26 +34,13 @@ def resume_point(recipe: Recipe, provenance: Provenance) -> str | None:
     path = recipe.checkpoint if _is_file_name(recipe.checkpoint) else last
     if path == last and not path.exists():
         return None
-    if problem := _problem(path, provenance):
-        raise RecipeError(f"cannot resume: {problem}; name another folder to start over", path)
-    return str(path)
-
-
-def _problem(path: Path, provenance: Provenance) -> str | None:
     if not path.is_file():
-        return "there is no such checkpoint"
+        raise RecipeError("cannot resume: there is no such checkpoint", path)
     try:
-        checkpoint = torch.load(path, map_location="cpu", weights_only=True)
-    except Exception:  # What a damaged file raises depends on where it is damaged.
-        return "the checkpoint is damaged, or is none"
-    if not isinstance(checkpoint, dict) or _KEY not in checkpoint:
-        return "the checkpoint is not etiqueta's, or holds weights only"
-    for name, mark in provenance.marks.items():
-        if checkpoint[_KEY]["marks"].get(name) != mark:
-            return f"the checkpoint was made with another {name}"
-    if checkpoint[_KEY]["is_within_step"]:
-        return "the checkpoint was saved halfway through a step"
-    return None
+        read_checkpoint(path)
+    except ModelError as error:
+        raise RecipeError(f"cannot resume: the checkpoint {error.cause}", path) from error
+    return str(path)
 
 
 class SaveProgress(Checkpoint):
@@ -158,10 +50,11 @@ class SaveProgress(Checkpoint):
         self._path = last_checkpoint(path)
         self._saved = time.monotonic()
 
-    def on_train_batch_end(self, trainer: Trainer, *_: Any) -> None:
+    def on_train_batch_end(self, trainer: Trainer, module: Any, *_: Any) -> None:
         is_due = trainer.strategy.broadcast(time.monotonic() - self._saved > SECONDS_BETWEEN_SAVES)
         is_stopping = trainer.should_stop or trainer.global_step == trainer.max_steps
-        if (is_due or is_stopping) and not trainer.is_last_batch:
+        is_between = not (trainer.is_last_batch or module.standing.is_within_step)
+        if (is_due or is_stopping) and is_between:
             self._save(trainer)
 
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
@@ -175,3 +68,18 @@ class SaveProgress(Checkpoint):
         if trainer.is_global_zero:
             draft.replace(self._path)
         self._saved = time.monotonic()
+
+
+class Patience(Callback):
+    """Stops after so many epochs with no better dev score; `EarlyStopping` counts checks."""
+
+    def __init__(self, epochs: int) -> None:
+        self._epochs = epochs
+
+    def on_train_start(self, trainer: Trainer, module: Any) -> None:
+        """A training that had stopped stays stopped."""
+        if module.batches.position[1] in (0, trainer.num_training_batches):
+            self.on_train_epoch_end(trainer, module)
+
+    def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
+        trainer.should_stop |= module.standing.stale_epochs >= self._epochs

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 import torch
 
-from etiqueta.features.column import Column
+from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.source import State
 from etiqueta.models.column_rule import ColumnRule
 from etiqueta.text.schemes import OUTSIDE, join_label, split_label
-from etiqueta.training.learner import Learner
+from etiqueta.training.data.batches import Batches
+from etiqueta.training.data.split import Batch
+from etiqueta.training.direct import DirectLearner
+from etiqueta.training.lesson import Lesson
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class ColumnRuleOptions:
     """The columns to answer with. Where one says `O`, the next is asked."""
 
 
-class ColumnRuleLearner(Learner):
+class ColumnRuleLearner(DirectLearner):
     """Learns only what the corpus calls each category: `PESSOA` may be `PER`, and `OBRA` nothing.
 
     A category that the corpus has keeps its name; any other takes the one that it meets most.
@@ -27,26 +30,32 @@ class ColumnRuleLearner(Learner):
 
     Options = ColumnRuleOptions
 
+    def __init__(self, lesson: Lesson) -> None:
+        super().__init__(lesson)
+        self.batches = Batches([(lesson.train, lesson.train.sentences)])
+        self._state: State = {}
+
     @classmethod
     def inputs(cls, options: ColumnRuleOptions) -> set[str]:
         return set(options.columns)
 
-    def prepare(self) -> int:
-        return 1
-
-    def learn(self, step: int) -> None:
-        """Nothing to step through: `finish` counts."""
+    def take(self, batch: Batch) -> None:
+        self.step(lambda: self.resume(self._fitted(batch).state()))
+        self.trainer.should_stop = True
 
     def finish(self) -> ColumnRule:
-        labels, frame = self.data.label_set.names, self.data.train.frame
-        answers = {name: self._answers(frame[name]) for name in self.options.columns}
-        commonest = labels[int(torch.bincount(self.data.targets).argmax())]
+        return ColumnRule.from_state(self._state) if self._state else self._fitted(self.batches[0])
+
+    def _fitted(self, batch: Batch) -> ColumnRule:
+        labels, gold = self.label_set.names, batch.gold
+        answers = {name: self._answers(batch.frame[name], gold) for name in self.options.columns}
+        commonest = labels[int(torch.bincount(gold.ids(Vocabulary(labels))).argmax())]
         return ColumnRule(labels, answers, OUTSIDE if OUTSIDE in labels else commonest)
 
-    def _answers(self, column: Column) -> dict[str, str]:
-        labels, gold = self.data.label_set.names, self.data.train.gold
+    def _answers(self, column: Column, gold: Column) -> dict[str, str]:
+        labels = self.label_set.names
         values = sorted(set(column.values) - {OUTSIDE})
-        if self.data.label_set.scheme is None:
+        if self.label_set.scheme is None:
             renamed = _counterparts(column, gold)
             return {value: renamed[value] for value in values if value in renamed}
         renamed = _counterparts(column.map(_category), gold.map(_category))
@@ -59,10 +68,10 @@ class ColumnRuleLearner(Learner):
         return answers
 
     def progress(self) -> State:
-        return {}
+        return self._state
 
     def resume(self, progress: State) -> None:
-        """There is no progress to lose."""
+        self._state = progress
 
 
 def _category(label: str) -> str:

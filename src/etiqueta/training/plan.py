@@ -12,14 +12,14 @@ from etiqueta.options import convert, error_at, fill, is_null
 from etiqueta.tagging.kinds import SOURCES, find_class
 from etiqueta.tagging.upstream import UpstreamOptions, UpstreamTagger
 from etiqueta.text.document import LABEL, WORD
-from etiqueta.training import lightning
+from etiqueta.training import trainer
 from etiqueta.training.learner import Learner
 from etiqueta.training.recipe import Recipe
 
 LEARNERS = {
-    "crf": "training.crf:CRFLearner",
-    "hmm": "training.hmm:HMMLearner",
-    "vlmc": "training.vlmc:VLMCLearner",
+    "crf": "training.crf.learner:CRFLearner",
+    "hmm": "training.markov.hmm:HMMLearner",
+    "vlmc": "training.markov.vlmc:VLMCLearner",
     "tbl": "training.tbl:TBLLearner",
     "rule": "training.column_rule:ColumnRuleLearner",
 }
@@ -36,7 +36,7 @@ class Plan:
 
     @classmethod
     def of(cls, recipe: Recipe) -> Plan:
-        lightning.check_trainer_keys(recipe)
+        trainer.check_trainer_keys(recipe)
         family, section = _named_section(recipe.model, "model", "family", LEARNERS)
         learner = find_class(LEARNERS[family])
         columns = {}

@@ -29,16 +29,19 @@ class Predictor(LightningModule):
     def predict_step(
         self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0
     ) -> list[Document]:
-        if isinstance(batch, Mapping):  # Records, as a DataLoader collates them.
-            fields = [
-                each.tolist() if isinstance(each, Tensor) else each for each in batch.values()
-            ]
-            batch = [dict(zip(batch, row, strict=True)) for row in zip(*fields, strict=True)]
-        texts = [batch] if isinstance(batch, str | Document) else batch
-        return _OnTheHost(self.tagger.pipe(texts, text_field=self.text_field))
+        return tag_batch(self.tagger, batch, self.text_field)
 
 
-class _OnTheHost(list[Document]):
+def tag_batch(tagger: Tagger, batch: Any, text_field: str | None = None) -> list[Document]:
+    """Tag what a DataLoader gives: texts, documents or records."""
+    if isinstance(batch, Mapping):  # Records, as a DataLoader collates them.
+        fields = [each.tolist() if isinstance(each, Tensor) else each for each in batch.values()]
+        batch = [dict(zip(batch, row, strict=True)) for row in zip(*fields, strict=True)]
+    texts = [batch] if isinstance(batch, str | Document) else batch
+    return OnTheHost(tagger.pipe(texts, text_field=text_field))
+
+
+class OnTheHost(list[Document]):
     """Having `to` keeps Lightning from copying each word in search of tensors to move."""
 
     def to(self, *_: Any, **__: Any) -> Self:

@@ -20,7 +20,7 @@ class _Bar(TQDMProgressBar):
         return tqdm(file=sys.stderr, disable=self.is_disabled, dynamic_ncols=True)
 
     def init_validation_tqdm(self) -> Any:
-        return tqdm(disable=True)  # The dev set is a single batch.
+        return tqdm(disable=True)  # The dev set is soon done.
 
 
 class _Lines(ProgressBar):

@@ -1,26 +1,54 @@
-"""From a recipe and a corpus to a tagger."""
+"""From a recipe and its corpora to a LightningModule and a LightningDataModule."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+import re
+import warnings
 from typing import Any
 
 import torch
 
-from etiqueta.corpus import Corpus, Labelling, corpus_name, label_documents, read_corpus
-from etiqueta.errors import DataError
-from etiqueta.formats import ReadOptions
+from etiqueta.corpus import Corpus
+from etiqueta.errors import DataError, suggestion
+from etiqueta.features.frame import Frame
+from etiqueta.features.spelling import SPELLINGS, spelling_function
+from etiqueta.options import error_at
 from etiqueta.tagging.device import resolve_device
-from etiqueta.tagging.pipeline import load
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.tagging.upstream import UpstreamTagger
-from etiqueta.text.document import BLANK, POS, WORD, Document
-from etiqueta.text.tokenizer import Tokenizer
-from etiqueta.training.data import Split, dataset_split, draw, sentence_dataset
-from etiqueta.training.fitting import fit
-from etiqueta.training.label_checks import check_categories, check_dev_labels, label_kinds
+from etiqueta.training import trainer
+from etiqueta.training.data.module import TaggingData
+from etiqueta.training.data.split import Split
+from etiqueta.training.labels import choose_labels
+from etiqueta.training.learner import Learner
+from etiqueta.training.lesson import Lesson
 from etiqueta.training.plan import Plan
+from etiqueta.training.reading import Splits, read_splits
 from etiqueta.training.recipe import Recipe, RecipeSource
+from etiqueta.training.sources import fit_sources
+
+
+def prepare(
+    recipe: RecipeSource,
+    train: Corpus,
+    dev: Corpus | None = None,
+    test: Corpus | None = None,
+    *,
+    device: str | torch.device = "auto",
+    **overrides: Any,
+) -> tuple[Learner, TaggingData]:
+    """A LightningModule and a LightningDataModule, for a `Trainer` of your own.
+
+    The corpora are read and the recipe's columns are fitted here; `device` is where any tagger
+    behind a column is trained. After `trainer.fit(module, data)`, call `module.to_tagger()`.
+    """
+    plan, target = Plan.of(Recipe.load(recipe, overrides)), resolve_device(device)
+    unused = [f"trainer.{key}" for key in plan.recipe.trainer if key != "enable_progress_bar"]
+    unused += ["checkpoint"] * bool(plan.recipe.checkpoint)
+    unused += ["patience"] * bool(overrides.get("patience"))
+    if unused:
+        message = f"`prepare` does not apply {', '.join(unused)}: your own Trainer decides that"
+        warnings.warn(message, stacklevel=2)
+    return _prepare(plan, read_splits(plan, train, dev, test), target)
 
 
 def train(
@@ -33,53 +61,53 @@ def train(
 ) -> Tagger:
     """Train a tagger. Keywords change the recipe: `seed=1`, `trainer={"max_epochs": 3}`."""
     plan, target = Plan.of(Recipe.load(recipe, overrides)), resolve_device(device)
-    training, validation, tokenizer = _read_splits(plan, train, dev)
-    return fit(plan, training, validation, tokenizer, target)
+    return _train(plan, read_splits(plan, train, dev, None), target)
 
 
-def _read_splits(
-    plan: Plan, train: Corpus, dev: Corpus | None
-) -> tuple[Split, Split | None, Tokenizer]:
-    recipe, data = plan.recipe, plan.recipe.data
-    documents = read_corpus(train, data.part(ReadOptions))
-    if tokenized := [document for document in documents if document.is_tokenized]:
-        tokenizer = Tokenizer.fit(tokenized)
-    else:
-        tokenizer = load(data.tokenizer, "cpu").tokenizer if data.tokenizer else Tokenizer()
-    # The task's own column would give the answer away.
-    wanted = {name for document in documents[:1] for name in document.columns} | {WORD}
-    wanted -= {recipe.task, *(data.label or "").split("+")}
-    wanted -= {name for name, (kind, _) in plan.columns.items() if kind != UpstreamTagger.kind}
-    wanted -= _blank_columns(documents)
+def _train(plan: Plan, splits: Splits, device: torch.device) -> Tagger:
+    return trainer.run(*_prepare(plan, splits, device), device)
 
-    labelling = data.part(Labelling)
 
-    def labelled(corpus: Corpus, read: list[Document], by: Labelling) -> list[Document]:
-        return label_documents(read, recipe.task, by, tokenizer, corpus_name(corpus))
+def _prepare(plan: Plan, splits: Splits, device: torch.device) -> tuple[Learner, TaggingData]:
+    def learn(inner: Plan, split: Split) -> Tagger:
+        return _train(inner, Splits(split, None, None, splits.tokenizer), device)
 
-    gold = labelled(train, documents, labelling)
-    if labelling.categories and not label_kinds(gold).issuperset(labelling.categories):
-        found = label_kinds(labelled(train, documents, replace(labelling, categories=[])))
-        check_categories(labelling.categories, found, corpus_name(train))
-    training, validation = sentence_dataset(gold, wanted), None
-    if dev is not None:
-        held = labelled(dev, read_corpus(dev, data.part(ReadOptions)), labelling)
-        check_dev_labels(label_kinds(gold), label_kinds(held), corpus_name(dev))
-        validation = sentence_dataset(held, wanted - _blank_columns(held))
-    if validation is None and data.holdout:
-        validation, training = draw(training, data.holdout, recipe.seed)
-        if not len(training):
-            raise DataError("data.holdout leaves no sentence to train on", corpus_name(train))
-    if data.share < 1:
-        training, _ = draw(training, data.share, recipe.seed)
-    return (
-        dataset_split(training),
-        None if validation is None else dataset_split(validation),
-        tokenizer,
+    recipe = plan.recipe
+    if splits.train.is_partial and not plan.learner.takes_partial_labels:
+        raise DataError("some words have no label, and only a CRF learns from partly labelled text")
+    label_set = choose_labels(splits.train, recipe.task, recipe.data.scheme)
+    public = label_set.scheme and "iob2"
+    train = fit_sources(plan, splits.train.in_scheme(public), learn)
+    if label_set.scheme != public:
+        train = train.in_scheme(label_set.scheme)
+    _check_inputs(plan, train.types)
+    dev, test = (
+        split and split.in_scheme(public).with_sources(train.sources)
+        for split in (splits.dev, splits.test)
     )
+    for split in filter(None, (train, dev, test)):
+        split.spell(plan.learner.inputs(plan.options))
+    learner = plan.learner.of(Lesson(recipe, plan.options, train, dev, label_set, splits.tokenizer))
+    return learner, TaggingData(learner.batches, train, dev, test)
 
 
-def _blank_columns(documents: list[Document]) -> set[str]:
-    """`pos`, if a treebank leaves it unfilled: it is then predicted."""
-    is_blank = all(set(each.columns.get(POS, ())) <= {BLANK} for each in documents)
-    return {POS} if is_blank else set()
+def _check_inputs(plan: Plan, frame: Frame) -> None:
+    for name in sorted(plan.learner.inputs(plan.options)):
+        if name not in frame.columns and spelling_function(name) is None:
+            known = {*frame.columns, *SPELLINGS, "prefix3", "suffix3"}
+            raise error_at(
+                _mention(name, plan.recipe.model),
+                f"the recipe reads a column {name!r} that neither the corpus nor its `columns` "
+                f"section gives; {suggestion(name, known)}",
+            )
+
+
+def _mention(column: str, value: object) -> str | None:
+    """The first text in a recipe's section that names `column`; it knows its file and line."""
+    if isinstance(value, str):
+        named = re.search(rf"(?<![\w.]){re.escape(column)}(_[-+0-9[]|(?![\w.]))", value)
+        return value if named else None
+    if isinstance(value, dict):
+        value = [*value.values(), *value]
+    parts = value if isinstance(value, list) else []
+    return next(filter(None, (_mention(column, part) for part in parts)), None)

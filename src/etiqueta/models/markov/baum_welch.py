@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import reduce
 from typing import Literal, NamedTuple
@@ -18,11 +18,12 @@ from etiqueta.models.markov.candidates import Candidates
 from etiqueta.models.markov.contexts import ALMOST_ONE, ContextTree, Shape
 from etiqueta.models.markov.emissions import EmissionCounts, Emissions
 from etiqueta.models.markov.model import MarkovModel
+from etiqueta.models.markov.observation import Observed
 from etiqueta.ops.chain import Chain, block_rows
 from etiqueta.ops.forward_backward import forward_backward
 from etiqueta.ops.lattice import build_lattice, take
 from etiqueta.ops.lattice_paths import LatticePosterior
-from etiqueta.ops.ragged import Packing, ragged_range, split_by_budget
+from etiqueta.ops.ragged import Packing, split_by_budget
 from etiqueta.ops.sparse_counts import SparseCounts
 
 Start = Literal["supervised", "dictionary", "random"]
@@ -39,7 +40,7 @@ class Expected(NamedTuple):
     emitted: list[Tensor]  # [2 V, K] each, as `Lexicon` has them
 
 
-class _Part(NamedTuple):
+class Part(NamedTuple):
     """Sentences of about one length."""
 
     lengths: Tensor
@@ -59,7 +60,7 @@ def _log_shares(counts: Tensor, dim: int) -> Tensor:
 
 
 class BaumWelch:
-    """Re-estimates `model` on the sentences of `frames`.
+    """Re-estimates `model` on the sentences of `frames`, of which it keeps only the vocabulary.
 
     With `anchored`, the counts that the model was trained on are added to the expected ones.
     `log_likelihoods` has one entry for each iteration, of the parameters that it started from.
@@ -68,7 +69,7 @@ class BaumWelch:
     def __init__(
         self,
         model: MarkovModel,
-        frames: Sequence[Frame],
+        frames: Iterable[Frame],
         start: Start = "supervised",
         *,
         anchored: bool = False,
@@ -87,7 +88,9 @@ class BaumWelch:
         self.automaton = self.shape.automaton()
         self.log_likelihoods: list[float] = []
         self.expected: Expected | None = None
-        self.values, rows, self.emitted = self._read(frames, start)
+        self.words = 0
+        self._vocabularies, self.emitted = self._read(frames, start)
+        self.values = [each.strings for each in self._vocabularies]
         self.moves = self._first_moves(start)
         if start == "random":
             generator = torch.Generator().manual_seed(seed)
@@ -97,40 +100,47 @@ class BaumWelch:
         self.candidates = self._candidates(start) if self.order > 1 else None
         self.anchor = self._anchor() if anchored else None
 
-        lengths = torch.cat([frame.lengths for frame in frames])
-        self.words, starts = int(lengths.sum()), lengths.cumsum(0) - lengths
+    def parts(self, frame: Frame) -> list[Part]:
+        """One of the frames, or a part of one, as `expect` takes it."""
+        rows = []
+        for lexicon, known in zip(self.model.emissions.lexicons, self._vocabularies, strict=True):
+            seen = lexicon.observation.read(frame)
+            rows.append(
+                take(known.lookup(seen.values).to(frame.device) * 2 + seen.opens, seen.codes)
+            )
+        lengths, parts = frame.lengths, []
         order = lengths.argsort(stable=True)
-        order, self.parts = order[lengths[order] > 0], []
-        for sentences in split_by_budget(
-            order, lengths[order], 2 * block_rows(self.width, lengths.device)
-        ):
-            own = lengths[sentences]
-            words, packing = ragged_range(starts[sentences], own), Packing.of(own)
+        order, budget = order[lengths[order] > 0], 2 * block_rows(self.width, frame.device)
+        for sentences in split_by_budget(order, lengths[order], budget):
+            words, packing = frame.words_of(sentences), Packing.of(lengths[sentences])
             words = packing.pack(words) if self.order == 1 else words
-            self.parts.append(_Part(own, packing, [take(each, words) for each in rows]))
+            parts.append(Part(lengths[sentences], packing, [take(each, words) for each in rows]))
+        return parts
 
-    def _read(
-        self, frames: Sequence[Frame], start: Start
-    ) -> tuple[list[list[str]], list[Tensor], list[Tensor]]:
-        """For each observation: its values, each word's row [N] and first log emissions [V, K]."""
-        values, rows, emitted = [], [], []
-        for lexicon in self.model.emissions.lexicons:
-            observed = [lexicon.observation.read(frame) for frame in frames]
-            known = Vocabulary(sorted(set(lexicon.values).union(*(o.values for o in observed))))
-            table = lexicon.label_totals.new_zeros(len(known), self.width - 1).double()
-            own = []
-            for each in observed:
-                value, entries = known.lookup(each.values).to(table.device), lexicon.look_up(each)
-                own.append(take(value * 2 + each.opens, each.codes))
-                read = lexicon.probabilities if start == "supervised" else lexicon.dictionary
-                first = read(entries).double()
-                table.scatter_reduce_(0, value[:, None].expand_as(first), first, "amax")
+    def _read(self, frames: Iterable[Frame], start: Start) -> tuple[list[Vocabulary], list[Tensor]]:
+        """For each observation: its values, and their first log emissions [V, K]."""
+        lexicons, device = self.model.emissions.lexicons, self.shape.keys.device
+        met = [set[tuple[str, int]]() for _ in lexicons]
+        for frame in frames:
+            self.words += frame.size
+            for lexicon, pairs in zip(lexicons, met, strict=True):
+                seen = lexicon.observation.read(frame)
+                pairs.update(zip(seen.values, seen.opens.tolist(), strict=True))
+        vocabularies, emitted = [], []
+        for lexicon, pairs in zip(lexicons, map(sorted, met), strict=True):
+            values, opens = [value for value, _ in pairs], [each for _, each in pairs]
+            known = Vocabulary(sorted({*lexicon.values, *values}))
+            codes = torch.arange(len(values), device=device)
+            entries = lexicon.look_up(Observed(codes, values, codes.new_tensor(opens)))
+            read = lexicon.probabilities if start == "supervised" else lexicon.dictionary
+            first, value = read(entries).double(), known.lookup(values).to(device)
+            table = first.new_zeros(len(known), self.width - 1)
+            table.scatter_reduce_(0, value[:, None].expand_as(first), first, "amax")
             if start == "random":
                 table.fill_(1)
-            values.append(known.strings)
-            rows.append(torch.cat(own))
+            vocabularies.append(known)
             emitted.append((table / table.sum(0).clamp(min=1)).log_())
-        return values, rows, emitted
+        return vocabularies, emitted
 
     def _first_moves(self, start: Start) -> Tensor:
         """[Q, K + 1], log probabilities."""
@@ -155,7 +165,7 @@ class BaumWelch:
     def _anchor(self) -> Expected:
         if self.model.history is None:
             raise ModelError("only a model that was trained by counting has counts to keep")
-        anchor, history = self._no_counts(), self.model.history.long()
+        anchor, history = self.no_counts(), self.model.history.long()
         moves = self.automaton.contexts_of(history, self.order)[:-1] * self.width + history[1:]
         anchor.moves.view(-1).add_(torch.bincount(moves, minlength=anchor.moves.numel()))
         lexicons = self.model.emissions.lexicons
@@ -165,7 +175,7 @@ class BaumWelch:
             counts[value[row // 2] * 2 + row % 2, label] = lexicon.counts.values
         return anchor
 
-    def _no_counts(self) -> Expected:
+    def no_counts(self) -> Expected:
         emitted = [each.new_zeros(2 * len(each), self.width - 1) for each in self.emitted]
         return Expected(torch.zeros_like(self.moves), emitted)
 
@@ -174,21 +184,25 @@ class BaumWelch:
         history = self.log_likelihoods
         return len(history) > 1 and history[-1] - history[-2] < tolerance * self.words
 
-    def iterate(
-        self, parts: Sequence[int] | None = None, pool: Callable[[Tensor], Tensor] = lambda own: own
-    ) -> None:
-        """One E step over some of `self.parts`, whose sums `pool` completes, and one M step."""
-        counts, totals = self._no_counts(), self.moves.new_zeros(len(self.parts))
+    def iterate(self, parts: Iterable[Part]) -> None:
+        """One E step over all the `parts`, and one M step."""
+        counts = self.no_counts()
+        self.conclude(counts, self.expect(parts, counts))
+
+    def expect(self, parts: Iterable[Part], counts: Expected) -> Tensor:
+        """Add the expected counts of `parts` to `counts`, and give their log-likelihood."""
+        total = self.moves.new_zeros(())
         expect = self._expect_first_order if self.order == 1 else self._expect_second_order
-        for number in range(len(self.parts)) if parts is None else parts:
-            part = self.parts[number]
+        for part in parts:
             marginals, likelihoods = expect(part, counts.moves)
-            totals[number] = likelihoods.nan_to_num(neginf=0).sum()
+            total += _on_grid(likelihoods.nan_to_num(neginf=0).sum())
             _on_grid(marginals.nan_to_num_(0))
             for emitted, rows in zip(counts.emitted, part.rows, strict=True):
                 emitted.index_add_(0, rows, marginals)
-        counts = Expected(pool(counts.moves), [pool(each) for each in counts.emitted])
-        total = pool(totals).sum()
+        return total
+
+    def conclude(self, counts: Expected, total: Tensor) -> None:
+        """The M step, from the counts and the log-likelihood of every part. It changes both."""
         if self.anchor is not None:
             weights = [1.0, *self.model.emissions.weights]
             seen = [self.anchor.moves, *map(self._by_value, self.anchor.emitted)]
@@ -212,7 +226,7 @@ class BaumWelch:
         self.moves = _log_shares(expected.moves, 1)
         self.emitted = [_log_shares(self._by_value(each), 0) for each in expected.emitted]
 
-    def _word_scores(self, part: _Part) -> Tensor:
+    def _word_scores(self, part: Part) -> Tensor:
         """[n, K]."""
         factors = zip(self.emitted, part.rows, self.model.emissions.weights, strict=True)
         return reduce(
@@ -220,7 +234,7 @@ class BaumWelch:
             (table.index_select(0, rows // 2).mul_(weight) for table, rows, weight in factors),
         )
 
-    def _expect_first_order(self, part: _Part, moves: Tensor) -> tuple[Tensor, Tensor]:
+    def _expect_first_order(self, part: Part, moves: Tensor) -> tuple[Tensor, Tensor]:
         """Add to `moves`; return the marginals [n, K] and the sentences' log-likelihoods."""
         scores, packing = self.moves[1:], part.packing
         chain = Chain(scores[:-1, :-1], scores[-1, :-1], scores[:-1, -1])
@@ -231,7 +245,7 @@ class BaumWelch:
         moves[1:-1, -1] += _on_grid(marginals[packing.last].nansum(0))
         return marginals, posterior.log_partition
 
-    def _expect_second_order(self, part: _Part, moves: Tensor) -> tuple[Tensor, Tensor]:
+    def _expect_second_order(self, part: Part, moves: Tensor) -> tuple[Tensor, Tensor]:
         assert self.candidates is not None
         candidates = self.candidates.spread(part.rows[0] // 2)
         scores, done = self._word_scores(part), 0

@@ -8,10 +8,12 @@ import torch
 from torch import Tensor
 
 from etiqueta.models.markov.contexts import Shape
+from etiqueta.ops.key_index import count_keys
 from etiqueta.ops.lattice import take
 from etiqueta.ops.sparse_counts import SparseCounts
-from etiqueta.training.distributed import own_share
-from etiqueta.training.markov.counting import pooled
+from etiqueta.ops.tally import Tally
+
+_RUN = 2**20
 
 
 def default_cut(history: Tensor, edge: int) -> float:
@@ -31,14 +33,20 @@ def grow(
     descendant whose divergence passes C / e, so one that `cut` would leave bare is not grown.
     """
     edge, device = width - 1, history.device
-    place = own_share(torch.arange(1, len(history), device=device))
-    label, node = take(history, place), torch.zeros_like(place)
-    root = pooled((1, width), (node, label))
-    keys, cells, values = [history.new_full((1,), -1)], [root.keys], [root.values]
+    # Each run has the places whose context is still growing, and the node that each has reached.
+    places = torch.arange(1, len(history), dtype=torch.int32, device=device)
+    runs = [(place, place.new_zeros(1).expand_as(place)) for place in places.split(_RUN)]
+    root = SparseCounts.from_dense(torch.bincount(history[1:], minlength=width)[None])
+    keys, cells, values = [root.keys.new_full((1,), -1)], [root.keys], [root.values]
     first, size = 0, 1
     for depth in range(1, order + 1):
-        parents, older = size - first, take(history, place - depth)
-        counts = pooled((parents, width, width), (node, older, label))
+        parents, tally = size - first, Tally()
+        for place, node in runs:
+            cell = (node.long() * width + take(history, place - depth)) * width + take(
+                history, place
+            )
+            tally.add(*count_keys(cell, parents * width * width))
+        counts = SparseCounts((parents, width, width), *tally.totals())
         level, child = (counts.keys // width).unique_consecutive(return_inverse=True)
         if depth == 1:
             level, child = torch.arange(width, device=device), counts.keys // width
@@ -57,9 +65,10 @@ def grow(
             break
         onward = level.new_full((parents * width,), -1)
         onward.index_copy_(0, level, torch.where(goes_on, number, -1))
-        node = take(onward, older.add_(node, alpha=width))
-        going = (node >= 0).nonzero()[:, 0]
-        place, label, node = take(place, going), take(label, going), take(node, going)
+        for index, (place, node) in enumerate(runs):
+            node = take(onward, node.long() * width + take(history, place - depth))
+            going = (node >= 0).nonzero()[:, 0]
+            runs[index] = take(place, going), take(node, going).int()
     counts = SparseCounts((size, width), torch.cat(cells), torch.cat(values))
     return Shape(torch.cat(keys), width), counts
 

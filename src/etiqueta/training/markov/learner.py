@@ -1,16 +1,17 @@
-"""Supervised learning of a Markov tagger: one step of counting."""
+"""The LightningModule that learns a Markov tagger by counting, in one epoch."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import torch
 from torch import Tensor
 
-from etiqueta.errors import RecipeError
+from etiqueta.errors import ModelError, RecipeError
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.source import State
 from etiqueta.models.markov.contexts import ALMOST_ONE, ContextTree, Shape
@@ -19,66 +20,44 @@ from etiqueta.models.markov.model import MarkovModel
 from etiqueta.models.markov.observation import Observation
 from etiqueta.models.markov.options import EmissionOptions
 from etiqueta.ops.sparse_counts import SparseCounts
-from etiqueta.options import at_least
 from etiqueta.tagging.labels import LabelSet
 from etiqueta.tagging.pipeline import load
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.schemes import complete_labels
-from etiqueta.training.learner import Learner
+from etiqueta.training import flags
+from etiqueta.training.data.batches import Batches
+from etiqueta.training.data.split import Batch
+from etiqueta.training.direct import DirectLearner
+from etiqueta.training.lesson import Lesson
 from etiqueta.training.markov import smoothing
-from etiqueta.training.markov.counting import add_emissions, count_emissions, label_history
+from etiqueta.training.markov.counting import Counts, add_emissions
+from etiqueta.training.markov.options import MarkovOptions
+from etiqueta.training.precision import full_precision
+from etiqueta.training.team import Team
+from etiqueta.training.upgrade import count_as_whole_epochs
+
+COUNTED_WORDS = 2**17
+
+_LIGHTNINGS_EPOCHS = 1000
 
 
-@dataclass(frozen=True)
-class MarkovOptions(EmissionOptions):
-    order: int = at_least(1, 2)
-    """The most labels in a context."""
-    smoothing: Literal["interpolation", "fixed", "em", "witten-bell", "none"] = "interpolation"
-    """How the lengths of context are weighed against each other."""
-    weights: list[float] = field(default_factory=list)
-    """For `fixed`: the weight of no context, of one label, of two, and so on up to `order`."""
-    em_iterations: int = at_least(0, 10, at_most=10_000)
-    """For `em`: how often each context's weights are re-estimated."""
-    mixture: float | None = at_least(0, None, at_most=0.999)
-    """Add the emission, by this weight, to the transition, rather than multiply them."""
-    add_to: Path | None = None
-    """A saved model, whose counts the corpus is added to."""
-
-    def __post_init__(self) -> None:
-        if not self.observed or min(self.observed.values()) < 0:
-            raise RecipeError("model.observe needs at least one column, and no negative weight")
-        for text in self.observed:
-            Observation(text)
-        if self.weights or self.smoothing == "fixed":
-            if (
-                len(self.weights) != self.order + 1
-                or min(self.weights) < 0
-                or not 0 < sum(self.weights) < torch.inf
-            ):
-                raise RecipeError(
-                    f"model.weights must be {self.order + 1} numbers, none negative and not all "
-                    f"zero, for order {self.order}; got {self.weights}"
-                )
-            if self.smoothing not in ("fixed", "em"):
-                raise RecipeError("model.weights needs model.smoothing: fixed")
-        if self.mixture is not None and self.emission_options().has_neighbours:
-            raise RecipeError("model.mixture needs model.previous_label and model.next_label at 0")
-        if self.add_to and self.fits_mixture:
-            raise RecipeError("model.add_to cannot re-estimate a mixture, which needs both corpora")
-
-    @property
-    def fits_mixture(self) -> bool:
-        return self.mixture is not None and self.smoothing == "em"
-
-    def emission_options(self) -> EmissionOptions:
-        return EmissionOptions(
-            **{each.name: getattr(self, each.name) for each in fields(EmissionOptions)}
-        )
-
-
-class MarkovLearner(Learner):
+class MarkovLearner(DirectLearner):
     Model: ClassVar[type[MarkovModel]]
     options: MarkovOptions
+
+    def __init__(self, lesson: Lesson) -> None:
+        super().__init__(lesson)
+        self.earlier = self._load_earlier(self.options.add_to) if self.options.add_to else None
+        if self.earlier is not None:
+            names, scheme = (
+                sorted({*self.label_set.names, *self.earlier.model.labels}),
+                self.label_set.scheme,
+            )
+            self.label_set = LabelSet(complete_labels(names, scheme) if scheme else names, scheme)
+            self.scores.label_set = self.label_set
+        self._names = Vocabulary(self.label_set.names)
+        self.batches = self._counted = Batches.in_order(lesson.train, words=COUNTED_WORDS)
+        self._start_counts()
 
     @classmethod
     def inputs(cls, options: Any) -> set[str]:
@@ -88,42 +67,87 @@ class MarkovLearner(Learner):
     def count_contexts(self, history: Tensor, width: int) -> tuple[Shape, SparseCounts]:
         """The family's tree of contexts, from labels with an edge around each sentence."""
 
-    def prepare(self) -> int:
-        self._learned: list[MarkovModel] = []  # In a list, or Lightning would checkpoint it twice.
-        self.earlier = self._load_earlier(self.options.add_to) if self.options.add_to else None
-        return 1
+    def take(self, batch: Batch) -> None:
+        self._count(batch, self.team)
+        if self.trainer.is_last_batch:
+            self.step(self.finish)
+            self.trainer.should_stop = True
 
-    def learn(self, step: int) -> None:
-        self.finish()
+    def on_fit_start(self) -> None:
+        super().on_fit_start()
+        self.trainer.should_stop |= self.trainer.ckpt_path is not None and self._is_done
+
+    def on_fit_end(self) -> None:
+        if not self._counts.histories:
+            message = "left no batch to learn from, so the whole training set was counted"
+            flags.warn(self.trainer, f"{flags.limits(self.trainer)} {message}")
+            self.count_all()
+        elif not self._is_done:
+            done = (
+                f"{len(self._counts.histories)} of the training set's {len(self._counted)} batches"
+            )
+            flags.warn(
+                self.trainer, f"because of {flags.limits(self.trainer)}, only {done} were counted"
+            )
+        self.standing.is_fitted = True
+
+    def idle_flags(self) -> dict[str, str]:
+        idle, trainer = super().idle_flags(), self.trainer
+        for name, limit in [("max_epochs", trainer.max_epochs), ("max_steps", trainer.max_steps)]:
+            if (limit or 0) > 1 and (name, limit) != ("max_epochs", _LIGHTNINGS_EPOCHS):
+                idle[f"{name}={limit}"] = "counting is done in one epoch, which is one step"
+        return idle
 
     def finish(self) -> MarkovModel:
-        if not self._learned:
-            self._learned.append(self.count())
-        return self._learned[0]
+        if not self._counts.histories:
+            raise ModelError("the module has counted nothing yet: call Trainer.fit first")
+        if not self._estimated:
+            self._estimated.append(self._estimate(*self._all_counts()))
+        return self._estimated[0]
 
     def progress(self) -> State:
-        return {}  # Counting again is quicker than reading the counts back.
+        return self._counts.state()
 
     def resume(self, progress: State) -> None:
-        pass
+        self._start_counts()
+        self._counts.restore(progress)
 
-    def count(self) -> MarkovModel:
-        options, label_set = self.options.emission_options(), self.label_set
-        frame, edge = self.data.train.frame, len(label_set.names)
-        names = Vocabulary(label_set.names)
-        history = label_history(self.data.train.gold.ids(names), frame.lengths, edge)
+    def upgrade(self, progress: State, checkpoint: dict[str, Any]) -> None:
+        """Format 1 kept no counts."""
+        self.count_all()
+        count_as_whole_epochs(checkpoint, len(self.batches))
+
+    def count_all(self) -> None:
+        """Count the training set in this process alone, outside the Trainer's loop."""
+        with full_precision(self.device):
+            for number in range(len(self._counted)):
+                self._count(self._counted[number].to(self.device), Team())
+
+    @property
+    def _is_done(self) -> bool:
+        return len(self._counts.histories) == len(self._counted)
+
+    def _start_counts(self) -> None:
+        self._counts = Counts(self.options.emission_options(), len(self._names))
+        self._estimated: list[MarkovModel] = []  # In a list, it stays out of `state_dict`.
+
+    def _count(self, batch: Batch, team: Team) -> None:
+        if (first := int(batch.sentences[0])) not in self._counts.histories:
+            self._counts.add(first, batch.frame, batch.gold.ids(self._names), team)
+            self._estimated = []
+
+    def _all_counts(self) -> tuple[EmissionCounts, Tensor]:
+        """Those of the batches so far, and of the model that they are added to."""
+        device, history = self.device, self._counts.history(self.device)
         if self.earlier is None:
-            counts = count_emissions(frame, history, edge, options)
-        else:
-            old = self.earlier.model
-            assert isinstance(old, MarkovModel) and old.history is not None
-            renumbered = torch.cat(
-                [names.lookup(old.labels), torch.tensor([edge], device="cpu")]
-            ).to(frame.device)
-            counts = count_emissions(frame, history, edge, options, old.emissions.counts.values)
-            counts = add_emissions(counts, old.emissions.counts, renumbered)
-            history = torch.cat([renumbered[old.history.long()], history[1:]])
-        return self._estimate(counts, history)
+            return self._counts.emissions(device), history
+        old = self.earlier.to(device).model
+        assert isinstance(old, MarkovModel) and old.history is not None
+        edge = torch.tensor([len(self._names)], device="cpu")
+        renumbered = torch.cat([self._names.lookup(old.labels), edge]).to(device)
+        counts = self._counts.emissions(device, old.emissions.counts.values)
+        counts = add_emissions(counts, old.emissions.counts, renumbered)
+        return counts, torch.cat([renumbered.to(history.dtype)[old.history.long()], history[1:]])
 
     def _estimate(self, counts: EmissionCounts, history: Tensor) -> MarkovModel:
         options, legal = self.options, self.label_set.legal().to(history.device)
@@ -134,9 +158,9 @@ class MarkovLearner(Learner):
         if options.mixture is not None:
             mixture = torch.full_like(tree.trust, options.mixture).float()
             if options.fits_mixture:
-                emitted = self._emitted(emissions, history[1:])
+                emitted = torch.cat(list(self._emitted(emissions)))
                 trust, mixture = smoothing.fit_mixture(
-                    tree, history, emitted, options.mixture, options.em_iterations
+                    tree, history.long(), emitted, options.mixture, options.em_iterations
                 )
                 tree = ContextTree(shape.keys, following, trust, legal)
         return self.Model(self.label_set.names, tree, emissions, mixture, history)
@@ -153,23 +177,17 @@ class MarkovLearner(Learner):
             return smoothing.deleted_interpolation(shape, counts)
         return torch.full_like(shape.keys, ALMOST_ONE, dtype=torch.float64)
 
-    def _emitted(self, emissions: Emissions, labels: Tensor) -> Tensor:
-        """P(observations | label) along the training `labels`, and 1 at their edges."""
-        is_word = labels < len(self.label_set.names)
-        factors = emissions.factors_along(emissions.read(self.data.train.frame), labels[is_word])
-        scores = torch.stack(list(factors)).sum(0)
-        return torch.zeros_like(labels, dtype=torch.float32).masked_scatter_(is_word, scores).exp()
-
-    @property
-    def label_set(self) -> LabelSet:
-        ours = self.data.label_set
-        if self.earlier is None:
-            return ours
-        names = sorted({*ours.names, *self.earlier.model.labels})
-        return replace(ours, names=complete_labels(names, ours.scheme) if ours.scheme else names)
+    def _emitted(self, emissions: Emissions) -> Iterator[Tensor]:
+        """P(observations | label) along each counted batch's labels, and 1 at their edges."""
+        for train, sentences in self._counted.groups:
+            if (labels := self._counts.histories.get(int(sentences[0]))) is not None:
+                labels, frame = labels.to(self.device).long(), train.batch(sentences).frame
+                is_word, read = labels < len(self._names), emissions.read(frame.to(self.device))
+                scores = torch.stack(list(emissions.factors_along(read, labels[is_word]))).sum(0)
+                yield scores.new_zeros(len(labels)).masked_scatter_(is_word, scores).exp()
 
     def _load_earlier(self, path: Path) -> Tagger:
-        taggers = list(load(path, self.data.train.frame.device).taggers.values())
+        taggers = list(load(path, "cpu").taggers.values())
         earlier, options = taggers[0], self.options.emission_options()
         model, problem = earlier.model, None
         if len(taggers) > 1 or not isinstance(model, MarkovModel) or model.history is None:
@@ -178,10 +196,8 @@ class MarkovLearner(Learner):
             problem = f"it observes {_observed(model.emissions.options)}, not {_observed(options)}"
         elif options.has_neighbours and not model.emissions.sides:
             problem = "it has no counts for model.previous_label and model.next_label"
-        elif earlier.label_set.scheme != self.data.label_set.scheme:
-            problem = (
-                f"its span scheme is {earlier.label_set.scheme}, not {self.data.label_set.scheme}"
-            )
+        elif earlier.label_set.scheme != self.label_set.scheme:
+            problem = f"its span scheme is {earlier.label_set.scheme}, not {self.label_set.scheme}"
         if problem:
             raise RecipeError(f"model.add_to cannot add to this model: {problem}", path)
         return earlier

@@ -11,7 +11,7 @@ from typing import Any
 from torch import Tensor
 
 from etiqueta.errors import RecipeError
-from etiqueta.features.frame import Frame
+from etiqueta.features.frame import WRITTEN, Frame
 from etiqueta.features.templates import MAX_TERMS, Template, Term, Test
 from etiqueta.models.tbl.initial import InitialClassifier
 from etiqueta.models.tbl.notation import Notation, read_entries
@@ -62,7 +62,7 @@ class Setup:
 
     def __init__(self, options: TBLOptions, frame: Frame, label_set: LabelSet) -> None:
         self._options, self._frame, self._label_set = options, frame, label_set
-        columns = sorted(frame.columns.keys() - {LABEL})
+        columns = sorted(frame.columns.keys() - {LABEL, WRITTEN})
         aliases = {name: ours for name, ours in _CATTBL_NAMES.items() if name not in columns}
         self._features = Features({}, None, None)
         if options.feature_file:

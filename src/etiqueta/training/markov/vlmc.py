@@ -11,7 +11,8 @@ from etiqueta.models.vlmc import VLMC
 from etiqueta.ops.sparse_counts import SparseCounts
 from etiqueta.options import at_least
 from etiqueta.training.markov.context_algorithm import default_cut, grow, prune
-from etiqueta.training.markov.learner import MarkovLearner, MarkovOptions
+from etiqueta.training.markov.learner import MarkovLearner
+from etiqueta.training.markov.options import MarkovOptions
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""From a recipe's `trainer` section to a Lightning run."""
+"""From a recipe's `trainer` section to a Trainer, and running it."""
 
 from __future__ import annotations
 
@@ -14,24 +14,26 @@ from importlib import import_module
 from typing import Any
 
 import torch
-from lightning_fabric.utilities.exceptions import MisconfigurationException
-from lightning_fabric.utilities.warnings import PossibleUserWarning
 from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.accelerators import CUDAAccelerator
 from pytorch_lightning.callbacks import Checkpoint, EarlyStopping, ProgressBar
-from pytorch_lightning.utilities.exceptions import SIGTERMException
+from pytorch_lightning.plugins.environments import LightningEnvironment
+from pytorch_lightning.strategies import DDPStrategy
+from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
+from pytorch_lightning.utilities.warnings import PossibleUserWarning
 
 from etiqueta.errors import DataError, RecipeError, suggestion
-from etiqueta.models.base import Model
 from etiqueta.options import convert, error_at, plain
 from etiqueta.processes import Place, launched_place
 from etiqueta.tagging.device import resolve_device
-from etiqueta.training.checkpoints import Provenance, SaveProgress, resume_point
-from etiqueta.training.distributed import SharedStatistics, gather_rows, sharing
+from etiqueta.tagging.tagger import Tagger
+from etiqueta.training.checkpoints import Patience, SaveProgress, resume_point
+from etiqueta.training.data.module import TaggingData
 from etiqueta.training.launch import run_on
 from etiqueta.training.learner import Learner
 from etiqueta.training.progress import progress_bar
 from etiqueta.training.recipe import Recipe
+from etiqueta.training.team import Team
 
 MAX_PROCESSES = 256
 
@@ -41,6 +43,8 @@ _COUNTS = {
     *("max_epochs", "min_epochs", "max_steps", "min_steps"),
     *("check_val_every_n_epoch", "log_every_n_steps", "num_sanity_val_steps"),
 }
+# And it refuses these with a plain exception, once it has seen the data.
+_CHECKED_LATE = ("`val_check_interval`", "Early stopping conditioned on")
 
 
 def check_trainer_keys(recipe: Recipe) -> None:
@@ -55,11 +59,11 @@ def check_trainer_keys(recipe: Recipe) -> None:
         raise RecipeError(f"trainer.strategy must be auto or ddp, got {strategy!r}")
 
 
-def run(learner: Learner, recipe: Recipe, device: torch.device) -> Model:
-    """The model that `learner` learns, on as many devices as the recipe asks for."""
+def run(learner: Learner, data: TaggingData, device: torch.device) -> Tagger:
+    """The tagger that `learner` learns, on as many devices as its recipe asks for."""
+    recipe = learner.lesson.recipe
     devices, is_shared = _devices(plain(recipe.trainer), device)
-    provenance = Provenance(learner, recipe)
-    work = partial(_learn, learner, recipe, devices, provenance, resume_point(recipe, provenance))
+    work = partial(_learn, learner, data, devices, resume_point(recipe))
     return run_on(devices, work) if is_shared else work(None)
 
 
@@ -100,24 +104,23 @@ def _devices(given: Mapping[str, Any], device: torch.device) -> tuple[list[torch
 
 def _learn(
     learner: Learner,
-    recipe: Recipe,
+    data: TaggingData,
     devices: list[torch.device],
-    provenance: Provenance,
     checkpoint: str | None,
     place: Place | None,
-) -> Model:
-    with _quiet(), sharing(place or Place(0, 1, 0, 1)):
-        if place and launched_place():  # Each rank has read a corpus for itself.
-            own = torch.tensor([provenance.number], device=devices[place.local_rank])
-            if len(gather_rows(own).unique()) > 1:
-                raise DataError("every rank must be given the same recipe and the whole corpus")
-        trainer = _trainer(learner, recipe, devices, provenance, place)
+) -> Tagger:
+    device = devices[place.local_rank if place else 0]
+    if place and launched_place():  # Each rank has read a corpus for itself.
+        marks = [int(mark[:15], 16) for mark in learner.lesson.marks.values()]
+        everyone = Team(place.rank, place.size).gather(torch.tensor([marks], device=device))
+        if bool((everyone != everyone[0]).any()):
+            raise DataError("every rank must be given the same recipe and the whole corpus")
+    with _quiet():
+        trainer = _trainer(learner, devices, place)
         interrupt_handler = signal.getsignal(signal.SIGINT)
         try:
             with _as_recipe_error():
-                trainer.fit(
-                    learner, datamodule=learner.data, ckpt_path=checkpoint, weights_only=True
-                )
+                trainer.fit(learner, datamodule=data, ckpt_path=checkpoint, weights_only=True)
         except SIGTERMException:  # Lightning's would exit as if all had gone well.
             raise SystemExit(128 + signal.SIGTERM) from None
         except SystemExit as exit:
@@ -127,30 +130,24 @@ def _learn(
             signal.signal(signal.SIGINT, interrupt_handler)
             if not learner.keeps_work_when_interrupted or place is not None:
                 raise KeyboardInterrupt from None
-        with torch.no_grad():
-            return learner.finish()
+            learner.standing.is_fitted = True
+        except (ValueError, RuntimeError) as error:
+            if not any(setting in str(error) for setting in _CHECKED_LATE):
+                raise
+            raise RecipeError(f"trainer: {_one_line(error)}") from error
+    return learner.to_tagger().to(device)
 
 
-def _trainer(
-    learner: Learner,
-    recipe: Recipe,
-    devices: list[torch.device],
-    provenance: Provenance,
-    place: Place | None,
-) -> Trainer:
+def _trainer(learner: Learner, devices: list[torch.device], place: Place | None) -> Trainer:
+    recipe, has_dev = learner.lesson.recipe, learner.lesson.dev is not None
     given = _instantiate(plain({k: v for k, v in recipe.trainer.items() if k not in _PLACING}))
     callbacks = given.pop("callbacks", None) or []
-    callbacks = [provenance, *(callbacks if isinstance(callbacks, list) else [callbacks])]
+    callbacks = [*callbacks] if isinstance(callbacks, list) else [callbacks]
     if not all(isinstance(callback, Callback) for callback in callbacks):
         raise RecipeError("each of trainer.callbacks must be a callback's {class_path, init_args}")
-    if recipe.patience and learner.data.dev is not None:
-        # Not at an epoch's end: one that `max_steps` cuts short has no score.
-        stopping: dict[str, Any] = {
-            "mode": "max",
-            "patience": recipe.patience,
-            "check_on_train_epoch_end": False,
-        }
-        callbacks.append(EarlyStopping("dev_score", **stopping))
+    stoppers = [each for each in callbacks if isinstance(each, EarlyStopping)]
+    if recipe.patience and has_dev and all(each.monitor != "dev_score" for each in stoppers):
+        callbacks.append(Patience(recipe.patience))
     if recipe.checkpoint:
         callbacks.append(SaveProgress(recipe.checkpoint))
     if place is not None:
@@ -163,20 +160,38 @@ def _trainer(
         "accelerator": devices[0].type,
         "devices": [device.index for device in devices] if is_cuda else len(devices),
         "num_nodes": place.size // place.local_size if place else 1,
-        "strategy": SharedStatistics(place) if place else "auto",
+        "strategy": DDPStrategy(cluster_environment=_Connected(place)) if place else "auto",
         "max_epochs": learner.epochs(),
         "callbacks": callbacks,
         "logger": False,
         "enable_checkpointing": any(isinstance(each, Checkpoint) for each in callbacks),
         "enable_model_summary": False,
         "num_sanity_val_steps": 0,
-        "limit_val_batches": 0 if learner.data.dev is None else 1.0,
-        "use_distributed_sampler": False,
-        "inference_mode": False,
         **given,
     }
     with _as_recipe_error(TypeError, ValueError):
         return Trainer(**arguments)
+
+
+class _Connected(LightningEnvironment):
+    """Processes that are started and connected already."""
+
+    def __init__(self, place: Place) -> None:
+        super().__init__()
+        self._place = place
+
+    @property
+    def creates_processes_externally(self) -> bool:
+        return True
+
+    def local_rank(self) -> int:
+        return self._place.local_rank
+
+    def node_rank(self) -> int:
+        return self._place.rank // self._place.local_size
+
+    def teardown(self) -> None:
+        """Keep torchrun's variables, which the parent class deletes."""
 
 
 class _PlainTermination(Callback):

@@ -1,0 +1,67 @@
+"""The model file that every Lightning checkpoint of ours carries, so that `load` can open it."""
+
+from __future__ import annotations
+
+import pickle
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import torch
+
+from etiqueta.atomic import check_input
+from etiqueta.errors import ModelError
+from etiqueta.features.source import State
+from etiqueta.tagging.storage import checked_state, state_bytes
+
+if TYPE_CHECKING:
+    from etiqueta.tagging.tagger import Tagger
+
+CHECKPOINT_KEY = "etiqueta"
+CHECKPOINT_FORMAT = 2
+
+
+def is_checkpoint(path: Path) -> bool:
+    """`torch.save` writes a zip archive, whatever the file is called."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(4) == b"PK\x03\x04"
+
+
+def tagger_entry(tagger: Tagger | None) -> dict[str, Any]:
+    if tagger is None:
+        return {"format": CHECKPOINT_FORMAT, "model": None}
+    content = bytearray(state_bytes({"taggers": [tagger.state()]}))
+    return {"format": CHECKPOINT_FORMAT, "model": torch.frombuffer(content, dtype=torch.uint8)}
+
+
+def read_checkpoint(path: Path) -> dict[str, Any]:
+    """Only tensors and plain values are read: no code in the file is run."""
+    check_input(path)
+    try:
+        checkpoint = torch.load(path, map_location="cpu", weights_only=True, mmap=True)
+    except pickle.UnpicklingError as error:
+        cause = "holds objects other than tensors and plain values, and opening them could run code"
+        raise ModelError(cause, path) from error
+    except Exception as error:  # What a damaged file raises depends on where it is damaged.
+        raise ModelError("is cut short or damaged", path) from error
+    if not isinstance(checkpoint, dict) or not isinstance(checkpoint.get(CHECKPOINT_KEY), dict):
+        raise ModelError(
+            "is not etiqueta's, or is of its first format and holds weights only", path
+        )
+    return checkpoint
+
+
+def checkpoint_state(path: Path) -> State:
+    entry = read_checkpoint(path)[CHECKPOINT_KEY]
+    if "format" not in entry:
+        raise ModelError(
+            "is a checkpoint of format 1, which holds no vocabulary: resume it with its corpus "
+            "(`etiqueta train ... --checkpoint FILE`), which writes a model",
+            path,
+        )
+    if entry["format"] > CHECKPOINT_FORMAT:
+        raise ModelError("is a checkpoint of a later release: upgrade etiqueta", path)
+    if entry["model"] is None:
+        raise ModelError("was saved before anything was learned", path)
+    return checked_state(entry["model"].numpy().tobytes(), path)

@@ -1,0 +1,1 @@
+"""Learning a CRF: its batches, its loss, its optimiser and its LightningModule."""

@@ -1,0 +1,1 @@
+"""Corpora on disk, and the batches that training reads from them."""
