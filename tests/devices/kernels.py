@@ -35,6 +35,8 @@ def _has_kernel(name):
     if "dispatch" not in entry or "ufunc_inner_loop" in entry:
         return True  # Written in terms of other operators, or generated for CPU and CUDA alike.
     keys = {key.strip() for group in entry["dispatch"] for key in group.split(",")}
+    if not keys & {"CPU", "CUDA"} and "SparseCUDA" in keys:
+        return True  # It takes or makes only sparse tensors.
     return any(key == "CUDA" or key.startswith("Composite") for key in keys)
 
 

@@ -38,7 +38,9 @@ class OnDevice(torch.Tensor):
     __torch_function__ = torch._C._disabled_torch_function_impl
 
     def __new__(cls, held, device):
-        layout = {"strides": held.stride(), "storage_offset": held.storage_offset()}
+        layout = {}  # A sparse gradient passes for a dense one, since a wrapper cannot be sparse.
+        if not held.is_sparse:
+            layout = {"strides": held.stride(), "storage_offset": held.storage_offset()}
         made = cls._make_wrapper_subclass(
             cls, held.shape, dtype=held.dtype, device=device, **layout
         )

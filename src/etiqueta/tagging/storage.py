@@ -21,7 +21,7 @@ from safetensors import SafetensorError
 from safetensors.numpy import load, save
 from torch import Tensor
 
-from etiqueta.atomic import replacing
+from etiqueta.atomic import check_input, replacing
 from etiqueta.errors import ModelError
 from etiqueta.features.source import State
 
@@ -131,6 +131,7 @@ def checked_state(content: bytes, path: Path) -> State:
 
 
 def read_state(path: Path) -> State:
+    check_input(path)
     try:
         with path.open("rb") as file:
             start = file.read(9)  # A large file of another kind is not worth reading whole.

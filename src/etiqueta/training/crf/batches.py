@@ -14,10 +14,10 @@ from etiqueta.training.data.batches import Batches, seeded
 from etiqueta.training.data.split import BLOCK_WORDS, Batch, Split
 
 FEWEST_STEPS = 50
-POOL = 1
+_POOL = 4
 """So many batches' worth of sentences are sorted by length together.
 
-Like lengths make a batch quick. Sorting more would fill whole batches with headlines.
+Like lengths make a batch quick, but sorting more would fill whole batches with headlines.
 """
 
 
@@ -52,7 +52,8 @@ class FeatureBatches(Batches):
     ) -> None:
         """`uses` [size] counts each feature in `train`, and `words` is a batch's most."""
         self.words = max(1, min(words, train.size // FEWEST_STEPS))
-        groups = _buckets(train.lengths, self.words, seed)
+        # The short batches of a small corpus stay mixed, so that each is a fair sample of it.
+        groups = _buckets(train.lengths, self.words, _POOL if self.words == words else 1, seed)
         super().__init__([(train, group) for group in groups], seed)
         self._file = ArrowFile(_indexed(train, groups, features, uses, self.words))
 
@@ -62,11 +63,11 @@ class FeatureBatches(Batches):
         return FeatureBatch(super().__getitem__(number), rows.long(), *others)
 
 
-def _buckets(lengths: Tensor, words: int, seed: int) -> list[Tensor]:
+def _buckets(lengths: Tensor, words: int, pooled: int, seed: int) -> list[Tensor]:
     """Random groups of sentences of like length, each of about so many words, and sorted."""
     order = torch.randperm(len(lengths), generator=seeded(seed), device="cpu")
-    pool = (lengths[order].cumsum(0) - lengths[order]) // (POOL * words)
-    if POOL > 1:
+    if pooled > 1:
+        pool = (lengths[order].cumsum(0) - lengths[order]) // (pooled * words)
         order = order[(pool * (lengths.max() + 1) + lengths[order]).argsort(stable=True)]
     return [group.sort().values for group in split_by_budget(order, lengths[order], words)]
 

@@ -1,0 +1,108 @@
+"""Opening a checkpoint as a tagger, and resuming those of format 1."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+import torch
+from pytorch_lightning import Callback
+from pytorch_lightning.callbacks import ModelCheckpoint
+
+import etiqueta
+from etiqueta.cli.main import main
+from etiqueta.errors import ModelError, RecipeError
+from tests.markov_toys import QUIET, toy_corpus
+from tests.training.runs import Steps, content
+
+RELEASED = Path(__file__).parent / "released"
+# The checkpoints were stopped part of the way through these recipes, on the sample corpus.
+RECIPES = {
+    "crf": {"extends": "pos-crf", "model": {"templates": ["suffix1_0", "tags_0"], "epochs": 3}},
+    "tbl": {"extends": "pos-tbl", "model": {"min_score": 1, "max_rules": 30}},
+    "hmm": {"extends": "pos-hmm"},
+    "baum-welch": {
+        "extends": "pos-hmm",
+        "model": {"order": 1, "observe": ["suffix1"], "baum_welch": {"iterations": 3}},
+    },
+}
+
+
+def resumed(name, corpora, folder, *callbacks, **changes):
+    shutil.copy(RELEASED / f"v1-{name}.ckpt", folder / "last.ckpt")
+    trainer = {**QUIET, "callbacks": list(callbacks), **changes.pop("trainer", {})}
+    return etiqueta.train(RECIPES[name], *corpora, checkpoint=folder, trainer=trainer, **changes)
+
+
+@pytest.mark.parametrize(("name", "batches"), [("tbl", 1), ("hmm", 0), ("baum-welch", 4)])
+def test_format_1_goes_on_to_the_model_of_an_unbroken_run(name, batches, sample, tmp_path):
+    ours = resumed(name, sample, tmp_path, steps := Steps())
+    whole = etiqueta.train(RECIPES[name], *sample, trainer=QUIET)
+    assert len(steps.taken) == batches
+    for table, values in whole.tables().items():
+        assert ours.tables()[table].axes == values.axes
+        torch.testing.assert_close(ours.tables()[table].tensor, values.tensor)
+
+
+def test_a_crf_of_format_1_keeps_all_that_it_had_learned(sample, tmp_path):
+    old = torch.load(RELEASED / "v1-crf.ckpt")["progress"]
+
+    class Check(Callback):
+        def on_train_start(self, trainer, module):
+            squares = {
+                n: trainer.optimizers[0].state[p]["squares"] for n, p in module.named_parameters()
+            }
+            averaging = module.averaging
+            ours = [dict(module.named_parameters()), squares, averaging.average, averaging.best]
+            for new, name in zip(ours, ["values", "squares", "average", "best"], strict=True):
+                then = old["tensors"][name]
+                assert torch.equal(new["weights"], then["weights"])
+                assert torch.equal(new["moves"], then["moves"][:-1])
+                assert torch.equal(new["bias"], then["moves"][-1, :-1])
+            assert (trainer.global_step, averaging.best_score) == (60, old["best_score"])
+
+    resumed("crf", sample, tmp_path, Check(), steps := Steps(), trainer={"max_steps": 63})
+    assert [step[:2] for step in steps.taken] == [(1, 9), (1, 10), (1, 11)]
+
+
+@pytest.mark.parametrize("name", ["crf", "tbl", "baum-welch"])
+def test_format_1_is_refused_for_another_corpus_or_recipe(name, sample, tmp_path):
+    with pytest.raises(RecipeError, match="another training corpus"):
+        resumed(name, sample[::-1], tmp_path)
+    with pytest.raises(RecipeError, match="another recipe"):
+        resumed(name, sample, tmp_path, seed=1)
+
+
+def test_a_checkpoint_of_weights_alone_tags_from_the_command_line(tmp_path, capsys):
+    saver = ModelCheckpoint(tmp_path, "weights", save_weights_only=True)
+    tagger = etiqueta.train("pos-hmm", toy_corpus(), trainer={**QUIET, "callbacks": [saver]})
+    assert content(etiqueta.load(saver.best_model_path)) == content(tagger)
+    (tmp_path / "text.txt").write_text("u v")
+    assert main(["tag", str(tmp_path / "text.txt"), "-m", saver.best_model_path]) == 0
+    assert f"\tu\t_\t{tagger.tag(['u', 'v'])[0]}\t" in capsys.readouterr().out.replace(
+        "\t_\t_\t", "\t_\t"
+    )
+
+
+class Touch:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return Path.touch, (self.path,)
+
+
+def test_what_cannot_be_opened_is_named_and_no_code_is_run(tmp_path):
+    torch.save({"etiqueta": Touch(tmp_path / "touched")}, tmp_path / "code.ckpt")
+    torch.save({"state_dict": {}}, tmp_path / "other.ckpt")
+    torch.save({"etiqueta": {"format": 99}}, tmp_path / "later.ckpt")
+    (tmp_path / "cut.ckpt").write_bytes((RELEASED / "v1-crf.ckpt").read_bytes()[:900])
+    for path, cause in [
+        (tmp_path / "code.ckpt", "could run code"),
+        (tmp_path / "other.ckpt", "is not etiqueta's"),
+        (tmp_path / "later.ckpt", "upgrade etiqueta"),
+        (tmp_path / "cut.ckpt", "cut short"),
+        (RELEASED / "v1-crf.ckpt", "resume it with its corpus"),
+    ]:
+        with pytest.raises(ModelError, match=f"{path.name}: .*{cause}"):
+            etiqueta.load(path)
+    assert not (tmp_path / "touched").exists()
