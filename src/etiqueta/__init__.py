@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from etiqueta.models.crf_layer import CRFLayer
     from etiqueta.tagging.pipeline import Pipeline, load
     from etiqueta.tagging.tagger import Tagger
+    from etiqueta.tagging.uncertainty import least_sure
     from etiqueta.training.prediction import Predictor
     from etiqueta.training.train import prepare, train
 
@@ -27,6 +28,7 @@ __all__ = [
     "Span",
     "Tagger",
     "Word",
+    "least_sure",
     "load",
     "metrics",
     "prepare",
@@ -39,6 +41,7 @@ _HOMES = {
     "Pipeline": "tagging.pipeline",
     "Predictor": "training.prediction",
     "Tagger": "tagging.tagger",
+    "least_sure": "tagging.uncertainty",
     "load": "tagging.pipeline",
     "prepare": "training.train",
     "train": "training.train",

@@ -19,6 +19,7 @@ COMMANDS = {
     "inspect": "show what a model learned",
     "convert": "rewrite a corpus in another format",
     "preview": "show how a file is read",
+    "unsure": "list the sentences that a model is least sure of",
     "grammar": "locate and compare local grammars",
     "experiment": "cross-validate, draw learning curves and compare systems",
 }

@@ -1,0 +1,116 @@
+"""The sentences that a model is least sure of, which are the best ones to label next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from etiqueta.errors import DataError, ModelError, suggestion
+from etiqueta.features.frame import Frame
+from etiqueta.models.base import ChainModel
+from etiqueta.tagging.annotation import given_columns
+from etiqueta.tagging.batching import batched
+from etiqueta.tagging.labelling import TREEBANK_FIELDS
+from etiqueta.text.document import ENTITIES, LABEL, POS, WORD, Document
+
+if TYPE_CHECKING:
+    from etiqueta.tagging.inputs import Texts
+    from etiqueta.tagging.tagger import Tagger
+
+_BATCH_WORDS = 20_000
+
+
+def least_sure(
+    tagger: Tagger,
+    texts: Texts,
+    count: int = 50,
+    *,
+    task: str | None = None,
+    text_field: str | None = None,
+) -> list[Document]:
+    """The `count` different sentences of `texts` that the model doubts most, the worst first.
+
+    A sentence's `meta["confidence"]` is the probability of the likeliest label of its least
+    certain word, which is `meta["word"]`. `task` is by default `entities`, if the model has it.
+    """
+    if not isinstance(count, Integral) or count < 1:
+        raise DataError(f"the number of sentences must be 1 or more, got {count!r}")
+    stage = _stage(tagger, task)
+    kept: dict[str, Document] = {}
+    bar = np.inf
+    tagged = enumerate(tagger.pipe(texts, text_field=text_field), 1)
+    for batch in batched(tagged, lambda pair: len(pair[1].starts) + 1, _BATCH_WORDS):
+        numbered = [pair for pair in batch if pair[1].lengths]
+        chances = _word_confidence(stage, [document for _, document in numbered])
+        for (number, document), own in zip(numbered, chances, strict=True):
+            bounds = document.sentence_bounds()
+            lowest = np.minimum.reduceat(own, [first for first, _ in bounds])
+            for first, stop in map(bounds.__getitem__, np.flatnonzero(lowest < bar)):
+                sentence = _sentence(document, number, first, stop, own[first:stop])
+                kept.setdefault(sentence.text, sentence)
+        ranked = sorted(kept.values(), key=lambda each: each.meta["confidence"])[:count]
+        kept = {each.text: each for each in ranked}
+        bar = ranked[-1].meta["confidence"] if len(ranked) == count else np.inf
+    return list(kept.values())
+
+
+def doubted_task(tagger: Tagger, task: str | None) -> str:
+    stages = tagger.taggers
+    if task is not None and task not in stages:
+        raise DataError(f"the model has no task {task!r}; {suggestion(task, stages)}")
+    return task or (ENTITIES if ENTITIES in stages else next(iter(stages)))
+
+
+def _stage(tagger: Tagger, task: str | None) -> Tagger:
+    stage = tagger.taggers[doubted_task(tagger, task)]
+    if not isinstance(stage.model, ChainModel):
+        raise ModelError(
+            f"a {stage.model.family} model has no probabilities, so it cannot say what it doubts"
+        )
+    return stage
+
+
+@torch.no_grad()
+def _word_confidence(stage: Tagger, documents: list[Document]) -> Iterator[NDArray[np.float64]]:
+    """[words] for each document: the probability of each word's likeliest label."""
+    assert isinstance(stage.model, ChainModel)
+    computable = {POS, *stage.sources}
+    wanted = stage.inputs() - {stage.task, LABEL} - (computable & TREEBANK_FIELDS)
+    for names, group in groupby(documents, lambda each: given_columns(each, wanted, computable)):
+        batch = list(group)
+        frame = Frame.from_documents(batch, [WORD, *names], stage.device)
+        best = stage.model.marginals(frame.with_sources(stage.sources)).amax(1)
+        stops = np.cumsum([len(document.starts) for document in batch])
+        yield from np.split(best.double().cpu().numpy().round(4), stops[:-1])
+
+
+def _sentence(
+    document: Document, number: int, first: int, stop: int, chances: NDArray[np.float64]
+) -> Document:
+    start, end = document.starts[first], document.ends[stop - 1]
+    columns = {name: values[first:stop] for name, values in document.columns.items()}
+    spans = {
+        task: [
+            replace(span, start=span.start - start, end=span.end - start)
+            for span in found
+            if start <= span.start and span.end <= end
+        ]
+        for task, found in document.spans.items()
+    }
+    meta = {
+        "confidence": float(chances.min()),
+        "word": columns[WORD][int(chances.argmin())],
+        "document": str(document.meta.get("id", number)),
+        "offset": start,
+    }
+    starts, ends = (
+        [at - start for at in each[first:stop]] for each in (document.starts, document.ends)
+    )
+    return Document(document.text[start:end], columns, starts, ends, [stop - first], spans, meta)

@@ -1,0 +1,165 @@
+"""Files as tools save them, through every command that reads one."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import etiqueta
+from etiqueta.cli.main import main
+from etiqueta.errors import DataError
+from etiqueta.formats import read_documents, write_documents
+from etiqueta.formats.output.base_writer import chosen_spans
+
+CASES = Path(__file__).parents[1] / "formats/cases"
+FIRST = [("Ana Lima", "PER"), ("Lisboa", "LOC")]
+ALL = [*FIRST, ("Petrobras", "ORG"), ("Natal", "LOC"), ("Rui", "PER"), ("Porto", "LOC")]
+CORPORA = {
+    "overwrite.conll": (3, ALL),
+    "hub-rows.jsonl": (2, [("Ana", "PER")]),
+    "dots.conll": (3, [("art . 5 da Lei 12", "LEI"), *ALL[:4]]),
+    "empty-row.csv": (1, FIRST[:1]),
+    "doccano.jsonl": (3, ALL),
+    "prodigy-nospans.jsonl": (2, FIRST),
+    "prodigy-reject.jsonl": (1, FIRST),
+    "ls-full.json": (3, ALL),
+    "ls-min.json": (3, ALL),
+    "spacy.json": (3, ALL),
+    "ner_tokens.json": (3, ALL),
+    "webanno.tsv": (3, ALL),
+    "brat": (1, FIRST),
+    "brat/a.ann": (1, FIRST),
+    "pandas-lists.csv": (3, ALL),
+    "quoted.tsv": (1, FIRST[:1]),
+    "underscore-prefix.conll": (3, ALL),
+    "wikiann.conll": (3, ALL),
+}
+QUIET = ["--trainer.enable_progress_bar", "false"]
+
+
+@pytest.fixture
+def run(capsys):
+    def command(*words, status=0):
+        code = main(list(map(str, words)))
+        captured = capsys.readouterr()
+        assert code == status, captured.err
+        return captured
+
+    return command
+
+
+def entities(path):
+    return [(s.text, s.label) for each in read_documents(path) for s in chosen_spans(each, None)]
+
+
+@pytest.mark.parametrize("name", CORPORA)
+def test_train_evaluate_and_tag_read_the_same_corpus(run, tmp_path, name):
+    sentences, spans = CORPORA[name]
+    model, size = tmp_path / "model.safetensors", f" {sentences} sentence"
+    assert size in run("train", "ner-hmm", "--train", CASES / name, "-o", model, *QUIET).err
+    assert set(etiqueta.load(model).labels) >= {f"B-{label}" for _, label in spans}
+    scored = run("evaluate", model, CASES / name, "--json")
+    assert size in scored.err
+    assert json.loads(scored.out)["spans"]["gold"] == len(spans)
+    tagged = run("tag", CASES / name, "-m", model, "--to", "jsonl").out.splitlines()
+    records = list(map(json.loads, tagged))
+    assert sum(len(record["sentences"]) for record in records) == sentences
+    assert "Ana" in [word["form"] for record in records for word in record["words"]]
+
+
+@pytest.mark.parametrize("name", CORPORA)
+def test_convert_keeps_the_entities_in_every_format_that_can(run, tmp_path, name):
+    for format in ("conllu", "jsonl", "csv", "parquet", "harem-json", "harem-xml", "inline"):
+        run("convert", CASES / name, tmp_path / format, "--to", format)
+        back = read_documents(tmp_path / format, etiqueta.formats.ReadOptions(format))
+        assert [(s.text, s.label) for each in back for s in each.entities] == CORPORA[name][1]
+    for format in ("columns", "doccano", "label-studio", "brat"):
+        run("convert", CASES / name, tmp_path / f"{format}.out", "--to", format)
+        assert entities(tmp_path / f"{format}.out") == CORPORA[name][1], format
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("reviews.tsv", "--text-field"), ("reviews-noheader.tsv", "--columns"), ("page.html", "HTML")],
+)
+def test_what_is_no_corpus_is_refused_by_every_command(run, model_file, tmp_path, name, message):
+    path, out = CASES / name, tmp_path / "out.jsonl"
+    for words in (
+        ["train", "ner-hmm", "--train", path, "-o", out],
+        ["evaluate", model_file, path],
+        ["tag", path, "-m", model_file],
+        ["convert", path, out],
+        ["preview", path],
+    ):
+        assert message in run(*words, status=1).err
+
+
+def test_numbered_labels_need_their_names(run, model_file, tmp_path):
+    path, out = CASES / "hf-int.jsonl", tmp_path / "out.inline"
+    names = "O,B-PER,I-PER,B-ORG,I-ORG,B-LOC"
+    train = ["train", "ner-hmm", "--train", path, "-o", tmp_path / "model", *QUIET]
+    for words in (train, ["evaluate", model_file, path], ["convert", path, out]):
+        assert "--label-names" in run(*words, status=1).err
+    assert "6 spans" in run(*train, "--data.label_names", names).err
+    run("convert", path, out, "--label-names", names)
+    assert entities(out) == ALL
+
+
+def test_no_command_writes_over_an_input(run, model_file, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(CASES / "brat", "brat")
+    shutil.copy(CASES / "overwrite.conll", "a.conll")
+    shutil.copy(model_file, "model")
+    Path("soft.conll").symlink_to("a.conll")
+    Path("hard.conll").hardlink_to("a.conll")
+    Path("names.txt").write_text("Ana\tPER\n")
+    Path("rules.lg").write_text('main = "Ana" ;\n')
+    Path("own.yaml").write_text(
+        "extends: ner-hmm\ncolumns:\n  names: {kind: gazetteer, files: [names.txt]}\n"
+    )
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    train = ["train", "own.yaml", "--train", "a.conll", "-o"]
+    for words in (
+        *([*train, out] for out in ("a.conll", "soft.conll", "own.yaml", "names.txt")),
+        ["train", "ner-hmm", "--train", "brat", "--dev", "a.conll", "-o", "hard.conll"],
+        ["convert", "a.conll", "missing/../a.conll"],
+        ["convert", "*.conll", "hard.conll", "--skip-bad"],
+        ["convert", "brat/a.ann", "brat/a.txt"],
+        ["tag", "brat/a.ann", "-m", "model", "-o", "brat/a.txt"],
+        ["tag", "a.conll", "-m", "model", "-o", "model"],
+        ["unsure", "a.conll", "-m", "model", "-o", "soft.conll"],
+        ["inspect", "model", "--task", "noun_phrases", "--rules", "model"],
+        ["grammar", "locate", "rules.lg", "brat/a.txt", "-o", "rules.lg"],
+    ):
+        assert "both read and written" in run(*words, status=1).err, words
+    with pytest.raises(DataError, match="both read and written"):
+        write_documents(read_documents("a.conll"), "soft.conll")
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+
+
+def test_convert_says_what_it_drops(run, tmp_path):
+    spans = [[0, 14, "ORG"], [9, 14, "LOC"], [15, 17, "X"]]
+    record = {"text": "Banco do Porto abriu.", "label": spans, "fonte": "jornal"}
+    (tmp_path / "a.jsonl").write_text(json.dumps(record))
+    assert run("convert", tmp_path / "a.jsonl", "-", "--to", "columns").err.splitlines() == [
+        "etiqueta: columns cannot hold the fields fonte",
+        "etiqueta: spans dropped because they lie inside another: 1",
+        "etiqueta: spans widened to whole words: 1",
+    ]
+    assert not run("convert", tmp_path / "a.jsonl", "-", "--to", "jsonl").err
+    assert "the labels entities" in run("convert", tmp_path / "a.jsonl", "-", "--to", "lines").err
+
+
+def test_preview(run):
+    assert run("preview", CASES / "hub-rows.jsonl", "--task", "pos").out.splitlines()[1:] == [
+        "  format  jsonl, utf-8",
+        "  words   from 'tokens'",
+        "  labels  from 'pos_tags': 4 labels (VERB 2, PROPN 1, DET 1, NOUN 1)",
+        "  size    2 documents, 2 sentences, 5 words",
+        "  first   Ana/PROPN ri/VERB",
+    ]
+    assert "answer is 'reject': 1" in run("preview", CASES / "prodigy-reject.jsonl").out
+    shown = run("preview", CASES / "reviews.tsv", "--text-field", "comentario").out
+    assert "3 sentences" in shown
+    assert "can be tagged, but not learned from" in shown
