@@ -57,7 +57,8 @@ def entities(path):
 def test_train_evaluate_and_tag_read_the_same_corpus(run, tmp_path, name):
     sentences, spans = CORPORA[name]
     model, size = tmp_path / "model.safetensors", f" {sentences} sentence"
-    assert size in run("train", "ner-hmm", "--train", CASES / name, "-o", model, *QUIET).err
+    recipe = ["pos-hmm", "--task", "entities", *QUIET]  # The quickest to train.
+    assert size in run("train", *recipe, "--train", CASES / name, "-o", model).err
     assert set(etiqueta.load(model).labels) >= {f"B-{label}" for _, label in spans}
     scored = run("evaluate", model, CASES / name, "--json")
     assert size in scored.err
@@ -116,7 +117,7 @@ def test_no_command_writes_over_an_input(run, model_file, tmp_path, monkeypatch)
     Path("names.txt").write_text("Ana\tPER\n")
     Path("rules.lg").write_text('main = "Ana" ;\n')
     Path("own.yaml").write_text(
-        "extends: ner-hmm\ncolumns:\n  names: {kind: gazetteer, files: [names.txt]}\n"
+        "extends: pos-hmm\ncolumns:\n  names: {kind: gazetteer, lists: [names.txt]}\n"
     )
     before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
     train = ["train", "own.yaml", "--train", "a.conll", "-o"]

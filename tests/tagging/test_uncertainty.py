@@ -18,7 +18,7 @@ def test_sentences_are_ranked_by_their_least_certain_word(pipeline, monkeypatch,
     stage, expected = pipeline.taggers[task], {}
     for sentence in (each for document in pipeline.pipe(TEXTS) for each in document.sentences):
         table = stage.marginals([word.form for word in sentence.words])
-        expected[sentence.text] = float(table.values.amax(1).min())
+        expected[sentence.text] = float(table.tensor.amax(1).min())
     ranked = etiqueta.least_sure(pipeline, TEXTS, task=task)
     assert {each.text: each.meta["confidence"] for each in ranked} == pytest.approx(
         expected, abs=1e-3

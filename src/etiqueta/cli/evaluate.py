@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import argparse
 import json
-import sys
 from typing import TYPE_CHECKING, Any
 
-from etiqueta.cli.reading import add_reading_arguments, read_options
+from etiqueta.cli.reading import add_reading_arguments, read_options, showing_corpora
 
 if TYPE_CHECKING:
     from etiqueta.evaluation.figures import Result
@@ -86,11 +85,11 @@ def show(result: Result, as_json: bool) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from etiqueta.tagging.pipeline import load
 
-    report = load(arguments.model, arguments.device).evaluate(
-        one_corpus(arguments.paths),
-        measures=arguments.measures,
-        penalty=arguments.penalty,
-        on_read=lambda summary: print(summary, file=sys.stderr, flush=True),
-        **gold_options(arguments),
-    )
+    with showing_corpora():
+        report = load(arguments.model, arguments.device).evaluate(
+            one_corpus(arguments.paths),
+            measures=arguments.measures,
+            penalty=arguments.penalty,
+            **gold_options(arguments),
+        )
     show(report, arguments.json)

@@ -62,8 +62,8 @@ def _add_all(documents: Iterable[Document], summary: CorpusSummary) -> None:
     for given in documents:
         document = with_words(given)
         for kind in given.spans.keys() - given.columns.keys():
-            note_overlaps(given.spans[kind], summary.log.notes)
-            note_cut_words(document, given.spans[kind], summary.log.notes)
+            note_overlaps(given.spans[kind], summary.span_notes)
+            note_cut_words(document, given.spans[kind], summary.span_notes)
         labels = {
             origin(given, name): values
             for name, values in document.columns.items()

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from etiqueta.formats import ReadOptions
 from etiqueta.formats.catalog import CATALOG
+from etiqueta.formats.log import LOGGER
 from etiqueta.formats.source import ErrorHandler
 
 
@@ -61,3 +65,19 @@ def error_handler(arguments: argparse.Namespace) -> ErrorHandler | None:
     if not arguments.skip_bad:
         return None
     return lambda error: print(f"etiqueta: skipped {error}", file=sys.stderr)
+
+
+@contextmanager
+def showing_corpora() -> Iterator[None]:
+    """Within the block, the summary of each corpus that is read goes to standard error."""
+    handler = logging.StreamHandler(sys.stderr)
+    level, propagate = LOGGER.level, LOGGER.propagate
+    LOGGER.addHandler(handler)
+    LOGGER.setLevel(logging.INFO)
+    LOGGER.propagate = False
+    try:
+        yield
+    finally:
+        LOGGER.removeHandler(handler)
+        LOGGER.setLevel(level)
+        LOGGER.propagate = propagate

@@ -7,6 +7,7 @@ import sys
 
 from etiqueta.atomic import check_input, check_writable
 from etiqueta.cli.overrides import parse_overrides
+from etiqueta.cli.reading import showing_corpora
 from etiqueta.processes import is_main_process
 from etiqueta.resources import shipped_recipes
 
@@ -41,7 +42,8 @@ def run(arguments: argparse.Namespace) -> None:
         paths[0] if paths and len(paths) == 1 else paths
         for paths in (arguments.train, arguments.dev)
     )
-    tagger = train(arguments.recipe, corpus, dev, device=arguments.device, **overrides)
+    with showing_corpora():
+        tagger = train(arguments.recipe, corpus, dev, device=arguments.device, **overrides)
     if is_main_process():
         tagger.save(arguments.output)
         print(f"wrote {arguments.output}", file=sys.stderr)

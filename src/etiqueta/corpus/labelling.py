@@ -153,8 +153,8 @@ def _span_labels(
     if not for_scoring:
         document.lengths = uncut_lengths(document, spans)
     if summary is not None and not for_scoring:
-        note_overlaps(spans, summary.log.notes)
-        note_cut_words(document, spans, summary.log.notes)
+        note_overlaps(spans, summary.span_notes)
+        note_cut_words(document, spans, summary.span_notes)
     return spans_to_labels(document, spans)
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
 from etiqueta.formats.layout import layout_of
-from etiqueta.formats.log import ReadLog
+from etiqueta.formats.log import LOGGER, Notes, ReadLog
 from etiqueta.formats.tokens.conllu import MISC_KEYS, ConlluLayout
 from etiqueta.formats.tokens.rows import TokenLayout
 from etiqueta.text.document import POS, UNLABELLED, WORD, Document
@@ -35,11 +36,13 @@ def word_origin(document: Document) -> str:
 
 
 class CorpusSummary:
-    """Give it to `iter_corpus` and to `iter_labelled`, and print it once they are done."""
+    """Give it to `iter_corpus` and `iter_labelled`, and print or report it when they are done."""
 
     def __init__(self, title: str) -> None:
         self.title = title
         self.log = ReadLog()
+        self.span_notes = Notes()
+        """What became of spans when each word took one label."""
         self.documents = self.sentences = self.words = 0
         self.word_origins: dict[str, None] = {}
         self.labels: dict[str, Counter[str]] = defaultdict(Counter)
@@ -66,6 +69,13 @@ class CorpusSummary:
             columns = (values[:size] for values in (document.columns[WORD], *labels.values()))
             self.first = " ".join(map("/".join, zip(*columns, strict=True)))
 
+    def report(self) -> None:
+        """Log all of it as information if anyone listens, and otherwise warn of its notes."""
+        if LOGGER.isEnabledFor(logging.INFO):
+            LOGGER.info("%s", self)
+        else:
+            self.log.notes.warn()
+
     def __str__(self) -> str:
         sizes = {"document": self.documents, "sentence": self.sentences, "word": self.words}
         rows = [
@@ -74,7 +84,7 @@ class CorpusSummary:
             *(("labels", f"from {place}: {self._labels(place)}") for place in self.labels),
             ("size", ", ".join(_counted(count, noun) for noun, count in sizes.items())),
             ("first", _shortened(self.first)),
-            *(("note", line) for line in self.log.notes.lines()),
+            *(("note", line) for line in (*self.log.notes.lines(), *self.span_notes.lines())),
         ]
         lines = (f"  {name:7} {_printable(text)}" for name, text in rows if text)
         return "\n".join([self.title, *lines])

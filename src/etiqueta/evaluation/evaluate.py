@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -57,7 +57,6 @@ def evaluate(
     measures: Sequence[str] = (),
     penalty: bool = False,
     reading: ReadOptions | None = None,
-    on_read: Callable[[CorpusSummary], object] | None = None,
 ) -> Report:
     """Tag `corpus` and compare the answers with its labels.
 
@@ -66,10 +65,9 @@ def evaluate(
     `predict_inputs` ignores the corpus's input columns, such as its gold parts of speech.
     `measures` adds any of "harem" (a golden collection always has it; `penalty` is its option),
     "tokens" (Moura's) and "prepositions" (Santos's).
-    `on_read` is given a printable summary of the corpus, before it is tagged.
     """
     measures = checked_measures(measures)
-    summary = CorpusSummary(corpus_name(corpus) or "corpus") if on_read else None
+    summary = CorpusSummary(corpus_name(corpus) or "corpus")
     documents = list(iter_corpus(corpus, reading or ReadOptions(), summary, "test"))
     outcome = predict(
         tagger,
@@ -81,7 +79,6 @@ def evaluate(
         predict_inputs=predict_inputs,
         name=corpus_name(corpus),
         summary=summary,
-        on_read=on_read,
     )
     return score(outcome, measures, penalty)
 
@@ -104,7 +101,6 @@ def predict(
     predict_inputs: bool = False,
     name: str | None = None,
     summary: CorpusSummary | None = None,
-    on_read: Callable[[CorpusSummary], object] | None = None,
 ) -> Outcome:
     """The first half of `evaluate`."""
     stage = choose_stage(tagger, documents, task, label)
@@ -119,8 +115,8 @@ def predict(
             documents, stage.task, labelling, tagger.tokenizer, name, summary, for_scoring=True
         )
     )
-    if summary and on_read:
-        on_read(summary)
+    if summary is not None:
+        summary.report()
     outcome = tag_corpus(tagger, stage, gold, labelling, predict_inputs=predict_inputs, name=name)
     if categories:
         _check_categories(outcome)

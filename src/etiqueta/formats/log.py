@@ -10,7 +10,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-_LOGGER = logging.getLogger("etiqueta")
+LOGGER = logging.getLogger("etiqueta")
 
 
 class Notes(Counter[str]):
@@ -26,7 +26,7 @@ class Notes(Counter[str]):
     def warn(self) -> None:
         """Through `logging`, which prints to standard error unless a program has set it up."""
         for line in self.lines():
-            _LOGGER.warning("etiqueta: %s", line)
+            LOGGER.warning("etiqueta: %s", line)
 
     def warned_after(self, items: Iterable[T]) -> Iterator[T]:
         yield from items

@@ -7,9 +7,18 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from etiqueta.corpus import Corpus, Labelling, corpus_name, iter_corpus, iter_labelled
+from etiqueta.corpus import (
+    Corpus,
+    CorpusSummary,
+    Labelling,
+    corpus_name,
+    iter_corpus,
+    iter_labelled,
+)
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions
+from etiqueta.formats.detection.field_names import meaning
+from etiqueta.processes import is_main_process
 from etiqueta.tagging.pipeline import load
 from etiqueta.tagging.upstream import UpstreamTagger
 from etiqueta.text.document import LABEL, Document
@@ -45,6 +54,10 @@ def read_splits(plan: Plan, train: Corpus, dev: Corpus | None, test: Corpus | No
     return Splits(training, validation, testing, reader.tokenizer)
 
 
+def _summary(role: str, name: str | None) -> CorpusSummary:
+    return CorpusSummary(role if name is None else f"{role}: {name}")
+
+
 class _Reader:
     """Reads each corpus once. The training set comes first, since it settles the tokenizer."""
 
@@ -53,6 +66,7 @@ class _Reader:
         self._labelling = self._data.part(Labelling)
         # The task's own column would give the answer away.
         self._unwanted = {self._task, *(self._data.label or "").split("+")}
+        self._unwanted |= set(filter(None, map(meaning, self._unwanted)))
         self._unwanted |= {
             name for name, (kind, _) in plan.columns.items() if kind != UpstreamTagger.kind
         }
@@ -61,26 +75,34 @@ class _Reader:
 
     def training_set(self, corpus: Corpus) -> Split:
         name = corpus_name(corpus)
+        summary = _summary("train", name)
         documents = self._tokenized(
-            iter_corpus(corpus, self._data.part(ReadOptions), split="train")
+            iter_corpus(corpus, self._data.part(ReadOptions), summary, "train")
         )
         if self._labelling.categories:
             documents = self._noting_kinds(documents, name)
-        split = write_split(self._labelled(documents, name), self._unwanted)
+        split = write_split(self._labelled(documents, name, summary), self._unwanted)
         if not label_kinds(split.labels).issuperset(self._labelling.categories):
             check_categories(self._labelling.categories, self._all_kinds, name)
         return split
 
     def held_out(self, corpus: Corpus, role: str, train: Split) -> Split:
         name = corpus_name(corpus)
-        documents = iter_corpus(corpus, self._data.part(ReadOptions), split=role)
-        split = write_split(self._labelled(documents, name), self._unwanted)
+        summary = _summary(role, name)
+        documents = iter_corpus(corpus, self._data.part(ReadOptions), summary, role)
+        split = write_split(self._labelled(documents, name, summary), self._unwanted)
         check_held_out_labels(label_kinds(train.labels), label_kinds(split.labels), role, name)
         shared = {name: each for name, each in split.columns.items() if name in train.columns}
         return replace(split, columns=shared)
 
-    def _labelled(self, documents: Iterable[Document], name: str | None) -> Iterator[Document]:
-        return iter_labelled(documents, self._task, self._labelling, self.tokenizer, name)
+    def _labelled(
+        self, documents: Iterable[Document], name: str | None, summary: CorpusSummary
+    ) -> Iterator[Document]:
+        yield from iter_labelled(
+            documents, self._task, self._labelling, self.tokenizer, name, summary
+        )
+        if is_main_process():
+            summary.report()
 
     def _tokenized(self, documents: Iterable[Document]) -> Iterator[Document]:
         """Raw text comes last, once the tokenised documents have shown how to divide it."""
