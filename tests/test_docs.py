@@ -35,7 +35,8 @@ def checkout(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tagging.md", "docs/training.md", "docs/inspecting.md"]
+    "page",
+    ["README.md", "docs/tagging.md", "docs/training.md", "docs/lightning.md", "docs/inspecting.md"],
 )
 def test_python_examples_run(checkout, page):
     examples = blocks(ROOT / page, "python")

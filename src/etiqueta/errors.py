@@ -45,6 +45,10 @@ class DeviceError(EtiquetaError):
     """A device that this machine does not have."""
 
 
+class SettingWarning(UserWarning):
+    """A setting that does nothing, or not what it seems to. The work goes on."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The tail of a message about an unknown name: the nearest known one, or all of them."""
     choices = sorted(known)

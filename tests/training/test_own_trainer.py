@@ -20,7 +20,8 @@ from tests.training.runs import Steps, content
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::pytorch_lightning.utilities.warnings.PossibleUserWarning",
-    "ignore:.*(LeafSpec|Be aware|Checkpoint directory|dirpath has changed|counting is done in one epoch).*",
+    "ignore:.*(LeafSpec|Be aware|Checkpoint directory|dirpath has changed).*",
+    "ignore:.*(counting is done in one epoch).*",
 )
 
 TRAIN, HELD = toy_corpus(sentences=180)[:120], toy_corpus(sentences=180)[120:]

@@ -3,6 +3,7 @@
 import pytest
 
 import etiqueta
+from etiqueta.cli.main import main
 from etiqueta.errors import DataError, RecipeError
 
 CORPUS = [[("Rui", "B-PESSOA"), ("em", "O"), ("Faro", "B-LOCAL")]]
@@ -42,3 +43,9 @@ def test_an_unknown_column_is_named_with_its_line(tmp_path):
     recipe.write_text("model:\n  family: crf\n  templates:\n  - word_0\n  - word_0 wor_-1\n")
     with pytest.raises(RecipeError, match=r"mine\.yaml:5: the recipe reads a column 'wor'"):
         etiqueta.train(recipe, CORPUS)
+
+
+def test_the_command_names_an_idle_flag_in_one_line(sample, tmp_path, capsys):
+    files = ["--train", str(sample[1]), "-o", str(tmp_path / "model")]
+    assert main(["train", "pos-hmm", *files, "--trainer.precision", "64-true"]) == 0
+    assert "\netiqueta: precision='64-true' does nothing here" in "\n" + capsys.readouterr().err

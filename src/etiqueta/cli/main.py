@@ -5,12 +5,15 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
+from typing import Any
 
 from etiqueta import __version__
 from etiqueta.atomic import sparing_inputs
-from etiqueta.errors import EtiquetaError
+from etiqueta.errors import EtiquetaError, SettingWarning
 
 COMMANDS = {
     "tag": "tag text or a corpus",
@@ -51,7 +54,8 @@ def main(words: Sequence[str] | None = None) -> int:
     arguments = _parse(list(sys.argv[1:] if words is None else words))
     try:
         with sparing_inputs(*(getattr(arguments, name, None) for name in _OUTPUT_ARGUMENTS)):
-            arguments.run(arguments)
+            with _plain_warnings():
+                arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has what it wanted. Python flushes again at exit, so that must go nowhere.
@@ -63,6 +67,24 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Ours are about what the user typed, so they come without a line of our source."""
+    usual = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, SettingWarning):
+            print("etiqueta:", message, file=sys.stderr)
+        else:
+            usual(message, category, *place, **more)
+
+    warnings.showwarning = show
+    try:
+        yield
+    finally:
+        warnings.showwarning = usual
 
 
 def _fail(message: str) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -34,7 +35,7 @@ def collect_features(
     for frame in frames:
         reader = KeyReader(frame, vocabularies)
         for layout, tally in zip(layouts, tallies, strict=True):
-            tally.add(*count_keys(reader.keys(layout).flatten(), layout.domain))
+            tally.add(*_counted(reader.keys(layout).flatten(), layout.domain))
     keys, uses = [], [types.lengths.new_ones(1)]
     for layout, tally in zip(layouts, tallies, strict=True):
         seen, counts = tally.totals()
@@ -51,3 +52,10 @@ def _checked(layout: KeyLayout) -> KeyLayout:
     if layout.domain >= 2**63 or width > MAX_VALUES_PER_WORD:
         raise RecipeError(f"the template '{template}' has too many values: drop a term")
     return layout
+
+
+def _counted(keys: Tensor, domain: int) -> tuple[Tensor, ...]:
+    """As `count_keys`. Training sets are on the host, where NumPy sorts several times faster."""
+    if domain <= len(keys):
+        return count_keys(keys, domain)
+    return tuple(map(torch.from_numpy, np.unique(keys.numpy(), return_counts=True)))

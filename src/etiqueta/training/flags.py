@@ -7,12 +7,13 @@ from collections.abc import Mapping
 
 from pytorch_lightning import Trainer
 
+from etiqueta.errors import SettingWarning
 from etiqueta.training.lesson import Lesson
 
 
 def warn(trainer: Trainer, message: str) -> None:
     if trainer.is_global_zero:
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, SettingWarning, stacklevel=2)
 
 
 def warn_of_idle_flags(trainer: Trainer, idle: Mapping[str, str], lesson: Lesson) -> None:

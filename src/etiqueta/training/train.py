@@ -9,7 +9,7 @@ from typing import Any
 import torch
 
 from etiqueta.corpus import Corpus
-from etiqueta.errors import DataError, suggestion
+from etiqueta.errors import DataError, SettingWarning, suggestion
 from etiqueta.features.frame import Frame
 from etiqueta.features.spelling import SPELLINGS, spelling_function
 from etiqueta.options import error_at
@@ -47,7 +47,7 @@ def prepare(
     unused += ["patience"] * bool(overrides.get("patience"))
     if unused:
         message = f"`prepare` does not apply {', '.join(unused)}: your own Trainer decides that"
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, SettingWarning, stacklevel=2)
     return _prepare(plan, read_splits(plan, train, dev, test), target)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -81,13 +82,18 @@ def _indexed(
         some = groups[first : first + together]
         found = features.rows(train.batch(torch.cat(some)).frame)
         for own in found.split([int(train.lengths[group].sum()) for group in some]):
-            ordered, by_row = own.flatten().sort(stable=True)
-            rows, sizes = ordered.unique_consecutive(return_counts=True)
-            share = (sizes / uses[rows]).float()
-            arrays = {
-                "rows": rows,
-                "share": share,
-                "by_row": by_row.int(),
-                "row_sizes": sizes.int(),
-            }
-            yield {name: tensor.numpy() for name, tensor in arrays.items()}
+            yield _by_row(own.flatten().numpy(), uses.numpy())
+
+
+def _by_row(features: Array, uses: Array) -> dict[str, Array]:
+    """Each key has its place in the low bits, since a plain sort is far quicker than argsort."""
+    keys = np.sort(features.astype(np.int64) << 32 | np.arange(len(features)))
+    ordered = keys >> 32
+    starts = np.flatnonzero(np.diff(ordered, prepend=-1))
+    rows, sizes = ordered[starts], np.diff(starts, append=len(keys))
+    return {
+        "rows": rows.astype(np.int32),
+        "share": (sizes / uses[rows]).astype(np.float32),
+        "by_row": keys.astype(np.int32),
+        "row_sizes": sizes.astype(np.int32),
+    }
