@@ -17,7 +17,6 @@ from etiqueta.corpus import (
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.counts import word_counts
 from etiqueta.evaluation.harem import (
-    CATEGORIES,
     HaremScores,
     as_golden,
     harem_scores,
@@ -36,7 +35,7 @@ from etiqueta.evaluation.scores import (
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.formats import Golden, ReadOptions
-from etiqueta.formats.spans.harem import UNCLASSIFIED
+from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import LABEL, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import OUTSIDE, split_label

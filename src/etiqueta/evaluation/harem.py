@@ -15,8 +15,9 @@ from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED, Alternatives,
 Categories = Collection[str]
 Worth = Callable[[Categories, Categories], float]
 """What an entity with the right ends scores, from its categories and the gold ones."""
-Entities = dict[tuple[int, int], Categories]
-"""By their start and end."""
+Place = tuple[int, int]
+"""A start and an end."""
+Entities = dict[Place, Categories]
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ class _Alignment:
     def strict(self, worth: Worth) -> Score:
         """Each of an `ALT`'s N alternatives weighs 1/N, and so does a match in it."""
         score = self._against(self.gold, worth)
-        weights: dict[tuple[int, int], float] = defaultdict(float)
+        weights: dict[Place, float] = defaultdict(float)
         for _, options in self.alts:
             for option in options:
                 score += self._against(option, worth, 1 / len(options))
@@ -125,7 +126,7 @@ class _Alignment:
     def relaxed(self, worth: Worth) -> Score:
         """Only an `ALT`'s best alternative counts. The system's other entities there are free."""
         score = self._against(self.gold, worth)
-        matched, free = set(), set()
+        matched, free = set[Place](), set[Place]()
         for alt, options in self.alts:
             # Of equals, `max` takes the first: here, the last alternative.
             best = max(
@@ -150,7 +151,7 @@ class _Alignment:
 
 def _options(alt: Alternatives) -> list[Entities]:
     """The alternatives that have an entity. Those with the same boundaries become one."""
-    alike: dict[frozenset[tuple[int, int]], list[Mention]] = {}
+    alike: dict[frozenset[Place], list[Mention]] = {}
     for mentions in filter(None, alt.segmentations):
         alike.setdefault(frozenset(_by_place(mentions)), []).extend(mentions)
     return list(map(_by_place, alike.values()))
@@ -164,7 +165,7 @@ def _by_place(mentions: Iterable[Mention]) -> Entities:
     return entities
 
 
-def _overlaps(place: tuple[int, int], others: Iterable[tuple[int, int]]) -> bool:
+def _overlaps(place: Place, others: Iterable[Place]) -> bool:
     return any(place[0] < end and start < place[1] for start, end in others)
 
 

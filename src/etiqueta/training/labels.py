@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 from etiqueta.errors import DataError, suggestion
-from etiqueta.evaluation.harem import CATEGORIES
 from etiqueta.features.column import Vocabulary
+from etiqueta.formats.spans.harem import CATEGORIES
 from etiqueta.tagging.labels import MAX_LABELS, LabelSet
 from etiqueta.text.document import SPAN_TASKS, UNLABELLED
 from etiqueta.text.schemes import OUTSIDE, Scheme, are_span_labels, complete_labels, split_label

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache, partial
 
-from etiqueta.grammar.dictionaries.dictionary import Entry
+from etiqueta.grammar.dictionaries.entries import Entry
 from etiqueta.text.edits import Edit, shared_letters
 from etiqueta.text.normalization import map_joined, without_accents
 

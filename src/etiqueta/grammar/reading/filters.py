@@ -59,7 +59,7 @@ def compile_filter(pattern: str, exact_case: bool) -> Callable[[str], object]:
 def from_basic(pattern: str) -> str:
     """A pattern in POSIX's basic syntax, as one in the extended syntax."""
     pieces = _BASIC_PIECE.findall(pattern)
-    extended = []
+    extended: list[str] = []
     for index, piece in enumerate(pieces):
         opens = index == 0 or pieces[index - 1] == r"\("
         closes = pieces[index + 1 : index + 2] in ([], [r"\)"])
