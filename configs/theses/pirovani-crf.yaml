@@ -21,7 +21,9 @@ model:
   dropout: 0
   margin: 0
   l2: 0.05
-  epochs: 15
+  # MALLET trains to convergence. By these epochs the training loss has settled.
+  learning_rate: 2
+  epochs: 60
   templates: [
     word_0, pos_0, cap_0, ini_0, simb_0,
     word_-1, pos_-1, cap_-1,
