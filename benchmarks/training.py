@@ -25,6 +25,18 @@ CORPORA = {
 RECIPES = "pos-hmm pos-vlmc pos-tbl pos-crf np-tbl np-crf ner-hmm ner-lg ner-crf ner-crf-lg".split()
 
 
+def job(
+    recipe: str, train: str, dev: str, settings: dict[str, Any], uses_dev: bool
+) -> dict[str, Any]:
+    return {
+        "recipe": recipe,
+        "train": train,
+        "dev": dev,
+        "settings": settings,
+        "uses_dev": uses_dev,
+    }
+
+
 def measure(job: dict[str, Any]) -> dict[str, float]:
     """In whichever etiqueta this process imports."""
     from etiqueta import train
@@ -55,7 +67,7 @@ def dev_scores(corpora: Path, other: Path) -> None:
             settings["columns.pos"] = None  # The corpus has gold tags.
         elif recipe.startswith("ner-crf"):
             settings["columns.pos.fallback"] = shipped
-        jobs.append(dict(recipe=recipe, train=train, dev=dev, uses_dev=True, settings=settings))
+        jobs.append(job(recipe, train, dev, settings, uses_dev=True))
     results = zip(RECIPES, run_in(ROOT, *jobs), run_in(other, *jobs), strict=True)
     rows = [[recipe, ours["score"], theirs["score"]] for recipe, ours, theirs in results]
     print_table("Dev accuracy or F1", ["recipe", "this checkout", "the other"], rows)
@@ -64,13 +76,13 @@ def dev_scores(corpora: Path, other: Path) -> None:
 def mac_morpho(corpora: Path, recipe: str) -> dict[str, Any]:
     train, dev = (str(corpora / "mac-morpho" / split) for split in ("train", "dev"))
     settings = {"data.cut": "|"}
-    return dict(recipe=recipe, train=train, dev=dev, uses_dev=False, settings=settings)
+    return job(recipe, train, dev, settings, uses_dev=False)
 
 
 def speed(corpora: Path, other: Path, rounds: int) -> None:
-    job, results = mac_morpho(corpora, "pos-crf"), {ROOT: [], other: []}
+    work, results = mac_morpho(corpora, "pos-crf"), {ROOT: [], other: []}
     for checkout in [ROOT, other] * rounds:
-        results[checkout] += run_in(checkout, job)
+        results[checkout] += run_in(checkout, work)
     rows = [
         [name, *(statistics.median(run[key] for run in runs) for key in runs[0])]
         for name, runs in zip(["this checkout", "the other"], results.values(), strict=True)

@@ -53,9 +53,11 @@ def _parse(words: list[str]) -> argparse.Namespace:
 def main(words: Sequence[str] | None = None) -> int:
     arguments = _parse(list(sys.argv[1:] if words is None else words))
     try:
-        with sparing_inputs(*(getattr(arguments, name, None) for name in _OUTPUT_ARGUMENTS)):
-            with _plain_warnings():
-                arguments.run(arguments)
+        with (
+            sparing_inputs(*(getattr(arguments, name, None) for name in _OUTPUT_ARGUMENTS)),
+            _plain_warnings(),
+        ):
+            arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has what it wanted. Python flushes again at exit, so that must go nowhere.

@@ -34,7 +34,7 @@ class DirectLearner(Learner):
         with full_precision(self.device):
             self.take(batch)
 
-    def step(self, update: Callable[[], None]) -> None:
+    def step(self, update: Callable[[], object]) -> None:
         """Make `update` one of the Trainer's steps, which `max_steps` and checkpoints count."""
         self.optimizers().step(update)  # type: ignore[union-attr]
 

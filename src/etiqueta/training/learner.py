@@ -124,8 +124,8 @@ class Learner(LightningModule, ABC):
     def setup(self, stage: str) -> None:
         self.team = Team(self.trainer.global_rank, self.trainer.world_size)
         data, train = getattr(self.trainer, "datamodule", None), self.lesson.train
-        is_another = isinstance(data, TaggingData) and data.train is not train
-        if is_another and split_mark(data.train) != split_mark(train):
+        theirs = data.train if isinstance(data, TaggingData) else train
+        if theirs is not train and split_mark(theirs) != split_mark(train):
             raise DataError("the module and the data were prepared from different training sets")
         if stage == "fit":
             self.batches.position = (0, 0)

@@ -127,8 +127,8 @@ class BaumWelch:
                 seen = lexicon.observation.read(frame)
                 pairs.update(zip(seen.values, seen.opens.tolist(), strict=True))
         vocabularies, emitted = [], []
-        for lexicon, pairs in zip(lexicons, map(sorted, met), strict=True):
-            values, opens = [value for value, _ in pairs], [each for _, each in pairs]
+        for lexicon, found in zip(lexicons, map(sorted, met), strict=True):
+            values, opens = [value for value, _ in found], [each for _, each in found]
             known = Vocabulary(sorted({*lexicon.values, *values}))
             codes = torch.arange(len(values), device=device)
             entries = lexicon.look_up(Observed(codes, values, codes.new_tensor(opens)))

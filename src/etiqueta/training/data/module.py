@@ -40,21 +40,23 @@ class TaggingData(LightningDataModule):
         return self.training.loader()
 
     def val_dataloader(self) -> DataLoader[Batch]:
-        return _scoring(self.dev, "dev").loader()
+        return _scoring(_given(self.dev, "dev")).loader()
 
     def test_dataloader(self) -> DataLoader[Batch]:
-        return _scoring(self.test, "test").loader()
+        return _scoring(_given(self.test, "test")).loader()
 
     def predict_dataloader(self) -> DataLoader[Batch]:
-        split = self.test or self.dev
-        return DataLoader(
-            _scoring(split, "test"), batch_size=None, collate_fn=partial(_documents, split)
-        )
+        split = _given(self.test or self.dev, "test")
+        return DataLoader(_scoring(split), batch_size=None, collate_fn=partial(_documents, split))
 
 
-def _scoring(split: Split | None, role: str) -> Batches:
+def _given(split: Split | None, role: str) -> Split:
     if split is None:
         raise DataError(f"there is no {role} set: give `prepare` {role}=...")
+    return split
+
+
+def _scoring(split: Split) -> Batches:
     return Batches.in_order(split, words=SCORING_WORDS)
 
 

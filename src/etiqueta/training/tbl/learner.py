@@ -80,12 +80,9 @@ class TBLLearner(DirectLearner):
         super().on_fit_start()
 
     def idle_flags(self) -> dict[str, str]:
-        idle, trainer = super().idle_flags(), self.trainer
-        if (
-            trainer.limit_train_batches
-            and not trainer.fast_dev_run
-            and flags.limits_batches(trainer)
-        ):  # type: ignore[attr-defined]
+        trainer: Any = self.trainer
+        idle, is_shortened = super().idle_flags(), flags.limits_batches(trainer)
+        if is_shortened and trainer.limit_train_batches and not trainer.fast_dev_run:
             idle[flags.limits(trainer)] = (
                 "an epoch gets shorter, but each step reads all the corpus"
             )
