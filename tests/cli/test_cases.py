@@ -164,3 +164,17 @@ def test_preview(run):
     shown = run("preview", CASES / "reviews.tsv", "--text-field", "comentario").out
     assert "3 sentences" in shown
     assert "can be tagged, but not learned from" in shown
+
+
+@pytest.mark.parametrize(
+    ("out", "flags"),
+    [("a.ann", []), ("pairs", ["--to", "brat"]), ("a.json", ["--to", "label-studio"])],
+)
+def test_tagging_for_a_tool_gives_it_confidences(run, pipeline, model_file, tmp_path, out, flags):
+    text = "A Maria mora em Lisboa.\n"
+    (tmp_path / "a.txt").write_text(text)
+    run("tag", tmp_path / "a.txt", "-m", model_file, "-o", tmp_path / out, *flags)
+    spans = pipeline(text).entities
+    assert entities(tmp_path / out) == [(span.text, span.label) for span in spans]
+    written = next((tmp_path / out).glob("*.ann"), tmp_path / out).read_text()
+    assert str(spans[0].confidence) in written

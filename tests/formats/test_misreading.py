@@ -71,3 +71,15 @@ def test_the_options_that_the_messages_name_settle_it(files):
     assert row == Document("A Ana mora.", meta={"id": "7"})
     assert files.read("<p>Oi</p>", "a.html", format="text")[0].text == "<p>Oi</p>"
     assert files.read("1\tNUM\n2\tNUM\n", "a.tsv")[0].columns["word"] == ["1", "2"]
+
+
+@pytest.mark.parametrize(
+    "content", ["o\tDET M S\ngato\tN M S\nri\tV 3S\n", "1\tfair\n6\tloaded\n6\tloaded\n"]
+)
+def test_odd_corpora_are_not_taken_for_tables_of_texts(files, content):
+    assert files.write(files.read(content, "a.tsv", labelled=True), "columns") == content + "\n"
+
+
+def test_label_studio_conll_has_no_parts_of_speech(files):
+    (document,) = files.read("-DOCSTART- -X- O\nAna -X- _ B-PER\nri -X- _ O\n", "a.conll")
+    assert (document.columns["pos"], document.columns["label"]) == (["_", "_"], ["B-PER", "O"])

@@ -168,3 +168,9 @@ def test_parquet_output_widens_or_refuses(tmp_path, monkeypatch, group):
     for first, second in ((1, "a"), (2**60 + 1, 0.5), (0.5, True)):
         with pytest.raises(DataError, match="write jsonl"):
             written({"n": first}, {"n": second})
+
+
+def test_a_null_list_is_an_unlabelled_sentence_and_topics_are_not_labels():
+    rows = [{"tokens": ["a"], "ner_tags": None}, {"tokens": ["b"], "ner_tags": ["B-X"]}]
+    assert labels(rows, "entities") == ["", "B-X"]
+    assert labels([{"tokens": ["a"], "labels": ["x", "y"], "mine": ["N"]}], "pos") == ["N"]

@@ -1,6 +1,7 @@
 """What annotation tools export, in the shapes that their documentation gives."""
 
 import json
+import unicodedata
 
 import pytest
 
@@ -326,3 +327,10 @@ def test_brat_never_changes_a_text_or_a_folder_that_is_there(tmp_path):
     with pytest.raises(DataError, match="new or an empty folder"):
         write_documents(documents, tmp_path, "brat")
     assert (tmp_path / "a.txt").read_bytes() == saved
+
+
+@pytest.mark.parametrize("offsets", [[[0, 4, "A"], [5, 10, "B"]], [[0, 5, "A"], [6, 12, "B"]]])
+def test_offsets_from_before_or_after_the_accents_were_decomposed(files, offsets):
+    text = unicodedata.normalize("NFD", "João Antão riu")
+    documents = files.read(lines({"text": text, "label": offsets}))
+    assert [name for name, _ in found(documents)] == text.split()[:2]

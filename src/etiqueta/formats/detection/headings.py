@@ -92,7 +92,9 @@ def _ids(rows: Sequence[Sequence[str]], source: Source) -> str | None:
     first = [row[0].strip() for row in rows]
     if source.options.format is not None or len(set(first)) < 2:
         return None
-    are_numerals = end_in_tags([row[:2] for row in rows])
+    # Beside a lone label, numbers that repeat are the words of a corpus of symbols.
+    is_symbols = len(rows[0]) == 2 and len(set(first)) < len(first)
+    are_numerals = is_symbols or end_in_tags([row[:2] for row in rows])
     return "id" if all(map(_ID.fullmatch, first)) and not are_numerals else None
 
 
@@ -104,9 +106,16 @@ def end_in_tags(rows: Sequence[Sequence[str]]) -> bool:
 
 def has_texts(rows: Sequence[Sequence[str]]) -> bool:
     """Whether most rows hold a phrase or a sentence, where a corpus would have a word."""
-    spaces = [max((cell.strip().count(" ") for cell in row), default=0) for row in rows]
+    phrases = [max((cell.strip() for cell in row), key=_spaces, default="") for row in rows]
     least = 3 if end_in_tags(rows) else 1
-    return 2 * sum(count >= least for count in spaces) >= len(rows) + (least > 1 or len(rows) > 2)
+    # Tags with spaces in them, such as `N M S`, are in capitals, or else they repeat.
+    texts = [each for each in phrases if _spaces(each) >= least and not each.isupper()]
+    is_most = 2 * len(texts) >= len(rows) + (least > 1 or len(rows) > 2)
+    return is_most and 2 * len(set(texts)) > len(texts)
+
+
+def _spaces(cell: str) -> int:
+    return cell.count(" ")
 
 
 def name_the_texts(cells: Sequence[str]) -> str:

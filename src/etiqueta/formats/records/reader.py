@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import Any
 
@@ -10,6 +10,7 @@ from etiqueta.errors import DataError
 from etiqueta.formats.layout import Layout, layout_of
 from etiqueta.formats.log import Notes
 from etiqueta.formats.records.context import RecordContext
+from etiqueta.formats.records.own import is_own
 from etiqueta.formats.records.plain import plain_document
 from etiqueta.formats.records.token_rows import parallel_lists
 from etiqueta.formats.source import ReadOptions, Source
@@ -62,7 +63,9 @@ def _documents(
         try:
             if isinstance(record, DataError):
                 raise record
-            unpacked = (unpack(record, context) for unpack in _TOOLS)
+            # Our own records may carry a tool's fields, which no longer say anything.
+            tools = () if isinstance(record, Mapping) and is_own(record) else _TOOLS
+            unpacked = (unpack(record, context) for unpack in tools)
             found = next((each for each in unpacked if each is not None), None)
             documents = [plain_document(record, context)] if found is None else found
         except DataError as error:

@@ -12,9 +12,10 @@ from etiqueta.formats.layout import Layout
 from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.values import as_list, is_missing
 from etiqueta.formats.source import excerpt
-from etiqueta.text.document import LABEL, SPAN_TASKS, UNLABELLED, WORD, Document
+from etiqueta.text.document import BLANK, LABEL, POS, SPAN_TASKS, UNLABELLED, WORD, Document
 
 _SPAN_LABEL = re.compile(r"O|[BIELSU][-_].+")
+_INPUTS = (POS, "xpos")
 
 
 def _flat(value: Any) -> list[Any] | None:
@@ -48,7 +49,11 @@ def parallel_lists(records: Iterable[Any], text: str | None) -> frozenset[str]:
             continue
         words = next(filter(None, (_flat(record.get(key)) for key in (text, *WORD_FIELDS))), None)
         if words:
-            own = {name for name, value in record.items() if len(_flat(value) or ()) == len(words)}
+            own = {
+                name
+                for name, value in record.items()
+                if len(_flat(value) or ()) == len(words) or _is_null_list(name, value)
+            }
             found = own if found is None else found & own
     return frozenset(found or ())
 
@@ -63,10 +68,12 @@ def row_document(rest: dict[str, Any], key: str, context: RecordContext) -> Docu
     fields = _label_fields(rest, len(words), context) if words else {}
     columns = {WORD: words}
     for column, name in fields.items():
-        values = as_list(rest[name]) or []
+        values = [None] * len(words) if rest[name] is None else as_list(rest[name]) or []
         if len(values) != len(words):
             raise DataError(f"{key!r} has {len(words)} items but {name!r} has {len(values)}")
-        columns[column] = label_strings(values, name)
+        labels = columns[column] = label_strings(values, name)
+        if column in _INPUTS and not all(labels):  # As in CoNLL-U, so that a tagger fills them in.
+            columns[column] = [label or BLANK for label in labels]
         # A tagger fills the column of this name, and the record's own labels must outlive it.
         if context.labelled or column not in SPAN_TASKS:
             del rest[name]
@@ -76,15 +83,21 @@ def row_document(rest: dict[str, Any], key: str, context: RecordContext) -> Docu
 
 
 def _label_fields(record: Mapping[str, Any], size: int, context: RecordContext) -> dict[str, str]:
-    """Each column, and the field that holds it."""
-    lists = {name: items for name, value in record.items() if (items := _flat(value)) is not None}
+    """Each column, and the field that holds it. A null stands for a list of nulls."""
+    lists = {
+        name: items
+        for name, value in record.items()
+        if (items := [None] * size if _is_null_list(name, value) else _flat(value)) is not None
+    }
     fields: dict[str, str] = {}
     for name, items in lists.items():
         # `entities` may list names, and `tags` may list topics.
         is_labels = name not in SPAN_TASKS or _are_labels(items, size, name, context)
         if (column := meaning(name)) not in (None, LABEL) and is_labels:
             fields.setdefault(name if name == "chunk" else str(column), name)
-    is_needed = not fields
+    is_needed = not fields and not any(
+        _are_labels(items, size, name, context) for name, items in lists.items()
+    )
     for name, items in lists.items():
         if name in fields.values() or name == WORD:
             continue
@@ -94,6 +107,11 @@ def _label_fields(record: Mapping[str, Any], size: int, context: RecordContext) 
     if len(fields) == 1 and fields.keys() <= set(SPAN_TASKS):
         return {LABEL: next(iter(fields.values()))}
     return fields
+
+
+def _is_null_list(name: str, value: Any) -> bool:
+    """Only under a name such as `ner_tags`; `label` may well be one value for the sentence."""
+    return value is None and str(name).endswith("tags") and meaning(name) is not None
 
 
 def _are_labels(items: list[Any], size: int, name: str, context: RecordContext) -> bool:

@@ -10,7 +10,7 @@ from etiqueta.formats.output.json_text import json_line
 from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.mapping import carried_fields, text_field
 from etiqueta.formats.records.plain import plain_document
-from etiqueta.formats.records.texts import SPAN_FIELDS
+from etiqueta.formats.records.texts import SPAN_FIELDS, has_regions
 from etiqueta.formats.spans.offsets import Counting, Ruler
 from etiqueta.text.document import Document
 
@@ -45,4 +45,5 @@ class DoccanoWriter(Writer):
             for span in chosen_spans(document, self.label)
         ]
         carried = carried_fields(document, ["text", "answer", *SPAN_FIELDS])
+        carried = {key: value for key, value in carried.items() if not has_regions(value)}
         return json_line({**carried, "text": document.text, "label": labels})

@@ -46,8 +46,8 @@ def unpack(record: Any, context: RecordContext) -> list[Document] | None:
     if not regions and "annotation_id" not in record:
         return None
     context.saw(_TOOL)
-    is_unannotated = not regions and record["annotation_id"] in (None, "")
     document = plain_document(record, context, text=_text_key(record, regions, context))
+    is_unannotated = not (regions or document.spans) and record["annotation_id"] in (None, "")
     return _unannotated(document, context) if is_unannotated else [document]
 
 

@@ -10,6 +10,7 @@ import re
 import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from etiqueta.errors import DataError
@@ -18,7 +19,9 @@ from etiqueta.formats.source import excerpt
 from etiqueta.text.document import Span
 
 _ASTRAL = "[\U00010000-\U0010ffff]"
-_UNEVEN = re.compile(rf"{_ASTRAL}|\r?\n")
+_ACCENTS = "[\u0300-\u036f]"
+_UNEVEN = re.compile(rf"{_ASTRAL}|\r?\n|[A-Za-z]{_ACCENTS}+")
+_LETTERS = re.compile(rf"(?:[^\W_]|{_ACCENTS})+")
 
 
 class Mark(NamedTuple):
@@ -36,6 +39,15 @@ class Counting(NamedTuple):
     utf16: bool = False
     line_end: int | None = None
     """The width of every line end; None if each counts as it stands."""
+    composed: bool = False
+    """Whether the offsets are from before the text's accents were stored apart from its letters."""
+
+    def width(self, piece: str) -> int:
+        if piece[-1] == "\n":
+            return self.line_end or len(piece)
+        if len(piece) == 1:
+            return 1 + self.utf16
+        return len(unicodedata.normalize("NFC", piece) if self.composed else piece)
 
 
 class Ruler:
@@ -44,8 +56,7 @@ class Ruler:
     def __init__(self, text: str, counting: Counting) -> None:
         self.indices, self.offsets = [0], [0]
         for match in _UNEVEN.finditer(text) if counting != Counting() else ():
-            is_line_end = match[0][-1] == "\n"
-            width = (counting.line_end or len(match[0])) if is_line_end else 1 + counting.utf16
+            width = counting.width(match[0])
             self.offsets.append(self.offsets[-1] + match.start() - self.indices[-1] + width)
             self.indices.append(match.end())
 
@@ -67,15 +78,16 @@ def locate(
     unless the user has settled the units by naming the format.
     """
     is_quoted = any(mark.quote is not None for mark in marks)
-    is_open = (is_quoted or not is_settled) and not text.isascii() and re.search(_ASTRAL, text)
-    units = [utf16, not utf16] if is_open else [utf16]
+    is_open = (is_quoted or not is_settled) and not text.isascii()
+    units = [utf16, not utf16] if is_open and re.search(_ASTRAL, text) else [utf16]
+    forms = [False, True] if is_open and re.search(_ACCENTS, text) else [False]
     widths = [None, 2, 1] if is_quoted and "\n" in text else [None]
     best: tuple[tuple[int, int], list[Mark]] | None = None
-    for counting in (Counting(unit, width) for width in widths for unit in units):
-        ruler = Ruler(text, counting)
+    for composed, width, unit in product(forms, widths, units):
+        ruler = Ruler(text, Counting(unit, width, composed))
         moved = [m._replace(start=ruler.index(m.start), end=ruler.index(m.end)) for m in marks]
         faults = sum(_fault(mark, text) is not None for mark in moved)
-        misfit = (faults, sum(_cuts(mark, text) for mark in moved) if len(units) > 1 else 0)
+        misfit = (faults, sum(_cuts(mark, text) for mark in moved) if len(units + forms) > 2 else 0)
         if best is None or misfit < best[0]:
             best = misfit, moved
         if misfit == (0, 0):
@@ -84,7 +96,10 @@ def locate(
     for mark, given in zip(best[1], marks, strict=True):
         if cause := _fault(mark, text):
             raise DataError(cause, line=given.line)
-    notes.add("texts whose offsets counted UTF-16 units or other line ends", best[1] != list(marks))
+    notes.add(
+        "texts whose offsets counted emoji, line ends or accents in another way",
+        best[1] != list(marks),
+    )
     return [Span(m.start, m.end, m.label, text[m.start : m.end], m.confidence) for m in best[1]]
 
 
@@ -109,8 +124,8 @@ def _cuts(mark: Mark, text: str) -> int:
     """How badly a span's edges fit: inside a word, or on the far side of a space."""
     covered = text[mark.start : mark.end]
     pairs = (text[max(at - 1, 0) : at + 1] for at in (mark.start, mark.end))
-    inside = sum(len(pair) == 2 and pair.isalnum() for pair in pairs)
-    return 2 * inside + covered[:1].isspace() + (not covered[-1:].isalnum())
+    inside = sum(len(pair) == 2 and bool(_LETTERS.fullmatch(pair)) for pair in pairs)
+    return 2 * inside + covered[:1].isspace() + (not _LETTERS.match(covered[-1:]))
 
 
 def tidied(spans: Iterable[Span], notes: Notes) -> list[Span]:

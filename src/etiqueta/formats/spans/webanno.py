@@ -161,7 +161,7 @@ def _annotate(layer: _Layer, cells: list[str], start: int, end: int) -> None:
                 min(annotation.start, start),
                 max(annotation.end, end),
             )
-            if value != _NO_VALUE:
+            if value not in (_NO_VALUE, ""):
                 annotation.values[name] = _unescaped(value)
 
 

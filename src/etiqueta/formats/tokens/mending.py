@@ -9,7 +9,7 @@ from etiqueta.errors import DataError
 from etiqueta.formats.layout import layout_of
 from etiqueta.formats.log import Notes
 from etiqueta.formats.source import ReadOptions
-from etiqueta.text.document import BLANK, LABEL, SPAN_TASKS, UNLABELLED, WORD, Document
+from etiqueta.text.document import BLANK, LABEL, POS, SPAN_TASKS, UNLABELLED, WORD, Document
 
 _LANGUAGE = re.compile(r"[a-z]{2,3}(?:-[a-z]+)*:(?=.)(?!//)")
 _SPELLINGS = (
@@ -17,6 +17,8 @@ _SPELLINGS = (
     re.compile(r"(?P<prefix>[bielsu])[_-](?P<category>.+)"),
     re.compile(r"(?P<category>.+)[_-](?P<prefix>[BIELSU])"),
 )
+_NO_TAG = "-X-"
+"""What Label Studio's CoNLL export has in the place of every part of speech."""
 _OUTSIDE = {"O", "o", "0"}
 
 
@@ -31,6 +33,8 @@ def mended(
             if options.label_names:
                 _name_numbers(document, options, name)
             _set_numbers_aside(document)
+            if set(tags := document.columns.get(POS, [])) == {_NO_TAG}:
+                tags[:] = [BLANK] * len(tags)
             for column, labels in document.columns.items():
                 if column not in (WORD, "lemma", "feats"):
                     _respell(labels, notes, is_corpus=len(document.lengths) > 1)
@@ -53,7 +57,7 @@ def _drop_prefix(document: Document, known: set[str], notes: Notes) -> None:
 
 
 def are_numbers(labels: Iterable[str]) -> bool:
-    distinct = set(labels) - {UNLABELLED}
+    distinct = set(labels) - {UNLABELLED, BLANK}
     return bool(distinct) and all(label.removeprefix("-").isdecimal() for label in distinct)
 
 
@@ -80,7 +84,7 @@ def _name_numbers(document: Document, options: ReadOptions, name: str | None) ->
         cause = f"{' and '.join(numbered)} all hold numbers; say which the label names are for"
         raise DataError(f"{cause}, as in {first}={','.join(list(names.values())[:2])},...", name)
     for field, labels in numbered.items():
-        final = {label: UNLABELLED for label in labels if label[:1] in "-"} | names
+        final = {label: UNLABELLED for label in labels if label[:1] in "-"} | {BLANK: BLANK} | names
         if unnamed := set(labels) - final.keys():
             cause = (
                 f"{field!r} has the label {min(unnamed)}, and only {len(names)} names were given"
