@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import compress, count, pairwise
 from operator import eq
@@ -33,6 +33,10 @@ class Conventions:
     """Whether `vê-la` gives `ver` rather than `vê`."""
     exceptions: dict[str, list[str]] = field(default_factory=dict)
     """The words of lower-case tokens that the corpus divides in its own way, or not at all."""
+
+    def contracted_forms(self) -> Collection[str]:
+        """In lower case, the tokens with no hyphen that `split` may divide."""
+        return CONTRACTIONS.keys() | self.exceptions.keys() if self.contractions else ()
 
     def split(self, token: str) -> tuple[str, ...]:
         """The words of a normalised token, or nothing if it stays whole."""

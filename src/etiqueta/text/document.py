@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 WORD = "word"
 POS = "pos"
@@ -56,13 +56,26 @@ class Sentence:
     words: list[Word] = field(repr=False)
 
 
+class View(Protocol):
+    """Makes the document's fields of these names, from arrays."""
+
+    def starts(self) -> list[int]: ...
+    def ends(self) -> list[int]: ...
+    def columns(self) -> dict[str, list[str]]: ...
+    def spans(self) -> dict[str, list[Span]]: ...
+    def spans_of(self, task: str) -> list[Span]: ...
+
+
+_DEFERRED = ("columns", "starts", "ends", "spans")
+
+
 @dataclass
 class Document:
     """A text and what is known of it.
 
-    Words are kept as parallel lists, so that tagging a large corpus makes no object per word;
-    `words` and `sentences` build their objects on request. Raw text has no columns until a
-    tokenizer has filled them.
+    Words are kept as parallel lists; `words` and `sentences` build their objects on request. Raw
+    text has no columns until a tokenizer has filled them. A tagger leaves its answers in arrays,
+    and each list is made when it is first read.
     """
 
     text: str
@@ -107,11 +120,11 @@ class Document:
 
     @property
     def entities(self) -> list[Span]:
-        return self.spans.get(ENTITIES, [])
+        return self._spans_of(ENTITIES)
 
     @property
     def noun_phrases(self) -> list[Span]:
-        return self.spans.get(NOUN_PHRASES, [])
+        return self._spans_of(NOUN_PHRASES)
 
     def sentence_bounds(self) -> list[tuple[int, int]]:
         """Each sentence as the index of its first word and the index past its last."""
@@ -121,6 +134,32 @@ class Document:
         """The span over the words `first` to `stop`, exclusive."""
         start, end = self.starts[first], self.ends[stop - 1]
         return Span(start, end, label, self.text[start:end], confidence)
+
+    def defer_to(self, view: View) -> None:
+        """Take the words, columns and spans of `view`, and keep any others that it has."""
+        if self.columns or self.spans:
+            self.columns.update(view.columns())
+            self.spans.update(view.spans())
+            self.starts, self.ends = view.starts(), view.ends()
+        else:
+            del self.columns, self.starts, self.ends, self.spans
+            self._view = view
+
+    def _spans_of(self, task: str) -> list[Span]:
+        return self.spans.get(task, []) if "spans" in vars(self) else self._view.spans_of(task)
+
+    if not TYPE_CHECKING:  # A type checker would accept any misspelt attribute.
+
+        def __getattr__(self, name):
+            if name in _DEFERRED:
+                return vars(self).setdefault(name, getattr(self._view, name)())
+            return object.__getattribute__(self, name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Copies and pickles hold plain lists, whichever of them have been read."""
+        made = {name: getattr(self, name) for name in _DEFERRED}
+        others = {name: value for name, value in vars(self).items() if name != "_view"}
+        return dict(sorted((others | made).items()))
 
     def _repr_html_(self) -> str:
         from etiqueta.display.views import document_html

@@ -4,47 +4,61 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import compress
+
+import numpy as np
 
 from etiqueta.text.abbreviations import period_role
+from etiqueta.text.coded import Coded
 from etiqueta.text.homographs import Neighbours, is_contraction
 from etiqueta.text.normalization import normalize
+from etiqueta.text.scanner import Scan
 from etiqueta.text.wordlists import word_set
 from etiqueta.text.words import Words
 
 _DOUBTFUL = re.compile(r"[a?]|dd+")
+_SETTLED = bytes.maketrans(b"a?", b".l")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[ \u00a0\u2009\u202f]\d{3}){1,4}(?:,\d+)?")
 _NUMBERED = word_set("dia dias art artigo página pág capítulo sala nº n.º número às rua")
 
 
-def join_doubtful(words: Words) -> Words:
+def join_doubtful(scan: Scan) -> Scan:
     """Give abbreviations their periods, and mend numbers and what only looks like a contraction."""
-    text, forms, kinds, starts, ends = words
-    marked = bytearray(kinds.replace("a", ".").replace("?", "l"), "ascii")
-    joined: list[int] = []
-    for match in _DOUBTFUL.finditer(kinds):
+    letters = scan.kinds.tobytes()
+    if b"a" not in letters and b"?" not in letters and b"dd" not in letters:
+        return scan
+    kinds = np.frombuffer(bytearray(letters.translate(_SETTLED)), np.uint8)
+    codes, ends = scan.forms.codes.copy(), scan.ends.copy()
+    new_codes: dict[str, int] = {}
+    for origin, words in zip(scan.bounds, scan.by_text(), strict=False):
+        for first, last, ends_sentence in _joins(words):
+            form, head = words.text[words.starts[first] : words.ends[last]], origin + first
+            codes[head] = new_codes.setdefault(form, len(scan.forms.values) + len(new_codes))
+            ends[head] = words.ends[last]
+            kinds[head + 1 : origin + last + 1] = 0
+            if ends_sentence:
+                kinds[head] = ord(".")
+    kept = kinds.nonzero()[0]
+    forms = Coded(codes[kept], [*scan.forms.values, *new_codes])
+    bounds = kept.searchsorted(scan.bounds).tolist()
+    return Scan(scan.texts, forms, kinds[kept], scan.starts[kept], ends[kept], bounds)
+
+
+def _joins(words: Words) -> Iterator[tuple[int, int, bool]]:
+    """The first and last of each run of words that are one, and whether it ends a sentence."""
+    for match in _DOUBTFUL.finditer(words.kinds):
         index = match.start()
-        if kinds[index] == "d":
-            joined += _later_groups(words, index, match.end())
-        elif kinds[index] == "?":
+        if match[0] == "?":
             if _is_one_word(words, index):
-                joined.append(index)
-        elif (role := period_role(words, index)) != "sentence":
-            joined.append(index)
-            if role == "both":
-                marked[index - 1] = ord(".")
-    for index in reversed(joined):
-        ends[index - 1] = ends[index]
-        forms[index - 1] = text[starts[index - 1] : ends[index]]
-        marked[index] = 0
-    if joined:
-        forms = list(compress(forms, marked))
-        starts, ends = list(compress(starts, marked)), list(compress(ends, marked))
-    return Words(text, forms, marked.replace(b"\0", b"").decode(), starts, ends)
+                yield index - 1, index, False
+        elif match[0] == "a":
+            if (role := period_role(words, index)) != "sentence":
+                yield index - 1, index, role == "both"
+        elif (first := _spaced_number(words, index, match.end())) is not None:
+            yield first, match.end() - 1, False
 
 
-def _later_groups(words: Words, first: int, stop: int) -> Iterator[int]:
-    """In a run of numbers, the groups of three digits that carry on one such as `250 000`."""
+def _spaced_number(words: Words, first: int, stop: int) -> int | None:
+    """In a run of numbers, where one such as `250 000` starts, if the run ends with it."""
     if stop - first > 2 and len(words.forms[first]) > 3:
         first += 1  # A year, as in `em 2020 250 000 pessoas`.
     named = words.forms[max(0, first - 2) : first]
@@ -53,7 +67,8 @@ def _later_groups(words: Words, first: int, stop: int) -> Iterator[int]:
     if named and named[-1].lower() in _NUMBERED:
         first += 1
     if first < stop and _THOUSANDS.fullmatch(words.text, words.starts[first], words.ends[stop - 1]):
-        yield from range(first + 1, stop)
+        return first
+    return None
 
 
 def _is_one_word(words: Words, second: int) -> bool:

@@ -7,7 +7,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 
-from etiqueta.text.scanner import is_emotive
+from etiqueta.text.tokens import is_emotive
 from etiqueta.text.wordlists import DANGLING
 from etiqueta.text.words import Words
 

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
+import numpy as np
+
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.lemmatizer import VerbLemmatizer
 from etiqueta.text.normalization import normalize
+from etiqueta.text.schemes import Integers
 from etiqueta.text.wordlists import word_set
 
 _LETTERS = r"(?:[^\W\d_][\u0300-\u036f]?)"
@@ -23,6 +25,7 @@ _BREAK = re.compile(
     )""",
     re.VERBOSE,
 )
+_OPEN_HYPHEN = re.compile(r"-\s")
 _HEAD = re.compile(r"(?:[^\W\d_]|[\u0300-\u036f])+$")
 _TAIL = re.compile(rf"{_LETTERS}{{0,40}}")
 _LONGEST_HEAD = 40
@@ -51,12 +54,11 @@ class Mended(NamedTuple):
     places: list[int]
     removed: list[int]
 
-    def start(self, offset: int) -> int:
-        """Where a word that starts at `offset` starts in the broken text."""
-        return offset + self.removed[bisect_right(self.places, offset)]
-
-    def end(self, offset: int) -> int:
-        return offset + self.removed[bisect_left(self.places, offset)]
+    def restore(self, starts: Integers, ends: Integers) -> None:
+        """Move words' offsets, in place, to where they are in the broken text."""
+        removed = np.array(self.removed)
+        starts += removed[np.searchsorted(self.places, starts, "right")]
+        ends += removed[np.searchsorted(self.places, ends, "left")]
 
 
 def mend_breaks(text: str) -> Mended:
@@ -71,7 +73,9 @@ def mend_breaks(text: str) -> Mended:
 
 
 def has_breaks(text: str) -> bool:
-    return _BREAK.search(text) is not None
+    """Whether the text may have any. The first tests are far quicker than the search."""
+    has_hyphen = "\u00ad" in text or "\u2010" in text or ("-" in text and _OPEN_HYPHEN.search(text))
+    return bool(has_hyphen and _BREAK.search(text))
 
 
 def unbroken(document: Document) -> Document:

@@ -25,6 +25,8 @@ _ACCENT = re.compile("[\u0300-\u036f]")
 
 def normalize(text: str) -> str:
     """Compose accents, straighten quotes and drop invisible characters."""
+    if text.isascii():
+        return text
     plain = _VARIANT.sub(lambda match: _PLAIN[match[0]], text)
     return unicodedata.normalize("NFC", _PILED_ACCENTS.sub(r"\1", plain))
 

@@ -8,13 +8,15 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from etiqueta.text.layout import line_boundaries
-from etiqueta.text.scanner import is_emotive
+from etiqueta.text.tokens import is_emotive
 from etiqueta.text.wordlists import OPENERS, word_set
 from etiqueta.text.words import Words
 
 MAX_SENTENCE_WORDS = 1000
 
 _FINAL_MARKS = re.compile(r"[.!e][.!e)]*+")
+_PLAIN_ENDS = {f"{last}.{first}" for last in "lCd)" for first in "CO"}
+"""Most sentences end in one of these ways."""
 _NEXT_WORD = re.compile(r'(?:\(e\)|[-("*e]){0,4}+(.?)')
 _ENUMERATOR = re.compile(r"\d{1,2}(?:\.\d{1,2})*|[IVX]{1,4}|[ivx]{2,4}|[a-hA-H]")
 _NOTE = re.compile(
@@ -70,17 +72,16 @@ def _punctuation_boundaries(words: Words, line_firsts: set[int]) -> Iterator[int
     first = 0
     for match in _FINAL_MARKS.finditer(kinds):
         mark, stop = match.span()
-        if mark < first:
+        if mark <= first or stop == len(kinds) or mark in line_firsts:
             continue
-        # Most sentences end in this plainest way.
-        is_plain = kinds[mark - 1 : stop + 1] in ("l.O", "l.C") and len(words.forms[mark - 1]) > 4
-        if is_plain and mark not in line_firsts:
+        is_plain = kinds[mark - 1 : stop + 1] in _PLAIN_ENDS
+        if is_plain and not _ENUMERATOR.fullmatch(words.forms[mark - 1]):
             yield (first := stop)
             continue
         if kinds[stop : stop + 1] == '"':
             # A quote that stands alone closes the sentence if an earlier one opened in it.
             stop += kinds.count('"', max(first, mark - MAX_SENTENCE_WORDS), mark) % 2
-        if stop == len(kinds) or mark == first or mark in line_firsts:
+        if stop == len(kinds):
             continue
         if match[0] == "." and _is_enumerator(words, mark - 1, first, line_firsts):
             continue

@@ -6,15 +6,17 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
+from etiqueta.text.batch import Batch
 from etiqueta.text.conventions import Conventions, learn_conventions
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.doubts import join_doubtful
 from etiqueta.text.headlines import Example, Headlines, learn_headlines
-from etiqueta.text.line_breaks import mend_breaks
+from etiqueta.text.line_breaks import has_breaks, mend_breaks
 from etiqueta.text.sampling import Passage, sample_corpus
-from etiqueta.text.scanner import Scanner
+from etiqueta.text.scanner import Scan, Scanner
 from etiqueta.text.sentences import sentence_firsts, sentence_lengths
-from etiqueta.text.words import Words
 
 
 class Tokenizer:
@@ -45,13 +47,31 @@ class Tokenizer:
 
     def tokenize(self, document: Document) -> None:
         """Fill the document's words, offsets and sentence lengths from its text."""
-        words = self._words(document.text)
-        document.columns[WORD] = words.forms
-        document.starts, document.ends = words.starts, words.ends
-        firsts = sentence_firsts(words)
-        if self.headlines is not None:
-            firsts = sorted([*firsts, *self.headlines.boundaries(words, firsts)])
-        document.lengths = sentence_lengths(words, firsts)
+        batch = self.batch([document])
+        document.columns[WORD] = batch.columns[WORD].strings()
+        document.starts, document.ends = batch.starts.tolist(), batch.ends.tolist()
+        document.lengths = batch.lengths.tolist()
+
+    def batch(self, documents: list[Document]) -> Batch:
+        """The words and sentences of the documents' texts, as arrays. The documents stay as is."""
+        scan = self._scan([document.text for document in documents])
+        lengths: list[int] = []
+        sentence_bounds = [0]
+        for words in scan.by_text():
+            firsts = sentence_firsts(words)
+            if self.headlines is not None:
+                firsts = sorted([*firsts, *self.headlines.boundaries(words, firsts)])
+            lengths += sentence_lengths(words, firsts)
+            sentence_bounds.append(len(lengths))
+        return Batch(
+            documents,
+            {WORD: scan.forms},
+            scan.starts,
+            scan.ends,
+            np.array(lengths, np.int64),
+            scan.bounds,
+            sentence_bounds,
+        )
 
     def state(self) -> dict[str, Any]:
         """Plain JSON values, for `from_state`."""
@@ -74,14 +94,15 @@ class Tokenizer:
         splits = self.conventions
         return f"Tokenizer(contractions={splits.contractions}, clitics={splits.clitics})"
 
-    def _words(self, text: str) -> Words:
-        mended = mend_breaks(text)
-        words = join_doubtful(self._scanner.scan(mended.text))
-        if not mended.places:
-            return words
-        starts, ends = list(map(mended.start, words.starts)), list(map(mended.end, words.ends))
-        return words._replace(text=text, starts=starts, ends=ends)
+    def _scan(self, texts: list[str]) -> Scan:
+        broken = {at: mend_breaks(text) for at, text in enumerate(texts) if has_breaks(text)}
+        whole = [broken[at].text if at in broken else text for at, text in enumerate(texts)]
+        scan = join_doubtful(self._scanner.scan(whole))
+        for at, mended in broken.items():
+            words = slice(*scan.bounds[at : at + 2])
+            mended.restore(scan.starts[words], scan.ends[words])
+        return scan._replace(texts=texts)
 
     def _example(self, passage: Passage) -> Example:
-        words = self._words(passage.text)
+        (words,) = self._scan([passage.text]).by_text()
         return Example(words, sentence_firsts(words), passage.sentence_starts)

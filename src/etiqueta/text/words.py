@@ -13,6 +13,7 @@ Each word gets a one-letter kind, so that later steps can search a text's kinds 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from etiqueta.text.normalization import normalize
@@ -27,8 +28,8 @@ class Words(NamedTuple):
     text: str
     forms: list[str]
     kinds: str
-    starts: list[int]
-    ends: list[int]
+    starts: Sequence[int]
+    ends: Sequence[int]
 
     def token(self, index: int) -> str:
         """The written token that a word is, or is part of, normalised."""
