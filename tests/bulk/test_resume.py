@@ -153,10 +153,10 @@ def test_ranks_share_a_job_and_resume_it(tag, source, model_file, tmp_path):
         "from etiqueta.bulk import work\n"
         "from etiqueta.cli.main import main\n"
         f"log = open({str(tmp_path)!r} + '/rank' + os.environ['RANK'], 'w', 1)\n"
-        "def annotate(taggers, documents, real=work.annotate_documents, **options):\n"
-        "    print(*(document.meta['id'] for document in documents), file=log)\n"
-        "    real(taggers, documents, **options)\n"
-        "work.annotate_documents = annotate\n"
+        "def annotate(taggers, batch, real=work.annotate, **options):\n"
+        "    print(*(document.meta['id'] for document in batch.documents), file=log)\n"
+        "    real(taggers, batch, **options)\n"
+        "work.annotate = annotate\n"
         "sys.exit(main())\n"
     )
     flags = ["--model", model_file, "--device=cpu", "--batch-words=30", "--resume"]

@@ -26,7 +26,7 @@ from etiqueta.formats.catalog import CATALOG, SPAN_FORMATS, format_of_extension
 from etiqueta.formats.source import ErrorHandler
 from etiqueta.processes import can_fork, launched_place
 from etiqueta.resources import shipped_models
-from etiqueta.tagging.batching import BATCH_WORDS
+from etiqueta.tagging.batching import BATCH_WORDS, can_overlap
 from etiqueta.tagging.pipeline import load
 from etiqueta.tagging.storage import state_bytes
 from etiqueta.tagging.tagger import Tagger
@@ -87,7 +87,8 @@ def _crew_and_tagger(job: Job) -> Iterator[tuple[Crew, Tagger] | None]:
     """None in a rank that only serves rank 0, once it has."""
     if (place := launched_place()) is None:
         tagger = load(job.model, job.device)
-        with local_crew(tagger, job.workers or _default_workers(job, tagger)) as crew:
+        workers = job.workers or _default_workers(job, tagger)
+        with local_crew(tagger, workers, _reads_ahead(job, tagger)) as crew:
             yield crew, tagger
         return
     from etiqueta.bulk import ranks
@@ -109,6 +110,13 @@ def _default_workers(job: Job, tagger: Tagger) -> int:
         return 1
     files = Inputs(job.inputs, job.reading, job.split).files
     return 2 if sum(path.stat().st_size for path in files if path.is_file()) >= _LARGE_INPUT else 1
+
+
+def _reads_ahead(job: Job, tagger: Tagger) -> bool:
+    """Never from a pipe, where a thread that waits for input would keep Ctrl-C from ending us."""
+    if not can_overlap(tagger.device, job.batch_words):
+        return False
+    return all(path.is_file() for path in Inputs(job.inputs, job.reading, job.split).files)
 
 
 class _Run:

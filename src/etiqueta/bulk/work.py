@@ -7,19 +7,20 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, count, islice, repeat, takewhile
 from typing import NamedTuple
 
 from etiqueta.formats import Writer, encode_output, make_writer
 from etiqueta.formats.catalog import CATALOG
+from etiqueta.formats.output import gathering
 from etiqueta.processes import collector_paused
-from etiqueta.tagging.annotation import annotate_documents
-from etiqueta.tagging.batching import batched
+from etiqueta.tagging.annotation import Tokenized, annotate, documents_of, tokenized
+from etiqueta.tagging.batching import batched, estimated_words, prepared_ahead
 from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.batch import TextBatch
 from etiqueta.text.document import Document
 
 _LABELS_ALONE = ("conllu",)
-_CHARACTERS_A_WORD = 5
 _WORDS_A_RECORD = 5
 """What a document costs beside its words, so that a batch of empty records has an end too."""
 
@@ -39,6 +40,8 @@ class Mark(NamedTuple):
 class Batch(NamedTuple):
     documents: list[Document]
     end: Mark
+    tokenized: Tokenized | None = None
+    """The documents' words, if they were found while the batch before was being tagged."""
 
 
 class Done(NamedTuple):
@@ -53,12 +56,22 @@ def cut_batches(documents: Iterable[Document], words: int) -> Iterator[Batch]:
     """Raw text goes by its length, which leaves tokenising to whoever tags the batch."""
 
     def size(document: Document) -> int:
-        return _WORDS_A_RECORD + (len(document.starts) or len(document.text) // _CHARACTERS_A_WORD)
+        return _WORDS_A_RECORD + estimated_words(document)
 
     mark, rest = Mark(), iter(documents)
     # A first batch of half the size puts two workers out of step, so neither waits long at the end.
     for batch in chain(islice(batched(rest, size, words // 2), 1), batched(rest, size, words)):
         yield Batch(batch, mark := mark.after(batch))
+
+
+def read_ahead(batches: Iterable[Batch], tagger: Tagger) -> Iterator[Batch]:
+    """The same batches, each read and tokenised in a thread while the one before it is tagged."""
+
+    def prepare(rest: Iterator[Batch]) -> Batch | None:
+        batch = next(rest, None)
+        return batch and batch._replace(tokenized=tokenized(tagger.tokenizer, batch.documents))
+
+    return filter(None, takewhile(bool, prepared_ahead(prepare, repeat(iter(batches)))))
 
 
 @dataclass(frozen=True)
@@ -81,25 +94,33 @@ class Rendering:
         return cls(format, writer, (output or "").lower().endswith(".gz"))
 
     def encode(self, text: str) -> bytes:
-        content = encode_output(text)
+        return self._packed(encode_output(text))
+
+    def render(self, texts: Tokenized, index: int) -> bytes:
+        """A batch whose first document is the file's number `index`."""
+        assert self.writer is not None
+        if isinstance(texts, TextBatch) and len(texts.starts) >= gathering.FEWEST_WORDS:
+            content = self.writer.gather(texts, index)
+            if content is not None:
+                return self._packed(content)
+        return self.encode("".join(map(self.writer.render, documents_of(texts), count(index))))
+
+    def _packed(self, content: bytes) -> bytes:
         return gzip.compress(content, 4, mtime=0) if self.is_compressed else content
 
 
 @collector_paused()
 def tag_and_render(tagger: Tagger, rendering: Rendering, batch: Batch) -> Done:
-    documents = batch.documents
-    for document in documents:
-        if not document.is_tokenized:
-            tagger.tokenizer.tokenize(document)
-    annotate_documents(
+    texts = batch.tokenized or tokenized(tagger.tokenizer, batch.documents)
+    annotate(
         list(tagger.taggers.values()),
-        documents,
+        texts,
         confidence=CATALOG[rendering.format].has_confidence,
         spans=rendering.format not in _LABELS_ALONE,
     )
-    words = sum(len(document.starts) for document in documents)
+    parts = [texts] if isinstance(texts, TextBatch) else texts
+    words = sum(len(part.starts) for part in parts)
     if rendering.writer is None:
-        return Done(batch.end, words, b"", documents)
-    numbers = range(batch.end.documents - len(documents), batch.end.documents)
-    text = "".join(map(rendering.writer.render, documents, numbers))
-    return Done(batch.end, words, rendering.encode(text), [])
+        return Done(batch.end, words, b"", documents_of(texts))
+    content = rendering.render(texts, batch.end.documents - len(batch.documents))
+    return Done(batch.end, words, content, [])

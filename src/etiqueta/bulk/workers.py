@@ -14,7 +14,7 @@ from itertools import count
 
 import torch
 
-from etiqueta.bulk.work import Batch, Done, Rendering, tag_and_render
+from etiqueta.bulk.work import Batch, Done, Rendering, read_ahead, tag_and_render
 from etiqueta.errors import EtiquetaError
 from etiqueta.processes import can_fork, follow_parent
 from etiqueta.tagging.tagger import Tagger
@@ -30,9 +30,15 @@ _batches_begun = count(1)
 
 
 @contextmanager
-def local_crew(tagger: Tagger, workers: int) -> Iterator[Crew]:
+def local_crew(tagger: Tagger, workers: int, reads_ahead: bool = False) -> Iterator[Crew]:
+    """With `reads_ahead`, a single worker has a thread that reads and tokenises for it."""
+
+    def alone(rendering: Rendering, batches: Iterable[Batch]) -> Iterator[Done]:
+        for batch in read_ahead(batches, tagger) if reads_ahead else batches:
+            yield tag_and_render(tagger, rendering, batch)
+
     if workers == 1:
-        yield lambda rendering, batches: (tag_and_render(tagger, rendering, b) for b in batches)
+        yield alone
         return
     context = multiprocessing.get_context("fork" if can_fork(tagger.device.type) else "spawn")
     pool = ProcessPoolExecutor(workers, context, _start_worker, (tagger, os.getpid()))

@@ -1,25 +1,63 @@
-"""Running taggers over tokenised documents and writing their answers in."""
+"""Running taggers over documents and writing their answers in."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from functools import partial
 from itertools import accumulate, chain, groupby
+from operator import sub
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from etiqueta.features.column import Column, number_strings
+from etiqueta.features.column import number_strings
 from etiqueta.ops.short_chain import Floats
-from etiqueta.ops.transfer import Mirrored
 from etiqueta.processes import collector_paused
-from etiqueta.tagging.labelling import TREEBANK_FIELDS, Coded, label_batch
+from etiqueta.tagging.labelling import TREEBANK_FIELDS, label_batch
 from etiqueta.tagging.pieces import PIECE_WORDS, annotate_in_pieces
+from etiqueta.text.batch import TextBatch
+from etiqueta.text.coded import Coded
 from etiqueta.text.document import BLANK, FEATS, LABEL, POS, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import Chunks
+from etiqueta.text.tokenizer import Tokenizer
 
 if TYPE_CHECKING:
     from etiqueta.tagging.tagger import Tagger
+
+
+Tokenized = TextBatch | list[Document]
+"""Raw texts stay in arrays. Documents that came with words or labels keep their lists."""
+
+
+def tokenized(tokenizer: Tokenizer, documents: list[Document]) -> Tokenized:
+    raw = [document for document in documents if not document.is_tokenized]
+    if not raw:
+        return documents
+    batch = tokenizer.batch(raw)
+    is_bare = len(raw) == len(documents) and not any(each.columns or each.spans for each in raw)
+    if is_bare and max(map(sub, batch.word_bounds[1:], batch.word_bounds)) <= PIECE_WORDS:
+        return batch
+    batch.filled()
+    return documents
+
+
+def annotate(
+    taggers: Sequence[Tagger], texts: Tokenized, *, confidence: bool, spans: bool = True
+) -> None:
+    """Add each tagger's column, and its `spans`. A tagger reads those before it."""
+    if not isinstance(texts, TextBatch):
+        annotate_documents(taggers, texts, confidence=confidence, spans=spans)
+        return
+    sentences = texts.lengths, texts.connected_texts()
+    answers = label_batch(taggers, texts.columns, *sentences, spans=spans, confidence=confidence)
+    for task, answer in answers.items():
+        texts.columns[task] = Coded(answer.codes, answer.names)
+        if answer.chunks is not None:
+            texts.add_spans(task, answer.chunks, answer.confidence)
+
+
+def documents_of(texts: Tokenized) -> list[Document]:
+    return texts.filled() if isinstance(texts, TextBatch) else texts
 
 
 def annotate_documents(
@@ -29,14 +67,14 @@ def annotate_documents(
     confidence: bool,
     spans: bool = True,
 ) -> None:
-    """Fill each tagger's column, and its `spans`, in place. A tagger reads those before it."""
-    annotate = partial(_annotate_batch, taggers, confidence, spans)
+    """`annotate`, for documents that have their words."""
+    fill = partial(_annotate_batch, taggers, confidence, spans)
     for is_long, group in groupby(documents, lambda document: len(document.starts) > PIECE_WORDS):
         if is_long:
             for document in group:
-                annotate_in_pieces(document, [tagger.task for tagger in taggers], annotate)
+                annotate_in_pieces(document, [tagger.task for tagger in taggers], fill)
         else:
-            annotate(list(group))
+            fill(list(group))
 
 
 @collector_paused()
@@ -66,7 +104,7 @@ def _annotate_batch(
         )
         bounds = list(accumulate((len(each.starts) for each in batch), initial=0))
         for task, answer in answers.items():
-            labels = Column(Mirrored(answer.codes), answer.names).strings()
+            labels = Coded(answer.codes, answer.names).strings()
             for each, first, stop in zip(batch, bounds, bounds[1:], strict=False):
                 each.columns[task] = labels[first:stop]
             if answer.chunks is not None:
@@ -84,7 +122,7 @@ def _kept(documents: list[Document], task: str) -> Coded:
     if task == FEATS:
         is_whole = [bool(set(each) - {BLANK, UNLABELLED}) for each in given]
         is_kept = np.repeat(is_whole, list(map(len, given)))
-    return np.where(is_kept, codes, -1), values
+    return Coded(np.where(is_kept, codes, -1), values)
 
 
 def given_columns(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -26,8 +26,14 @@ from etiqueta.models.explanation import Explanation
 from etiqueta.models.table import Table
 from etiqueta.ops.transfer import Mirrored
 from etiqueta.processes import collector_paused
-from etiqueta.tagging.annotation import annotate_documents
-from etiqueta.tagging.batching import BATCH_WORDS, batched
+from etiqueta.tagging.annotation import Tokenized, annotate, documents_of, tokenized
+from etiqueta.tagging.batching import (
+    BATCH_WORDS,
+    batched,
+    can_overlap,
+    estimated_words,
+    prepared_ahead,
+)
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.inputs import Texts, as_documents
 from etiqueta.tagging.kinds import MODELS, SOURCES, find_class
@@ -85,7 +91,9 @@ class Tagger:
     def __call__(self, text: str | Document) -> Document:
         if isinstance(text, os.PathLike):
             raise DataError("a file may hold many documents; give it to `pipe`", text)
-        return next(self.pipe([text]))
+        if not isinstance(text, str):
+            return next(self.pipe([text]))
+        return self._annotated(tokenized(self.tokenizer, [Document(text)]), confidence=True)[0]
 
     def pipe(
         self,
@@ -101,10 +109,11 @@ class Tagger:
         `texts` are strings, documents, records or `Path`s; or one `Path`, a dataset, or
         `"hf:NAME"` for the hub's. A record's fields beside `text_field` become its `meta`.
         """
-        documents = map(self._tokenized, as_documents(texts, text_field, split))
-        for batch in batched(documents, lambda each: len(each.starts), batch_words):
-            annotate_documents(list(self.taggers.values()), batch, confidence=confidence)
-            yield from batch
+        documents = as_documents(texts, text_field, split)
+        batches = batched(documents, lambda each: estimated_words(each) + 1, batch_words)
+        in_turn = prepared_ahead if can_overlap(self.device, batch_words) else map
+        for batch in in_turn(partial(tokenized, self.tokenizer), batches):
+            yield from self._annotated(batch, confidence)
 
     def tag(
         self, words: Sequence[str], *, allowed: Allowed | None = None, **columns: Sequence[str]
@@ -271,10 +280,10 @@ class Tagger:
     def _file_state(self) -> State:
         return {"taggers": [each.state() for each in self.taggers.values()]}
 
-    def _tokenized(self, document: Document) -> Document:
-        if not document.is_tokenized:
-            self.tokenizer.tokenize(document)
-        return document
+    @collector_paused()
+    def _annotated(self, batch: Tokenized, confidence: bool) -> list[Document]:
+        annotate(list(self.taggers.values()), batch, confidence=confidence)
+        return documents_of(batch)
 
     def _frame(self, sentences: Sentences, columns: Mapping[str, Sentences]) -> Frame:
         known = self.inputs() | self.sources.keys() | {POS}

@@ -29,7 +29,7 @@ class Spans(NamedTuple):
 
 
 @dataclass
-class Batch:
+class TextBatch:
     """The N words and B sentences of D documents, which give their texts and `meta`."""
 
     documents: list[Document]

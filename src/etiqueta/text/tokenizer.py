@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from etiqueta.text.batch import Batch
+from etiqueta.text.batch import TextBatch
 from etiqueta.text.conventions import Conventions, learn_conventions
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.doubts import join_doubtful
@@ -52,7 +52,7 @@ class Tokenizer:
         document.starts, document.ends = batch.starts.tolist(), batch.ends.tolist()
         document.lengths = batch.lengths.tolist()
 
-    def batch(self, documents: list[Document]) -> Batch:
+    def batch(self, documents: list[Document]) -> TextBatch:
         """The words and sentences of the documents' texts, as arrays. The documents stay as is."""
         scan = self._scan([document.text for document in documents])
         lengths: list[int] = []
@@ -63,7 +63,7 @@ class Tokenizer:
                 firsts = sorted([*firsts, *self.headlines.boundaries(words, firsts)])
             lengths += sentence_lengths(words, firsts)
             sentence_bounds.append(len(lengths))
-        return Batch(
+        return TextBatch(
             documents,
             {WORD: scan.forms},
             scan.starts,

@@ -24,6 +24,7 @@ from etiqueta.text.document import (
 )
 
 if TYPE_CHECKING:
+    from etiqueta.text.batch import TextBatch
     from etiqueta.text.tokenizer import Tokenizer
 
 
@@ -44,6 +45,10 @@ class Writer:
     def render(self, document: Document, index: int) -> str:
         """The text of the file's document number `index`, counted from zero."""
         raise NotImplementedError
+
+    def gather(self, batch: TextBatch, index: int) -> bytes | None:
+        """What `render` gives for a batch that starts at `index`, if there is a quicker way."""
+        return None
 
 
 def document_id(document: Document, index: int) -> str:

@@ -13,8 +13,10 @@ from etiqueta.formats.encoding import MAX_LINE
 from etiqueta.formats.output.base_writer import Writer, chosen_spans, document_id
 from etiqueta.formats.output.json_text import one_line, to_json
 from etiqueta.formats.records import mapping
+from etiqueta.formats.records.json_batch import gather_json
 from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.source import Source
+from etiqueta.text.batch import TextBatch
 from etiqueta.text.document import Document
 
 _GAP = re.compile(r"[\s,]*")
@@ -113,11 +115,17 @@ def words_json(document: Document) -> str:
     return f"[{', '.join(map(template.__mod__, zip(*columns, strict=True)))}]"
 
 
+def _opening(document: Document) -> str:
+    return to_json({**mapping.carried_fields(document), "text": document.text})[:-1]
+
+
 class JsonLinesWriter(Writer):
     def render(self, document: Document, index: int) -> str:
-        opening = to_json({**mapping.carried_fields(document), "text": document.text})
-        closing = to_json(mapping.span_fields(document))
-        return one_line(f'{opening[:-1]}, "words": {words_json(document)}, {closing[1:]}\n')
+        words, closing = words_json(document), to_json(mapping.span_fields(document))
+        return one_line(f'{_opening(document)}, "words": {words}, {closing[1:]}\n')
+
+    def gather(self, batch: TextBatch, index: int) -> bytes | None:
+        return gather_json(batch, _opening)
 
 
 class HaremJsonWriter(Writer):

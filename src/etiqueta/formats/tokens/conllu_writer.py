@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from bisect import bisect_right
 from functools import lru_cache
@@ -10,23 +9,28 @@ from itertools import chain, compress, count, repeat
 from operator import eq
 
 from etiqueta.errors import DataError
-from etiqueta.formats.escapes import Escaper
 from etiqueta.formats.layout import layout_of
 from etiqueta.formats.output.base_writer import (
     Writer,
-    document_id,
     marks_spans,
     missing_column,
     with_words,
 )
 from etiqueta.formats.source import excerpt
-from etiqueta.formats.tokens.conllu import FIELDS, MISC_KEYS, ConlluLayout, word_numbers
-from etiqueta.formats.tokens.spacing import AFTER, BEFORE, escape_gap, gap_item
+from etiqueta.formats.tokens.conllu import FIELDS, ConlluLayout, word_numbers
+from etiqueta.formats.tokens.conllu_batch import gather_conllu
+from etiqueta.formats.tokens.conllu_lines import (
+    closing_misc,
+    document_opening,
+    indented_misc,
+    range_line,
+    sentence_opening,
+    tag_item,
+)
+from etiqueta.formats.tokens.spacing import gap_item
+from etiqueta.text.batch import TextBatch
 from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
 from etiqueta.text.line_breaks import unbroken
-
-_escape_misc = Escaper(r"[\s|\]]")
-_LINE_BREAK = re.compile(r"\s*[\t-\r\x1c-\x1f\x85\u2028\u2029]\s*")
 
 
 class ConlluWriter(Writer):
@@ -52,6 +56,10 @@ class ConlluWriter(Writer):
         for position, lines in before.items():
             rows[position] = lines + rows[position]
         return unicodedata.normalize("NFC", "\n".join(rows))
+
+    def gather(self, batch: TextBatch, index: int) -> bytes | None:
+        is_plain = self.label is None and not batch.columns.keys() & {LABEL, "misc"}
+        return gather_conllu(batch, index) if is_plain else None
 
     def _columns(self, document: Document) -> dict[str, list[str]]:
         """The document's columns, with the label of a tagged corpus in the place of UPOS."""
@@ -88,8 +96,7 @@ def _with_tags(miscs: list[str], columns: dict[str, list[str]]) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def _misc(names: tuple[str, ...], misc: str, *tags: str) -> str:
-    keys = (MISC_KEYS.get(name) or f"Tag[{_escape_misc(name)}]" for name in names)
-    items = [f"{key}={_escape_misc(tag) or BLANK}" for key, tag in zip(keys, tags, strict=True)]
+    items = list(map(tag_item, names, tags))
     return "|".join(items if misc == "_" else [misc, *items])
 
 
@@ -103,11 +110,10 @@ def _spacing(document: Document) -> list[str]:
     miscs = list(map(items.__getitem__, gaps))
     for position in compress(count(), map(eq, starts, starts[1:])):
         miscs[position] = BLANK
-    rest = text[ends[-1] :]
-    miscs.append(AFTER + escape_gap(rest) if rest else BLANK)
+    miscs.append(closing_misc(text[ends[-1] :]))
     if indent := text[: starts[0]]:
         last = bisect_right(starts, starts[0]) - 1
-        miscs[last] = f"{BEFORE}{escape_gap(indent)}|{miscs[last]}".removesuffix("|_")
+        miscs[last] = indented_misc(indent, miscs[last])
     return miscs
 
 
@@ -115,15 +121,10 @@ def _derive_layout(document: Document, index: int) -> tuple[dict[int, str], list
     """The comment and range lines in front of each word, and each word's MISC, from offsets."""
     text, starts, ends = document.text, document.starts, document.ends
     miscs = _spacing(document)
-    name = document_id(document, index)
-    before = {0: f"# newdoc id = {name}\n" if "id" in document.meta else "# newdoc\n"}
-    # Ids may repeat, and positions cannot. UD keeps the slash for parallel treebanks.
-    prefix = str(index + 1)
-    if name != prefix:
-        prefix = f"{name.replace(' ', '_').replace('/', '_')}-{prefix}"
+    comment, prefix = document_opening(document, index)
+    before = {0: comment}
     for number, (first, stop) in enumerate(document.sentence_bounds(), 1):
-        written = _one_line(text[starts[first] : ends[stop - 1]])
-        before[first] += f"# sent_id = {prefix}-{number}\n# text = {written}\n"
+        before[first] += sentence_opening(prefix, number, text[starts[first] : ends[stop - 1]])
         before[stop] = "\n"
         last = first - 1
         for position in compress(
@@ -134,15 +135,8 @@ def _derive_layout(document: Document, index: int) -> tuple[dict[int, str], list
             last = position + 1
             while last + 1 < stop and starts[last + 1] == starts[position]:
                 last += 1
-            form = (
-                _one_line(text[starts[position] : ends[position]]) or document.columns[WORD][last]
-            )
-            numbers = f"{position - first + 1}-{last - first + 1}"
-            line = f"{numbers}\t{form}\t_\t_\t_\t_\t_\t_\t_\t{miscs[last]}\n"
+            token = text[starts[position] : ends[position]] or document.columns[WORD][last]
+            line = range_line(position - first + 1, last - first + 1, token, miscs[last])
             before[position] = before.get(position, "") + line
             miscs[last] = "_"
     return before, miscs
-
-
-def _one_line(text: str) -> str:
-    return text if text.isprintable() else _LINE_BREAK.sub(" ", text)
