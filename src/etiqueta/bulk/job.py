@@ -58,6 +58,11 @@ class Job:
     batch_words: int = BATCH_WORDS
     resume: bool = False
     quiet: bool = False
+    tasks: Sequence[str] | None = None
+    overwrite: bool = False
+
+    def tagger(self, device: str | torch.device) -> Tagger:
+        return load(self.model, device, tasks=self.tasks, overwrite=self.overwrite)
 
     @property
     def chosen_format(self) -> str | None:
@@ -86,7 +91,7 @@ def run_job(job: Job) -> None:
 def _crew_and_tagger(job: Job) -> Iterator[tuple[Crew, Tagger] | None]:
     """None in a rank that only serves rank 0, once it has."""
     if (place := launched_place()) is None:
-        tagger = load(job.model, job.device)
+        tagger = job.tagger(job.device)
         workers = job.workers or _default_workers(job, tagger)
         with local_crew(tagger, workers, _reads_ahead(job, tagger)) as crew:
             yield crew, tagger
@@ -95,7 +100,7 @@ def _crew_and_tagger(job: Job) -> Iterator[tuple[Crew, Tagger] | None]:
 
     if job.workers not in (None, 1):
         raise DataError("under torchrun each rank is a worker; use --nproc-per-node for --workers")
-    tagger = load(job.model, ranks.rank_device(job.device, place))
+    tagger = job.tagger(ranks.rank_device(job.device, place))
     if place.rank:
         ranks.serve(tagger)
         yield None
@@ -182,11 +187,13 @@ class _Run:
 
     def _identity(self) -> dict[str, object]:
         job = self.job
+        is_partial = job.tasks is not None or job.overwrite
         return {
             "input": self.inputs.stamps(),
             "model": hashlib.sha256(self._model_content()).hexdigest(),
             "output format": [self.rendering.format, job.label],
             "reading options": [asdict(job.reading), job.split],
+            **({"tasks": [sorted(job.tasks or ()), job.overwrite]} if is_partial else {}),
             "batch size": job.batch_words,
             "version of etiqueta": __version__,
         }

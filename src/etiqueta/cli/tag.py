@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import gc
 
+from etiqueta.cli.evaluate import comma_list
 from etiqueta.cli.reading import (
     add_reading_arguments,
     add_skip_argument,
@@ -40,6 +41,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--label",
         metavar="TASK",
         help="what to write in a format that holds one thing: pos, entities or noun_phrases",
+    )
+    parser.add_argument(
+        "--tasks",
+        type=comma_list,
+        metavar="NAMES",
+        help="run only these, and those that they read, such as pos,lemma; default: all",
+    )
+    parser.add_argument(
+        "--overwrite",
+        action="store_true",
+        help="replace the lemmas and features that the input has; by default they are kept",
     )
     parser.add_argument("--device", default="auto", help="auto, cpu, cuda or cuda:N")
     group = parser.add_argument_group("large jobs")
@@ -100,5 +112,7 @@ def run(arguments: argparse.Namespace) -> None:
         batch_words=arguments.batch_words,
         resume=arguments.resume,
         quiet=arguments.quiet,
+        tasks=arguments.tasks,
+        overwrite=arguments.overwrite,
     )
     run_job(job)

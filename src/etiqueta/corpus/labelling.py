@@ -16,6 +16,7 @@ from etiqueta.text.alignment import spans_to_labels
 from etiqueta.text.document import (
     BLANK,
     LABEL,
+    LEMMA,
     POS,
     SPAN_TASKS,
     UNLABELLED,
@@ -164,6 +165,10 @@ def _gold_labels(
     labels = document.columns[wanted[0]]
     if len(wanted) > 1:
         labels = list(map("|".join, zip(*map(document.columns.__getitem__, wanted), strict=True)))
+    if wanted == [LEMMA]:  # A lemma such as `E-mail` marks no span, and only `_` has the lemma `_`.
+        blank = (BLANK, labelling.unlabelled)
+        pairs = zip(labels, document.columns[WORD], strict=True)
+        return [UNLABELLED if lemma in blank and lemma != word else lemma for lemma, word in pairs]
     final = {label: labelling(label) for label in set(labels)}
     if task in SPAN_TASKS and are_numbers(labelling.rename.get(each, each) for each in final):
         raise numbers_error(layout_of(document).fields.get(wanted[0], wanted[0]), name)

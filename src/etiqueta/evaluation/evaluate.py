@@ -22,6 +22,7 @@ from etiqueta.evaluation.harem import (
     harem_scores,
     recategorized,
 )
+from etiqueta.evaluation.morphology import attribute_scores, universal_accuracy
 from etiqueta.evaluation.outcome import Outcome, choose_stage, tag_corpus
 from etiqueta.evaluation.report import Report
 from etiqueta.evaluation.scores import (
@@ -29,6 +30,7 @@ from etiqueta.evaluation.scores import (
     confusion_matrix,
     label_scores,
     preposition_score,
+    ratio,
     span_scores,
     token_score,
 )
@@ -36,8 +38,10 @@ from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.formats import Golden, ReadOptions
 from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED
+from etiqueta.tagging.annotation import given_columns
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.text.document import LABEL, UNLABELLED, WORD, Document
+from etiqueta.text.document import FEATS, LABEL, LEMMA, POS, UNLABELLED, WORD, Document
+from etiqueta.text.edits import edit_labels
 from etiqueta.text.schemes import OUTSIDE, split_label
 
 MEASURES = ("harem", "prepositions", "tokens")
@@ -79,7 +83,22 @@ def evaluate(
         name=corpus_name(corpus),
         summary=summary,
     )
-    return score(outcome, measures, penalty)
+    report = score(outcome, measures, penalty)
+    if task is None and label is None and report.task == POS:
+        report = replace(report, **_morphology(tagger, documents))
+    return report
+
+
+def _morphology(tagger: Tagger, documents: Sequence[Document]) -> dict[str, Any]:
+    """The accuracy of a pipeline's lemmas and features, on the documents that have them."""
+    figures = {}
+    for task in tagger.taggers.keys() & {LEMMA, FEATS}:
+        if having := [each for each in documents if given_columns(each, {task}, {task})]:
+            outcome = predict(tagger, having, task=task, label=task, predict_inputs=True)
+            pairs = zip(outcome.predicted, outcome.gold, strict=True)
+            right = [ours == theirs for ours, theirs in pairs if theirs != UNLABELLED]
+            figures[f"{task}_accuracy"] = ratio(sum(right), len(right))
+    return figures
 
 
 def checked_measures(measures: Sequence[str]) -> list[str]:
@@ -128,6 +147,8 @@ def score(outcome: Outcome, measures: Collection[str] = (), penalty: bool = Fals
     names = Vocabulary(name for name in gold.values if name != UNLABELLED)
     is_known = Frame.from_documents(outcome.answers)[WORD].ids(outcome.tagger.known_words) >= 0
     known, unknown = word_counts(predicted.ids(names), gold.ids(names), is_known).tolist()
+    if outcome.tagger.label_set.edits:
+        predicted, gold = (_as_edits(outcome, side) for side in (outcome.predicted, outcome.gold))
     confusion = confusion_matrix(predicted, gold)
     report = Report(
         task=outcome.tagger.task,
@@ -140,12 +161,22 @@ def score(outcome: Outcome, measures: Collection[str] = (), penalty: bool = Fals
         confusion=confusion,
         unseen_labels=outcome.unseen,
     )
+    if report.task == FEATS and not outcome.has_spans:
+        sides = outcome.predicted, outcome.gold
+        attributes, universal = attribute_scores(*sides), universal_accuracy(*sides)
+        report = replace(report, attributes=attributes, universal_accuracy=universal)
     measures = [*measures, "harem"] if penalty else measures
     if outcome.has_spans:
         report = replace(report, **_span_figures(outcome, measures, penalty))
     elif measures:
         raise DataError(f"the measure {min(measures)!r} is for spans, and the model marks none")
     return replace(report, notes=_notes(report))
+
+
+def _as_edits(outcome: Outcome, lemmas: list[str]) -> Column:
+    """There are too many lemmas for a table of each against each."""
+    forms = (form for document in outcome.documents for form in document.columns[WORD])
+    return Column.of(edit_labels(forms, lemmas))
 
 
 def _has_one_unnamed_label(documents: Sequence[Document], labelling: Labelling) -> bool:

@@ -18,7 +18,7 @@ from etiqueta.formats.tokens.mending import are_numbers, numbers_error
 from etiqueta.tagging.annotation import annotate_documents, given_columns
 from etiqueta.tagging.batching import BATCH_WORDS, batched
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.text.document import LABEL, POS, UNLABELLED, WORD, Document
+from etiqueta.text.document import FEATS, LABEL, LEMMA, POS, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import OUTSIDE, label_chunks, split_label
 
 
@@ -54,7 +54,8 @@ class Outcome:
     def predicted(self) -> list[str]:
         """Cut and narrowed like the gold labels, and unlabelled where they are."""
         labels = self._flat([answer.columns[self.tagger.task] for answer in self.answers])
-        final = {label: self.narrowing(label) for label in set(labels)}
+        narrowing = str if self.tagger.label_set.edits else self.narrowing
+        final = {label: narrowing(label) for label in set(labels)}
         pairs = zip(labels, self.gold, strict=True)
         return self._flat([[final[ours] if theirs else UNLABELLED for ours, theirs in pairs]])
 
@@ -131,6 +132,9 @@ class Outcome:
 
 
 def unseen_labels(tagger: Tagger, narrowing: Labelling, counts: Counter[str]) -> dict[str, int]:
+    if tagger.label_set.edits:  # Its labels are not lemmas, and make any number of them.
+        return {}
+
     def kind(label: str) -> str:
         is_span = tagger.label_set.scheme is not None and label != OUTSIDE
         return split_label(label)[1] if is_span else label
@@ -158,6 +162,8 @@ def choose_stage(
     for each in documents[:1]:
         if (meant := meaning(label or layout_of(each).fields.get(LABEL, LABEL))) in stages:
             return stages[meant or ""]
+    # Every treebank has lemmas and features, and is scored on its parts of speech.
+    stages = {name: each for name, each in stages.items() if name not in (LEMMA, FEATS)} or stages
     column = (label or LABEL).partition("+")[0]
     counts = Counter(value for each in documents for value in each.columns.get(column, ()))
     if counts:
@@ -168,7 +174,7 @@ def choose_stage(
     for name, stage in reversed(stages.items()):
         if any(each.spans.get(name) or given_columns(each, {name}) for each in documents):
             return stage
-    return stages[tagger.task]
+    return next(iter(stages.values()))
 
 
 def tag_corpus(

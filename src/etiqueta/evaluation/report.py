@@ -38,6 +38,13 @@ class Report(Result):
     tokens: TokenScore | None = None
     harem: HaremScores | None = None
     prepositions: PrepositionScore | None = None
+    attributes: dict[str, Score] | None = None
+    """For features: a score for each attribute, such as `Gender`."""
+    universal_accuracy: float | None = None
+    """For features: accuracy on the universal attributes alone."""
+    lemma_accuracy: float | None = None
+    feats_accuracy: float | None = None
+    """Beside a pipeline's parts of speech, and from them."""
 
     derived = ("precision", "recall", "f1")
 
@@ -56,7 +63,7 @@ class Report(Result):
 
     def grids(self) -> list[Grid]:
         if self.spans is None:
-            return [self._accuracies(), self._labels(), *self._confusions()]
+            return [self._accuracies(), *self._others(), self._labels(), *self._confusions()]
         rows = {"all": self.spans}
         if self.categories and len(self.categories) > 1:
             rows = {**self.categories, "all categories": self.spans}
@@ -72,9 +79,18 @@ class Report(Result):
             ("known", self.known_accuracy, self.words - self.unknown_words),
             ("unknown", self.unknown_accuracy, self.unknown_words),
         ]
+        if self.universal_accuracy is not None:
+            rows.append(("all, universal attributes", self.universal_accuracy, self.words))
         return Grid(f"{self.task}: words (%)", ("", "accuracy", "words"), rows)
 
+    def _others(self) -> list[Grid]:
+        both = [("lemma", self.lemma_accuracy), ("feats", self.feats_accuracy)]
+        rows = [row for row in both if row[1] is not None]
+        return [Grid("From the predicted tags (%)", ("", "accuracy"), rows)] if rows else []
+
     def _labels(self) -> Grid:
+        if self.attributes:
+            return _counted("By attribute (%)", self.attributes)
         commonest = sorted(self.labels.items(), key=lambda item: -item[1].gold)
         title = "By label (%)"
         if len(commonest) > _SHOWN_LABELS:

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
-import torch
+import numpy as np
 
-from etiqueta.features.column import Column, Vocabulary
+from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
+from etiqueta.ops.transfer import Mirrored
+from etiqueta.text.document import WORD
 
-_CASES = Vocabulary(["lower", "title", "upper", "mixed", "number", "symbol"])
+_CASES = ["lower", "title", "upper", "mixed", "number", "symbol"]
 _STYLES = ["plain", "uncased", "shouted", "headline"]
 _NAMES = [
     f"{style} {case}{place}" for style in _STYLES for place in ("", " first") for case in _CASES
 ]
-_LONG = Vocabulary(map(str, range(4, 13)))
+_STYLE_OF_NAME = [name.partition(" ")[0] for name in _NAMES]
+_LONG_WORD = 4
 _FEWEST_IN_HEADLINE = 3
 
 
@@ -40,21 +44,21 @@ class Casing(ColumnSource):
         return cls()
 
     def compute(self, frame: Frame) -> dict[str, Column]:
-        case, is_long = frame["case"].ids(_CASES), frame["length"].ids(_LONG) >= 0
-        count, sentence = len(_CASES), frame.sentence
-        slot = (sentence * 2 + is_long) * count + case
-        seen = torch.bincount(slot, minlength=len(frame.lengths) * 2 * count).view(-1, 2, count)
-        (lower, title, upper, mixed), long = seen.sum(1).T[:4], seen[:, 1].T
+        words, lengths = frame[WORD], frame.layout.lengths.host
+        kinds = np.fromiter(map(_kind, words.values), np.int64, words.type_count)[words.coded.host]
+        count, sentence = len(_CASES), np.repeat(np.arange(len(lengths)), lengths)
+        seen = np.bincount(sentence * 2 * count + kinds, minlength=len(lengths) * 2 * count)
+        short, long = seen.reshape(-1, 2, count).transpose(1, 2, 0)
+        lower, title, upper, mixed = (short + long)[:4]
         style = 3 * ((long[0] == 0) & (long[1] >= _FEWEST_IN_HEADLINE))
-        style = style.masked_fill(lower + title + mixed == 0, 2)
-        style = style.masked_fill(title + upper + mixed == 0, 1)[sentence]
+        style[lower + title + mixed == 0] = 2
+        style[title + upper + mixed == 0] = 1
+        codes = style[sentence] * 2 * count + (case := kinds % count)
         # The first word is the first with a letter: a dash, a quote or an emoji may come before.
-        has_letter = case < _CASES.index["number"]
-        earlier = has_letter.cumsum(0) - has_letter.long()
-        is_first = has_letter & (earlier == earlier[frame.starts[sentence]])
-        codes = (style * 2 + is_first) * count + case
-        styles = [name.partition(" ")[0] for name in _NAMES]
-        return {"": Column(codes, _NAMES), "style": Column(codes, styles)}
+        lettered = np.flatnonzero(case < _CASES.index("number"))
+        codes[lettered[np.diff(sentence[lettered], prepend=-1) > 0]] += count
+        coded = Mirrored(codes, frame.device)
+        return {"": Column(coded, _NAMES), "style": Column(coded, _STYLE_OF_NAME)}
 
     def state(self) -> State:
         return {}
@@ -62,3 +66,17 @@ class Casing(ColumnSource):
     @classmethod
     def from_state(cls, state: State) -> Self:
         return cls()
+
+
+@lru_cache(maxsize=1 << 17)
+def _kind(word: str) -> int:
+    """The index of its case, and as many more as there are cases if it is long."""
+    if word.islower():
+        case = "lower"
+    elif word.isupper():
+        case = "upper"
+    elif word.lower() != word:
+        case = "title" if word[0].isupper() else "mixed"
+    else:
+        case = "number" if any(map(str.isdigit, word)) else "symbol"
+    return _CASES.index(case) + len(_CASES) * (len(word) >= _LONG_WORD)

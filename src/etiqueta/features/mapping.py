@@ -53,7 +53,7 @@ class MappedColumn(ColumnSource):
     def compute(self, frame: Frame) -> dict[str, Column]:
         renamed, by_word = _inverted(self.options.values), _inverted(self.options.words)
         column = frame[self.options.column]
-        new = {old: renamed.get(old) or self.options.otherwise(old) for old in set(column.values)}
+        new = {old: renamed.get(old) or self.options.otherwise(old) for old in set(column.names)}
         column = column.map(new.__getitem__)
         if not by_word:
             return {"": column}

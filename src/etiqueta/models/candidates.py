@@ -6,15 +6,13 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from etiqueta.features.column import Column, distinct_pairs
 from etiqueta.features.source import State
-from etiqueta.ops.ragged import ragged_range
+from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.text.edits import parse_edit
 
 _CACHED_PAIRS = 200_000
@@ -23,6 +21,15 @@ _FEWEST_WORDS = 2
 
 Seen = Mapping[tuple[str, str], Counter[int]]
 """How often each lower-case word, with each tag, took each label."""
+
+
+class Offer(NamedTuple):
+    """The candidates of a batch, listed once for each of its P pairs of a word and a tag."""
+
+    pair: Mirrored  # [N]
+    pool: Integers  # labels, pair by pair
+    first: Integers  # [P]: where a pair's begin in `pool`
+    count: Integers  # [P]
 
 
 class Candidates:
@@ -92,15 +99,12 @@ class Candidates:
         cuts = range(len(word), max(len(word) - self._longest, 0) - 1, -1)
         return [label for cut in cuts for label in endings.get(word[cut:], ())]
 
-    def __call__(self, words: Column, tags: Column) -> tuple[Tensor, Tensor, Tensor]:
-        """A pool of labels [P], and where each word's begin in it [N] and how many they are [N]."""
+    def __call__(self, words: Column, tags: Column) -> Offer:
         pair, own_words, own_tags = distinct_pairs(words, tags)
         packed = list(map(self._packed, own_words, own_tags))
         pool = np.frombuffer(b"".join(packed), np.int32).astype(np.int64)
         sizes = np.fromiter(map(len, packed), np.int64, len(packed)) // 4
-        places = torch.from_numpy(np.stack([sizes.cumsum() - sizes, sizes], 1)).to(pair.device)
-        first, count = places.index_select(0, pair.tensor).T
-        return torch.from_numpy(pool).to(pair.device), first, count
+        return Offer(pair, pool, sizes.cumsum() - sizes, sizes)
 
     def state(self) -> State:
         return {
@@ -117,11 +121,6 @@ class Candidates:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_state, (self.labels, self.state())
-
-
-def spread_out(pool: Tensor, first: Tensor, count: Tensor) -> tuple[Tensor, Tensor]:
-    """For n words' candidates, one after another: each one's word [C] and label [C]."""
-    return torch.repeat_interleave(count), pool.index_select(0, ragged_range(first, count))
 
 
 def _ranked(counts: Counter[int]) -> list[tuple[int, int]]:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import embedding_bag, pad
@@ -13,11 +15,12 @@ from etiqueta.features.column import Vocabulary
 from etiqueta.features.feature_set import FeatureSet
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import State
-from etiqueta.models.base import Model
-from etiqueta.models.candidates import Candidates, spread_out
+from etiqueta.models.base import Model, Search
+from etiqueta.models.candidates import Candidates, Offer
 from etiqueta.models.explanation import Contribution, Explanation, compare_paths
 from etiqueta.models.table import Table
-from etiqueta.ops.ragged import split_by_budget
+from etiqueta.ops.ragged import ragged_range, split_by_budget
+from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.text.document import WORD
 from etiqueta.text.edits import parse_edit
 
@@ -36,7 +39,7 @@ def label_parts(label: str, edits: bool) -> list[str]:
 class Choices:
     """n words that each have a choice, and their C candidates, word by word."""
 
-    rows: Tensor  # [n, F]: each word's features
+    at: Tensor  # [n]: their positions
     tags: Tensor  # [n]
     hints: Tensor  # [n, H]: the label that each hint column names, or -1
     word: Tensor  # [C], never falling
@@ -90,23 +93,18 @@ class Choice(Model):
         read = {name for template in self._features.templates for name in template.columns}
         return {*read, self.tag, *self.hints}
 
-    def choices(self, frame: Frame, budget: int) -> tuple[Tensor, list[tuple[Tensor, Choices]]]:
-        """Each word's first candidate [N]; and in blocks, the words [n] that have more."""
-        pool, first, count = self.candidates(frame["lower"], frame[self.tag])
-        undecided = (count > 1).nonzero()[:, 0]
-        blocks = split_by_budget(undecided, count[undecided], budget)
-        return pool[first], self._blocks(frame, blocks, pool, first, count) if blocks else []
-
-    def _blocks(
-        self, frame: Frame, blocks: tuple[Tensor, ...], pool: Tensor, first: Tensor, count: Tensor
-    ) -> list[tuple[Tensor, Choices]]:
-        rows, tags = self.features.rows(frame), frame[self.tag].ids(self._tags, len(self._tags))
+    def choices(self, frame: Frame, offer: Offer, budget: int) -> tuple[Tensor, list[Choices]]:
+        """Each word's first candidate [N]; and the words that have more, in blocks."""
+        pool, first, count = (torch.from_numpy(each).to(frame.device) for each in offer[1:])
+        first, count = (each.index_select(0, offer.pair.tensor) for each in (first, count))
+        tags = frame[self.tag].ids(self._tags, len(self._tags))
         named = torch.stack([tags, *(frame[name].ids(self._labels) for name in self.hints)], 1)
-        found = []
-        for at in blocks:
-            own, spread = named.index_select(0, at), spread_out(pool, first[at], count[at])
-            found.append((at, Choices(rows.index_select(0, at), own[:, 0], own[:, 1:], *spread)))
-        return found
+        undecided, blocks = (count > 1).nonzero()[:, 0], []
+        for at in split_by_budget(undecided, count[undecided], budget):
+            own, sizes = named.index_select(0, at), count[at]
+            label = pool.index_select(0, ragged_range(first[at], sizes))
+            blocks.append(Choices(at, own[:, 0], own[:, 1:], torch.repeat_interleave(sizes), label))
+        return pool[first], blocks
 
     def scores(self, choices: Choices, by_part: Tensor, bias: Tensor) -> Tensor:
         """[C], from the sum of each word's weights [n, D + H]."""
@@ -118,38 +116,73 @@ class Choice(Model):
             scores = scores + (by_part[:, len(self.parts) :][word] * is_named).sum(1)
         return scores + bias.flatten().gather(0, choices.tags[word] * len(self.labels) + label)
 
-    def _own_scores(self, choices: Choices) -> Tensor:
-        by_part = embedding_bag(choices.rows, self.weights, mode="sum")
+    def _own_scores(self, choices: Choices, rows: Tensor) -> Tensor:
+        by_part = embedding_bag(rows.index_select(0, choices.at), self.weights, mode="sum")
         return self.scores(choices, by_part, self.bias)
 
     def decode(self, frame: Frame) -> Tensor:
-        path, blocks = self.choices(frame, _BLOCK_CANDIDATES)
-        for at, choices in blocks:
-            path[at] = best_labels(choices, self._own_scores(choices))
-        return path
+        return self.search(frame).path.tensor
+
+    def search(self, frame: Frame, *, windows: bool = False) -> Search:
+        offer = self.candidates(frame["lower"], frame[self.tag])
+        if frame.is_short:
+            return Search(Mirrored(self._search_on_host(frame, offer), frame.device))
+        path, blocks = self.choices(frame, offer, _BLOCK_CANDIDATES)
+        rows = self.features.rows(frame)
+        for choices in blocks:
+            path[choices.at] = best_labels(choices, self._own_scores(choices, rows))
+        return Search(Mirrored(path))
+
+    def _search_on_host(self, frame: Frame, offer: Offer) -> Integers:
+        """For a few words, whose time would go on calling operators."""
+        first, count = offer.first[offer.pair.host], offer.count[offer.pair.host]
+        if count.max(initial=0) < 2:
+            return offer.pool[first]
+        by_part = embedding_bag(self.features.rows(frame), self.weights, mode="sum").cpu().numpy()
+        parts, bias = self._on_host
+        # A word with fewer candidates than another repeats its last.
+        labels = offer.pool[first[:, None] + np.minimum(np.arange(count.max()), count[:, None] - 1)]
+        word, tags = np.arange(frame.size), frame[self.tag]
+        scores = (by_part @ parts)[word[:, None], labels]
+        for column, name in enumerate(self.hints, len(self.parts)):
+            named = frame[name].type_numbers(self._labels)[frame[name].coded.host]
+            scores += by_part[:, column, None] * (labels == named[:, None])
+        scores += bias[tags.type_numbers(self._tags)[tags.coded.host, None], labels]
+        best: Integers = labels[word, scores.argmax(1)]
+        return best
+
+    @cached_property
+    def _on_host(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which parts each label has [D + H, K], and `bias`."""
+        parts = np.zeros((self.weights.shape[1] + 1, len(self.labels)), np.float32)
+        parts[self.parts_of.cpu().numpy().T, np.arange(len(self.labels))] = 1
+        return parts[:-1], self.bias.cpu().numpy()
 
     def explain(self, frame: Frame, position: int) -> Explanation:
         words = frame[WORD].strings()
-        path, blocks = self.choices(frame, 1)
-        choices = next((each for at, each in blocks if int(at) == position), None)
+        path, blocks = self.choices(frame, self.candidates(frame["lower"], frame[self.tag]), 1)
+        choices = next((each for each in blocks if int(each.at) == position), None)
         if choices is None:
             label, notes = self.labels[int(path[position])], ["it is the word's only candidate"]
             return Explanation(words, position, label, notes=notes)
-        scores, order = self._own_scores(choices).sort(descending=True, stable=True)
+        rows = self.features.rows(frame)
+        scores, order = self._own_scores(choices, rows).sort(descending=True, stable=True)
         best, second = choices.label[order[:2]].tolist()
-        ours, rival = (self._contributions(choices, label, position) for label in (best, second))
+        ours, rival = (
+            self._contributions(choices, rows[position], label) for label in (best, second)
+        )
         parts = compare_paths(ours, rival, words, position)
         labels = self.labels[best], self.labels[second]
         return Explanation(words, position, *labels, float(scores[0]), float(scores[1]), parts)
 
-    def _contributions(self, choices: Choices, label: int, position: int) -> list[Contribution]:
-        rows, uses = choices.rows[choices.rows > 0].long().unique(return_counts=True)
+    def _contributions(self, choices: Choices, rows: Tensor, label: int) -> list[Contribution]:
+        rows, uses = rows[rows > 0].long().unique(return_counts=True)
         weights = pad(self.weights[rows], (0, 1)) * uses[:, None]
         hinted = weights[:, len(self.parts) : -1] * (choices.hints == label)
         scores = (weights[:, self.parts_of[label]].sum(1) + hinted.sum(1)).tolist()
         named = [*zip(self.features.names(rows), scores, strict=True)]
         named.append(("bias", float(self.bias[choices.tags[0], label])))
-        return [Contribution(position, name, score) for name, score in named]
+        return [Contribution(int(choices.at), name, score) for name, score in named]
 
     def tables(self) -> dict[str, Table]:
         by_part = {"feature": self.features.names(), "label": [*self.parts, *self.hints]}

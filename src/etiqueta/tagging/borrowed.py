@@ -48,6 +48,9 @@ class BorrowedSource(ColumnSource):
     def inputs(self) -> set[str]:
         return self.source.inputs()
 
+    def is_per_type(self, part: str) -> bool:
+        return self.source.is_per_type(part)
+
     def state(self) -> State:
         return {"kind": self.source.kind, "state": self.source.state()}
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -49,6 +49,11 @@ class Edit(NamedTuple):
         return f"{self.case} -{self.old.replace('%', '%25').replace(' ', '%20')} +{self.new}"
 
 
+def is_edit(label: str) -> bool:
+    case, *endings = label.split(" ", 2)
+    return case in _CASES and [each[:1] for each in endings] == ["-", "+"]
+
+
 @lru_cache(maxsize=1 << 14)
 def parse_edit(label: str) -> Edit:
     case, old, new = label.split(" ", 2)
@@ -58,6 +63,11 @@ def parse_edit(label: str) -> Edit:
 @lru_cache(maxsize=1 << 17)
 def edit_label(written: str, lemma: str) -> str:
     return str(Edit.between(normalize(written), normalize(lemma)))
+
+
+def edit_labels(forms: Iterable[str], lemmas: Iterable[str]) -> list[str]:
+    """A word with no lemma stays unlabelled."""
+    return [lemma and edit_label(form, lemma) for form, lemma in zip(forms, lemmas, strict=True)]
 
 
 @lru_cache(maxsize=1 << 17)

@@ -14,8 +14,10 @@ from etiqueta.text.schemes import OUTSIDE, Scheme, are_span_labels, complete_lab
 from etiqueta.training.data.split import Batch, Split
 
 
-def choose_labels(train: Split, task: str, scheme: Scheme) -> LabelSet:
+def choose_labels(train: Split, task: str, scheme: Scheme, *, edits: bool = False) -> LabelSet:
     names = [name for name in train.labels if name != UNLABELLED]
+    if edits:  # A large treebank has thousands, nearly all of one irregular word.
+        return LabelSet(names, edits=True)
     label_set = LabelSet(names)
     if are_span_labels(names, bare=task in SPAN_TASKS):
         # Next to an unlabelled word a span's end is unknown, so no other scheme can be derived.

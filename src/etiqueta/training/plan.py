@@ -18,6 +18,7 @@ from etiqueta.training.recipe import Recipe
 
 LEARNERS = {
     "crf": "training.crf.learner:CRFLearner",
+    "choice": "training.choice:ChoiceLearner",
     "hmm": "training.markov.hmm:HMMLearner",
     "vlmc": "training.markov.vlmc:VLMCLearner",
     "tbl": "training.tbl:TBLLearner",

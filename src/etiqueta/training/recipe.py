@@ -16,6 +16,8 @@ from etiqueta.options import NameOrPath, at_least, error_at, fill, is_null, pars
 from etiqueta.resources import shipped_recipes
 from etiqueta.text.document import POS
 from etiqueta.text.schemes import Scheme
+from etiqueta.training.augmentation import Augmentation
+from etiqueta.training.distillation import Teacher
 
 T = TypeVar("T")
 
@@ -32,6 +34,10 @@ class DataOptions(Labelling, ReadOptions):
     """With no dev set, the share of the training set drawn at random to stand in for one."""
     share: float = at_least(0.0001, 1.0, at_most=1)
     """The share of the training sentences, drawn at random, that is learned from."""
+    edits: bool = False
+    """Whether the labels are lemmas, to be learned as edits of their words."""
+    augment: Augmentation = field(default_factory=Augmentation)
+    teacher: Teacher | None = None
 
     def part(self, base: type[T]) -> T:
         """Only the options of `Labelling`, or of `ReadOptions`."""

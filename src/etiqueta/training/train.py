@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import torch
@@ -25,6 +26,7 @@ from etiqueta.training.plan import Plan
 from etiqueta.training.reading import Splits, read_splits
 from etiqueta.training.recipe import Recipe, RecipeSource
 from etiqueta.training.sources import fit_sources
+from etiqueta.training.widening import widened
 
 
 def prepare(
@@ -73,9 +75,12 @@ def _prepare(plan: Plan, splits: Splits, device: torch.device) -> tuple[Learner,
         return _train(inner, Splits(split, None, None, splits.tokenizer), device)
 
     recipe = plan.recipe
+    splits = replace(splits, train=widened(splits.train, recipe, splits.tokenizer, device))
     if splits.train.is_partial and not plan.learner.takes_partial_labels:
         raise DataError("some words have no label, and only a CRF learns from partly labelled text")
-    label_set = choose_labels(splits.train, recipe.task, recipe.data.scheme)
+    label_set = choose_labels(
+        splits.train, recipe.task, recipe.data.scheme, edits=recipe.data.edits
+    )
     public = label_set.scheme and "iob2"
     train = fit_sources(plan, splits.train.in_scheme(public), learn)
     if label_set.scheme != public:

@@ -44,7 +44,7 @@ def learn_network(
         words, wanted = letters[batch.numpy()], targets[batch]
         _misspell(words[:made_up], random)
         wanted[:made_up] = not_a_word
-        scores = network(*network.rows(words)).split(sizes, 1)
+        scores = network(words).split(sizes, 1)
         losses = [
             cross_entropy(score, target, reduction="sum")
             for score, target in zip(scores, wanted.T, strict=True)

@@ -27,7 +27,7 @@ def lessons(entries: Iterable[Entry]) -> dict[str, tuple[str, ...]]:
         readings[form := form.lower()].append((codes, inflections))
         if codes[0] == _VERB and (other := infinitives.setdefault(form, lemma)) != lemma:
             # The less regular verb is the commoner: `feito` is of `fazer`, not of `feitar`.
-            infinitives[form] = min(other, lemma, key=partial(shared_letters, form))
+            infinitives[form] = min(lemma, other, key=partial(shared_letters, form))
     forms = list(readings)
     answers: dict[str, tuple[str, ...]] = {}
     for form, plain in zip(forms, map_joined(without_accents, forms), strict=True):

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 import torch
 from torch import Tensor, nn
+
+Array = TypeVar("Array", np.ndarray, Tensor)
 
 _LETTERS = 24
 """A longer word is known by its last letters."""
@@ -24,38 +27,47 @@ def letters_of(words: Sequence[str]) -> np.ndarray:
     return padded.view(np.uint32).reshape(len(words), _LETTERS)
 
 
-def _buckets(hashes: np.ndarray, bits: int) -> Tensor:
-    mixed = (hashes ^ (hashes >> np.uint64(29))) * _MIXER
-    return torch.from_numpy((mixed >> np.uint64(64 - bits)).astype(np.int32))
+def _buckets(hashes: np.ndarray, bits: int) -> np.ndarray:
+    mixed: np.ndarray = (hashes ^ (hashes >> np.uint64(29))) * _MIXER
+    return (mixed >> np.uint64(64 - bits)).astype(np.int64)
+
+
+def table_rows(letters: np.ndarray, stem_rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """From [n, L], the rows of each word less 0, 1, ... letters [n, S] and its endings [n, E]."""
+    place = (letters != 0).sum(1)[:, None] - 1 - np.arange(_STEMS)
+    inside, place, word = place >= 0, place.clip(min=0), np.arange(len(letters))[:, None]
+    stems = (letters * _POWERS).cumsum(1)[word, place] * inside
+    backwards = (letters[word, place] * inside + 1)[:, :_ENDINGS]
+    endings = (backwards * _POWERS[:_ENDINGS]).cumsum(1)
+    return _buckets(stems, stem_rows.bit_length() - 1), _buckets(endings, _ENDING_BITS)
+
+
+def _layers(stems: Array, endings: Array, hidden: Array, output: Array) -> Array:
+    """[n, answers], from vectors [n, S, _] and [n, E, _]. Each layer's last row is its bias."""
+    split = _STEMS * _STEM_SIZE
+    inner = stems.reshape(-1, split) @ hidden[:split] + endings.sum(1) @ hidden[split:-1]
+    scores: Array = (inner + hidden[-1]).clip(min=0) @ output[:-1] + output[-1]
+    return scores
 
 
 class GuessNetwork(nn.Module):
-    """Reads a word's stems (the word less 0, 1, 2, ... letters) and its endings."""
+    """The network while it learns."""
 
     def __init__(self, bits: int, answers: int) -> None:
         super().__init__()
-        self.bits = bits
         self.stems = nn.Parameter(torch.zeros(2**bits, _STEM_SIZE))
         self.endings = nn.Parameter(torch.zeros(2**_ENDING_BITS, _ENDING_SIZE))
         self.hidden = nn.Parameter(torch.zeros(_STEMS * _STEM_SIZE + _ENDING_SIZE + 1, _HIDDEN))
         self.output = nn.Parameter(torch.zeros(_HIDDEN + 1, answers))
 
-    def rows(self, letters: np.ndarray) -> tuple[Tensor, Tensor]:
-        """`letters` [n, L] to the rows of their stems [n, S] and endings [n, E]."""
-        place = (letters != 0).sum(1)[:, None] - 1 - np.arange(_STEMS)
-        inside, place = place >= 0, place.clip(min=0)
-        stems = np.take_along_axis((letters * _POWERS).cumsum(1), place, 1) * inside
-        backwards = (np.take_along_axis(letters, place, 1) * inside + 1)[:, :_ENDINGS]
-        endings = (backwards * _POWERS[:_ENDINGS]).cumsum(1)
-        return _buckets(stems, self.bits), _buckets(endings, _ENDING_BITS)
-
-    def forward(self, stems: Tensor, endings: Tensor) -> Tensor:
-        """[n, answers]. The last row of each layer is its bias."""
-        by_stem = self.stems.index_select(0, stems.flatten().long()).view(len(stems), -1)
-        by_ending = self.endings.index_select(0, endings.flatten().long())
-        inputs = torch.cat([by_stem, by_ending.view(*endings.shape, -1).sum(1)], 1)
-        hidden = torch.addmm(self.hidden[-1], inputs, self.hidden[:-1]).relu()
-        return torch.addmm(self.output[-1], hidden, self.output[:-1])
+    def forward(self, letters: np.ndarray) -> Tensor:
+        """[n, L] to [n, answers]."""
+        tables, rows = (self.stems, self.endings), table_rows(letters, len(self.stems))
+        stems, endings = (
+            table.index_select(0, torch.from_numpy(own.ravel())).view(*own.shape, -1)
+            for table, own in zip(tables, rows, strict=True)
+        )
+        return _layers(stems, endings, self.hidden, self.output)
 
     def packed(self) -> dict[str, tuple[Tensor, float]]:
         """Each tensor as whole numbers and their unit: a byte each for the large tables."""
@@ -66,8 +78,13 @@ class GuessNetwork(nn.Module):
             packed[name] = (weights.detach() / unit).round().to(kind), unit
         return packed
 
-    @classmethod
-    def unpacked(cls, packed: dict[str, tuple[Tensor, float]]) -> GuessNetwork:
-        network = cls(len(packed["stems"][0]).bit_length() - 1, packed["output"][0].shape[1])
-        network.load_state_dict({name: whole * unit for name, (whole, unit) in packed.items()})
-        return network.requires_grad_(False)
+
+def unpacked(packed: dict[str, tuple[Tensor, float]]) -> dict[str, np.ndarray]:
+    return {name: whole.numpy() * np.float32(unit) for name, (whole, unit) in packed.items()}
+
+
+def guess_scores(weights: dict[str, np.ndarray], letters: np.ndarray) -> np.ndarray:
+    """As `GuessNetwork`, in arrays: a text brings few new words, and an operator costs more."""
+    stems, endings = table_rows(letters, len(weights["stems"]))
+    vectors = weights["stems"][stems], weights["endings"][endings]
+    return _layers(*vectors, weights["hidden"], weights["output"])

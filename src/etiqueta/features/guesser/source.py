@@ -18,9 +18,10 @@ from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.features.guesser.learning import learn_network
 from etiqueta.features.guesser.lessons import NONE, QUESTIONS, lessons
-from etiqueta.features.guesser.network import GuessNetwork, letters_of
+from etiqueta.features.guesser.network import guess_scores, letters_of, unpacked
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.grammar import Dictionary
+from etiqueta.ops.transfer import Integers
 from etiqueta.options import at_least
 
 _CACHED_TYPES = 200_000
@@ -49,7 +50,7 @@ class Guesser(ColumnSource):
 
     def __init__(self, weights: dict[str, tuple[Tensor, float]], answers: list[list[str]]) -> None:
         self.weights, self.answers = weights, answers
-        self._network = GuessNetwork.unpacked(weights)
+        self._network = unpacked(weights)
         self._names = [[*answers[0], *(f"<{sign}>" for sign in _SIGNS)]]
         self._names += [own if NONE in own else [*own, NONE] for own in answers[1:]]
         self._guessed: dict[str, bytes] = {}
@@ -67,12 +68,15 @@ class Guesser(ColumnSource):
         words = frame["lower"]
         by_type = self.guess(words.values)
         return {
-            question: Column(words.codes, names, codes)
+            question: Column(words.coded, names, codes)
             for question, names, codes in zip(QUESTIONS, self._names, by_type, strict=True)
         }
 
-    def guess(self, words: list[str]) -> Tensor:
-        """[questions, len(words)], on the host: each lower-case word's answers."""
+    def is_per_type(self, part: str) -> bool:
+        return True
+
+    def guess(self, words: list[str]) -> Integers:
+        """[questions, len(words)]: each lower-case word's answers."""
         if len(self._guessed) > _CACHED_TYPES:
             self._guessed = {}
         guessed = self._guessed
@@ -81,12 +85,12 @@ class Guesser(ColumnSource):
             block = new[first : first + _BLOCK]
             guessed.update(zip(block, map(np.ndarray.tobytes, self._answer(block)), strict=True))
         codes = np.frombuffer(b"".join(map(guessed.__getitem__, words)), np.int16)
-        return torch.from_numpy(codes.reshape(-1, len(QUESTIONS)).T.astype(np.int64, order="C"))
+        return codes.reshape(-1, len(QUESTIONS)).T.astype(np.int64, order="C")
 
     def _answer(self, words: list[str]) -> np.ndarray:
         """[n, questions]. A compound goes by its last part."""
         parts = [word.rpartition("-")[2] for word in words]
-        scores = self._network(*self._network.rows(letters_of(parts))).numpy()
+        scores = guess_scores(self._network, letters_of(parts))
         by_question = np.split(scores, np.cumsum(list(map(len, self.answers)))[:-1], 1)
         codes = np.stack([own.argmax(1) for own in by_question], 1).astype(np.int16)
         nothing = [names.index(NONE) for names in self._names[1:]]

@@ -45,9 +45,10 @@ class CRFLearner(Learner):
     def __init__(self, lesson: Lesson) -> None:
         super().__init__(lesson)
         options, train, seed = self.options, lesson.train, lesson.recipe.seed
-        frames, count = (block.frame for block in train.blocks()), len(self.label_set.names)
+        frames = (block.frame for block in train.blocks())
         templates = options.parsed_templates()
         self.features, uses = collect_features(templates, train.types, frames, options.min_count)
+        count = self.make_parameters()
         if self.features.size * count > MAX_WEIGHTS:
             raise RecipeError(
                 f"{self.features.size} features by {count} labels is past the limit of "
@@ -55,14 +56,19 @@ class CRFLearner(Learner):
             )
         self.batches = FeatureBatches(train, self.features, uses, options.batch_words, seed)
         self.weights = nn.Parameter(torch.zeros(self.features.size, count))
-        self.bias = nn.Parameter(torch.zeros(count))
-        self.moves = nn.Parameter(torch.zeros(count + 1, count + 1))
         self.averaging = Averaging()
-        self._names, self._illegal = Vocabulary(self.label_set.names), ~self.label_set.legal()
         width = self.features.rows(train.types).shape[1]
         chances = torch.rand(_DROPOUT_PATTERNS, width, generator=seeded(seed), device="cpu")
         self._kept = (chances >= options.dropout) / (1 - options.dropout)
         self._visits: list[tuple[Tensor, Tensor]] = []
+
+    def make_parameters(self) -> int:
+        """Make all but the features' weights, and say how many of those each feature has."""
+        count = len(self.label_set.names)
+        self.bias = nn.Parameter(torch.zeros(count))
+        self.moves = nn.Parameter(torch.zeros(count + 1, count + 1))
+        self._names, self._illegal = Vocabulary(self.label_set.names), ~self.label_set.legal()
+        return count
 
     @classmethod
     def inputs(cls, options: CRFOptions) -> set[str]:
@@ -74,13 +80,29 @@ class CRFLearner(Learner):
 
     def emissions(self, batch: FeatureBatch) -> Tensor:
         """[n, K], in reading order and with dropout."""
+        return self.feature_scores(batch) + self.bias
+
+    def feature_scores(self, batch: FeatureBatch) -> Tensor:
         random = seeded(self.lesson.recipe.seed, self.current_epoch + 1)
         torch.randperm(len(self.batches), generator=random, device="cpu")  # The epoch's order.
         shift = int(torch.randint(_DROPOUT_PATTERNS, (), generator=random, device="cpu"))
         self._kept = self._kept.to(self.device)
         kept = self._kept.index_select(0, (batch.words + shift) % _DROPOUT_PATTERNS)
         scores: Tensor = FeatureScores.apply(self.weights, batch, kept, self.team)
-        return scores + self.bias
+        return scores
+
+    def summed_loss(self, batch: FeatureBatch) -> Tensor:
+        emissions = self.emissions(batch)
+        self._illegal = self._illegal.to(self.device)
+        total: Tensor = ChainLoss.apply(
+            emissions,
+            self.moves.to(emissions.dtype).masked_fill(self._illegal, -torch.inf),
+            batch.gold.ids(self._names),
+            Packing.of(batch.frame.lengths),
+            self.options.margin,
+            self.lesson.train.is_partial,
+        )
+        return total
 
     def learn(self, batch: FeatureBatch) -> Tensor:
         """The negative log-likelihood for each word of a full batch, once DDP has averaged it."""
@@ -88,16 +110,7 @@ class CRFLearner(Learner):
         self._visits.append((batch.rows, batch.share))
         if size > 1:  # A process that is left with no sentence repeats one, with no weight.
             batch = batch.select(torch.arange(rank % count, count, size, device=self.device))
-        emissions = self.emissions(batch)
-        self._illegal = self._illegal.to(self.device)
-        total = ChainLoss.apply(
-            emissions,
-            self.moves.to(emissions.dtype).masked_fill(self._illegal, -torch.inf),
-            batch.gold.ids(self._names),
-            Packing.of(batch.frame.lengths),
-            self.options.margin,
-            self.lesson.train.is_partial,
-        ) * (size * (rank < count))
+        total = self.summed_loss(batch) * (size * (rank < count))
         self._loss = self.team.sum(total.detach() / (size * words))
         self.log("train_loss", self._loss, prog_bar=True, batch_size=words)
         loss: Tensor = total / self.batches.words

@@ -1,15 +1,16 @@
-"""Writing a stream of labelled documents to disk, as a split."""
+"""Writing a stream of labelled documents to disk as a split, and reading it back."""
 
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable
-from itertools import chain
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
 import numpy as np
 import torch
 
 from etiqueta.errors import DataError
+from etiqueta.features.frame import WRITTEN
 from etiqueta.tagging.batching import batched
 from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
 from etiqueta.training.data.arrow_file import Array
@@ -51,6 +52,19 @@ def write_split(documents: Iterable[Document], unwanted: Iterable[str] = ()) -> 
         del columns[POS]  # A treebank left it unfilled, so it is predicted.
     gold = columns.pop(LABEL)
     return Split(sizes, torch.repeat_interleave(sentences), columns, gold)
+
+
+def read_split(split: Split) -> Iterator[Document]:
+    """The documents again, with their words as written and their labels under `label`."""
+    for block in split.blocks():
+        frame = block.frame
+        columns = {name: frame[WRITTEN if name == WORD else name] for name in split.columns}
+        values = {name: each.strings() for name, each in {**columns, LABEL: block.gold}.items()}
+        lengths, stop = iter(frame.lengths.tolist()), 0
+        for count in frame.document.unique_consecutive(return_counts=True)[1].tolist():
+            own = list(islice(lengths, count))
+            words = slice(stop, stop := stop + sum(own))
+            yield Document.from_columns({name: each[words] for name, each in values.items()}, own)
 
 
 def _checked(values: list[str], name: str) -> list[str]:
