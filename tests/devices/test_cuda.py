@@ -17,6 +17,7 @@ from tests.devices.simulation import DEVICE, refuse_waits_in_time_loops
 TEXT = "A Petrobras de São Paulo investiu. Custou R$ 2 em 2023. O gato dorme. Xyzw!"
 WORDS = ["A", "Maria", "Silva", "mora", "em", "Lisboa", "e", "zurzia", "."]
 PENALISED = {"model.l1": 0.01, "model.l2": 0.1}
+AS_CHOICE = {"model.temperature": 1, "model.hints": ["tags.top"]}
 
 # Each is a recipe and changes to it. Between them they take every path that holds tensor code.
 TRAININGS = {
@@ -36,6 +37,7 @@ TRAININGS = {
     "crf": ("pos-crf", {}),
     "crf of spans": ("pos-crf", {"task": "entities", "data.scheme": "bilou", **PENALISED}),
     "crf of partial labels": ("pos-crf", {"data.unlabelled": "DET"}),
+    "choice": ("pos-crf", {"model.family": "choice", "model.tag": "case", **AS_CHOICE}),
     "tbl": ("pos-tbl", {}),
     "tbl with constraints": ("santos-c4", {"columns.pos.recipe": "pos-hmm"}),
     "rule": ("ner-lg", {"data.tokenizer": None}),
@@ -45,7 +47,7 @@ TRAININGS = {
 def train(name, corpus, dev, device, **changes):
     recipe, own = TRAININGS[name]
     brief = {"trainer.enable_progress_bar": False}
-    if name.startswith("crf"):
+    if name.startswith(("crf", "choice")):
         brief |= {"model.epochs": 2, "trainer.limit_train_batches": 2, "model.batch_words": 400}
     if name.startswith("tbl"):
         brief |= {"model.max_rules": 6, "model.min_score": 1}
@@ -105,7 +107,7 @@ def test_training(name, sample, cuda):
 
 
 @pytest.mark.parametrize(
-    "name", ["hmm of spans", "vlmc", "crf of spans", "tbl with constraints", "rule"]
+    "name", ["hmm of spans", "vlmc", "crf of spans", "choice", "tbl with constraints", "rule"]
 )
 def test_tagging_and_inspection(name, sample, cuda, tmp_path):
     on_cpu, dev = train(name, sample[0], None, "cpu"), sentences_of(sample, 4)
@@ -132,12 +134,16 @@ def test_a_checkpoint_of_the_cpu_is_resumed_on_a_gpu(name, sample, cuda, tmp_pat
     assert_same_training(resumed, train(name, *sample, "cpu", **longer), cuda)
 
 
-def test_every_column_source(sample, cuda, tmp_path):
+def test_every_column_source(sample, cuda, tmp_path, monkeypatch):
+    monkeypatch.setattr("etiqueta.features.guesser.learning._FEWEST_STEPS", 3)
     (dictionary := tmp_path / "words.dic").write_text("gato,.N:ms\nSão Paulo,.N+Top\n")
     columns = {
         "pos": {"kind": "tagger", "recipe": "pos-hmm"},
         "tip": {"kind": "tagger", "recipe": "pos-vlmc", "folds": 2},
         "seen": {"kind": "ambiguity"},
+        "casing": {"kind": "casing"},
+        "guess": {"kind": "guesser", "dictionaries": [dictionary], "bits": 8},
+        "lent": {"kind": "borrowed", "model": "pt", "column": "lower_tags"},
         "classes": {"kind": "classes", "sizes": [4]},
         "listed": {"kind": "dictionary", "dictionaries": [dictionary]},
         "known": {"kind": "gazetteer", "where": {"pos": ["PROPN"]}},

@@ -21,6 +21,7 @@ def test_casing_tells_what_a_capital_means():
 
 def test_a_guesser_learns_a_dictionary_keeps_none_of_it_and_can_be_borrowed(tmp_path, monkeypatch):
     monkeypatch.setattr("etiqueta.features.guesser.learning._BATCH", 256)
+    monkeypatch.setattr("etiqueta.features.guesser.network._ENDING_BITS", 10)
     draw = random.Random(0)
     stems = ["".join(draw.choices("bcdlmaeiou", k=6)) for _ in range(60)]
     verbs, nouns = stems[:30], stems[30:]
@@ -42,7 +43,8 @@ def test_a_guesser_learns_a_dictionary_keeps_none_of_it_and_can_be_borrowed(tmp_
     borrower = train("mine", {"kind": "borrowed", "model": path, "column": "guess"})
     assert borrower.tag([f"{stem}a" for stem in stems]) == ["VERB"] * 30 + ["NOUN"] * 30
 
-    frame = Frame.from_sentences({"word": [["Zunzávamos", "zunzavamos", "😀", "3", ""]]})
+    words = [f"{verbs[1]}ávamos".title(), f"{verbs[1]}avamos", "😀", "3", ""]
+    frame = Frame.from_sentences({"word": [words]})
     guessed = borrower.sources["mine"].compute(frame)
     assert guessed[""].strings() == ["V", "V", "<So>", "<N>", "<P>"]
     assert guessed["edit"].strings()[:3] == ["lower -ávamos +ar", "lower -avamos +r", "-"]
