@@ -102,7 +102,7 @@ def test_numbered_labels_need_their_names(run, model_file, tmp_path):
     train = ["train", "ner-hmm", "--train", path, "-o", tmp_path / "model", *QUIET]
     for words in (train, ["evaluate", model_file, path], ["convert", path, out]):
         assert "--label-names" in run(*words, status=1).err
-    assert "6 spans" in run(*train, "--data.label_names", names).err
+    assert "6 spans" in run(*train, "--label-names", names).err
     run("convert", path, out, "--label-names", names)
     assert entities(out) == ALL
 

@@ -174,3 +174,9 @@ def test_a_null_list_is_an_unlabelled_sentence_and_topics_are_not_labels():
     rows = [{"tokens": ["a"], "ner_tags": None}, {"tokens": ["b"], "ner_tags": ["B-X"]}]
     assert labels(rows, "entities") == ["", "B-X"]
     assert labels([{"tokens": ["a"], "labels": ["x", "y"], "mine": ["N"]}], "pos") == ["N"]
+
+
+def test_the_callers_rows_are_not_changed():
+    rows = [{"Tokens": ["pt:Ana"], "NER_tags": ["B_PER"]}]
+    assert labels(rows, "entities") == ["B-PER"]
+    assert rows == [{"Tokens": ["pt:Ana"], "NER_tags": ["B_PER"]}]

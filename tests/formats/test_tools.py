@@ -1,7 +1,9 @@
 """What annotation tools export, in the shapes that their documentation gives."""
 
 import json
+import random
 import unicodedata
+from contextlib import suppress
 
 import pytest
 
@@ -11,6 +13,7 @@ from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, read_documents, write_documents
 from etiqueta.formats.log import ReadLog
 from etiqueta.text.tokenizer import Tokenizer
+from tests.formats.test_properties import damaged
 
 TEXT = "😀😀 Ana Lima viu São Paulo."
 NAMES = [("Ana Lima", "PER"), ("São Paulo", "LOC")]
@@ -334,3 +337,33 @@ def test_offsets_from_before_or_after_the_accents_were_decomposed(files, offsets
     text = unicodedata.normalize("NFD", "João Antão riu")
     documents = files.read(lines({"text": text, "label": offsets}))
     assert [name for name, _ in found(documents)] == text.split()[:2]
+
+
+def mutated(value, chance):
+    """With one value, at any depth, replaced by one of another kind."""
+    if not value or not isinstance(value, dict | list) or chance.random() < 0.2:
+        return chance.choice([None, True, -1, 2.5, 10**30, "", "x", [], [None], [[]], {}, [{}]])
+    copy = value.copy()
+    key = chance.choice(list(value) if isinstance(value, dict) else range(len(value)))
+    copy[key] = mutated(value[key], chance)
+    return copy
+
+
+def test_a_damaged_export_gives_a_clear_error_or_sound_spans(files, rounds=10):
+    chance = random.Random(0)
+    tokens = [{"id": 0, "start": 0, "end": 3, "orth": "Ana", "pos": "N", "ner": "U-PER"}]
+    records = [json.loads(v) for k, v in EXPORTS.items() if k != "WebAnno" and "line" not in k]
+    records += [
+        {"paragraphs": [{"raw": "Ana", "sentences": [{"tokens": tokens}]}]},
+        {"text": "Ana", "tokens": tokens, "sents": tokens, "spans": {"sc": objects([(0, 3, "X")])}},
+        {"tokens": ["Ana"], "ner_tags": [1], "tags": ["N"]},
+    ]
+    contents = [json.dumps(mutated(each, chance)).encode() for each in records * rounds]
+    contents += [damaged(tabbed(LAYERS).encode(), chance) for _ in range(3 * rounds)]
+    for content in contents:
+        with suppress(DataError):
+            for each in files.read(
+                content, "a.json" * (content[:1] != b"#") or "a", labelled=chance.random() < 0.5
+            ):
+                assert all(s.text == each.text[s.start : s.end] for s in each.entities)
+                assert {len(column) for column in each.columns.values()} <= {sum(each.lengths)}

@@ -13,6 +13,7 @@ _READING_FLAGS = {
     "columns": "data.columns",
     "delimiter": "data.delimiter",
     "text-field": "data.text_field",
+    "label-names": "data.label_names",
 }
 
 

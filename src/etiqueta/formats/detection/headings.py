@@ -54,8 +54,8 @@ def check_unheaded(rows: Sequence[Sequence[str]], source: Source, line: int) -> 
     is_few = len(rows) <= _ENOUGH_ROWS
     if held := (None if is_few else _not_words(rows)) or _ids(rows, source):
         middle = [f"column{at}" for at in range(2, len(rows[0]) - 1)]
-        others = [WORD] if held == LABEL else [WORD, *middle, LABEL][: len(rows[0]) - 1]
-        example = ",".join([held, *others])
+        rest = [WORD] if held == LABEL else [WORD, *middle, LABEL][: len(rows[0]) - 1]
+        example = ",".join([held, *rest])
         raise source.error(
             f"the first column holds {held}s, not words; name the columns, as in "
             f"--columns {example}",

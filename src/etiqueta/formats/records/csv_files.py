@@ -79,7 +79,10 @@ def read_csv(source: Source) -> Iterator[Document]:
         field = mapping.text_field(names, wanted)
         below = next((row for at, row in filled if at > line), [])
         pairs = zip(names, below, strict=False)
-        if any(name in (*WORD_FIELDS, field) and _is_words(cell) for name, cell in pairs):
+        if any(
+            (name.lower() in WORD_FIELDS or name == field) and _is_words(cell.strip())
+            for name, cell in pairs
+        ):
             return read_records(source, _records(source, rest, names, line, has_words=True))
         may_be_words = wanted is None and (field is None or _SENTENCE_HEADING.fullmatch(field))
         if may_be_words and (heading_names(names) or _names_words_only(names)):
@@ -140,7 +143,7 @@ def _records(
 def _with_lists(record: dict[str, Any], text: str | None, has_words: bool) -> dict[str, Any]:
     """Lists of words, of their labels and of spans, parsed. Any other cell stays as it is."""
     for name, cell in record.items():
-        if cell[:1] != "[" or not is_list_cell(cell := cell.strip()):
+        if not is_list_cell(cell := cell.strip()):
             continue
         if has_words or (name != text and _SPANS.match(cell) and name in SPAN_FIELDS):
             record[name] = parse_list_cell(cell)

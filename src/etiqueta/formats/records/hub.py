@@ -40,7 +40,7 @@ def dataset_rows(dataset: Any) -> Iterable[Any]:
         return dataset  # type: ignore[no-any-return]
     if getattr(dataset, "format", {}).get("type") != "custom":
         dataset = dataset.with_format(None)
-    return with_class_names(dataset, features.to_dict())  # type: ignore[attr-defined]
+    return with_class_names(dataset, features.to_dict())
 
 
 def choose_split(

@@ -85,7 +85,7 @@ def found_spans(
 
 def _span_lists(record: Mapping[str, Any]) -> list[tuple[str, str, list[Any]]]:
     """The name, the kind of span and the items of each field that may hold spans."""
-    found = []
+    found: list[tuple[str, str, list[Any]]] = []
     for name in (*filter(record.__contains__, SPAN_FIELDS), *record):
         value = record[name]
         if isinstance(value, str | int | float) or any(name == each[0] for each in found):
@@ -107,7 +107,7 @@ def _by_rows(columns: Mapping[str, Any]) -> list[Any] | None:
     lists = [as_list(value) for value in columns.values()]
     if columns.keys().isdisjoint(_STARTS) or None in lists:
         return None
-    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=False)]  # type: ignore[arg-type]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=False)]
 
 
 def span_marks(items: Any, context: RecordContext) -> list[Mark]:

@@ -24,13 +24,19 @@ def _flat(value: Any) -> list[Any] | None:
     return None if items and isinstance(items[0], dict | list | tuple) else items
 
 
+def _word_fields(record: Mapping[str, Any]) -> list[str]:
+    folded = {str(name).lower(): name for name in record}
+    return [folded[name] for name in WORD_FIELDS if name in folded]
+
+
 def words_field(record: Mapping[str, Any], text: str | None, context: RecordContext) -> str | None:
     """The field with the words, if the record is to be read by them rather than by its `text`."""
     if text is not None and _flat(record[text]) is not None:
         return text
-    key = next((key for key in WORD_FIELDS if _flat(record.get(key)) is not None), None)
+    named = _word_fields(record)
+    key = next((key for key in named if _flat(record[key]) is not None), None)
     if key is None and text is None:  # A table has null where a row has no words.
-        key = next((key for key in WORD_FIELDS if is_missing(record.get(key, ""))), None)
+        key = next((key for key in named if is_missing(record[key])), None)
     if key is None or context.options.text_field is not None:
         return None
     if text is None:
@@ -47,7 +53,8 @@ def parallel_lists(records: Iterable[Any], text: str | None) -> frozenset[str]:
     for record in records:
         if not isinstance(record, Mapping):
             continue
-        words = next(filter(None, (_flat(record.get(key)) for key in (text, *WORD_FIELDS))), None)
+        keys = [text or "", *_word_fields(record)]
+        words = next(filter(None, (_flat(record.get(key)) for key in keys)), None)
         if words:
             own = {
                 name
@@ -60,7 +67,7 @@ def parallel_lists(records: Iterable[Any], text: str | None) -> frozenset[str]:
 
 def row_document(rest: dict[str, Any], key: str, context: RecordContext) -> Document:
     """The sentence in a record. What it does not use is left in `rest`."""
-    words = as_list(rest.pop(key)) or []
+    words = list(as_list(rest.pop(key)) or ())  # A copy: columns are mended in place.
     if set(map(type, words)) - {str}:
         if not all(isinstance(word, str | int | float) and word == word for word in words):
             raise DataError(f"{key!r} must hold words, unlike {excerpt(words)}")
@@ -71,7 +78,7 @@ def row_document(rest: dict[str, Any], key: str, context: RecordContext) -> Docu
         values = [None] * len(words) if rest[name] is None else as_list(rest[name]) or []
         if len(values) != len(words):
             raise DataError(f"{key!r} has {len(words)} items but {name!r} has {len(values)}")
-        labels = columns[column] = label_strings(values, name)
+        labels = columns[column] = label_strings(list(values), name)
         if column in _INPUTS and not all(labels):  # As in CoNLL-U, so that a tagger fills them in.
             columns[column] = [label or BLANK for label in labels]
         # A tagger fills the column of this name, and the record's own labels must outlive it.

@@ -28,7 +28,8 @@ _NOT_IN_A_TYPE = re.compile(r"[^\w-]")
 def partner(path: FilePath, suffix: str) -> Path:
     """The other file of a pair."""
     given = Path(path)
-    return given.with_suffix(suffix.upper() if given.suffix.isupper() else suffix)
+    usual, capitals = given.with_suffix(suffix), given.with_suffix(suffix.upper())
+    return capitals if not usual.exists() and capitals.exists() else usual
 
 
 def _raw_text(path: Path, encoding: str | None = None) -> str:

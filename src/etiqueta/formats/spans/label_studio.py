@@ -42,7 +42,7 @@ def unpack(record: Any, context: RecordContext) -> list[Document] | None:
     if "result" in record and _is_task(record.get("task")):  # As cloud storage keeps them.
         context.saw(_TOOL)
         return _task({**record["task"], "annotations": [record]}, context)
-    regions = next((value for value in record.values() if has_regions(value)), [])
+    regions: list[Any] = next((value for value in record.values() if has_regions(value)), [])
     if not regions and "annotation_id" not in record:
         return None
     context.saw(_TOOL)

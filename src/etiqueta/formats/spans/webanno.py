@@ -23,7 +23,7 @@ _NUMBERED = re.compile(r"((?:\\.|[^\\\[])*)\[(\d+)\]")
 _NO_VALUE = "*"
 _WIDEST_GAP = 1000
 # The built-in layers that label single words: for each column, the features that may hold it.
-_WORD_LAYERS = {
+_WORD_LAYERS: dict[str, dict[str, tuple[str, ...]]] = {
     "POS": {POS: ("coarseValue", "PosValue"), "xpos": ("PosValue",)},
     "Lemma": {"lemma": ("value",)},
     "MorphologicalFeatures": {"feats": ("value",)},
