@@ -7,19 +7,21 @@ from pathlib import Path
 from typing import ClassVar, Self
 
 import numpy as np
-import torch
 
 from etiqueta.errors import GrammarError, RecipeError
-from etiqueta.features.column import Column, factorize
+from etiqueta.features.column import Column, distinct_pairs
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.grammar import Grammar
 from etiqueta.grammar.matching.respelling import Coded, respell
 from etiqueta.grammar.reading.loading import SHIPPED
-from etiqueta.grammar.units import Integers
-from etiqueta.ops.ragged import ragged_range
+from etiqueta.grammar.matching.table import Entities, Items, TableMatcher
+from etiqueta.ops.transfer import Mirrored
 from etiqueta.text.document import POS, WORD
 from etiqueta.text.schemes import OUTSIDE
+
+_TABLE_WORDS = 5000
+"""On fewer words, the general matcher takes less time than the table's operators and waits."""
 
 
 @dataclass
@@ -39,6 +41,7 @@ class GrammarTips(ColumnSource):
 
     def __init__(self, grammar: Grammar) -> None:
         self.grammar = grammar
+        self._table = TableMatcher(grammar._automaton)
 
     @classmethod
     def fit(cls, options: GrammarOptions, frame: Frame, labels: Column) -> Self:
@@ -60,34 +63,47 @@ class GrammarTips(ColumnSource):
         return {POS} if self.grammar.tests_pos else set()
 
     def compute(self, frame: Frame) -> dict[str, Column]:
-        names, firsts, stops = self._entities(frame)
+        kind, kinds, firsts, stops = self._entities(frame)
+        # Two entities can lie in one word (`PT-SP`), which goes to the first.
+        firsts[1:] = np.maximum(firsts[1:], stops[:-1])
         # Each distinct label and rule has two codes, for an entity's first word and for the rest.
-        numbers, kinds = factorize(names)
-        pairs = [kind.split("\n", 1) for kind in kinds]
-        starts, lengths = torch.from_numpy(firsts), torch.from_numpy(stops - firsts)
-        codes = torch.zeros(frame.size, dtype=torch.long)
-        codes[ragged_range(starts, lengths)] = torch.repeat_interleave(2 * numbers + 2, lengths)
-        codes[starts[lengths > 0]] -= 1
-        codes = codes.to(frame.device)
+        kept = firsts < stops
+        firsts, stops, inside = firsts[kept], stops[kept], 2 * kind[kept] + 2
+        steps = np.zeros(frame.size + 1, np.int64)
+        steps[firsts] = inside
+        steps[stops] -= inside
+        codes = steps[:-1].cumsum()
+        codes[firsts] -= 1
+        coded = Mirrored(codes, frame.device)
         return {
-            "": Column(codes, [OUTSIDE, *(f"{p}-{label}" for label, _ in pairs for p in "BI")]),
-            "category": Column(codes, [OUTSIDE, *(label for label, _ in pairs for _ in "BI")]),
-            "rule": Column(codes, [OUTSIDE, *(rule for _, rule in pairs for _ in "BI")]),
+            "": Column(coded, [OUTSIDE, *(f"{p}-{label}" for label, _ in kinds for p in "BI")]),
+            "category": Column(coded, [OUTSIDE, *(label for label, _ in kinds for _ in "BI")]),
+            "rule": Column(coded, [OUTSIDE, *(rule for _, rule in kinds for _ in "BI")]),
         }
 
-    def _entities(self, frame: Frame) -> tuple[list[str], Integers, Integers]:
-        """For each entity: its label and rule, its first word and the word past its last."""
+    def _entities(self, frame: Frame) -> Entities:
+        if frame.size >= _TABLE_WORDS and (found := self._table.find(self._items(frame))):
+            return found
         if frame.size == 0:
-            return [], np.zeros(0, np.int64), np.zeros(0, np.int64)
+            return Entities.of([], *np.zeros((2, 0), np.int64))
         tags = _on_host(frame[POS]) if self.grammar.tests_pos else None
-        lengths, documents = frame.lengths.cpu().numpy(), frame.document.cpu().numpy()
-        text = respell(_on_host(frame[WORD]), tags, lengths, documents)
+        has_edges = self.grammar._automaton.alphabet.edges
+        documents = frame.document.cpu().numpy() if has_edges else None
+        text = respell(_on_host(frame[WORD]), tags, frame.layout.lengths.host, documents)
         marked = self.grammar._mark(text.units)
         firsts = text.first_word[[each[0] for each in marked]]
         stops = text.last_word[[each[1] - 1 for each in marked]] + 1
-        names = [f"{label}\n{rule}" for _, _, label, rule in marked]
-        # Two entities can lie in one word (`PT-SP`), which goes to the first.
-        return names, np.maximum(firsts, np.append(0, stops)[:-1]), stops
+        return Entities.of([each[2:] for each in marked], firsts, stops)
+
+    def _items(self, frame: Frame) -> Items:
+        words, closes = frame[WORD], frame.after == 0
+        if not self.grammar.tests_pos:
+            return Items(words.coded, words.values, closes)
+        codes, forms, tags = distinct_pairs(words, frame[POS])
+        return Items(codes, list(zip(forms, tags, strict=True)), closes)
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Grammar]]:
+        return type(self), (self.grammar,)
 
     def state(self) -> State:
         return self.grammar.state()
@@ -98,4 +114,4 @@ class GrammarTips(ColumnSource):
 
 
 def _on_host(column: Column) -> Coded:
-    return column.codes.cpu().numpy(), column.values
+    return column.coded.host, column.values

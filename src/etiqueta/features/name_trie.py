@@ -13,7 +13,7 @@ from torch import Tensor
 from etiqueta.features.column import Vocabulary, factorize
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import State
-from etiqueta.ops.ragged import ragged_range
+from etiqueta.ops.ragged import leftmost, ragged_range
 from etiqueta.text.contractions import CONTRACTIONS
 from etiqueta.text.document import WORD
 from etiqueta.text.normalization import normalize
@@ -83,7 +83,7 @@ class NameTrie:
         longest, rank = self._longest(frame)
         is_found = rank >= 0 if may_start is None else (rank >= 0) & may_start
         first = is_found.nonzero()[:, 0]
-        first = first[_leftmost(first, longest[first])]
+        first = first[leftmost(first, longest[first])]
         return Matches(first, longest[first], rank[first])
 
     def _longest(self, frame: Frame) -> tuple[Tensor, Tensor]:
@@ -122,14 +122,3 @@ class NameTrie:
     @classmethod
     def from_state(cls, state: State) -> Self:
         return cls(Vocabulary(state["pieces"]), state["edges"], state["ranks"])
-
-
-def _leftmost(first: Tensor, stop: Tensor) -> Tensor:
-    """[M], bool: the sorted spans that a left-to-right scan keeps, found by pointer doubling."""
-    count = len(first)
-    following = torch.cat([torch.searchsorted(first, stop), first.new_full((1,), count)])
-    kept = first.new_zeros(1)
-    for _ in range(count.bit_length()):
-        kept = torch.cat([kept, following[kept]])
-        following = following[following]
-    return first.new_zeros(count + 1, dtype=torch.bool).index_fill_(0, kept, True)[:count]

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate, count, pairwise
 
+import numpy as np
 import torch
 from torch import Tensor
+
+from etiqueta.ops.transfer import Integers
 
 
 def ragged_range(starts: Tensor, lengths: Tensor) -> Tensor:
@@ -89,3 +93,21 @@ class Packing:
         """[width, ...] by rank to [B, ...] in the batch's order, with `empty` for no words."""
         result = by_rank.new_full((len(self.order), *by_rank.shape[1:]), empty)
         return result.index_copy_(0, self.order[: self.width], by_rank)
+
+
+def leftmost(first: Tensor, stop: Tensor) -> Tensor:
+    """[M], bool: the sorted spans that a left-to-right scan keeps, found by pointer doubling."""
+    size = len(first)
+    following = torch.cat([torch.searchsorted(first, stop), first.new_full((1,), size)])
+    kept = first.new_zeros(1)
+    for _ in range(size.bit_length()):
+        kept = torch.cat([kept, following.index_select(0, kept)])
+        following = following.index_select(0, following)
+    return first.new_zeros(size + 1, dtype=torch.bool).index_fill_(0, kept, True)[:size]
+
+
+def number_runs(values: Integers, first: Integers, size: Integers) -> tuple[Integers, list[bytes]]:
+    """On the host: a number for each run of `values`, and each distinct run as int32 bytes."""
+    joined, index = values.astype(np.int32).tobytes(), defaultdict[bytes, int](count().__next__)
+    runs = map(joined.__getitem__, map(slice, (4 * first).tolist(), (4 * (first + size)).tolist()))
+    return np.fromiter(map(index.__getitem__, runs), np.int64, len(first)), list(index)

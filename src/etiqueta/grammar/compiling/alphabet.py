@@ -56,7 +56,7 @@ class Alphabet:
     """The tests for the start and the end of a whole text."""
 
     @cached_property
-    def _table(self) -> PhraseTable:
+    def table(self) -> PhraseTable:
         return PhraseTable(self.phrases, self.phrase_flags, self.phrase_tests)
 
     @cached_property
@@ -97,7 +97,7 @@ class Alphabet:
 
     def _signatures(self, forms: list[str]) -> dict[str, int]:
         """The tests that each form passes wherever it stands."""
-        table = self._table
+        table = self.table
         bits = dict.fromkeys(forms, 1 << Fact.UNIT)
         for form in compress(forms, map(table.words.__contains__, map(str.lower, forms))):
             bits[form] |= table.word_tests(form)
@@ -135,7 +135,7 @@ class Alphabet:
     def _stretches(self, units: Units, in_number: Booleans) -> tuple[Integers, list[int]]:
         """The tests that look past their first unit: phrases, edges, and filters on numbers."""
         found: dict[int, int] = defaultdict(int)
-        for place, test in chain(self._table.find(units, in_number), self._compounds(units)):
+        for place, test in chain(self.table.find(units, in_number), self._compounds(units)):
             found[place] |= 1 << test
         for edge, test in self.edges.items():
             for place in units.text_edges()[edge is Sign.TEXT_END].tolist():

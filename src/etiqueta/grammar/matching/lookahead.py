@@ -34,6 +34,9 @@ class Symbols:
         self.signatures: list[int] = []
         self._numbers: dict[int, int] = {}
 
+    def __len__(self) -> int:
+        return len(self.signatures)
+
     def number(self, signature: int) -> int:
         if signature not in self._numbers:
             self._numbers[signature] = len(self.signatures)

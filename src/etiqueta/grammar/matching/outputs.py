@@ -29,12 +29,12 @@ class Transducer:
         outputs = [event.text for event in self.events if event.action == "output"]
         self._entities = EntityReader(self.name, outputs, automaton.reads_braces)
         self.labels = self._entities.labels
-        self._copies_text = any(e.action == "open" and not e.captures_output for e in self.events)
+        self.copies_text = any(e.action == "open" and not e.captures_output for e in self.events)
         self._readings: dict[tuple[int, Trail], Reading] = {}
 
     def read(self, hit: Hit, units: Units) -> Reading:
         first, stop, trail = hit
-        reading = None if self._copies_text else self._readings.get((stop - first, trail))
+        reading = None if self.copies_text else self._readings.get((stop - first, trail))
         if reading is None:
             if len(self._readings) > _REMEMBERED_TRAILS:
                 self._readings = {}

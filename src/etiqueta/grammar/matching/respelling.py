@@ -17,13 +17,13 @@ OPTIONAL_CONTRACTIONS = {
 }
 """Those that are as often written apart. Their words stay apart, and match either spelling."""
 
-_JOINED = {
+JOINED = {
     parts: form
     for form, parts in reversed(CONTRACTIONS.items())
     if form not in OPTIONAL_CONTRACTIONS
 }
-_PREPOSITIONS = {first for first, _ in _JOINED}
-_SECONDS = {second for _, second in _JOINED}
+_PREPOSITIONS = {first for first, _ in JOINED}
+_SECONDS = {second for _, second in JOINED}
 
 Coded = tuple[Integers, Sequence[str]]
 """A column: a code for each word, and the string of each code."""
@@ -93,7 +93,7 @@ def _contractions(
 
 def _contraction(first: str, second: str) -> str:
     """Empty if the two words stay apart."""
-    joined = _JOINED.get((first.lower(), second.lower()))
+    joined = JOINED.get((first.lower(), second.lower()))
     # In `de O Globo` the article belongs to the name, and was never contracted.
     if not joined or not (second.islower() or first.isupper()):
         return ""
