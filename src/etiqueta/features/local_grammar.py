@@ -14,8 +14,8 @@ from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.grammar import Grammar
 from etiqueta.grammar.matching.respelling import Coded, respell
-from etiqueta.grammar.reading.loading import SHIPPED
 from etiqueta.grammar.matching.table import Entities, Items, TableMatcher
+from etiqueta.grammar.reading.loading import SHIPPED
 from etiqueta.ops.transfer import Mirrored
 from etiqueta.text.document import POS, WORD
 from etiqueta.text.schemes import OUTSIDE

@@ -109,9 +109,14 @@ class VerbLemmatizer:
         return self._by_rule(form)
 
     def _by_rule(self, form: str) -> str | None:
-        candidates = [(_spelling_key(each), each) for each in _candidates(form)]
-        found = (each for known in self._known for key, each in candidates if key in known)
-        return next(found, None)
+        """The likeliest candidate that is listed, or else the likeliest that was learned."""
+        (listed, learned), found = self._known, None
+        for candidate in _candidates(form):
+            if (key := _spelling_key(candidate)) in listed:
+                return candidate
+            if found is None and key in learned:
+                found = candidate
+        return found
 
     def _without_prefix(self, form: str) -> str | None:
         prefix = _PREFIX.match(form)

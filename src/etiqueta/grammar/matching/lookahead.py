@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property, reduce
-from itertools import accumulate, groupby
+from itertools import accumulate, groupby, repeat
 from operator import attrgetter, getitem, or_
+from typing import NamedTuple
 
 from etiqueta.grammar.compiling.automaton import ACCEPT, FAILS, HOLDS, READ, Automaton
 
@@ -25,6 +26,16 @@ class _Suffix(dict[int, "_Suffix"]):
     def __missing__(self, symbol: int) -> _Suffix:
         self[symbol] = found = self.owner.before(self.readers, symbol)
         return found
+
+
+class _Reach(NamedTuple):
+    """As bits, what lies before some states, along paths that neither read nor test."""
+
+    readers: int
+    opened: int
+    """The tests of the contexts that start there."""
+    met: int
+    """The states that test, at which those paths stop."""
 
 
 class Symbols:
@@ -62,6 +73,11 @@ class Lookahead:
         self._by_test: dict[int, int] = defaultdict(int)
         self._silent: dict[int, list[int]] = defaultdict(list)
         self._asked = 0
+        self._conditions: list[int] = []
+        self._opened: dict[int, int] = defaultdict(int)  # The contexts that start at each state.
+        self._reached: dict[int, _Reach] = {}
+        for context in automaton.contexts:
+            self._opened[context.start] |= 1 << context.test
         for state in states:
             if kinds[state] == READ:
                 bit = 1 << len(self._readers)
@@ -74,18 +90,19 @@ class Lookahead:
                 self._silent[successor].append(state)
             if kinds[state] in (HOLDS, FAILS):
                 self._asked |= 1 << arguments[state]
+                self._conditions.append(state)
+        self._condition_bits = {state: 1 << bit for bit, state in enumerate(self._conditions)}
 
     @cached_property
-    def _levels(self) -> list[tuple[dict[int, int], int]]:
-        """For each level, the tests (as bits) of its contexts by their start, and all of them."""
-        levels = []
+    def _levels(self) -> list[int]:
+        """For each level, the tests of its contexts, as bits."""
         level_of = attrgetter("level")
-        for _, contexts in groupby(sorted(self.automaton.contexts, key=level_of), level_of):
-            tests: dict[int, int] = defaultdict(int)
-            for context in contexts:
-                tests[context.start] |= 1 << context.test
-            levels.append((tests, sum(tests.values())))
-        return levels
+        levels = groupby(sorted(self.automaton.contexts, key=level_of), level_of)
+        return [reduce(or_, (1 << each.test for each in contexts)) for _, contexts in levels]
+
+    @cached_property
+    def _from_ends(self) -> _Reach:
+        return self._spread(self._ends)
 
     def annotate(self, symbols: list[int]) -> list[int]:
         """The same symbols, now with the tests of the contexts that hold."""
@@ -98,7 +115,7 @@ class Lookahead:
         self.size += 1
         signature = self.symbols.signatures[symbol]
         if symbol not in self._passed:
-            self._passed[symbol] = sum(self._by_test.get(test, 0) for test in _bits(signature))
+            self._passed[symbol] = sum(map(self._by_test.get, _bits(signature), repeat(0)))
         key = readers & self._passed[symbol], signature & self._asked
         if key not in self._closures:
             self._closures[key] = self._close(*key)
@@ -114,30 +131,44 @@ class Lookahead:
 
     def _close(self, read: int, signature: int) -> tuple[int, int]:
         """Spread back from the states that read this unit, settling contexts level by level."""
-        kinds, arguments, silent = self.automaton.kinds, self.automaton.arguments, self._silent
-        unsettled = sum(tests for _, tests in self._levels)
-        alive: set[int] = set()
-        holding = 0
-        pending = [*self._ends, *(self._readers[reader] for reader in _bits(read))]
-        for starts, tests in [*self._levels, ({}, 0)]:
-            blocked = []
-            for state in pending:
-                if state in alive:
-                    continue
-                if kinds[state] in (HOLDS, FAILS):
-                    if unsettled >> arguments[state] & 1:
-                        blocked.append(state)
-                        continue
-                    if (signature | holding) >> arguments[state] & 1 != (kinds[state] == HOLDS):
-                        continue
-                alive.add(state)
-                pending += silent.get(state, ())
-            holding |= sum(starts[state] for state in starts.keys() & alive)
+        kinds, arguments = self.automaton.kinds, self.automaton.arguments
+        unsettled = sum(self._levels)
+        readers, opened, met = self._from_ends
+        decided = holding = 0
+        pending = [self._readers[reader] for reader in _bits(read)]
+        for tests in [*self._levels, 0]:
+            while True:
+                for state in pending:
+                    if (reach := self._reached.get(state)) is None:
+                        reach = self._reached[state] = self._spread([state])
+                    readers, opened, met = readers | reach[0], opened | reach[1], met | reach[2]
+                pending = []
+                for bit in _bits(met & ~decided):
+                    test = arguments[state := self._conditions[bit]]
+                    if not unsettled >> test & 1:
+                        decided |= 1 << bit
+                        if (signature | holding) >> test & 1 == (kinds[state] == HOLDS):
+                            pending.append(state)
+                if not pending:
+                    break
+            holding |= opened & tests
             unsettled &= ~tests
-            pending = blocked
-        self.size += len(alive) // 8
-        reached = self._reading.keys() & alive
-        return reduce(or_, map(self._reading.__getitem__, reached), 0), holding
+        self.size += 1 + readers.bit_length() // 1024
+        return readers, holding
+
+    def _spread(self, states: list[int]) -> _Reach:
+        readers = opened = met = 0
+        pending, seen = list(states), set(states)
+        for state in pending:
+            readers |= self._reading.get(state, 0)
+            opened |= self._opened.get(state, 0)
+            for before in self._silent.get(state, ()):
+                if before in self._condition_bits:
+                    met |= self._condition_bits[before]
+                elif before not in seen:
+                    seen.add(before)
+                    pending.append(before)
+        return _Reach(readers, opened, met)
 
 
 def _bits(number: int) -> Iterator[int]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cache, cached_property, reduce
 from operator import itemgetter, or_
 from typing import Final, NamedTuple
 
@@ -13,7 +14,6 @@ from etiqueta.grammar.compiling.automaton import (
     ACCEPT,
     EVENT,
     FAILS,
-    HOLDS,
     MARK,
     READ,
     START,
@@ -54,36 +54,45 @@ class Threads:
     begun: dict[int, tuple[Threads, Links, Threads]] = field(default_factory=dict)
 
 
-class _Ask(NamedTuple):
-    """As bits, what a thread can test before it has read another unit."""
+class _Asks(NamedTuple):
+    """For each state, as bits, what a thread there can test before it has read another unit.
 
-    tests: int
-    needed: int
+    Each list has one more item, for `ACCEPTED`.
+    """
+
+    tests: list[int]
+    needed: list[int]
     """It dies unless one of these passes; -1 if it can reach an end without reading."""
 
-
-class _Asks(dict[int, _Ask]):
-    def __init__(self, automaton: Automaton) -> None:
-        super().__init__({ACCEPTED: _Ask(0, 0)})
-        self.automaton = automaton
-
-    def __missing__(self, thread: int) -> _Ask:
-        automaton = self.automaton
-        tests, needed, seen, pending = 0, 0, {thread}, [thread]
-        for state in pending:
-            kind = automaton.kinds[state]
-            if kind in (READ, HOLDS, FAILS):
-                tests |= 1 << automaton.arguments[state]
+    @classmethod
+    def of(cls, automaton: Automaton) -> _Asks:
+        kinds, offsets, targets = automaton.kinds, automaton.offsets, automaton.targets
+        size = automaton.first_context_state
+        tests, needed = [0] * (size + 1), [0] * (size + 1)
+        sources: list[list[int]] = [[] for _ in range(size)]
+        bit = cache((1).__lshift__)
+        for state, (kind, test) in enumerate(zip(kinds[:size], automaton.arguments, strict=False)):
+            if kind <= FAILS:
+                tests[state] = bit(test)
             if kind == READ:
-                needed |= 1 << automaton.arguments[state]
+                needed[state] = tests[state]
                 continue
             if kind in (ACCEPT, MARK):
-                needed = -1
-            fresh = set(automaton.successors(state)) - seen
-            seen |= fresh
-            pending += fresh
-        self[thread] = found = _Ask(tests, needed)
-        return found
+                needed[state] = -1
+            for to in targets[offsets[state] : offsets[state + 1]]:
+                sources[to].append(state)
+        # Most successors come later than their state, so one sweep from the end nearly settles it.
+        pending, is_pending = deque(reversed(range(size))), [True] * size
+        while pending:
+            is_pending[state := pending.popleft()] = False
+            for source in sources[state]:
+                own = tests[source], needed[source]
+                if (both := (own[0] | tests[state], own[1] | needed[state])) != own:
+                    tests[source], needed[source] = both
+                    if not is_pending[source]:
+                        is_pending[source] = True
+                        pending.append(source)
+        return cls(tests, needed)
 
 
 class Stepper:
@@ -92,9 +101,12 @@ class Stepper:
         self.size = 0
         self._rank = {state: rank for rank, state in enumerate(automaton.openings)}
         self._threads: dict[tuple[int, ...], Threads] = {}
-        self._asks = _Asks(automaton)
         self._moves: dict[tuple[int, int, int], list[_Move]] = {}
         self.nobody = self.threads(())
+
+    @cached_property
+    def _asks(self) -> _Asks:
+        return _Asks.of(self.automaton)
 
     def threads(self, states: tuple[int, ...]) -> Threads:
         states = tuple(dict.fromkeys(states))
@@ -119,7 +131,7 @@ class Stepper:
 
     def begin(self, waiting: Threads, signature: int) -> tuple[Threads, Links, Threads]:
         """The threads whose match starts at this unit, and those left in a left context."""
-        key = signature & (self._asked_by(waiting) | self._asks[START].tests)
+        key = signature & (self._asked_by(waiting) | self._asks.tests[START])
         found = waiting.begun.get(key)
         if found is None:
             found = waiting.begun[key] = self._begin(waiting, signature)
@@ -153,7 +165,7 @@ class Stepper:
     def _asked_by(self, threads: Threads) -> int:
         if threads.asked is None:
             is_crowd = len(threads.states) > _CROWD
-            asked = (self._asks[thread].tests for thread in threads.states)
+            asked = map(self._asks.tests.__getitem__, threads.states)
             threads.asked = -1 if is_crowd else reduce(or_, asked, 0)
         return threads.asked
 
@@ -163,14 +175,14 @@ class Stepper:
         if self.size > MAX_TABLES:
             raise DataError("the grammar has too many ways to match so long a sentence")
         if len(threads) <= _CROWD:
-            asks = self._asks
-            able = [each for each in threads if (bits := asks[each].needed) < 0 or bits & signature]
+            needed = self._asks.needed
+            able = [each for each in threads if (bits := needed[each]) < 0 or bits & signature]
             return [(thread, self._step(thread, signature, goal)) for thread in able]
         seen: set[int] = set()
         return [(thread, self._walk(thread, signature, goal, seen)) for thread in threads]
 
     def _step(self, thread: int, signature: int, goal: int) -> list[_Move]:
-        key = thread, signature & self._asks[thread].tests, goal
+        key = thread, signature & self._asks.tests[thread], goal
         moves = self._moves.get(key)
         if moves is None:
             moves = self._moves[key] = self._walk(*key, set())
@@ -182,7 +194,7 @@ class Stepper:
         automaton = self.automaton
         kinds, arguments, leads = automaton.kinds, automaton.arguments, automaton.leads
         targets, offsets = automaton.targets, automaton.offsets
-        moves = []
+        needed, moves = self._asks.needed, []
         pending: list[tuple[int, Events]] = [] if thread == ACCEPTED else [(thread, ())]
         while pending:
             state, events = pending.pop()
@@ -202,5 +214,6 @@ class Stepper:
             elif kind == EVENT:
                 events = (*events, arguments[state])
             for to in reversed(successors):
-                pending.append((to, events))
+                if needed[to] & signature or needed[to] < 0:
+                    pending.append((to, events))
         return moves
