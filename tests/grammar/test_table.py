@@ -47,7 +47,16 @@ def test_phrases_across_contractions_and_tags(seed, compare):
     rules = """Main = {A: 'rio do sul'} | {B: à '-'? (?= sul)} | {C: 'num rio'} | {D: 'do da'}
       | (?<= ^ [ADP]) {E: [NOUN]+} | {F: <FIRST>} ~ '-' ~ {G: <WORD>} $"""
     source, draw = GrammarTips(Grammar.parse(rules)), random.Random(seed)
-    pieces = ["rio de o sul", "Rio do Sul", "de O sul", "de o de a", "a a", "a", "em um rio", "sul"]
+    pieces = [
+        "rio de o sul",
+        "Rio do Sul",
+        "de O sul",
+        "de o de a",
+        "a a sul",
+        "a",
+        "em um rio",
+        "sul",
+    ]
     words = [" ".join(each).split() for each in sentences(draw, [*pieces, "PT-SP", "de"], 60)]
     tags = [draw.choices(["ADP", "NOUN", "DET"], k=len(each)) for each in words]
     assert {label for label, _ in compare(source, words, pos=tags).kinds} >= set("ABCDE")
