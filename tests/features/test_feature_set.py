@@ -68,7 +68,6 @@ def naive_features(templates, frame):
 @pytest.mark.usefixtures("either_size")
 def test_features_and_scores_equal_a_naive_extraction(seed, monkeypatch):
     monkeypatch.setattr("etiqueta.features.lookup.plan.block_rows", lambda *_: 10 * 4**seed)
-    monkeypatch.setattr("etiqueta.ops.key_index._FEW_QUERIES", 20)
     templates = list(map(Template.parse, TEMPLATES))
     train = Frame.from_sentences(random_sentences(seed, ["a", "A", "de", "Rio", "12"]))
     test = Frame.from_sentences(random_sentences(seed + 9, ["a", "de", "Rio", "novo"]))

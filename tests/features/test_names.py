@@ -9,6 +9,8 @@ from etiqueta.features.names import NameOptions, NameRuns
 
 TRAINING = Frame.from_sentences({"word": [["o", "banco", "e", "o", "rio"]]})
 
+pytestmark = pytest.mark.usefixtures("either_size")
+
 
 def columns(sentences, read=(), documents=None):
     options = NameOptions(links=["do", "de o"], skips=["o", "de"], read=list(read))

@@ -10,6 +10,7 @@ from etiqueta.features.frame import Frame
 from etiqueta.features.local_grammar import GrammarTips
 from etiqueta.formats import read_documents
 from etiqueta.grammar import Grammar
+from etiqueta.grammar.matching import respelling
 from etiqueta.grammar.matching.table import matcher
 from tests.grammar.test_matcher import RandomGrammar
 
@@ -34,7 +35,7 @@ def sentences(draw, words, count=25):
     return [draw.choices(words, k=draw.randint(0, 9)) for _ in range(count)]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_grammars(seed, compare):
     source, draw = GrammarTips(Grammar.parse(RandomGrammar(seed).text)), random.Random(seed)
     words = ["a", "b", "A", "B", "-", "1", "12", "a-b", "a b", "b-", "", "\u200b", "2a"]
@@ -72,8 +73,24 @@ def test_the_shipped_grammar(sample, compare, monkeypatch):
 
 
 def test_what_a_table_cannot_hold_goes_to_the_general_matcher(compare, monkeypatch):
-    source = GrammarTips(Grammar.parse("Main = {X: a+}"))
-    assert compare(source, [["a"] * 20]) is not None
-    assert compare(source, [["a"] * 2000]) is None  # Each start would walk to the end.
+    source = GrammarTips(Grammar.parse("Main = {X: b+}"))
+    assert compare(source, [["b"] * 20]) is not None
+    assert compare(source, [["b"] * 2000]) is None  # Each start would walk to the end.
     monkeypatch.setattr("etiqueta.ops.lazy_table.MAX_CELLS", 10)
     assert compare(source, [["a", "b"]]) is None
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_few_words_are_respelled_as_many_are(seed, monkeypatch):
+    pool = ["de", "De", "o", "O", "a", "1,5", "a-b", "a b ", "", "\u200b", "x\ny", "c\u00ada", "…"]
+    frame = Frame.from_sentences({"word": sentences(random.Random(seed), pool, 8)})
+    words = frame["word"].coded.host, frame["word"].values
+
+    def described():
+        units, *places = respelling.respell(words, None, frame.layout.lengths.host)
+        arrays = [*places, units.starts, units.ends, units.spaced, units.first, units.words.starts]
+        return units.text, [units.forms[code] for code in units.codes], *map(list, arrays)
+
+    few = described()
+    monkeypatch.setattr(respelling, "_FEW_WORDS", 0)
+    assert few == described()

@@ -1,8 +1,10 @@
 from collections import Counter
 
+import numpy as np
 import pytest
 import torch
 
+from etiqueta.ops.arrays import ON_HOST, DeviceArrays
 from etiqueta.ops.key_index import KeyIndex, count_keys
 
 
@@ -16,5 +18,7 @@ def test_finds_what_a_dict_finds(domain, size, asked):
     assert dict(zip(keys.tolist(), counts.tolist(), strict=True)) == Counter(drawn.tolist())
     queries = torch.cat([drawn[:asked], torch.randint(domain, (asked,), generator=random)])
     numbers = {key: number for number, key in enumerate(keys.tolist(), start=7)}
-    found = KeyIndex(keys, domain, torch.arange(7, 7 + len(keys)).int()).find(queries)
-    assert found.tolist() == [numbers.get(query, 0) for query in queries.tolist()]
+    for arrays in (ON_HOST, DeviceArrays(keys.device)):
+        index = KeyIndex(keys.numpy(), domain, np.arange(7, 7 + len(keys)), arrays)
+        found = index.find(arrays.constant(queries.numpy(), index.dtype))
+        assert found.tolist() == [numbers.get(query, 0) for query in queries.tolist()]

@@ -33,5 +33,5 @@ def test_against_all_paths(seed):
                 chances.append(weights[fits].sum() / weights.sum())
 
     chain = ShortChain(emissions, moves, LENGTHS)
-    assert chain.best_path().tolist() == best
+    assert chain.best_path.tolist() == best
     assert chain.window_probability(windows) == pytest.approx(chances, abs=1e-5)

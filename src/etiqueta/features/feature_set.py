@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import accumulate
 from typing import Self
 
@@ -13,7 +14,7 @@ from torch import Tensor
 from etiqueta.errors import RecipeError
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
-from etiqueta.features.lookup import Lookup
+from etiqueta.features.lookup import Known, Lookup
 from etiqueta.features.source import State
 from etiqueta.features.template_keys import KeyLayout, KeyReader
 from etiqueta.features.templates import Template
@@ -36,7 +37,16 @@ class FeatureSet:
         self.keys = list(keys)
         """For each template, the sorted keys of its features."""
         *self.firsts, self.size = accumulate(map(len, keys), initial=1)
-        self._lookup = Lookup(self.layouts, self.keys, self.firsts)
+
+    @cached_property
+    def _lookup(self) -> Lookup:
+        keys = (each.cpu().numpy() for each in self.keys)
+        return Lookup(list(map(Known, self.layouts, keys, self.firsts)), self.vocabularies)
+
+    @cached_property
+    def columns(self) -> frozenset[str]:
+        """Every column that a template captures or tests."""
+        return frozenset(name for template in self.templates for name in template.columns)
 
     @classmethod
     def collect(cls, templates: Sequence[Template], frame: Frame, min_count: int) -> Self:

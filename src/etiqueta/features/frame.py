@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from copy import copy
 from itertools import chain
 from typing import TYPE_CHECKING
 
@@ -15,6 +14,7 @@ from etiqueta.errors import DataError
 from etiqueta.features.column import Column, number_strings
 from etiqueta.features.layout import Layout
 from etiqueta.features.spelling import spelling_function
+from etiqueta.ops.arrays import DeviceArrays
 from etiqueta.ops.ragged import ragged_range
 from etiqueta.ops.transfer import Integers, Mirrored, send
 from etiqueta.text.document import WORD, Document
@@ -44,8 +44,10 @@ class Frame:
     ) -> None:
         self.columns = dict(columns)
         self.size = self.columns[WORD].coded.size
-        self.layout = Layout(lengths, document, self.size)
-        self.device = self.layout.lengths.device
+        lengths = Mirrored(lengths) if isinstance(lengths, Tensor) else lengths
+        document = Mirrored(document) if isinstance(document, Tensor) else document
+        self.device = lengths.device
+        self.layout = Layout(lengths, document, self.size, DeviceArrays(self.device))
         self.sources = dict(sources or {})
         self.types: BatchTypes | None = None
         """The words' place in a table that outlasts the batch, if there is one."""
@@ -94,11 +96,12 @@ class Frame:
         columns[WRITTEN] = columns[WORD]
         columns[WORD] = Column(columns[WORD].coded, map_joined(normalize, columns[WORD].values))
         layout = [Mirrored(each, device) for each in (lengths, document) if each is not None]
-        send([*layout, *(column.coded for column in columns.values())])
+        if not columns[WORD].coded.is_short:
+            send([*layout, *(column.coded for column in columns.values())])
         return cls(columns, layout[0], None if document is None else layout[1])
 
     def __getitem__(self, name: str) -> Column:
-        if name not in self.columns:
+        if (column := self.columns.get(name)) is None:
             owner = name.partition(".")[0]
             if owner in self.sources:
                 self.add(owner, self.sources[owner].compute(self))
@@ -108,9 +111,9 @@ class Frame:
                     names = spelled.function(base.names)
                     self._spelled[name] = base, base.renamed(names, merge=spelled.merges)
                 self.columns[name] = self._spelled[name][1]
-        if name not in self.columns:
-            raise DataError(f"the model reads a column {name!r} that the input does not have")
-        return self.columns[name]
+            if (column := self.columns.get(name)) is None:
+                raise DataError(f"the model reads a column {name!r} that the input does not have")
+        return column
 
     def add(self, owner: str, computed: Mapping[str, Column]) -> None:
         """Take a source's columns, but keep any that were given."""
@@ -122,7 +125,8 @@ class Frame:
 
         The two frames share their spellings and their layout, whichever computes them.
         """
-        frame = copy(self)
+        frame = object.__new__(type(self))
+        vars(frame).update(vars(self))
         frame.columns, frame.sources = dict(self.columns), dict(sources)
         return frame
 
@@ -177,6 +181,11 @@ class Frame:
     def is_short(self) -> bool:
         """Whether the time goes on calling operators, and not on their arithmetic."""
         return self.columns[WORD].coded.is_short
+
+    @property
+    def quickest_layout(self) -> Layout:
+        """On the host for a short frame, and otherwise on the device."""
+        return self.layout.on_host if self.is_short else self.layout
 
     @property
     def lengths(self) -> Tensor:

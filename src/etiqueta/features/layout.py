@@ -7,9 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from etiqueta.ops.arrays import ON_HOST, Array, Arrays
 from etiqueta.ops.transfer import Integers, Mirrored
 
 
@@ -21,46 +20,49 @@ class Run(NamedTuple):
 
 
 class Layout:
-    """B sentences of N words. `Frame` documents the parts that it hands on."""
+    """B sentences of N words, in `arrays`. `Frame` documents the parts that it hands on."""
 
     def __init__(
-        self, lengths: Tensor | Mirrored, document: Tensor | Mirrored | None, size: int
+        self, lengths: Mirrored, document: Mirrored | None, size: int, arrays: Arrays
     ) -> None:
-        self.lengths = lengths if isinstance(lengths, Mirrored) else Mirrored(lengths)
-        self._document = Mirrored(document) if isinstance(document, Tensor) else document
-        self.size = size
+        self.lengths, self._document, self.size, self.arrays = lengths, document, size, arrays
 
     @cached_property
-    def document(self) -> Tensor:
+    def on_host(self) -> Layout:
+        return Layout(self.lengths, self._document, self.size, ON_HOST)
+
+    @cached_property
+    def document(self) -> Array:
         if self._document is None:
-            return torch.arange(self.lengths.size, device=self.lengths.device)
-        return self._document.tensor
+            return self.arrays.arange(0, self.lengths.size)
+        return self.arrays.of(self._document)
 
     @cached_property
-    def here(self) -> Tensor:
+    def here(self) -> Array:
         """[N]: each word's own position."""
-        return torch.arange(self.size, device=self.lengths.device)
+        return self.arrays.arange(0, self.size)
 
     @cached_property
-    def starts(self) -> Tensor:
-        return self.lengths.tensor.cumsum(0).sub_(self.lengths.tensor)
+    def starts(self) -> Array:
+        lengths = self.arrays.of(self.lengths)
+        return lengths.cumsum(0) - lengths
 
     @cached_property
-    def sentence(self) -> Tensor:
-        return torch.repeat_interleave(self.lengths.tensor, output_size=self.size)
+    def sentence(self) -> Array:
+        return self.arrays.owners(self.arrays.of(self.lengths), self.size)
 
     @cached_property
-    def before(self) -> Tensor:
-        return self.here - self.starts.index_select(0, self.sentence)
+    def before(self) -> Array:
+        return self.here - self.arrays.rows(self.starts, self.sentence)
 
     @cached_property
-    def after(self) -> Tensor:
-        return (self.lengths.tensor - 1).index_select(0, self.sentence).sub_(self.before)
+    def after(self) -> Array:
+        return self.arrays.rows(self.arrays.of(self.lengths) - 1, self.sentence) - self.before
 
     @cached_property
-    def room(self) -> Tensor:
+    def room(self) -> Array:
         """[2, N], int32: `before` and `after`."""
-        return torch.stack([self.before, self.after]).int()
+        return self.arrays.int32(self.arrays.cat([self.before, self.after])).reshape(2, self.size)
 
     @cached_property
     def _bounds(self) -> Integers:
@@ -69,7 +71,7 @@ class Layout:
     def runs(self, words: slice, budget: int) -> list[Run]:
         """The sentences of `words`, in runs that have about the same size, of about `budget`."""
         count = -((words.start - words.stop) // budget)
-        wanted = np.linspace(words.start, words.stop, count + 1).round()
+        wanted = np.linspace(words.start, words.stop, count + 1).round().astype(np.int64)
         cuts = np.unique(self._bounds.searchsorted(wanted))
         places = zip(pairwise(cuts.tolist()), pairwise(self._bounds[cuts].tolist()), strict=True)
         return [Run(slice(*sentences), slice(*own)) for sentences, own in places]

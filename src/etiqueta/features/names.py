@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import torch
@@ -69,9 +70,9 @@ class NameRuns(ColumnSource):
     def compute(self, frame: Frame) -> dict[str, Column]:
         runs = Runs(frame, self._marks)
         columns = {
-            "": Column(runs.place, [OUTSIDE, *"IBLU"]),
-            "size": Column(runs.size.clamp(max=len(_SIZES) - 1), _SIZES),
-            "echo": Column(runs.echo, [OUTSIDE, "alone", "lower", "capital", "both"]),
+            "": runs.column(runs.place, [OUTSIDE, *"IBLU"]),
+            "size": runs.column(runs.arrays.at_most(runs.size, len(_SIZES) - 1), _SIZES),
+            "echo": runs.column(runs.echo, [OUTSIDE, "alone", "lower", "capital", "both"]),
         }
         return columns | {entry: runs.read(*_parse(entry)) for entry in self.options.read}
 
@@ -90,7 +91,8 @@ class NameRuns(ColumnSource):
         return cls(NameOptions(**state["options"]), Vocabulary(state["ordinary"]))
 
 
-def _parse(entry: str) -> tuple[list[str], str]:
+@lru_cache(maxsize=256)
+def _parse(entry: str) -> tuple[Sequence[str], str]:
     parts = entry.split(".")
     count = next((at for at, part in enumerate(parts) if part not in PLACES), len(parts))
     return parts[:count], ".".join(parts[count:])

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count
 
 import numpy as np
@@ -38,6 +39,16 @@ def case_allows(written: str, found: str) -> bool:
 def split_units(text: str) -> list[str]:
     """The units of a short text, each with one space in front if there is any before it."""
     return _PIECE.findall(" ".join(normalize(text).split()))
+
+
+@lru_cache(maxsize=1 << 14)
+def cut_chunk(chunk: str) -> list[tuple[str, int, int, bool]]:
+    """Each unit of what stands between two spaces: its form, start, end and space before."""
+    units, end = [], -1
+    for piece in _PIECE.findall(f" {chunk.replace(SENTENCE_END, ' ')}{SENTENCE_END}")[:-1]:
+        form, end = piece.lstrip(_BLANKS), end + len(piece)
+        units.append((normalize(form), end - len(form), end, piece.lstrip(_INVISIBLE)[0].isspace()))
+    return units
 
 
 @dataclass

@@ -63,7 +63,7 @@ class CRF(ChainModel):
         return as_chain(self.moves)
 
     def inputs(self) -> set[str]:
-        return {name for template in self._features.templates for name in template.columns}
+        return set(self._features.columns)
 
     def _scorer(self, frame: Frame) -> Callable[[slice], Tensor]:
         """A function from a run of whole sentences' words to their emissions [n, K].
@@ -96,7 +96,7 @@ class CRF(ChainModel):
                 return found.clip(max=1)
             return on_host(partial(self._window_probability, scores, frame), frame.device)(asked)
 
-        return Search(Mirrored(chain.best_path(), frame.device), short_chances if windows else None)
+        return Search(Mirrored(chain.best_path, frame.device), short_chances if windows else None)
 
     def _in_blocks(
         self, frame: Frame, allowed: Tensor | None, *, keep: bool

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
 import torch
 from torch import Tensor
 
-DIRECT_DOMAIN = 2**22
+from etiqueta.ops.arrays import Array, Arrays
+from etiqueta.ops.transfer import Integers
 
-_FEW_QUERIES = 2048
+DIRECT_DOMAIN = 2**22
+NARROW_DOMAIN = 2**31 - 1
+
 _GOLDEN_RATIO = -0x61C8864680B583EB  # 2**64 / phi as a signed integer: Fibonacci hashing.
 _SHARED_SLOT = -1
 
@@ -24,51 +28,52 @@ def count_keys(keys: Tensor, domain: int) -> tuple[Tensor, Tensor]:
 
 
 class KeyIndex:
-    """Gives the sorted, distinct `keys` [n], each below `domain`, their `numbers` [n], int32.
+    """Gives the sorted, distinct `keys` [n], each below `domain`, distinct `numbers` [n] from 1.
 
-    Numbers are at least 1. A small domain gets a direct table and a large one a hash table, each
-    built on first need.
+    A small domain gets a direct table and a large one a hash table, built on the host on first
+    need and kept in `arrays`. Queries have the `dtype`.
     """
 
-    def __init__(self, keys: Tensor, domain: int, numbers: Tensor) -> None:
-        # One more key, above any query, spares each look-up a test of its bounds.
-        self.keys = torch.cat([keys, keys.new_full((1,), domain)])
-        self.numbers = torch.cat([numbers, numbers.new_zeros(1)])
-        self.domain = domain
-        self._bits = max(4, (8 * len(keys)).bit_length())
+    def __init__(self, keys: Integers, domain: int, numbers: Integers, arrays: Arrays) -> None:
+        self.dtype = np.int32 if domain <= NARROW_DOMAIN else np.int64
+        self._keys, self._numbers = keys.astype(self.dtype), numbers.astype(np.int32)
+        self._domain, self._arrays = domain, arrays
+        self._bits, width = max(4, (8 * len(keys)).bit_length()), np.iinfo(self.dtype).bits
+        self._multiplier, self._shift = _GOLDEN_RATIO >> 64 - width | 1, width - self._bits
 
-    def find(self, queries: Tensor) -> Tensor:
+    def find(self, queries: Array) -> Array:
         """[m] to [m], int32: each query's number, or 0 if it is not a key."""
-        if len(queries) < _FEW_QUERIES:
-            return self.search(queries.long())
-        if self.domain <= DIRECT_DOMAIN:
-            return self._direct.index_select(0, queries)
-        places = self._hashed.index_select(0, self._slots(queries))
-        shared = (places == _SHARED_SLOT).nonzero()[:, 0]
-        found = self._confirm(places.clamp_(min=0), queries)
-        return found.index_copy_(0, shared, self.search(queries.index_select(0, shared)))
+        rows = self._arrays.rows
+        if self._domain <= DIRECT_DOMAIN:
+            return rows(self._direct, queries)
+        table, key_of, crowded, crowded_numbers = self._hashed
+        found = rows(table, self._slots(queries))
+        shared = self._arrays.nonzero(found == _SHARED_SLOT)
+        found[shared] = rows(crowded_numbers, self._arrays.search(crowded, rows(queries, shared)))
+        found *= rows(key_of, found) == queries
+        return found
 
-    def search(self, queries: Tensor) -> Tensor:
-        """As `find`, with no table to build and no wait for the device."""
-        return self._confirm(torch.searchsorted(self.keys, queries), queries)
-
-    def _confirm(self, places: Tensor, queries: Tensor) -> Tensor:
-        is_key = self.keys.index_select(0, places) == queries
-        return self.numbers.index_select(0, places).mul_(is_key)
-
-    def _slots(self, keys: Tensor) -> Tensor:
-        return (
-            (keys * _GOLDEN_RATIO).bitwise_right_shift_(64 - self._bits).add_(2 ** (self._bits - 1))
-        )
+    def _slots(self, keys: Array) -> Array:
+        slots = keys * self._multiplier
+        slots >>= self._shift
+        slots += 2 ** (self._bits - 1)
+        return slots
 
     @cached_property
-    def _direct(self) -> Tensor:
-        return self.numbers.new_zeros(self.domain + 1).index_copy_(0, self.keys, self.numbers)
+    def _direct(self) -> Array:
+        table = np.zeros(self._domain, np.int32)
+        table[self._keys] = self._numbers
+        return self._arrays.constant(table, np.int32)
 
     @cached_property
-    def _hashed(self) -> Tensor:
-        """Each slot's one key's place. Queries that land where keys collide are searched for."""
-        slots = self._slots(self.keys)
-        places = torch.arange(len(slots), dtype=torch.int32, device=slots.device)
-        table = places.new_zeros(2**self._bits).index_copy_(0, slots, places)
-        return table.index_fill_(0, slots[table[slots] != places], _SHARED_SLOT)
+    def _hashed(self) -> list[Array]:
+        """Each slot's one number, and each number's key; then the keys that collide, and theirs."""
+        keys, numbers, slots = self._keys, self._numbers, self._slots(self._keys)
+        table = np.zeros(2**self._bits, np.int32)
+        table[slots] = numbers
+        table[slots[table[slots] != numbers]] = _SHARED_SLOT
+        key_of = np.zeros(numbers.max(initial=0) + 1, self.dtype)
+        key_of[numbers] = keys
+        collides = table[slots] == _SHARED_SLOT
+        parts = table, key_of, keys[collides], np.pad(numbers[collides], (0, 1))
+        return [self._arrays.constant(each, each.dtype) for each in parts]

@@ -6,12 +6,14 @@ the emissions to the host then costs far less than a few operators for each word
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
+from torch.nn.functional import pad
 
 from etiqueta.ops.transfer import Integers
 
@@ -34,11 +36,11 @@ class ShortChain:
     """
 
     def __init__(self, emissions: Tensor, moves: Tensor, lengths: Integers) -> None:
-        count = len(moves) - 1
-        joined = torch.cat([emissions.flatten(), moves.flatten()]).detach().cpu().numpy()
-        scores = joined.astype(np.float64)
-        self.emissions = scores[: -moves.numel()].reshape(-1, count)
-        edged = scores[-moves.numel() :].reshape(count + 1, count + 1)
+        if not emissions.is_cpu:  # One copy, and so one wait.
+            joined = torch.cat([pad(emissions, (0, 1)), moves]).cpu()
+            emissions, moves = joined[: len(emissions), :-1], joined[len(emissions) :]
+        self.emissions = emissions.numpy(force=True).astype(np.float64)
+        edged = moves.numpy(force=True).astype(np.float64)
         start, end = edged[-1, :-1], edged[:-1, -1]
         self.emissions[0] += start
         self.emissions[-1] += end
@@ -49,6 +51,7 @@ class ShortChain:
         self.opens: list[int] = opens[1:-1].tolist()
         """For each word but the first, whether it opens a sentence."""
 
+    @cached_property
     def best_path(self) -> Integers:
         """[N]."""
         best, origins = self.emissions[0], []
@@ -64,26 +67,28 @@ class ShortChain:
 
     @np.errstate(all="ignore")
     def window_probability(self, windows: Windows) -> Floats:
-        """[S]; not finite where the scores are too extreme for rescaled probabilities."""
-        emitted = np.exp(self.emissions - self.emissions.max(1, keepdims=True))
-        arrivals = [np.exp(each) for each in self.arrivals]
-        ones = np.ones(emitted.shape[1])
-        alphas, scales = [emitted[0]], [1.0]
+        """[S]; not finite where the scores are too extreme for probabilities.
+
+        Each step is scaled so that the best path weighs 1, and then none needs rescaling.
+        """
+        path, arrivals = self.best_path, np.array(self.arrivals)
+        taken = self.emissions[np.arange(len(path)), path]
+        taken[1:] += arrivals[self.opens, path[1:], path[:-1]]
+        emitted, moves = np.exp(self.emissions - taken[:, None]), list(np.exp(arrivals))
+        alphas, betas = [emitted[0]], [np.ones(emitted.shape[1])]
         for own, opens in zip(emitted[1:], self.opens, strict=True):
-            alpha = arrivals[opens].dot(alphas[-1]) * own
-            scales.append(alpha.dot(ones))
-            alphas.append(alpha / scales[-1])
-        emitted /= np.array(scales)[:, None]
-        betas = [ones / alphas[-1].sum()]
+            alphas.append(moves[opens].dot(alphas[-1]) * own)
         for own, opens in zip(emitted[:0:-1], self.opens[::-1], strict=True):
-            betas.append((betas[-1] * own).dot(arrivals[opens]))
+            betas.append((betas[-1] * own).dot(moves[opens]))
 
         first, size, allowed = windows
         row = size.cumsum() - size
-        inside = np.array(alphas)[first] * allowed[row]
-        for step in range(1, size.max()):
-            going = np.flatnonzero(size > step)
-            passing = emitted[first[going] + step] * allowed[row[going] + step]
-            inside[going] = inside[going].dot(arrivals[0].T) * passing
-        chances: Floats = (inside * np.array(betas)[-first - size]).sum(1)
-        return chances
+        passing = emitted[(first - row).repeat(size) + np.arange(len(allowed))] * allowed
+        chances = []
+        for start, count, low in zip(first.tolist(), size.tolist(), row.tolist(), strict=True):
+            inside = alphas[start] * allowed[low]
+            for own in passing[low + 1 : low + count]:
+                inside = moves[0].dot(inside) * own
+            chances.append(inside.dot(betas[-start - count]))
+        total = alphas[-1].sum()
+        return np.array(chances) / (total if total < np.inf else np.nan)

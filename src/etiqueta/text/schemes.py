@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -63,21 +64,32 @@ def _sentence_starts(lengths: Sequence[int] | Integers, size: int) -> NDArray[np
     return starts
 
 
+@lru_cache(maxsize=16)
+def _described(
+    labels: tuple[str, ...],
+) -> tuple[list[str], Integers, NDArray[np.bool_], NDArray[np.bool_]]:
+    """The categories; then each label's, or -1, and whether it opens and closes a span."""
+    parts = [split_label(label) for label in labels]
+    categories = sorted({category for prefix, category in parts if prefix != OUTSIDE})
+    index = {category: number for number, category in enumerate(categories)}
+    own = np.array([-1 if p == OUTSIDE else index[c] for p, c in parts], np.int64)
+    opens, closes = (np.array([p in ends for p, _ in parts], bool) for ends in ("BU", "LU"))
+    return categories, own, opens, closes
+
+
 def find_chunks(
     codes: Integers, labels: Sequence[str], lengths: Sequence[int] | Integers
 ) -> Chunks:
     """The spans that `labels[codes]` mark, in any scheme. A stray `I` opens a span."""
-    parts = [split_label(label) for label in labels]
-    categories = sorted({category for prefix, category in parts if prefix != OUTSIDE})
-    index = {category: number for number, category in enumerate(categories)}
-    category = np.array([-1 if p == OUTSIDE else index[c] for p, c in parts], np.int64)[codes]
+    categories, category_of, opens, closes = _described(tuple(labels))
+    category = category_of[codes]
     boundary = _sentence_starts(lengths, len(codes))
-    boundary[:-1] |= np.array([prefix in "BU" for prefix, _ in parts], bool)[codes]
-    boundary[1:] |= np.array([prefix in "LU" for prefix, _ in parts], bool)[codes]
+    boundary[:-1] |= opens[codes]
+    boundary[1:] |= closes[codes]
     boundary[1:-1] |= category[1:] != category[:-1]
     first = np.flatnonzero(boundary[:-1] & (category >= 0))
     stop = np.flatnonzero(boundary[1:] & (category >= 0)) + 1
-    return Chunks(first, stop, category[first], categories)
+    return Chunks(first, stop, category[first], list(categories))
 
 
 def write_chunks(

@@ -9,6 +9,7 @@ Each step treats all the columns, terms or templates at once, as the rows of one
 So the number of operators does not grow with the number of templates.
 """
 
+from etiqueta.features.lookup.finder import Known
 from etiqueta.features.lookup.plan import Lookup
 
-__all__ = ["Lookup"]
+__all__ = ["Known", "Lookup"]

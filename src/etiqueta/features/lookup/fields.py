@@ -6,9 +6,9 @@ and an absent value is 1. Multiplying by zero then turns any value into the edge
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, repeat
 
 import numpy as np
 import torch
@@ -26,90 +26,81 @@ ABSENT = 1
 Field = str | Test
 """A column's digits, or 1 where a word passes a test and 0 elsewhere."""
 
+_FEW_TYPES = 64
+
 
 def column_of(field: Field) -> str:
     return field if isinstance(field, str) else field.column
 
 
 class Fields:
-    """A model's fields in *bases*: those of one base share their codes. Base 0 has the word's."""
+    """Some of a model's fields, and how to number their strings."""
 
-    def __init__(self, bases: Mapping[Field, int], vocabularies: Mapping[str, Vocabulary]) -> None:
-        self.base_of = bases
-        self.by_base = [
-            [field for field, base in bases.items() if base == number]
-            for number in range(max(bases.values()) + 1)
+    def __init__(self, fields: Iterable[Field], vocabularies: Mapping[str, Vocabulary]) -> None:
+        self.fields = list(fields)
+        self.names = list(map(column_of, self.fields))
+        # For each: the number of a string, that of any other, and that of the edge.
+        self._numbering = [
+            (dict.fromkeys(field.values, 1).get, 0, 0)
+            if isinstance(field, Test)
+            else (vocabularies[field].index.get, (edge := len(vocabularies[field])) + ABSENT, edge)
+            for field in self.fields
         ]
-        self._vocabularies = {
-            field: vocabularies[field] if isinstance(field, str) else Vocabulary(field.values)
-            for field in bases
-        }
+        self._edges = np.array([edge for _, _, edge in self._numbering], np.int32)[:, None]
 
-    @staticmethod
-    def bases(fields: Sequence[Field], frame: Frame) -> tuple[int, ...]:
-        """The base of each of `fields`, computing the columns that no table of types holds."""
-        columns = [
-            None if frame.types is not None and frame.is_per_type(name) else frame[name]
-            for name in map(column_of, fields)
-        ]
-        numbers = {frame[WORD].coded.identity if frame.types is None else None: 0}
-        return tuple(
-            0 if each is None else numbers.setdefault(each.coded.identity, len(numbers))
-            for each in columns
-        )
+    def of_types(self, frame: Frame) -> Integers:
+        """[fields, T], for fields that share their codes."""
+        columns = list(map(frame.__getitem__, self.names))
+        if columns[0].type_count < _FEW_TYPES:
+            return self._of_strings([column.values for column in columns])
+        digits = np.empty((len(columns), columns[0].type_count), np.int32)
+        for row, column, (find, other, edge) in zip(digits, columns, self._numbering, strict=True):
+            own = np.fromiter(map(find, column.names, repeat(other)), np.int32, len(column.names))
+            np.subtract(own if column.of_type is None else own[column.of_type], edge, out=row)
+        return digits
 
-    def digits(self, field: Field, column: Column) -> Integers:
-        """[types]."""
-        vocabulary = self._vocabularies[field]
-        if isinstance(field, Test):
-            return (column.type_numbers(vocabulary) >= 0).astype(np.int64)
-        return column.type_numbers(vocabulary, len(vocabulary) + ABSENT) - len(vocabulary)
+    def of_words(self, frame: Frame) -> Integers:
+        """[fields, N], for a few words."""
+        return self._of_strings(map(Column.strings, map(frame.__getitem__, self.names)))
 
-    def of_word_types(self, frame: Frame) -> Integers:
-        """[fields of base 0, T]."""
-        return np.array([self.digits(field, frame[column_of(field)]) for field in self.by_base[0]])
+    def _of_strings(self, rows: Iterable[list[str]]) -> Integers:
+        numbers: list[int] = []
+        for strings, (find, other, _) in zip(rows, self._numbering, strict=True):
+            numbers += map(find, strings, repeat(other))
+        return np.array(numbers, np.int32).reshape(len(self.names), -1) - self._edges
 
 
 class Digits:
-    """The fields of one frame, by type. Each base has one more type at its end, the edge."""
+    """The fields of one large frame on its device, by type.
 
-    def __init__(self, fields: Fields, frame: Frame) -> None:
-        self.fields, self.frame = fields, frame
-        others = [field for base in fields.by_base[1:] for field in base]
-        self.columns = [frame[WORD], *(frame[column_of(each[0])] for each in fields.by_base[1:])]
-        self.place = {field: place for place, field in enumerate(others)}
-        if others:
-            tables = [fields.digits(field, frame[column_of(field)]) for field in others]
-            self._starts = list(accumulate((len(each) + 1 for each in tables), initial=0))
-            edge = np.zeros(1, np.int64)
-            joined = np.concatenate([part for each in tables for part in (each, edge)])
-            sent = Mirrored(joined, frame.device), Mirrored(np.array(self._starts), frame.device)
-            send([*sent, *(column.coded for column in self.columns)])
-            self._others, self._firsts = sent[0].tensor.int(), sent[1].tensor
+    Fields come in *bases*: those of one base share their codes, and base 0 has the word's. Each
+    base has one more type at its end, the edge.
+    """
+
+    def __init__(self, bases: Sequence[Fields], frame: Frame) -> None:
+        self._bases, self.frame = bases, frame
+        self.columns = [frame[WORD], *(frame[base.names[0]] for base in bases[1:])]
+        tables = [np.pad(base.of_types(frame), ((0, 0), (0, 1))).ravel() for base in bases[1:]]
+        self._starts = list(accumulate(map(len, tables), initial=0))
+        joined = Mirrored(np.concatenate([np.zeros(0, np.int64), *tables]), frame.device)
+        send([joined, *(column.coded for column in self.columns)])
+        self._others = joined.tensor.int()
 
     @cached_property
     def _of_words(self) -> Tensor:
-        return type_numbers(self.frame, self.fields.of_word_types)
+        return type_numbers(self.frame, self._bases[0].of_types)
 
     def table(self, base: int) -> Tensor:
         """[fields of the base, its types + 1], int32."""
         if base == 0:
             return self._of_words
-        own = self.fields.by_base[base]
-        first = self.place[own[0]]
-        return self._others[self._starts[first] : self._starts[first + len(own)]].view(len(own), -1)
+        own = self._others[self._starts[base - 1] : self._starts[base]]
+        return own.view(len(self._bases[base].names), -1)
 
-    def of_words(self, rows: Tensor, words: slice) -> Tensor:
-        """[len(rows), n]: these `rows` of base 0's table, at each word."""
-        codes = self.codes(0, words).expand(len(rows), -1)
-        return self._of_words.index_select(0, rows).gather(1, codes)
-
-    def of_others(self, fields: Sequence[Field], places: Tensor, words: slice) -> Tensor:
-        """[len(fields), n], for fields of the other bases. `places` holds each one's `place`."""
-        codes = torch.stack([self.codes(self.fields.base_of[field], words) for field in fields])
-        codes += self._firsts.index_select(0, places).unsqueeze(1)
-        return self._others.index_select(0, codes.view(-1)).view_as(codes)
-
-    def codes(self, base: int, words: slice) -> Tensor:
-        codes = self.columns[base].codes
-        return codes if words.stop - words.start == self.frame.size else codes[words]
+    def at_words(self, tables: Sequence[tuple[int, Tensor]], words: slice) -> Tensor:
+        """[all rows, n], from some bases and rows [_, types] for each."""
+        heights = [len(table) for _, table in tables]
+        fields = self._others.new_empty(sum(heights), words.stop - words.start)
+        for (base, table), part in zip(tables, fields.split(heights), strict=True):
+            torch.gather(table, 1, self.columns[base].codes[words].expand_as(part), out=part)
+        return fields

@@ -2,196 +2,223 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, compress
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import embedding_bag
 
+from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
-from etiqueta.features.lookup.fields import Digits, Field, Fields
+from etiqueta.features.lookup.fields import Digits, Field, Fields, column_of
 from etiqueta.features.lookup.finder import Finder, Known
 from etiqueta.features.lookup.terms import TermReader
-from etiqueta.features.template_keys import KeyLayout
 from etiqueta.features.templates import Term
+from etiqueta.features.type_table import word_numbers
+from etiqueta.ops.arrays import ON_HOST, Arrays
 from etiqueta.ops.chain import block_rows
 from etiqueta.ops.ragged import transposed
+from etiqueta.text.document import WORD
 
-
-def _fields_of(terms: Sequence[Term]) -> list[Field]:
-    fields = (field for term in terms for field in (term.column, term.test) if field is not None)
-    return list(dict.fromkeys(fields))
+Scorer = Callable[[slice], Tensor]
+"""From the words of a run of whole sentences to the sum of each one's weights [n, K]."""
 
 
 def _terms_of(known: Sequence[Known]) -> list[Term]:
     return [term for each in known for term in each.layout.template.terms]
 
 
-def _code_field(base: int) -> str:
-    """The name under which a base's own codes are read. No column's name starts with a digit."""
-    return str(base)
+def _fields_of(known: Sequence[Known]) -> list[Field]:
+    fields = (field for term in _terms_of(known) for field in (term.column, term.test))
+    return [field for field in dict.fromkeys(fields) if field is not None]
+
+
+def _rows(fields: Sequence[Hashable]) -> dict[Hashable, int]:
+    return {field: row for row, field in enumerate(fields)}
 
 
 class Lookup:
-    """The features of `layouts`: each has its sorted `keys`, numbered from one of `firsts`."""
-
-    def __init__(
-        self, layouts: Sequence[KeyLayout], keys: Sequence[Tensor], firsts: Sequence[int]
-    ) -> None:
-        self._known = list(map(Known, layouts, keys, firsts))
-        self._fields = _fields_of(_terms_of(self._known))
-        self._plans: dict[tuple[int, ...], _Plan] = {}
-
-    def _plan(self, frame: Frame) -> _Plan:
-        bases = Fields.bases(self._fields, frame)
-        if bases not in self._plans:
-            self._plans[bases] = _Plan(self._known, dict(zip(self._fields, bases, strict=True)))
-        return self._plans[bases]
+    def __init__(self, known: Sequence[Known], vocabularies: Mapping[str, Vocabulary]) -> None:
+        self._known, self._vocabularies = list(known), vocabularies
+        self._fields = _fields_of(known)
+        self._names = tuple(map(column_of, self._fields))
+        self._of_words: dict[tuple[bool, ...], Fields] = {}
+        self._short: dict[tuple[bool, ...], _ShortPlan] = {}
+        self._plans: dict[Hashable, _Plan] = {}
 
     def rows(self, frame: Frame) -> Tensor:
         """[N, F], int32."""
         if not self._known:
             return frame.lengths.new_zeros(frame.size, 1, dtype=torch.int32)
+        if frame.is_short:
+            return torch.from_numpy(self._short_plan(frame).rows(frame)).to(frame.device)
         plan = self._plan(frame)
-        reader, digits = (
-            plan.searched if frame.is_short else plan.tabled,
-            Digits(plan.fields, frame),
+        reader, finder = plan.plain
+        terms = reader.of(Digits(plan.bases, frame))(slice(0, frame.size))
+        return torch.cat(list(map(finder, terms)))
+
+    def scorer(self, frame: Frame, weights: Tensor) -> Scorer:
+        if self._known and not frame.is_short:
+            return self._plan(frame).scorer(frame, weights)
+        if self._known and weights.is_cpu and not weights.requires_grad:
+            found, table = self._short_plan(frame).rows(frame), weights.numpy()
+            return lambda words: torch.from_numpy(np.add.reduce(table.take(found[words].T, 0)))
+        rows = self.rows(frame)
+        return lambda words: embedding_bag(rows[words], weights, mode="sum")
+
+    def _lasting(self, frame: Frame) -> tuple[bool, ...]:
+        """Whether a table of types holds each field."""
+        if frame.types is None:
+            return (False,) * len(self._names)
+        return frame.types.holds(frame, self._names)
+
+    def _word_fields(self, chosen: tuple[bool, ...]) -> Fields:
+        """One object for all plans, so that a table of types keeps its digits once."""
+        if chosen not in self._of_words:
+            self._of_words[chosen] = Fields(compress(self._fields, chosen), self._vocabularies)
+        return self._of_words[chosen]
+
+    def _short_plan(self, frame: Frame) -> _ShortPlan:
+        if (lasting := self._lasting(frame)) not in self._short:
+            others = compress(self._fields, (not each for each in lasting))
+            self._short[lasting] = _ShortPlan(
+                self._known, self._word_fields(lasting), Fields(others, self._vocabularies)
+            )
+        return self._short[lasting]
+
+    def _plan(self, frame: Frame) -> _Plan:
+        lasting = self._lasting(frame)
+        columns = [None if x else frame[name] for name, x in zip(self._names, lasting, strict=True)]
+        numbers = {frame[WORD].coded.identity if frame.types is None else None: 0}
+        base_of = tuple(
+            0 if each is None else numbers.setdefault(each.coded.identity, len(numbers))
+            for each in columns
         )
-        assert reader.finder is not None
-        found = [reader.finder(each) for each in reader.terms(digits, slice(0, frame.size))]
-        if len(found) == 1:
-            return found[0]
-        empty = frame.lengths.new_zeros(0, reader.finder.width, dtype=torch.int32)
-        return torch.cat([empty, *found])
+        if (key := (base_of, frame.device)) not in self._plans:
+            members = [tuple(each == base for each in base_of) for base in range(len(numbers))]
+            bases = [self._word_fields(members[0])]
+            bases += [Fields(compress(self._fields, x), self._vocabularies) for x in members[1:]]
+            self._plans[key] = _Plan(self._known, bases, frame.layout.arrays)
+        return self._plans[key]
 
-    def scorer(self, frame: Frame, weights: Tensor) -> Callable[[slice], Tensor]:
-        """A function from a run of whole sentences' words to their summed `weights` [n, K]."""
-        if not self._known:
-            return lambda words: weights.new_zeros(words.stop - words.start, weights.shape[1])
-        plan = self._plan(frame)
-        digits = Digits(plan.fields, frame)
-        reader = plan.searched if frame.is_short else plan.grouped
-        sums = plan.group_sums(digits, weights) if reader.group_count else None
 
-        def score_terms(terms: Tensor) -> Tensor:
-            scores = None
-            if sums is not None:
-                types = transposed(terms[: reader.group_count].add_(sums[1]))
-                scores = embedding_bag(types, sums[0], mode="sum")
-            if reader.finder is not None:
-                others = embedding_bag(reader.finder(terms), weights, mode="sum")
-                scores = others if scores is None else scores.add_(others)
-            assert scores is not None
-            return scores
+class _ShortPlan:
+    """For a few words, on the host."""
 
-        def score(words: slice) -> Tensor:
-            parts = list(map(score_terms, reader.terms(digits, words)))
-            return parts[0] if len(parts) == 1 else torch.cat([weights[:0], *parts])
+    def __init__(self, known: list[Known], lasting: Fields, others: Fields) -> None:
+        self._lasting, self._others = lasting, others
+        row_of = _rows([*lasting.fields, *others.fields])
+        self._terms = TermReader(_terms_of(known), row_of, ON_HOST)
+        self._finder = Finder(known, self._terms.rows.__getitem__, ON_HOST)
 
-        return score
+    def rows(self, frame: Frame) -> np.ndarray:
+        if not frame.size:
+            return np.zeros((0, self._finder.width), np.int32)
+        parts = [word_numbers(frame, self._lasting.of_types)] if self._lasting.fields else []
+        parts += [self._others.of_words(frame)] if self._others.fields else []
+        return self._finder(self._terms(np.concatenate(parts), frame.layout.on_host.room))
 
 
 class _Plan:
     """A *group* is the templates that read one base at one offset, and so one type's values.
 
-    On a large batch a group's weights are summed once for each type, and not for each word.
+    A group's weights are summed once for each type, and not for each word.
     """
 
-    def __init__(self, known: list[Known], bases: dict[Field, int]) -> None:
-        self.known = known
-        vocabularies = {
-            term.column: vocabulary
-            for each in known
-            for term, vocabulary in zip(
-                each.layout.template.terms, each.layout.vocabularies, strict=True
-            )
-        }
-        self.fields = Fields(bases, vocabularies)
-        self.groups: dict[tuple[int, int], list[Known]] = {}
-        self.others: list[Known] = []
+    def __init__(self, known: list[Known], bases: list[Fields], arrays: Arrays) -> None:
+        self._known, self.bases, self._arrays = known, bases, arrays
+        base_of = {field: number for number, base in enumerate(bases) for field in base.fields}
+        self._groups: dict[tuple[int, int], list[Known]] = {}
+        self._others: list[Known] = []
         for each in known:
             terms = each.layout.template.terms
-            places = {(bases[term.column], term.near) for term in terms}
+            places = {(base_of[term.column], term.near) for term in terms}
             if len(places) == 1 and all(term.is_fixed for term in terms):
-                self.groups.setdefault(places.pop(), []).append(each)
+                self._groups.setdefault(places.pop(), []).append(each)
             else:
-                self.others.append(each)
+                self._others.append(each)
 
     @cached_property
-    def searched(self) -> _Reader:
-        return _Reader(self, self.known, [], tables=False)
+    def plain(self) -> tuple[_Reader, Finder]:
+        reader = _Reader(self.bases, self._known, [], self._arrays)
+        return reader, Finder(self._known, reader.terms.rows.__getitem__, self._arrays)
 
     @cached_property
-    def tabled(self) -> _Reader:
-        return _Reader(self, self.known, [], tables=True)
+    def _grouped(self) -> tuple[_Reader, Finder | None, list[Finder]]:
+        def by_type(base: int, known: list[Known]) -> Finder:
+            row_of = _rows(self.bases[base].fields)
+            return Finder(known, lambda term: [row_of[term.column]], self._arrays)
 
-    @cached_property
-    def grouped(self) -> _Reader:
-        return _Reader(self, self.others, list(self.groups), tables=True)
+        reader = _Reader(self.bases, self._others, list(self._groups), self._arrays)
+        rows_of = reader.terms.rows.__getitem__
+        finder = Finder(self._others, rows_of, self._arrays) if self._others else None
+        return reader, finder, [by_type(base, known) for (base, _), known in self._groups.items()]
 
-    @cached_property
-    def _group_finders(self) -> list[Finder]:
-        def finder(base: int, known: list[Known]) -> Finder:
-            fields = self.fields.by_base[base]
-            return Finder(known, lambda term: [fields.index(term.column)], tables=True)
-
-        return [finder(base, known) for (base, _), known in self.groups.items()]
-
-    def group_sums(self, digits: Digits, weights: Tensor) -> tuple[Tensor, Tensor]:
-        """Each group's sum for each type [all types, K], and the row of each one's edge [G, 1]."""
-        sums = [
-            embedding_bag(finder(digits.table(base)), weights, mode="sum")
-            for (base, _), finder in zip(self.groups, self._group_finders, strict=True)
+    def scorer(self, frame: Frame, weights: Tensor) -> Scorer:
+        digits, (reader, finder, by_type) = Digits(self.bases, frame), self._grouped
+        parts = [
+            embedding_bag(own(digits.table(base)), weights, mode="sum")
+            for (base, _), own in zip(self._groups, by_type, strict=True)
         ]
-        edges = [[stop - 1] for stop in accumulate(map(len, sums))]
-        return torch.cat(sums), torch.tensor(edges, dtype=torch.int32, device=weights.device)
+        edges = self._arrays.constant(
+            [[stop - 1] for stop in accumulate(map(len, parts))], np.int32
+        )
+        sums, read = torch.cat([weights[:0], *parts]), reader.of(digits)
+
+        def score(words: slice) -> Tensor:
+            scores, done = weights.new_empty(words.stop - words.start, weights.shape[1]), 0
+            for terms in read(words):
+                own = scores[done : (done := done + terms.shape[1])]
+                found = (
+                    [] if finder is None else [embedding_bag(finder(terms), weights, mode="sum")]
+                )
+                if by_type:
+                    types = transposed(terms[: len(by_type)].add_(edges))
+                    found.append(embedding_bag(types, sums, mode="sum"))
+                if len(found) == 2:
+                    torch.add(found[0], found[1], out=own)
+                else:
+                    own.copy_(found[0])
+            return scores
+
+        return score
 
 
 class _Reader:
     """Reads the types of `groups`, counted from the edge, and then the terms of `known`."""
 
     def __init__(
-        self, plan: _Plan, known: list[Known], groups: list[tuple[int, int]], *, tables: bool
+        self, bases: list[Fields], known: list[Known], groups: list[tuple[int, int]], arrays: Arrays
     ) -> None:
-        fields, device = plan.fields, plan.known[0].keys.device
-        needed = _fields_of(_terms_of(known))
-        of_words = [field for field in fields.by_base[0] if field in needed]
-        others = [field for base in fields.by_base[1:] for field in base]
-        self._others = [field for field in others if field in needed]
-        self._word_rows, self._places = (
-            torch.tensor(list(map(among.index, own)), dtype=torch.long, device=device)
-            for among, own in ((fields.by_base[0], of_words), (others, self._others))
-        )
-        self._bases = list(dict.fromkeys(base for base, _ in groups))
-        order: list[Hashable] = [*of_words, *self._others, *map(_code_field, self._bases)]
-        types = [Term(_code_field(base), offset, offset) for base, offset in groups]
-        row_of = {field: row for row, field in enumerate(order)}
-        self._terms = TermReader([*types, *_terms_of(known)], row_of, device)
-        self.group_count = len(groups)
-        self.finder = Finder(known, self._terms.rows.__getitem__, tables=tables) if known else None
+        needed, self._grouped = _fields_of(known), {base for base, _ in groups}
+        # A base's own types are one more field, named by its number, as no column can be.
+        order: list[Hashable] = []
+        self._wanted: dict[int, Tensor] = {}
+        for number, base in enumerate(bases):
+            own = [field for field in base.fields if field in needed]
+            order += [*own, str(number)] if number in self._grouped else own
+            if own or number in self._grouped:
+                self._wanted[number] = arrays.constant(list(map(base.fields.index, own)))
+        types = [Term(str(base), offset, offset) for base, offset in groups]
+        self.terms = TermReader([*types, *_terms_of(known)], _rows(order), arrays)
+        self._height = self.terms.height + len(known)
 
-    def terms(self, digits: Digits, words: slice) -> Iterator[Tensor]:
-        """[height, n] for runs of the sentences of `words`, each small enough for the cache."""
-        frame = digits.frame
-        height = self._terms.height + (self.finder.width if self.finder else 0)
-        for run in _runs(frame, words, 2 * block_rows(height, frame.device)):
-            parts = []
-            if len(self._word_rows):
-                parts.append(digits.of_words(self._word_rows, run))
-            if self._others:
-                parts.append(digits.of_others(self._others, self._places, run))
-            for base in self._bases:
-                parts.append(
-                    (digits.codes(base, run).int() - digits.columns[base].type_count)[None]
-                )
-            room = frame.layout.room
-            room = room if run.stop - run.start == frame.size else room[:, run].contiguous()
-            yield self._terms(parts[0] if len(parts) == 1 else torch.cat(parts), room)
+    def of(self, digits: Digits) -> Callable[[slice], Iterator[Tensor]]:
+        """From some words to their terms [height, n], in runs small enough for the cache."""
+        layout, tables = digits.frame.layout, []
+        for base, rows in self._wanted.items():
+            table = digits.table(base).index_select(0, rows)
+            if base in self._grouped:
+                types = layout.arrays.arange(1 - table.shape[1], 1).int()
+                table = torch.cat([table, types[None]])
+            tables.append((base, table))
+        room, budget = layout.room, 2 * block_rows(self._height, digits.frame.device)
 
+        def read(words: slice) -> Iterator[Tensor]:
+            for _, run in layout.runs(words, budget):
+                yield self.terms(digits.at_words(tables, run), room[:, run].contiguous())
 
-def _runs(frame: Frame, words: slice, budget: int) -> list[slice]:
-    if 0 < words.stop - words.start <= budget:
-        return [words]
-    return [run.words for run in frame.layout.runs(words, budget)]
+        return read

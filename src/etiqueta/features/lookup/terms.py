@@ -6,12 +6,11 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from itertools import groupby
 
-import torch
-from torch import Tensor
-from torch.nn.functional import pad
+import numpy as np
 
 from etiqueta.features.lookup.fields import ABSENT
 from etiqueta.features.templates import Term
+from etiqueta.ops.arrays import Array, Arrays
 
 _COMPARED_WIDTH = 8
 """A wider range finds its repeated values by sorting them."""
@@ -33,11 +32,9 @@ class TermReader:
     """
 
     def __init__(
-        self, terms: Iterable[Term], row_of: Mapping[Hashable, int], device: torch.device
+        self, terms: Iterable[Term], row_of: Mapping[Hashable, int], arrays: Arrays
     ) -> None:
-        def on_device(values: object, dtype: torch.dtype = torch.long) -> Tensor:
-            return torch.tensor(values, dtype=dtype, device=device)
-
+        self._arrays, constant = arrays, arrays.constant
         distinct = list(dict.fromkeys(terms))
         ranges = sorted((term for term in distinct if term.is_range), key=_width)
         tested = [term for term in distinct if term.test is not None]
@@ -52,7 +49,7 @@ class TermReader:
         self._ranges = []
         for width, group in groupby(ranges, _width):
             rows = [self.rows[term] for term in group]
-            earlier = torch.ones(width, width, dtype=torch.bool).tril(-1)[:, :, None].to(device)
+            earlier = constant(np.tri(width, k=-1)[:, :, None], np.bool_)
             self._ranges.append((slice(rows[0].start, rows[-1].stop), earlier))
 
         windows = list(dict.fromkeys(replace(term, column="") for term in tested))
@@ -60,56 +57,65 @@ class TermReader:
         # A narrower window repeats its last offset.
         seen = [(window.offsets + window.offsets[-1:] * span)[:span] for window in windows]
         cells += [(w.test, offset) for w, row in zip(windows, seen, strict=True) for offset in row]
+        # The tested terms take the windows' place, so there must be as many rows.
+        cells += cells[-span:] * max(0, len(tested) - span * len(windows))
         offsets = sorted({offset for _, offset in cells})
-        self.height, self._reach = len(cells) + len(tested), max(map(abs, offsets))
-        self._fields = on_device([row_of[field] for field, _ in cells])
-        self._moves = on_device([self._reach + offset for _, offset in cells])
-        self._offset_of = on_device([offsets.index(offset) for _, offset in cells])
-        self._side = on_device([int(offset > 0) for offset in offsets])
-        self._needed = on_device([[abs(offset) - 1] for offset in offsets], torch.int32)
+        self.height, self._reach = len(cells), max(map(abs, offsets))
+        self._fields = constant([row_of[field] for field, _ in cells])
+        self._moves = constant([self._reach + offset for _, offset in cells])
+        self._offset_of = constant([offsets.index(offset) for _, offset in cells])
+        self._side = constant([int(offset > 0) for offset in offsets])
+        self._needed = constant([[abs(offset) - 1] for offset in offsets], np.int32)
+        self._margin = constant([0] * self._reach, np.int32)
         if tested:
-            self._nearness = on_device([[rank] for rank in range(span, 0, -1)], torch.int32)
+            self._nearness = constant([[rank] for rank in range(span, 0, -1)], np.int32)
             window_of = [windows.index(replace(term, column="")) for term in tested]
-            self._window_of = on_device(window_of)
-            self._tested_fields = on_device([[row_of[term.column]] for term in tested])
-            self._move_of = on_device(
-                [[self._reach + each for each in [0, *seen[n][::-1]]] for n in window_of]
-            )
+            self._window_of = constant(window_of)
+            self._tested_fields = constant([[row_of[term.column]] for term in tested], np.int32)
+            # Each term's move for each rank, and where its own begin.
+            moves = [self._reach + each for n in window_of for each in [0, *seen[n][::-1]]]
+            self._move_of = constant(moves, np.int32)
+            self._first_move = constant(np.arange(0, len(moves), span + 1)[:, None], np.int32)
             self._ends = [
-                on_device([offsets.index(end(seen[n])) for n in window_of]) for end in (min, max)
+                constant([offsets.index(end(seen[n])) for n in window_of]) for end in (min, max)
             ]
 
-    def __call__(self, fields: Tensor, room: Tensor) -> Tensor:
+    def __call__(self, fields: Array, room: Array) -> Array:
         """`room` [2, n] says how many words of its sentence lie before and after each word."""
-        size = fields.shape[1]
+        arrays, size = self._arrays, fields.shape[1]
         # A cell that runs off its field's row reads the next row, but is past the edge there.
-        flat = pad(fields.view(-1), (self._reach, self._reach))
-        starts = torch.add(self._moves, self._fields, alpha=size)
-        inside = room.index_select(0, self._side).sub_(self._needed).clamp_(0, 1)
-        cells = flat.unfold(0, size, 1).index_select(0, starts)
-        cells *= inside.index_select(0, self._offset_of)
+        flat = arrays.cat([self._margin, fields.reshape(-1), self._margin])
+        inside = arrays.rows(room, self._side)
+        inside -= self._needed
+        arrays.at_most(arrays.at_least(inside, 0), 1)
+        cells = arrays.windows(flat, self._fields * size + self._moves, size)
+        cells *= arrays.rows(inside, self._offset_of)
         for rows, earlier in self._ranges:
-            _drop_repeats(cells[rows].view(-1, len(earlier), size), earlier)
+            self._drop_repeats(cells[rows].reshape(-1, len(earlier), size), earlier)
         if not self._span:
             return cells
 
-        passes = cells[self._plain :].view(-1, self._span, size).mul_(self._nearness)
-        rank = passes.amax(1).index_select(0, self._window_of)
-        places = self._move_of.gather(1, rank.long()).add_(self._tested_fields, alpha=size)
-        places += torch.arange(size, device=flat.device)
-        found = flat.index_select(0, places.view(-1)).view_as(rank)
+        passes = cells[self._plain :].reshape(-1, self._span, size)
+        passes *= self._nearness
+        rank = arrays.rows(arrays.highest(passes, 1), self._window_of)
+        places = arrays.rows(self._move_of, (rank + self._first_move).reshape(-1)).reshape(-1, size)
+        places += self._tested_fields * size
+        places += arrays.int32(arrays.arange(0, size))
+        found = arrays.rows(flat, places.reshape(-1)).reshape(-1, size)
         # Where no word passes, a window that crosses the edge reads it, and any other nothing.
-        left, right = (inside.index_select(0, ends) for ends in self._ends)
-        chosen = left.mul_(right)
-        chosen.addcmul_(found.sub_(chosen), rank.clamp_(max=1))
-        return torch.cat([cells[: self._plain], chosen])
+        chosen = arrays.rows(inside, self._ends[0])
+        chosen *= arrays.rows(inside, self._ends[1])
+        found -= chosen
+        arrays.add_product(chosen, found, arrays.at_most(rank, 1))
+        cells[self._plain : self._plain + len(chosen)] = chosen
+        return cells
 
-
-def _drop_repeats(values: Tensor, earlier: Tensor) -> None:
-    """In place on [ranges, width, n]: a value counts once, however often its range holds it."""
-    if len(earlier) <= _COMPARED_WIDTH:
-        repeats = (values.unsqueeze(2) == values.unsqueeze(1)).logical_and_(earlier)
-        values.masked_fill_(repeats.view(torch.uint8).amax(2).view(torch.bool), ABSENT)
-    else:
-        values.copy_(values.sort(1).values)
-        values[:, 1:].masked_fill_(values[:, 1:] == values[:, :-1], ABSENT)
+    def _drop_repeats(self, values: Array, earlier: Array) -> None:
+        """In place on [ranges, width, n]: a value counts once, however often its range holds it."""
+        arrays = self._arrays
+        if len(earlier) <= _COMPARED_WIDTH:
+            repeats = arrays.highest((values[:, :, None] == values[:, None]) & earlier, 2)
+        else:
+            values[...] = arrays.sorted(values, 1)
+            values, repeats = values[:, 1:], values[:, 1:] == values[:, :-1]
+        arrays.add_product(values, ABSENT - values, repeats)

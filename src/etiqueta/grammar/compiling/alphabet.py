@@ -10,8 +10,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass, field
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from itertools import chain, compress
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from etiqueta.grammar.reading.masks import NUMBER, Mask, MaskIndex
 from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Units, is_word
 
 _REMEMBERED_UNITS = 500_000
+_FEW_UNITS = 200
 
 
 class Fact(IntEnum):
@@ -141,7 +143,7 @@ class Alphabet:
             for place in units.text_edges()[edge is Sign.TEXT_END].tolist():
                 found[place] |= 1 << test
         masks = [(m, n) for m, n in self.masks.items() if m.name == NUMBER and m.filter is not None]
-        if masks:
+        if masks and any(map(str.isdecimal, units.forms)):
             digits = np.flatnonzero(units.are(str.isdecimal))
             stops = np.flatnonzero(~in_number)
             lasts = stops[np.searchsorted(stops, digits, side="right")] - 1
@@ -198,6 +200,9 @@ class Alphabet:
 
 def _combine(parts: list[tuple[Integers, list[int]]]) -> tuple[Integers, list[int]]:
     """Unite several partial signatures, each given as codes [N] and the bits of each code."""
+    if len(parts[0][0]) < _FEW_UNITS:
+        rows = [map(signatures.__getitem__, codes.tolist()) for codes, signatures in parts]
+        return np.arange(len(parts[0][0])), list(reduce(partial(map, or_), rows))
     keys = np.zeros_like(parts[0][0])
     tables = []
     for codes, signatures in parts:

@@ -3,11 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Units, Words, lengths_of
+from etiqueta.grammar.units import (
+    SENTENCE_END,
+    Booleans,
+    Integers,
+    Units,
+    Words,
+    cut_chunk,
+    lengths_of,
+)
 from etiqueta.text.contractions import CONTRACTIONS
 
 OPTIONAL_CONTRACTIONS = {
@@ -24,6 +33,7 @@ JOINED = {
 }
 _PREPOSITIONS = {first for first, _ in JOINED}
 _SECONDS = {second for _, second in JOINED}
+_FEW_WORDS = 200
 
 Coded = tuple[Integers, Sequence[str]]
 """A column: a code for each word, and the string of each code."""
@@ -40,6 +50,8 @@ def respell(
 ) -> Respelled:
     """W words, in sentences of `lengths` [B] of `documents` [B], with a space between every two."""
     codes, values = words
+    if len(codes) < _FEW_WORDS and tags is None and documents is None:
+        return _one_by_one(list(map(values.__getitem__, codes.tolist())), lengths.tolist())
     is_last = np.zeros(len(codes), np.bool_)
     is_last[lengths.cumsum()[lengths > 0] - 1] = True
     forms = [value.replace(SENTENCE_END, " ") for value in values]
@@ -60,6 +72,33 @@ def respell(
         units.words.tags, units.words.tag_sets = tag_sets(tags, firsts, lasts)
     word = units.words.of_units(units)
     return Respelled(units, firsts[word], lasts[word])
+
+
+def _one_by_one(words: list[str], lengths: list[int]) -> Respelled:
+    """The same for a few words, on which a loop is far quicker than calls on arrays."""
+    chunks, forms, rows, starts, at, place = [], [], [], [], 0, 0
+    for stop in accumulate(filter(None, lengths)):
+        opens = True
+        while at < stop:
+            joined = _contraction(words[at], words[at + 1]) if at + 1 < stop else ""
+            chunk, first, at = joined or words[at], at, at + 1 + bool(joined)
+            for form, start, end, spaced in cut_chunk(chunk):
+                rows.append(
+                    (place + start, place + end, spaced and not opens, opens, first, at - 1)
+                )
+                forms.append(form)
+                opens = False
+            starts.append(place)
+            chunks.append(chunk.replace(SENTENCE_END, " "))
+            place += len(chunk) + 1
+        rows.append((place, place + 1, False, opens, first, at - 1))
+        forms.append(SENTENCE_END)
+        chunks.append(SENTENCE_END)
+        place += 2
+    begins, ends, gaps, firsts, first_word, last_word = np.array(rows, np.int64).T
+    codes, own = np.arange(len(forms)), Words(np.array(starts), are_respelled=True)
+    units = Units(" ".join(chunks), codes, forms, begins, ends, gaps > 0, firsts > 0, own)
+    return Respelled(units, first_word, last_word)
 
 
 def tag_sets(

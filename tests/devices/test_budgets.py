@@ -1,0 +1,38 @@
+"""What a sentence and a batch may ask of a device. These are counts, not timings."""
+
+import pytest
+
+import etiqueta
+from etiqueta.formats import read_documents
+
+WARM_UP = "O presidente do Brasil visitou Lisboa em 2020, e foi ao Porto."
+SENTENCE = (
+    "A Maria Silva, da Universidade de São Paulo, pagou ontem R$ 250 por três livros "
+    "raríssimos em Curitiba."
+)
+
+
+def cost(simulation, work):
+    simulation.operators.clear()
+    simulation.waits.clear()
+    work()
+    return simulation.operators.total(), simulation.waits.total()
+
+
+def test_one_sentence_with_new_words(simulation):
+    nlp = etiqueta.load("pt", "cuda")
+    nlp(WARM_UP)
+    operators, waits = cost(simulation, lambda: nlp(SENTENCE).spans["entities"][0].confidence)
+    assert 0 < operators <= 100
+    assert 0 < waits <= 10
+
+
+def test_a_batch_takes_no_more_calls_for_having_more_words(sample, simulation):
+    nlp, texts = etiqueta.load("pt", "cuda"), [each.text for each in read_documents(sample[0])]
+    list(nlp.pipe(texts * 8, confidence=False))
+    small, large = (
+        cost(simulation, lambda n=n: list(nlp.pipe(texts * n, confidence=False))) for n in (8, 16)
+    )
+    assert large == pytest.approx(small, rel=0.05)
+    assert large[0] <= 6000
+    assert large[1] <= 300
