@@ -7,8 +7,10 @@ import sys
 import time
 from pathlib import Path
 
+import pyarrow.compute  # noqa: F401  (This and the job, so that the clock starts after imports.)
+
 import etiqueta
-import etiqueta.bulk.job  # So that the clock starts after the imports.
+import etiqueta.bulk.job
 from etiqueta.cli.main import main
 
 

@@ -100,31 +100,21 @@ class Stopwatch:
 
 def stage_seconds(text: Path, model: str, device: str) -> dict[str, float]:
     """Of the real job, on one thread. A GPU's work is charged to the stage that waits for it."""
+    import pyarrow.compute  # noqa: F401  (The writer would otherwise be charged for the import.)
     import torch
 
-    from etiqueta.bulk import job, work, workers
-    from etiqueta.features.feature_set import FeatureSet
-    from etiqueta.features.frame import Frame
-    from etiqueta.features.local_grammar import GrammarTips
-    from etiqueta.tagging.kinds import MODELS, find_class
-    from etiqueta.text.tokenizer import Tokenizer
+    from etiqueta.bulk import job, work
+    from etiqueta.tagging import annotation
 
     torch.set_num_threads(1)
     watch, cut_batches = Stopwatch(), job.cut_batches
     job.cut_batches = lambda *given: iter(
         watch.timing("reading", cut_batches(*given).__next__), None
     )
+    job.can_overlap = lambda *_: False  # The stages take turns, so that each has its own time.
     watch.watch("loading the model", job, "load")
-    watch.watch("tokenising", Tokenizer, "tokenize")
-    watch.watch("the grammar", GrammarTips, "compute")
-    watch.watch("features", Frame, "from_documents")
-    watch.watch("features", Frame, "__getitem__")
-    scorer = watch.timing("features", FeatureSet.scorer)
-    FeatureSet.scorer = lambda *given: watch.timing("features", scorer(*given))
-    for place in MODELS.values():
-        watch.watch("decoding", find_class(place), "decode")
-    watch.watch("labels", work, "annotate_documents")
-    watch.watch("writing", workers, "tag_and_render")
+    watch.watch("tokenising", work, "tokenized")
+    watch.watch("tagging", annotation, "label_batch")
     output = str(text.with_suffix(".conllu"))
     watch.timing("writing", job.run_job)(
         job.Job([str(text)], model, output, device=device, workers=1, quiet=True)

@@ -74,6 +74,8 @@ def may_be_abbreviated(word: str) -> bool:
     lower = word.lower()
     if lower in _LISTED or (lower in _CAPITALISED and word.istitle()):
         return True
+    if lower[-1:] in ("a", "e", "o", "s", "m") and word[-2:].isascii() and word.isalpha():
+        return len(word) == 1  # Nearly every word ends so, and is spared the searches below.
     return _looks_clipped(word) or _INITIALS_OR_ORDINAL.fullmatch(word) is not None
 
 

@@ -22,8 +22,9 @@ _STEPS, _RATE, _PENALTY = 60, 0.5, 1.0
 _SHORTEST_REST = 2
 _SHORTEST_BEFORE_NAME = 3
 _VERB_ENDINGS = ("ou", "eu", "iu", "am", "ndo", "ava", "mos", "ei", "fez")
-_GAP_BEFORE_OPENER = re.compile(r"[lCds)](?=O)")
-_GAP = re.compile(r"[lCds)](?=O)|[l)](?=\(?[CO])")
+# Each starts at the word after the gap, which is the rarer and so the quicker to search for.
+_GAP_BEFORE_OPENER = re.compile(r"O(?<=[lCds)]O)")
+_GAP = re.compile(r"[CO(](?:(?<=[lCds)]O)|(?<=[l)]C)|(?<=[l)]\()(?=[CO]))")
 _LONG_QUOTE = re.compile(r":\([CO][^)]{4}")
 
 
@@ -88,15 +89,16 @@ def _candidates(
 ) -> Iterator[tuple[int, list[str]]]:
     """Each word that might open a sentence, with the features of the gap before it."""
     forms, kinds = words.forms, words.kinds
+    has_quotes = ":(" in kinds
     for first, stop in pairwise(firsts):
         limit = min(stop - _SHORTEST_REST, first + _LONGEST_HEADLINE)
         # Before a possible name, only a phrase that is shaped like a headline counts.
         gap = _GAP_BEFORE_OPENER if kinds[first] == "O" else _GAP
-        for match in gap.finditer(kinds, first, limit):
-            index = match.end()
+        for match in gap.finditer(kinds, first + 1, limit):
+            index = match.start()
             if forms[index - 1] not in DANGLING and _may_open(words, first, index, common):
                 yield index, _features(words, first, index, stop, common)
-        quote = _LONG_QUOTE.search(kinds, first, stop)
+        quote = has_quotes and _LONG_QUOTE.search(kinds, first, stop)
         if quote and forms[quote.start()] == ":":
             yield quote.start() + 1, ["quote"]
 

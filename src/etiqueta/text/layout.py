@@ -11,7 +11,8 @@ from etiqueta.text.tokens import is_emotive
 from etiqueta.text.wordlists import DANGLING
 from etiqueta.text.words import Words
 
-_LINE_BREAK = re.compile(r"[\n\r\v\f\x85\u2028\u2029](?:(?<=\r)\r?\n)?")
+_LINE_ENDS = "\n\r\v\f\x85\u2028\u2029"
+_LINE_BREAK = re.compile(rf"[{_LINE_ENDS}](?:(?<=\r)\r?\n)?")
 _HEADING = re.compile(r"#{1,6} ")
 _ITEM = re.compile(
     r"""(?P<dash>[-–+]\ ) | (?P<row>\|) | (?P<article>Art\.\ ?\d|§\ ?\d)
@@ -26,6 +27,8 @@ _LINES_AN_ITEM = 3
 def line_boundaries(words: Words) -> Iterator[int]:
     """Blank lines, and the ends of lines that were not broken merely to fit a width."""
     text, size = words.text, len(words.forms)
+    if not any(map(text.__contains__, _LINE_ENDS)):  # Far quicker than the search.
+        return
     lines = [0]
     broken = set()  # The lines that open with the rest of a hyphenated word.
     for match in _LINE_BREAK.finditer(text):

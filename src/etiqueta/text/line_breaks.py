@@ -102,7 +102,8 @@ def _cuts(text: str) -> Iterator[tuple[int, int]]:
     for match in _BREAK.finditer(text):
         start, end = match.span()
         found = _HEAD.search(text, max(0, start - _LONGEST_HEAD), start)
-        head, tail = found[0] if found else "", (_TAIL.match(text, end) or [""])[0]
+        following = _TAIL.match(text, end)
+        head, tail = found[0] if found else "", following[0] if following else ""
         if tail in ("e", "ou") and not match["repeated"]:
             continue  # As in `pré- e pós-operatório`.
         is_inner = text.endswith("-", 0, start - len(head))

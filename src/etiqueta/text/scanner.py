@@ -19,11 +19,20 @@ from etiqueta.text.schemes import Integers
 from etiqueta.text.tokens import find_tokens, word_kind
 from etiqueta.text.words import Words
 
+_Word = tuple[int, int, int, int]
 _record = Struct("5i").pack
 """A word of a run: its start, end, kind and type, and for the last word the run's width + 1.
 
 A run with no words has one record, of kind zero.
 """
+_RECORD_SIZE = len(_record(0, 0, 0, 0, 0))
+
+_LETTERS = "[a-zà-öø-ÿA-ZÀ-Ö]{1,24}+"
+_FRAMED = re.compile(
+    rf"""([("«“]?) ({_LETTERS}(?:-{_LETTERS})?+ | [0-9]{{1,9}}+(?:[.,/][0-9]{{1,9}}+){{0,2}}+)
+    ([%)"»”]?[,.:;!?]?["»”]?)""",
+    re.VERBOSE,
+)
 
 # A long text is scanned a block at a time, which bounds the memory beyond the result's own.
 _BLOCK_CHARACTERS = 1 << 16
@@ -87,15 +96,23 @@ class _Runs(dict[str, bytes]):
         self._codes: dict[str, int] = {}
         self._next_code = count().__next__
         self._characters = 0
+        self._frames: dict[tuple[str, int, str], tuple[bytes, bytes]] = {}
         self._contractions = conventions.contracted_forms()
 
     @property
     def is_full(self) -> bool:
-        return len(self.forms) > _CACHED_RUNS or self._characters > _CACHED_CHARACTERS
+        return (
+            len(self.forms) + len(self._frames) > _CACHED_RUNS
+            or self._characters > _CACHED_CHARACTERS
+        )
 
     def __missing__(self, run: str) -> bytes:
-        records = self._scan_plain(run) or self._scan_any(run)
-        if len(run) <= _LONGEST_CACHED_RUN:
+        size = len(run)
+        if run.isalpha() and run.lower() not in self._contractions:
+            records = _record(0, size, ord(word_kind(run)), self._code(run), size + 1)
+        else:
+            records = self._scan_framed(run) or _packed(self._scan_any(run), size)
+        if size <= _LONGEST_CACHED_RUN:
             if len(self) >= _CACHED_RUNS:
                 self.clear()
             self[run] = records
@@ -109,21 +126,32 @@ class _Runs(dict[str, bytes]):
             self._characters += len(form)
         return code
 
-    def _scan_plain(self, run: str) -> bytes | None:
-        """A short cut for nearly all new runs: one word, perhaps with a comma or a period."""
-        mark = run[-1:]
-        word = run[:-1] if mark in ",." else run
-        if not word.isalpha() or word.lower() in self._contractions:
-            return None
-        size, kind = len(word), ord(word_kind(word))
-        if word is run:
-            return _record(0, size, kind, self._code(word), size + 1)
-        if size < 3 or (mark == "." and may_be_abbreviated(word)):
-            return None
-        first = _record(0, size, kind, self._code(word), 0)
-        return first + _record(size, size + 1, ord(mark), self._code(mark), size + 2)
+    def _scan_framed(self, run: str) -> bytes | None:
+        """A short cut for most runs with marks: one word or number, with a few marks around it.
 
-    def _scan_any(self, run: str) -> bytes:
+        The marks are scanned once for each length of word, around a stand-in.
+        """
+        if (match := _FRAMED.fullmatch(run)) is None:
+            return None
+        opening, word, closing = match.groups()
+        if ("-" in word or word.lower() in self._contractions) and self.conventions.split(word):
+            return None
+        if closing[:1] == "." and may_be_abbreviated(word):
+            return None
+        start, end = len(opening), len(opening) + len(word)
+        if (frame := self._frames.get(key := (opening, end, closing))) is None:
+            words = self._scan_any(f"{opening}{'0' * len(word)}{closing}")
+            records = _packed(words, len(run))
+            frame = records[: start * _RECORD_SIZE], records[(start + 1) * _RECORD_SIZE :]
+            self._frames[key] = frame
+        advance = 0 if closing else end + 1
+        return (
+            frame[0]
+            + _record(start, end, ord(word_kind(word)), self._code(word), advance)
+            + frame[1]
+        )
+
+    def _scan_any(self, run: str) -> list[_Word]:
         words = []
         for start, end, plain, kind in find_tokens(run):
             pieces = self.conventions.split(plain)
@@ -132,8 +160,12 @@ class _Runs(dict[str, bytes]):
             for piece in pieces:
                 words.append((start, end, ord(kind), self._code(piece)))
                 kind = "?" if len(pieces) == 2 and is_doubtful(plain) else "l"
-        *earlier, last = words or [(0, 0, 0, 0)]
-        return b"".join([*(_record(*word, 0) for word in earlier), _record(*last, len(run) + 1)])
+        return words
+
+
+def _packed(words: list[_Word], width: int) -> bytes:
+    *earlier, last = words or [(0, 0, 0, 0)]
+    return b"".join([*(_record(*word, 0) for word in earlier), _record(*last, width + 1)])
 
 
 def _split(text: str) -> Iterator[list[str]]:

@@ -35,8 +35,7 @@ _NO_NEW_SENTENCE = r"(?![.!?][A-ZÀ-Ý][a-zà-ÿ]{0,20}+,?$)"
 # Every repetition is possessive, and bounded if what follows it can fail: time stays linear.
 _TOKEN = re.compile(
     rf"""[{_INVISIBLE}]*+(?:
-      [a-zà-öA-ZÀ-Ö]++(?:-[a-zà-ö]++)*+(?=[,)"»]|$) | [,()"«»]$  # The commonest, tried first.
-    | (?i:https?://|ftp://|www\.)
+      (?i:https?://|ftp://|www\.)
         (?:(?![{_MARKS}]{{30}}){_NO_NEW_SENTENCE}[.,;:!?'’]{{0,3}}+
            (?:[^\s<>"“”«»()\[\].,;:!?'’…]|\([^\s()]{{1,80}}+\)))++
     | \w[\w.+-]{{0,63}}+@[\w-]{{1,63}}+\.[\w-]++(?:{_NO_NEW_SENTENCE}\.[\w-]++)*+
