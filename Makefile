@@ -6,7 +6,7 @@ INSTALL = $(BIN)/python -m pip install --quiet --no-compile --constraint constra
 # pip would compile on one core, and the libraries' own tests too. Some files are for newer Pythons.
 COMPILE = $(BIN)/python -m compileall -qq -j 0 -x '/tests/' $(VENV)/lib src || true
 
-.PHONY: demo test lint benchmarks pt
+.PHONY: demo test lint benchmarks pt pt-large
 
 demo: $(VENV)/.runtime
 	$(BIN)/etiqueta tag data/sample.txt
@@ -25,6 +25,9 @@ benchmarks: $(VENV)/.development
 
 pt: $(VENV)/.runtime
 	$(BIN)/python checkpoints/build_pt.py $(CORPORA)
+
+pt-large: $(VENV)/.development
+	$(BIN)/python checkpoints/build_pt_large.py $(CORPORA)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

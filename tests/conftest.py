@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import etiqueta
+from tests.tiny_encoder import save_tiny_encoder
 
 os.environ["HF_HUB_OFFLINE"] = "1"
 
@@ -59,3 +60,16 @@ def either_size(request, monkeypatch):
     """Small inputs take the path of a single sentence, and then that of a large batch."""
     if request.param == "long":
         monkeypatch.setattr("etiqueta.ops.transfer.SHORT_WORDS", 0)
+
+
+@pytest.fixture(scope="session")
+def tiny_encoder(tmp_path_factory):
+    return str(save_tiny_encoder(tmp_path_factory.mktemp("encoder")))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Keeps the tests out of the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ETIQUETA_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield

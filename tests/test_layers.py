@@ -14,6 +14,7 @@ LAYERS = [
     "ops",
     "grammar",
     "features",
+    "encoders",
     "models",
     "tagging",
     "evaluation bulk",

@@ -135,7 +135,8 @@ class _Run:
             own, self.batches = None, self._typed_batches()
         else:
             own, documents = self.inputs.read(job.on_error and self._report)
-            self.batches = cut_batches(documents, job.batch_words)
+            words = min(each.model.batch_words(job.batch_words) for each in tagger.taggers.values())
+            self.batches = cut_batches(documents, words)
         opening = list(islice(self.batches, 1))
         first = opening[0].documents[0] if opening else Document("")
         self.batches = chain(iter(opening), self.batches)

@@ -43,6 +43,10 @@ class Model(nn.Module, ABC):
         """As `decode`, for a caller on the host that may then ask how likely `windows` are."""
         return Search(Mirrored(self.decode(frame)))
 
+    def batch_words(self, wanted: int) -> int:
+        """How many words to tag at once. A slow model takes fewer, so that a job shows progress."""
+        return wanted
+
     @abstractmethod
     def explain(self, frame: Frame, position: int) -> Explanation:
         """Why the word at `position` of a one-sentence frame gets its label."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
@@ -28,6 +29,12 @@ SOURCES = {
     "names": "features.names:NameRuns",
     "tagger": "tagging.upstream:UpstreamTagger",
 }
+
+
+def model_class(family: str, state: Mapping[str, Any]) -> Any:
+    """The class that reads a model's state."""
+    is_encoded = family == "crf" and "encoder" in state
+    return find_class("models.encoded_crf:EncodedCRF" if is_encoded else MODELS[family])
 
 
 def find_class(place: str) -> Any:

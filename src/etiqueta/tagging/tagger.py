@@ -36,7 +36,7 @@ from etiqueta.tagging.batching import (
 )
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.inputs import Texts, as_documents
-from etiqueta.tagging.kinds import MODELS, SOURCES, find_class
+from etiqueta.tagging.kinds import MODELS, SOURCES, find_class, model_class
 from etiqueta.tagging.labels import Allowed, LabelSet, checked_position
 from etiqueta.tagging.storage import state_bytes, write_state
 from etiqueta.text.document import POS, WORD, Document
@@ -110,6 +110,7 @@ class Tagger:
         `"hf:NAME"` for the hub's. A record's fields beside `text_field` become its `meta`.
         """
         documents = as_documents(texts, text_field, split)
+        batch_words = min(each.model.batch_words(batch_words) for each in self.taggers.values())
         batches = batched(documents, lambda each: estimated_words(each) + 1, batch_words)
         in_turn = prepared_ahead if can_overlap(self.device, batch_words) else map
         for batch in in_turn(partial(tokenized, self.tokenizer), batches):
@@ -245,7 +246,7 @@ class Tagger:
                 raise ModelError(
                     f"the model uses {name!r}, which this release lacks: upgrade etiqueta"
                 )
-        model = find_class(MODELS[state["family"]]).from_state(state["model"])
+        model = model_class(state["family"], state["model"]).from_state(state["model"])
         sources = {
             entry["name"]: find_class(SOURCES[entry["kind"]]).from_state(entry["state"])
             for entry in state["sources"]

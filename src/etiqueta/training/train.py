@@ -10,6 +10,7 @@ from typing import Any
 import torch
 
 from etiqueta.corpus import Corpus
+from etiqueta.encoders.cache import keeping_vectors
 from etiqueta.errors import DataError, SettingWarning, suggestion
 from etiqueta.features.frame import Frame
 from etiqueta.features.spelling import SPELLINGS, spelling_function
@@ -29,6 +30,7 @@ from etiqueta.training.sources import fit_sources
 from etiqueta.training.widening import widened
 
 
+@keeping_vectors()
 def prepare(
     recipe: RecipeSource,
     train: Corpus,
@@ -53,6 +55,7 @@ def prepare(
     return _prepare(plan, read_splits(plan, train, dev, test), target)
 
 
+@keeping_vectors()
 def train(
     recipe: RecipeSource,
     train: Corpus,

@@ -15,7 +15,7 @@ from etiqueta.training.data.batches import Batches, seeded
 from etiqueta.training.data.split import BLOCK_WORDS, Batch, Split
 
 FEWEST_STEPS = 50
-_POOL = 4
+POOL = 4
 """So many batches' worth of sentences are sorted by length together.
 
 Like lengths make a batch quick, but sorting more would fill whole batches with headlines.
@@ -49,12 +49,18 @@ class FeatureBatch(Batch):
 
 class FeatureBatches(Batches):
     def __init__(
-        self, train: Split, features: FeatureSet, uses: Tensor, words: int, seed: int
+        self,
+        train: Split,
+        features: FeatureSet,
+        uses: Tensor,
+        words: int,
+        seed: int,
+        pool: int = POOL,
     ) -> None:
         """`uses` [size] counts each feature in `train`, and `words` is a batch's most."""
         self.words = max(1, min(words, train.size // FEWEST_STEPS))
         # The short batches of a small corpus stay mixed, so that each is a fair sample of it.
-        groups = _buckets(train.lengths, self.words, _POOL if self.words == words else 1, seed)
+        groups = _buckets(train.lengths, self.words, pool if self.words == words else 1, seed)
         super().__init__([(train, group) for group in groups], seed)
         self._file = ArrowFile(_indexed(train, groups, features, uses, self.words))
 

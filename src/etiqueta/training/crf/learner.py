@@ -18,7 +18,7 @@ from etiqueta.ops.ragged import Packing
 from etiqueta.text.schemes import OUTSIDE
 from etiqueta.training.crf.adagrad import RowAdagrad, clip_gradients, merge_batches
 from etiqueta.training.crf.averaging import Averaging, Weights
-from etiqueta.training.crf.batches import FeatureBatch, FeatureBatches
+from etiqueta.training.crf.batches import POOL, FeatureBatch, FeatureBatches
 from etiqueta.training.crf.gradients import ChainLoss, FeatureScores
 from etiqueta.training.crf.options import CRFOptions
 from etiqueta.training.data.batches import seeded
@@ -39,6 +39,7 @@ class CRFLearner(Learner):
     options: CRFOptions
     batches: FeatureBatches
     takes_partial_labels = True
+    pool = POOL
     # `FeatureScores` averages their gradient. DDP looks for both spellings of the name.
     _ddp_params_and_buffers_to_ignore = ("weights", ".weights")
 
@@ -54,7 +55,9 @@ class CRFLearner(Learner):
                 f"{self.features.size} features by {count} labels is past the limit of "
                 f"{MAX_WEIGHTS} weights: raise model.min_count, or use fewer templates"
             )
-        self.batches = FeatureBatches(train, self.features, uses, options.batch_words, seed)
+        self.batches = FeatureBatches(
+            train, self.features, uses, options.batch_words, seed, self.pool
+        )
         self.weights = nn.Parameter(torch.zeros(self.features.size, count))
         self.averaging = Averaging()
         width = self.features.rows(train.types).shape[1]
@@ -72,7 +75,16 @@ class CRFLearner(Learner):
 
     @classmethod
     def inputs(cls, options: CRFOptions) -> set[str]:
-        return {name for template in options.parsed_templates() for name in template.columns}
+        read = {name for template in options.parsed_templates() for name in template.columns}
+        return read.union(options.encoder.columns if options.encoder else ())
+
+    @classmethod
+    def of(cls, lesson: Lesson) -> Learner:
+        if lesson.options.encoder is None:
+            return cls(lesson)
+        from etiqueta.training.neural.learner import EncodedCRFLearner
+
+        return EncodedCRFLearner(lesson)
 
     def epochs(self) -> int:
         enough = round(_ENOUGH_WORDS / self.lesson.train.size)
@@ -196,7 +208,9 @@ class CRFLearner(Learner):
         )
 
     def _latest_weights(self) -> Weights:
-        learned = {name: each for name, each in self.named_parameters() if each.requires_grad}
+        learned: Weights = {
+            name: each for name, each in self.named_parameters() if each.requires_grad
+        }
         return self.averaging.latest(learned, self.options.averaging)
 
     def progress(self) -> State:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from etiqueta.encoders.options import EncoderOptions
 from etiqueta.errors import RecipeError
 from etiqueta.features.templates import Template
 from etiqueta.options import at_least, error_at
@@ -35,9 +36,11 @@ class CRFOptions:
     """A conjunction needs this many occurrences to be a feature."""
     prune: float = at_least(0, 0.03)
     """Weights smaller than this are dropped from the model."""
+    encoder: EncoderOptions | None = None
+    """A neural network whose scores add to the features'."""
 
     def parsed_templates(self) -> list[Template]:
-        if not self.templates:
+        if not self.templates and self.encoder is None:
             raise RecipeError("model.templates is empty")
         parsed = []
         for text in self.templates:

@@ -1,0 +1,78 @@
+"""Rebuild the shipped `pt-large` model: python checkpoints/build_pt_large.py CORPORA."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+
+from pt_corpora import bosque, treebanks
+
+import etiqueta
+from etiqueta.formats import read_documents
+from etiqueta.tagging.upstream import UpstreamTagger
+from etiqueta.text.document import (
+    ENTITIES,
+    FEATS,
+    LABEL,
+    LEMMA,
+    NOUN_PHRASES,
+    POS,
+    WORD,
+    Document,
+)
+
+
+def phrases(corpora: Path, split: str) -> Iterator[Document]:
+    """Bosque's documents with the labels of bosque-np, whose files do not mark where they end."""
+    chunked = read_documents(corpora / "bosque-np" / f"{split}.conll")
+    labels = chain.from_iterable(each.columns[LABEL] for each in chunked)
+    for document in bosque(corpora, split):
+        columns = {name: document.columns[name] for name in (WORD, POS)}
+        columns[NOUN_PHRASES] = list(islice(labels, len(document.starts)))
+        yield Document.from_columns(columns, document.lengths)
+
+
+def head(task: str, corpora: Path, heads: Path) -> etiqueta.Tagger:
+    """Trained, unless `heads` has it from an earlier run."""
+    if not (path := heads / f"{task}.safetensors").exists():
+        if task == POS:
+            tagger = etiqueta.train("pt-large-pos", treebanks(corpora), bosque(corpora, "dev"))
+        elif task == ENTITIES:
+            harem = [corpora / "harem" / f"FirstHAREM-total-{s}.json" for s in ("train", "dev")]
+            tagger = etiqueta.train("pt-large-entities", harem)
+        else:
+            splits = (list(phrases(corpora, split)) for split in ("train", "dev"))
+            upstream = {POS: {"model": str(heads / f"{POS}.safetensors")}}
+            tagger = etiqueta.train("pt-large-phrases", *splits, columns=upstream)
+        tagger.save(path)
+    return etiqueta.load(path, "cpu")
+
+
+def build(corpora: Path, heads: Path) -> etiqueta.Pipeline:
+    """The tokenizer, features and lemmas are those of `pt`, reading this model's tags."""
+    small = etiqueta.load("pt", "cpu")
+    stages = [head(task, corpora, heads) for task in (POS, ENTITIES, NOUN_PHRASES)]
+    stages += [small.taggers[task] for task in (FEATS, LEMMA)]
+    stages = [replace(each, tokenizer=small.tokenizer) for each in stages]
+    tags = UpstreamTagger.of(stages[0])
+    for stage in stages:
+        stage.sources = {
+            name: tags if name == POS else each for name, each in stage.sources.items()
+        }
+    return etiqueta.Pipeline(stages)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpora", type=Path, help="laid out as in data/README.md")
+    parser.add_argument("-o", "--output", default=Path(__file__).with_name("pt-large.safetensors"))
+    parser.add_argument(
+        "--heads", type=Path, help="a folder that keeps each tagger once it is trained"
+    )
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        build(arguments.corpora, arguments.heads or Path(folder)).save(arguments.output)

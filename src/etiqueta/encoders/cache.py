@@ -1,0 +1,72 @@
+"""A frozen encoder's vectors on disk, each window's under the hash of what defines them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from hashlib import sha256
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from etiqueta.atomic import replacing
+from etiqueta.errors import DataError
+
+VARIABLE = "ETIQUETA_CACHE"
+
+_KEEPING = ContextVar("keeping vectors", default=False)
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get(VARIABLE):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "etiqueta")
+
+
+@contextmanager
+def keeping_vectors() -> Iterator[None]:
+    """Training reads and writes the cache. Tagging leaves no trace of a user's text on disk."""
+    token = _KEEPING.set(True)
+    try:
+        yield
+    finally:
+        _KEEPING.reset(token)
+
+
+def is_keeping_vectors() -> bool:
+    return _KEEPING.get()
+
+
+class VectorCache:
+    """The windows of one encoder. `identity` holds all that its vectors depend on."""
+
+    def __init__(self, identity: str) -> None:
+        self.folder = cache_folder() / "vectors" / sha256(identity.encode()).hexdigest()[:16]
+
+    def get(self, pieces: Tensor) -> Tensor | None:
+        """The vectors [n, D] of a window's `pieces` [n], if they are there and whole."""
+        try:
+            vectors = np.load(self._path(pieces))
+        except (OSError, ValueError, EOFError):
+            return None
+        return torch.from_numpy(vectors) if len(vectors) == len(pieces) else None
+
+    def put(self, pieces: Tensor, vectors: Tensor) -> None:
+        try:
+            with replacing(self._path(pieces)) as scratch, scratch.open("wb") as file:
+                np.save(file, vectors.cpu().numpy())
+        except (OSError, DataError) as error:
+            cause = error.cause if isinstance(error, DataError) else error.strerror
+            raise DataError(
+                f"the encoder's vectors cannot be kept here ({cause}); "
+                f"set {VARIABLE} to another folder",
+                self.folder,
+            ) from error
+
+    def _path(self, pieces: Tensor) -> Path:
+        name = sha256(pieces.numpy().astype("<i4").tobytes()).hexdigest()[:32]
+        return self.folder / name[:2] / f"{name[2:]}.npy"

@@ -1,0 +1,136 @@
+"""The network that gives a CRF a score for each word and label. N words, K labels."""
+
+from __future__ import annotations
+
+from typing import Self
+
+import torch
+from torch import Tensor, nn
+
+from etiqueta.encoders.bilstm import BiLSTM
+from etiqueta.encoders.frozen import FrozenTransformer
+from etiqueta.encoders.reader import Reader
+from etiqueta.encoders.tuned import TunedTransformer
+from etiqueta.encoders.words import WordsAndCharacters
+from etiqueta.errors import ModelError
+from etiqueta.features.column import Vocabulary
+from etiqueta.features.frame import Frame
+from etiqueta.features.source import State
+
+_READERS: dict[str, type[Reader]] = {
+    each.kind: each for each in (FrozenTransformer, TunedTransformer, WordsAndCharacters)
+}
+_WORDS_AT_ONCE = 16_384
+
+
+class Encoder(nn.Module):
+    """A reader's vectors and an embedding of each of some columns, through a BiLSTM.
+
+    `columns` has the values that each column can take. Any other gets the zero vector, which
+    training also gives to a column that it hides.
+    """
+
+    mean: Tensor  # [reader.size]: a transformer's dimensions differ a hundredfold in scale
+    scale: Tensor  # [reader.size]
+
+    def __init__(
+        self,
+        reader: Reader,
+        columns: dict[str, list[str]],
+        label_count: int,
+        *,
+        column_size: int,
+        size: int,
+        lstm_layers: int,
+        dropout: float = 0.0,
+        column_dropout: float = 0.0,
+    ) -> None:
+        super().__init__()
+        self.reader = reader
+        self.columns = {name: Vocabulary(values) for name, values in columns.items()}
+        self.shape = {"column_size": column_size, "size": size, "lstm_layers": lstm_layers}
+        self.register_buffer("mean", torch.zeros(reader.size))
+        self.register_buffer("scale", torch.ones(reader.size))
+        self.embeddings = nn.ModuleList(
+            nn.Embedding(len(values) + 1, column_size, padding_idx=0) for values in columns.values()
+        )
+        self.projection = nn.Linear(reader.size + column_size * len(columns), size)
+        self.lstms = nn.ModuleList(BiLSTM(size) for _ in range(lstm_layers))
+        self.output = nn.Linear(size, label_count, bias=False)
+        self.dropout, self.column_dropout = dropout, column_dropout
+
+    def forward(self, frame: Frame, vectors: Tensor | None = None) -> Tensor:
+        """[N, K]. `vectors` [N, reader.size] are the reader's, where they are known already."""
+        if not frame.size:
+            return self.mean.new_zeros(0, self.output.out_features)
+        vectors = self.reader(frame) if vectors is None else vectors
+        # Mixed precision is for the transformer: the rest is small, and CPUs may lack its kernels.
+        with torch.autocast(frame.device.type, enabled=False):
+            return self._scores(frame, vectors.to(self.mean.dtype))
+
+    def standardize(self, sample: Tensor) -> None:
+        """Give each dimension of vectors like `sample` [n, reader.size] mean 0 and variance 1."""
+        spread, mean = torch.std_mean(sample.float(), 0, correction=0)
+        self.mean.copy_(mean.half())
+        self.scale.copy_(spread.maximum(spread.mean() / 10).clamp(min=1e-3).reciprocal().half())
+
+    def _scores(self, frame: Frame, vectors: Tensor) -> Tensor:
+        ids = [self._ids(frame, name) for name in self.columns]
+        runs = zip(*(each.split(_WORDS_AT_ONCE) for each in (vectors, *ids)), strict=True)
+        hidden = torch.cat([self._projected(*run) for run in runs])
+        lengths = torch.from_numpy(frame.layout.lengths.host)
+        for lstm in self.lstms:
+            hidden = hidden + lstm(self._dropped(hidden), lengths)
+        return self.output(self._dropped(hidden)).float()
+
+    def _projected(self, vectors: Tensor, *ids: Tensor) -> Tensor:
+        # A word with no pieces has the zero vector, and stays there.
+        standard = (vectors - self.mean) * (self.scale * vectors.any(1, keepdim=True))
+        embedded = [table(each) for table, each in zip(self.embeddings, ids, strict=True)]
+        inputs = torch.cat([self._dropped(standard), *embedded], 1)
+        return nn.functional.gelu(self.projection(inputs))
+
+    def _ids(self, frame: Frame, name: str) -> Tensor:
+        ids = frame[name].ids(self.columns[name]) + 1
+        if not self.training:
+            return ids
+        is_shown = torch.rand(len(frame.lengths), device=frame.device) >= self.column_dropout
+        return ids * is_shown[frame.sentence]
+
+    def _dropped(self, values: Tensor) -> Tensor:
+        """Dropout to the nearest 256th. Eight values share a draw, as draws are slow on a CPU."""
+        if not self.training or not (hidden := round(256 * self.dropout)):
+            return values
+        draws = torch.empty(values.numel() // 8 + 1, dtype=torch.long, device=values.device)
+        chances = draws.random_(-(2**63), None).view(torch.uint8)[: values.numel()]
+        return values * (chances >= hidden).view(values.shape) * (256 / (256 - hidden))
+
+    def state(self) -> State:
+        """Weights are stored at the half precision that training leaves."""
+        return {
+            "reader": {"kind": self.reader.kind, "state": self.reader.state()},
+            "columns": [[name, values.strings] for name, values in self.columns.items()],
+            "label_count": self.output.out_features,
+            "shape": self.shape,
+            "weights": {
+                name: each.half() if each.is_floating_point() else each
+                for name, each in self.state_dict().items()
+            },
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        if (kind := state["reader"]["kind"]) not in _READERS:
+            raise ModelError(f"the model uses {kind!r}, which this release lacks: upgrade etiqueta")
+        # Opening a model must not draw from the caller's random numbers.
+        with torch.random.fork_rng(devices=[]):
+            reader = _READERS[kind].from_state(state["reader"]["state"])
+            encoder = cls(reader, dict(state["columns"]), state["label_count"], **state["shape"])
+        try:
+            encoder.load_state_dict(state["weights"])
+        except RuntimeError as error:
+            raise ModelError(
+                "the encoder's weights do not fit its architecture, as this version of "
+                "`transformers` builds it"
+            ) from error
+        return encoder.eval().requires_grad_(False)

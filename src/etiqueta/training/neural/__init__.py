@@ -1,0 +1,1 @@
+"""Learning a CRF together with its neural encoder."""
