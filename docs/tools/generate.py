@@ -1,0 +1,148 @@
+"""Write the manual's pages that come from the code: recipe keys and commands.
+
+Run `python docs/tools/generate.py` after changing an option or a flag. A test checks both pages.
+"""
+
+from __future__ import annotations
+
+import argparse
+import ast
+import dataclasses
+import inspect
+import json
+import math
+import textwrap
+from collections.abc import Iterator
+from importlib import import_module
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+from etiqueta.cli.main import COMMANDS
+from etiqueta.resources import shipped_recipes
+from etiqueta.tagging.kinds import SOURCES, find_class
+from etiqueta.tagging.upstream import UpstreamOptions, UpstreamTagger
+from etiqueta.training.plan import LEARNERS
+from etiqueta.training.recipe import Recipe
+
+REFERENCE = Path(__file__).parents[1] / "reference"
+NOTICE = "<!-- Written by docs/tools/generate.py. Change the code, and run it again. -->"
+
+RECIPES = """# Recipe keys
+
+A recipe is a YAML file that says what to learn and how. This page lists the shipped recipes, and
+then every key with its default. A shipped recipe may set other values than these defaults.
+[Train on your own annotations](../guides/train.md#change-a-recipe) shows how to change a key.
+
+Besides the keys below, `extends` names a recipe to start from, and `KEY+` adds to a list."""
+
+COMMANDS_INTRODUCTION = """# Commands
+
+`etiqueta COMMAND --help` prints the same. A command that meets bad input prints one line with the
+file, the line and the cause, and exits with status 1."""
+
+
+def table(header: list[str], rows: list[list[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(c.replace("|", r"\|") for c in row) + " |" for row in lines)
+
+
+def meanings(options: type) -> dict[str, str]:
+    """The string under each field of a dataclass and of its bases."""
+    found = {}
+    for base in filter(dataclasses.is_dataclass, reversed(options.__mro__)):
+        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(base))).body
+        for field, after in pairwise(definition.body):
+            if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
+                found[ast.unparse(field.target)] = " ".join(ast.literal_eval(after.value).split())
+    return found
+
+
+def default_of(field: dataclasses.Field[Any]) -> str:
+    if field.default is field.default_factory is dataclasses.MISSING:
+        return "required"
+    value = field.default_factory() if callable(field.default_factory) else field.default
+    if value in (None, [], {}) or dataclasses.is_dataclass(value):
+        return "none"
+    return f"`{value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}`"
+
+
+def range_of(field: dataclasses.Field[Any], hint: Any) -> str:
+    for member in (hint, *get_args(hint)):
+        if get_origin(member) is Literal:
+            return " One of " + ", ".join(f"`{each}`" for each in get_args(member)) + "."
+    low, high = field.metadata.get("bounds", (0, math.inf))
+    return "" if high == math.inf else f" From {low:,} to {high:,}."
+
+
+def key_rows(options: type, prefix: str) -> Iterator[list[str]]:
+    hints, texts = get_type_hints(options), meanings(options)
+    for field in dataclasses.fields(options):
+        if field.name not in texts:
+            raise SystemExit(f"{options.__name__}.{field.name} has no docstring")
+        key, hint = prefix + field.name, hints[field.name]
+        yield [f"`{key}`", default_of(field), texts[field.name] + range_of(field, hint)]
+        for section in filter(dataclasses.is_dataclass, (hint, *get_args(hint))):
+            if get_origin(hint) not in (list, dict):
+                yield from key_rows(section, f"{key}.")
+
+
+def keys(title: str, options: type, prefix: str, about: str = "") -> str:
+    rows = list(key_rows(options, prefix))
+    listed = table(["key", "default", "meaning"], rows) if rows else "It has no other key."
+    return "\n\n".join(filter(None, [title, about, listed]))
+
+
+def first_paragraph(documented: type) -> str:
+    return " ".join((inspect.getdoc(documented) or "").partition("\n\n")[0].split())
+
+
+def recipes_page() -> str:
+    shipped = []
+    for name, path in sorted(shipped_recipes().items()):
+        lines = path.read_text("utf-8").splitlines()
+        comment = lines[: next(n for n, line in enumerate(lines) if not line.startswith("#"))]
+        shipped.append([f"`{name}`", " ".join(line.lstrip("# ") for line in comment)])
+    parts = [RECIPES, "## The shipped recipes", table(["recipe", "what it is"], shipped)]
+    parts.append(keys("## Keys of every recipe", Recipe, ""))
+    for family, place in LEARNERS.items():
+        parts.append(keys(f"## `model.family: {family}`", find_class(place).Options, "model."))
+    for kind, place in SOURCES.items():
+        source = find_class(place)
+        options = UpstreamOptions if source is UpstreamTagger else source.Options
+        parts.append(keys(f"## Columns of `kind: {kind}`", options, "", first_paragraph(source)))
+    return "\n\n".join([NOTICE, *parts]) + "\n"
+
+
+def command_sections(name: str, summary: str, parser: argparse.ArgumentParser) -> Iterator[str]:
+    rows, inner = [], []
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            helps = {each.dest: each.help for each in action._choices_actions}
+            inner = [(f"{name} {sub}", helps[sub], own) for sub, own in action.choices.items()]
+        elif action.help != argparse.SUPPRESS and not isinstance(action, argparse._HelpAction):
+            value = action.metavar or "|".join(map(str, action.choices or [action.dest.upper()]))
+            shown = ", ".join(action.option_strings) + ("" if action.nargs == 0 else f" {value}")
+            rows.append([f"`{shown.strip()}`", (action.help or "") % vars(action)])
+    yield f"## `etiqueta {name}`\n\n{summary[0].upper()}{summary[1:]}."
+    if rows:
+        yield table(["argument", "meaning"], rows)
+    if parser.epilog:
+        yield parser.epilog
+    for each in inner:
+        yield from command_sections(*each)
+
+
+def commands_page() -> str:
+    parts = [NOTICE, COMMANDS_INTRODUCTION]
+    for name, summary in COMMANDS.items():
+        import_module(f"etiqueta.cli.{name}").add_arguments(parser := argparse.ArgumentParser())
+        parts += command_sections(name, summary, parser)
+    return "\n\n".join(parts) + "\n"
+
+
+PAGES = {REFERENCE / "recipes.md": recipes_page, REFERENCE / "commands.md": commands_page}
+
+if __name__ == "__main__":
+    for path, page in PAGES.items():
+        path.write_text(page(), "utf-8")
