@@ -6,7 +6,7 @@ from pathlib import Path
 import etiqueta
 
 LAYERS = [
-    "errors",
+    "errors markup",
     "atomic resources processes options",
     "text",
     "formats",
@@ -16,9 +16,9 @@ LAYERS = [
     "features",
     "encoders",
     "models",
-    "tagging",
-    "evaluation bulk",
-    "metrics",
+    "evaluation",
+    "tagging metrics",
+    "bulk",
     "training",
     "experiments",
     "display",
@@ -27,16 +27,10 @@ LAYERS = [
 ]
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer.split()}
 WITHOUT_TORCH = RANK["corpus"]
-# Conveniences that hand an object to a later layer, and import it only when they are called.
-FORWARDING_METHODS = {"_repr_html_", "evaluate"}
 
 
 def imports(node):
-    """The modules that running `node` can import."""
-    if isinstance(node, ast.FunctionDef) and node.name in FORWARDING_METHODS:
-        return
-    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
-        return
+    """Every module that `node` names, even inside a function or only for its types."""
     if isinstance(node, ast.Import):
         yield from (alias.name for alias in node.names)
     if isinstance(node, ast.ImportFrom):

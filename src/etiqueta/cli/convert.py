@@ -19,11 +19,12 @@ from etiqueta.formats import output_format, read_documents, write_documents
 from etiqueta.formats.catalog import CATALOG, WRITTEN_FORMATS
 from etiqueta.formats.encoding import display_name
 from etiqueta.formats.log import ReadLog
-from etiqueta.formats.output.base_writer import marks_spans, with_words
+from etiqueta.formats.output.base_writer import with_words
 from etiqueta.formats.output.conversion import as_corpus
 from etiqueta.formats.output.losses import Losses
 from etiqueta.formats.paths import local_files
 from etiqueta.formats.tokens.conllu import FIELDS
+from etiqueta.text.columns import marks_spans
 from etiqueta.text.document import Document
 
 if TYPE_CHECKING:

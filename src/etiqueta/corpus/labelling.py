@@ -36,7 +36,7 @@ class Labelling:
     """Which labels a corpus has. A model keeps it, and so reads a test set as it read its own."""
 
     label: str | None = None
-    """The column to learn; `pos+feats` joins two with `|`."""
+    """The column to learn, if not the task's own or a column file's last. `pos+feats` joins two."""
     cut: str | None = None
     """Drop each label from this text on: `PREP|+` is `PREP` when cut at `|`."""
     rename: dict[str, str] = field(default_factory=dict)

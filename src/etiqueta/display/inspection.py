@@ -10,7 +10,6 @@ from pathlib import Path
 
 from etiqueta.atomic import replacing
 from etiqueta.display.summary import (
-    facts,
     first_table,
     labels_by_use,
     printable,
@@ -22,6 +21,7 @@ from etiqueta.features.local_grammar import GrammarTips
 from etiqueta.models.base import ChainModel
 from etiqueta.models.tbl.model import TBL
 from etiqueta.models.tbl.rules import Rule
+from etiqueta.tagging.facts import facts
 from etiqueta.tagging.tagger import Tagger
 
 _LABELS = 20

@@ -9,26 +9,8 @@ from etiqueta.models.table import Table
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import WORD, Document
 
-_SHOWN_LABELS = 25
 _NEGLIGIBLE = 0.001
 """Beside a label's best word, one this unlikely owes its chance to smoothing."""
-
-
-def facts(tagger: Tagger) -> dict[str, str]:
-    about, labels = tagger.about, tagger.labels
-    found: dict[str, object] = {"recipe": about.get("recipe")}
-    if "words" in about:
-        found["trained on"] = f"{about['words']:,} words in {about['sentences']:,} sentences"
-    listed = " ".join(labels) if len(labels) <= _SHOWN_LABELS else " ".join([*labels[:3], "..."])
-    found["labels"] = f"{len(labels):,}: {listed}"
-    found["inner scheme"] = tagger.label_set.scheme
-    found["added columns"] = ", ".join(f"{n} ({each.kind})" for n, each in tagger.sources.items())
-    found |= tagger.model.summary()
-    return {
-        name: f"{value:,}" if isinstance(value, int) else str(value)
-        for name, value in found.items()
-        if value not in (None, "")
-    }
 
 
 def first_table(tagger: Tagger, tables: Mapping[str, Table], *names: str) -> tuple[str, Table]:

@@ -25,6 +25,7 @@ from etiqueta.evaluation.harem import (
 from etiqueta.evaluation.morphology import attribute_scores, universal_accuracy
 from etiqueta.evaluation.outcome import Outcome, choose_stage, tag_corpus
 from etiqueta.evaluation.report import Report
+from etiqueta.evaluation.scored import Scored
 from etiqueta.evaluation.scores import (
     Score,
     confusion_matrix,
@@ -38,8 +39,7 @@ from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.formats import Golden, ReadOptions
 from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED
-from etiqueta.tagging.annotation import given_columns
-from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.columns import given_columns
 from etiqueta.text.document import FEATS, LABEL, LEMMA, POS, UNLABELLED, WORD, Document
 from etiqueta.text.edits import edit_labels
 from etiqueta.text.schemes import OUTSIDE, split_label
@@ -49,7 +49,7 @@ _NAMED_IN_A_NOTE = 10
 
 
 def evaluate(
-    tagger: Tagger,
+    tagger: Scored,
     corpus: Corpus,
     *,
     task: str | None = None,
@@ -89,7 +89,7 @@ def evaluate(
     return report
 
 
-def _morphology(tagger: Tagger, documents: Sequence[Document]) -> dict[str, Any]:
+def _morphology(tagger: Scored, documents: Sequence[Document]) -> dict[str, Any]:
     """The accuracy of a pipeline's lemmas and features, on the documents that have them."""
     figures = {}
     for task in tagger.taggers.keys() & {LEMMA, FEATS}:
@@ -109,7 +109,7 @@ def checked_measures(measures: Sequence[str]) -> list[str]:
 
 
 def predict(
-    tagger: Tagger,
+    tagger: Scored,
     documents: Sequence[Document],
     *,
     task: str | None = None,

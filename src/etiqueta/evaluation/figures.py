@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
-from etiqueta.formats.output.html_style import styled
+from etiqueta.markup import styled
 from etiqueta.models.table import Table
 
 

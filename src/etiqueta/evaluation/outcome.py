@@ -10,14 +10,13 @@ from functools import cached_property
 from etiqueta.corpus import Labelling
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.harem import is_omitted
+from etiqueta.evaluation.scored import Scored
 from etiqueta.evaluation.scores import Extent, relabelled
 from etiqueta.formats.detection.field_names import meaning
 from etiqueta.formats.layout import layout_of
 from etiqueta.formats.spans.harem import Golden
 from etiqueta.formats.tokens.mending import are_numbers, numbers_error
-from etiqueta.tagging.annotation import annotate_documents, given_columns
-from etiqueta.tagging.batching import BATCH_WORDS, batched
-from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.columns import given_columns
 from etiqueta.text.document import FEATS, LABEL, LEMMA, POS, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import OUTSIDE, label_chunks, split_label
 
@@ -26,7 +25,7 @@ from etiqueta.text.schemes import OUTSIDE, label_chunks, split_label
 class Outcome:
     """A tagger's answers beside the gold ones. Flat lists run over all the documents' words."""
 
-    tagger: Tagger
+    tagger: Scored
     labelling: Labelling
     documents: list[Document]
     """Tokenised, with the gold labels in the column `label`."""
@@ -131,7 +130,7 @@ class Outcome:
         return relabelled(labels, self.lengths, "iob2") if self.has_spans else labels
 
 
-def unseen_labels(tagger: Tagger, narrowing: Labelling, counts: Counter[str]) -> dict[str, int]:
+def unseen_labels(tagger: Scored, narrowing: Labelling, counts: Counter[str]) -> dict[str, int]:
     if tagger.label_set.edits:  # Its labels are not lemmas, and make any number of them.
         return {}
 
@@ -148,8 +147,8 @@ def unseen_labels(tagger: Tagger, narrowing: Labelling, counts: Counter[str]) ->
 
 
 def choose_stage(
-    tagger: Tagger, documents: Sequence[Document], task: str | None, label: str | None
-) -> Tagger:
+    tagger: Scored, documents: Sequence[Document], task: str | None, label: str | None
+) -> Scored:
     """The tagger of a pipeline that the corpus has labels for."""
     stages = tagger.taggers
     if task is not None:
@@ -178,8 +177,8 @@ def choose_stage(
 
 
 def tag_corpus(
-    tagger: Tagger,
-    stage: Tagger,
+    tagger: Scored,
+    stage: Scored,
     gold: list[Document],
     labelling: Labelling,
     *,
@@ -193,15 +192,14 @@ def tag_corpus(
     answers = [_input(document, set() if predict_inputs else wanted) for document in gold]
     for each in (*earlier, stage):
         lacking = [answer for answer in answers if each.task not in answer.columns]
-        for batch in batched(lacking, lambda answer: len(answer.starts), BATCH_WORDS):
-            annotate_documents([each], batch, confidence=False)
+        list(each.pipe(lacking, confidence=False))
     return Outcome(stage, labelling, gold, answers)
 
 
-def _feeding(tagger: Tagger, stage: Tagger) -> tuple[list[Tagger], set[str]]:
+def _feeding(tagger: Scored, stage: Scored) -> tuple[list[Scored], set[str]]:
     """The earlier taggers that `stage` depends on, and the columns that they and it read."""
     stages = list(tagger.taggers.values())
-    feeding, wanted = list[Tagger](), stage.inputs()
+    feeding, wanted = list[Scored](), stage.inputs()
     for earlier in reversed(stages[: stages.index(stage)]):
         if earlier.task in wanted:
             feeding.insert(0, earlier)
@@ -215,7 +213,7 @@ def _input(gold: Document, wanted: set[str]) -> Document:
 
 
 def _check_labels(
-    stage: Tagger, labelling: Labelling, gold: list[Document], name: str | None
+    stage: Scored, labelling: Labelling, gold: list[Document], name: str | None
 ) -> None:
     counts = Counter(label for document in gold for label in document.columns[LABEL])
     del counts[UNLABELLED]

@@ -33,7 +33,10 @@ class AmbiguityOptions:
 
 
 class AmbiguityClasses(ColumnSource):
-    """Gives the class, commonest label first (`DET PRON`), and under `top` that label alone."""
+    """The labels that a word took in training, commonest first (`DET PRON`).
+
+    `NAME.top` is the commonest alone.
+    """
 
     kind = "ambiguity"
     Options = AmbiguityOptions

@@ -31,6 +31,8 @@ class LemmaOptions:
 
 
 class VerbLemmas(ColumnSource):
+    """Each verb's infinitive, by rule, and any other word as it is."""
+
     kind = "lemma"
     Options = LemmaOptions
 

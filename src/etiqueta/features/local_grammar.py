@@ -31,6 +31,7 @@ class GrammarOptions:
     rules: str | None = None
     """The grammar itself, in the notation."""
     dictionaries: list[Path] = field(default_factory=list)
+    """DELA dictionaries, for a grammar that tests lemmas or codes."""
 
 
 class GrammarTips(ColumnSource):

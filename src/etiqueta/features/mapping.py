@@ -18,6 +18,7 @@ from etiqueta.text.document import WORD
 @dataclass(frozen=True)
 class MappingOptions:
     column: str
+    """The column whose values are renamed."""
     values: dict[str, list[str]] = field(default_factory=dict)
     """Under each new value, the column's values that become it."""
     patterns: dict[str, str] = field(default_factory=dict)
@@ -41,6 +42,8 @@ class MappingOptions:
 
 @dataclass(eq=False)
 class MappedColumn(ColumnSource):
+    """Another column, with its values renamed."""
+
     kind = "map"
     Options = MappingOptions
 

@@ -36,10 +36,13 @@ class ClassOptions:
     texts: list[Path] = field(default_factory=list)
     """Files, folders or globs to read beside the training words. Their labels are not read."""
     sizes: list[int] = field(default_factory=lambda: [32, 256])
-    """How many classes each division has."""
+    """The words are divided once for each of these numbers of classes."""
     min_count: int = at_least(1, 2)
+    """A word needs this many occurrences to get a class."""
     max_words: int = at_least(1, 100_000)
+    """Only so many of the commonest words get a class."""
     seed: int = at_least(0, 0, at_most=2**32 - 1)
+    """Decides where the clustering starts."""
 
 
 @dataclass(eq=False)

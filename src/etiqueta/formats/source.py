@@ -39,7 +39,9 @@ class ReadOptions:
     """What a user may say about an input. Whatever is left out is detected."""
 
     format: str | None = None
+    """The file's format, such as `conllu` or `doccano`. It is detected by default."""
     encoding: str | None = None
+    """The file's encoding, such as `latin-1`. It is detected by default."""
     columns: Sequence[str] | None = None
     """Names for the columns of a column file or a `word_TAG` file; one of them is `word`."""
     delimiter: str | None = None

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, get_args
 
 from etiqueta.errors import DataError, suggestion
 from etiqueta.formats.encoding import FilePath
+from etiqueta.grammar.boxes import graphs_html
 from etiqueta.grammar.compiling.automaton import Automaton
 from etiqueta.grammar.compiling.compiler import compile_graphs
 from etiqueta.grammar.dictionaries.dictionary import Dictionary
@@ -93,9 +94,7 @@ class Grammar:
         return f"<Grammar {self.name}: {len(self._automaton.kinds):,} states>"
 
     def _repr_html_(self) -> str:
-        from etiqueta.display.views import grammar_html
-
-        return grammar_html(self)
+        return graphs_html(self.graphs, repr(self).strip("<>"))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_state, (self.state(),)

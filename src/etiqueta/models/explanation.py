@@ -5,7 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from etiqueta.markup import bar, cell, escape, html_table, styled
+
 _SHOWN_PARTS = 14
+_CONTEXT_WORDS = 12
 
 
 class Contribution(NamedTuple):
@@ -54,9 +57,7 @@ class Explanation:
         return verdict
 
     def _repr_html_(self) -> str:
-        from etiqueta.display.views import explanation_html
-
-        return explanation_html(self)
+        return _explanation_html(self)
 
     def __str__(self) -> str:
         lines = [self.verdict]
@@ -99,3 +100,44 @@ def compare_paths(
         parts.append(Part(name + place, one.score, other.score, detail))
     parts.sort(key=lambda part: part.rival - part.chosen)
     return [*parts, Part("the rest, the same on both paths", shared, shared)]
+
+
+def _explanation_html(explanation: Explanation) -> str:
+    words, at = explanation.words, explanation.position
+    first, stop = max(0, at - _CONTEXT_WORDS), at + _CONTEXT_WORDS + 1
+    shown = [
+        *["…"] * (first > 0),
+        *map(escape, words[first:at]),
+        f'<mark data-label="{escape(explanation.label)}">{escape(words[at])}</mark>',
+        *map(escape, words[at + 1 : stop]),
+        *["…"] * (stop < len(words)),
+    ]
+    content = f'<div class="text">{" ".join(shown)}</div>'
+    content += f"<p><b>{escape(explanation.verdict)}</b></p>"
+    if explanation.parts:
+        content += _parts_table(explanation)
+    notes = "".join(f"<li>{escape(note)}</li>" for note in explanation.notes)
+    return styled(content + (notes and f"<ul>{notes}</ul>"))
+
+
+def _parts_table(explanation: Explanation) -> str:
+    parts, label, rival = folded(explanation.parts), explanation.label, explanation.runner_up
+    if rival is None:
+        alone = ([_part_name(part), cell(f"{part.chosen:.2f}")] for part in parts)
+        return html_table(["part", label], alone)
+    widest = max(abs(part.chosen - part.rival) for part in parts) or 1
+
+    def row(name: str, chosen: float, other: float, has_bar: bool = True) -> list[str]:
+        share = (chosen - other) / widest * has_bar
+        numbers = f"{chosen:.2f}", f"{other:.2f}", f"{chosen - other:+.2f}"
+        bars = f"<td>{bar(-share, against=True)}</td>", f'<td class="left">{bar(share)}</td>'
+        return [name, *map(cell, numbers), *bars]
+
+    rows = [row(_part_name(part), part.chosen, part.rival) for part in parts]
+    totals = sum(part.chosen for part in parts), sum(part.rival for part in parts)
+    rows.append(row("<th>score of the whole sentence</th>", *totals, has_bar=False))
+    return html_table(["part", label, rival, "difference", "against", "for"], rows, left={5})
+
+
+def _part_name(part: Part) -> str:
+    return f"<td>{escape(part.name)} <small>{escape(part.detail)}</small></td>"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import accumulate, chain, groupby
 from operator import sub
@@ -17,6 +17,7 @@ from etiqueta.tagging.labelling import TREEBANK_FIELDS, label_batch
 from etiqueta.tagging.pieces import PIECE_WORDS, annotate_in_pieces
 from etiqueta.text.batch import TextBatch
 from etiqueta.text.coded import Coded
+from etiqueta.text.columns import given_columns
 from etiqueta.text.document import BLANK, FEATS, LABEL, POS, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import Chunks
 from etiqueta.text.tokenizer import Tokenizer
@@ -123,16 +124,6 @@ def _kept(documents: list[Document], task: str) -> Coded:
         is_whole = [bool(set(each) - {BLANK, UNLABELLED}) for each in given]
         is_kept = np.repeat(is_whole, list(map(len, given)))
     return Coded(np.where(is_kept, codes, -1), values)
-
-
-def given_columns(
-    document: Document, wanted: set[str], computable: Collection[str] = (POS,)
-) -> list[str]:
-    """Those of `wanted` that the document has, less any left blank that a source can fill."""
-    present = sorted(wanted & document.columns.keys())
-    return [
-        name for name in present if name not in computable or set(document.columns[name]) != {BLANK}
-    ]
 
 
 def _add_spans(

@@ -35,6 +35,7 @@ from etiqueta.tagging.batching import (
     prepared_ahead,
 )
 from etiqueta.tagging.device import resolve_device
+from etiqueta.tagging.facts import tagger_html
 from etiqueta.tagging.inputs import Texts, as_documents
 from etiqueta.tagging.kinds import MODELS, SOURCES, find_class, model_class
 from etiqueta.tagging.labels import Allowed, LabelSet, checked_position
@@ -201,7 +202,7 @@ class Tagger:
 
     def evaluate(self, corpus: Corpus, **options: Any) -> Report:
         """Score against a labelled corpus; see `etiqueta.evaluation.evaluate.evaluate`."""
-        from etiqueta.evaluation.evaluate import evaluate
+        from etiqueta.evaluation.evaluate import evaluate  # Tagging alone need not load it.
 
         return evaluate(self, corpus, **options)
 
@@ -274,8 +275,6 @@ class Tagger:
         return f"<{type(self).__name__}: {', '.join(stages)}; on {self.device}>"
 
     def _repr_html_(self) -> str:
-        from etiqueta.display.views import tagger_html
-
         return tagger_html(self)
 
     def _file_state(self) -> State:

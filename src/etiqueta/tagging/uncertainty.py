@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from etiqueta.errors import DataError, ModelError, suggestion
 from etiqueta.features.frame import Frame
 from etiqueta.models.base import ChainModel
-from etiqueta.tagging.annotation import given_columns
 from etiqueta.tagging.batching import batched
 from etiqueta.tagging.labelling import TREEBANK_FIELDS
+from etiqueta.text.columns import given_columns
 from etiqueta.text.document import ENTITIES, LABEL, POS, WORD, Document
 
 if TYPE_CHECKING:

@@ -19,9 +19,9 @@ class UpstreamOptions:
     model: NameOrPath | None = None
     """A trained model to use as it is."""
     recipe: NameOrPath | None = None
-    """Otherwise a recipe: it learns the corpus's column of the same name, or else its labels."""
+    """A recipe to train instead, on the corpus's column of the same name or else on its labels."""
     fallback: NameOrPath | None = None
-    """A model for a corpus that has no column of the same name."""
+    """A trained model to use when the corpus has no column of the same name."""
     settings: dict[str, Any] = field(default_factory=dict)
     """Changes to `recipe`, by section."""
     folds: int = at_least(2, 5)
@@ -29,7 +29,10 @@ class UpstreamOptions:
 
 
 class UpstreamTagger(ColumnSource):
-    """Kept as a state until it is first needed, since a pipeline usually gives its column."""
+    """Another tagger's labels.
+
+    It is kept as a state until it is first needed, since a pipeline usually gives its column.
+    """
 
     kind = "tagger"
 

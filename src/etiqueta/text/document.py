@@ -162,7 +162,7 @@ class Document:
         return dict(sorted((others | made).items()))
 
     def _repr_html_(self) -> str:
-        from etiqueta.display.views import document_html
+        from etiqueta.text.highlights import document_html
 
         return document_html(self)
 

@@ -12,9 +12,9 @@ from etiqueta.options import convert, error_at, fill, is_null
 from etiqueta.tagging.kinds import SOURCES, find_class
 from etiqueta.tagging.upstream import UpstreamOptions, UpstreamTagger
 from etiqueta.text.document import LABEL, WORD
-from etiqueta.training import trainer
 from etiqueta.training.learner import Learner
 from etiqueta.training.recipe import Recipe
+from etiqueta.training.recipe_trainer import check_trainer_keys
 
 LEARNERS = {
     "crf": "training.crf.learner:CRFLearner",
@@ -37,7 +37,7 @@ class Plan:
 
     @classmethod
     def of(cls, recipe: Recipe) -> Plan:
-        trainer.check_trainer_keys(recipe)
+        check_trainer_keys(recipe)
         family, section = _named_section(recipe.model, "model", "family", LEARNERS)
         learner = find_class(LEARNERS[family])
         columns = {}

@@ -27,7 +27,7 @@ RecipeSource = str | os.PathLike[str] | Mapping[str, Any]
 @dataclass(frozen=True)
 class DataOptions(Labelling, ReadOptions):
     scheme: Scheme = "iob2"
-    """How the model itself labels spans. Its users always see IOB2."""
+    """How the model labels spans internally. Its answers are always in IOB2."""
     tokenizer: NameOrPath | None = None
     """The model whose tokenizer splits a corpus of raw text with spans."""
     holdout: float = at_least(0, 0.0, at_most=0.99)
@@ -47,19 +47,23 @@ class DataOptions(Labelling, ReadOptions):
 @dataclass(frozen=True)
 class Recipe:
     model: dict[str, Any]
-    """`family`, and that family's options."""
+    """`family` chooses the kind of model, and the other keys are that family's, listed below."""
     name: str = "custom"
+    """The name that the model reports. A recipe file's default is the file's own name."""
     task: str = POS
+    """The column that the tagger fills: `pos`, `entities`, `noun_phrases`, or one of your own."""
     seed: int = at_least(0, 0, at_most=2**32 - 1)
+    """With the same seed, corpus and number of threads, a CPU run gives the same model."""
     data: DataOptions = field(default_factory=DataOptions)
+    """How the corpus is read and labelled."""
     columns: dict[str, Any] = field(default_factory=dict)
-    """Under each new column's name, its `kind` and that kind's options."""
+    """Columns to compute for the model. Under each name: its `kind`, and that kind's keys."""
     patience: int | None = at_least(1, None)
     """Stop after this many epochs without a better dev score."""
     checkpoint: Path | None = None
     """A folder where progress is saved, and resumed from if it is there."""
     trainer: dict[str, Any] = field(default_factory=dict)
-    """Arguments of Lightning's Trainer."""
+    """Arguments of Lightning's Trainer. A callback or logger is `{class_path, init_args}`."""
 
     @classmethod
     def load(cls, source: RecipeSource, overrides: Mapping[str, Any] | None = None) -> Recipe:

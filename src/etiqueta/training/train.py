@@ -17,7 +17,7 @@ from etiqueta.features.spelling import SPELLINGS, spelling_function
 from etiqueta.options import error_at
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.training import trainer
+from etiqueta.training import recipe_trainer
 from etiqueta.training.data.module import TaggingData
 from etiqueta.training.data.split import Split
 from etiqueta.training.labels import choose_labels
@@ -70,7 +70,7 @@ def train(
 
 
 def _train(plan: Plan, splits: Splits, device: torch.device) -> Tagger:
-    return trainer.run(*_prepare(plan, splits, device), device)
+    return recipe_trainer.run(*_prepare(plan, splits, device), device)
 
 
 def _prepare(plan: Plan, splits: Splits, device: torch.device) -> tuple[Learner, TaggingData]:

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
 
-from etiqueta.display.boxes import box_lines, called_first, calls
 from etiqueta.display.plots.canvas import (
     FONT,
     GREEN,
@@ -29,6 +28,7 @@ from etiqueta.display.plots.layout import Edge, Layout, Node, lay_out
 from etiqueta.display.summary import printable
 from etiqueta.errors import DataError, GrammarError, suggestion
 from etiqueta.grammar import Grammar
+from etiqueta.grammar.boxes import box_lines, called_first, calls
 from etiqueta.grammar.reading.graph import FINAL, INITIAL, Graph
 
 MAX_BOXES = 400
@@ -65,7 +65,7 @@ def grammar(grammar: Grammar, *rules: str) -> Figure:
     for name in rules:
         if name not in grammar.graphs:
             raise DataError(f"there is no rule {name!r}; {suggestion(str(name), grammar.graphs)}")
-    graphs = [grammar.graphs[name] for name in rules] or called_first(grammar)[:_GRAPHS]
+    graphs = [grammar.graphs[name] for name in rules] or called_first(grammar.graphs)[:_GRAPHS]
     drawings = list(map(_arrange, graphs))
     sizes = (
         (max(layout.size[0], text_width(graph.name, bold=True)), layout.size[1] + _TITLE)

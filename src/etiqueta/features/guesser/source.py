@@ -39,7 +39,9 @@ class GuesserOptions:
     bits: int = at_least(8, 18, at_most=24)
     """The table of stems has 2 ** bits rows of eight bytes."""
     epochs: int = at_least(1, 5)
+    """Passes over the dictionaries."""
     seed: int = at_least(0, 0, at_most=2**32 - 1)
+    """Decides the first weights and the order of the words."""
 
 
 class Guesser(ColumnSource):

@@ -8,16 +8,16 @@ from functools import cache
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from etiqueta.errors import DataError, suggestion
+from etiqueta.errors import DataError
 from etiqueta.formats.detection.field_names import NAMED_TASKS, meaning
 from etiqueta.formats.layout import layout_of
 from etiqueta.formats.spans.on_words import uncut_lengths
+from etiqueta.text.columns import marks_spans, missing_column, spans_of
 from etiqueta.text.document import (
     ENTITIES,
     LABEL,
     NOUN_PHRASES,
     SPAN_TASKS,
-    UNLABELLED,
     WORD,
     Document,
     Span,
@@ -79,28 +79,6 @@ def with_words(document: Document) -> Document:
     for task, spans in unmarked.items():
         document.columns[task] = spans_to_labels(document, spans)
     return document
-
-
-def marks_spans(labels: Iterable[str]) -> bool:
-    from etiqueta.text.schemes import are_span_labels
-
-    return are_span_labels(set(labels) - {UNLABELLED}, bare=True)
-
-
-def spans_of(document: Document, task: str) -> list[Span]:
-    """The spans of one kind, whether the document has them as spans or as a column of labels."""
-    if task in document.spans or task not in document.columns:
-        return document.spans.get(task, [])
-    from etiqueta.text.alignment import labels_to_spans
-
-    labels = document.columns[task]
-    return labels_to_spans(document, labels if all(labels) else [x or "O" for x in labels])
-
-
-def missing_column(name: str, document: Document) -> DataError:
-    known = {*document.columns, *document.spans}
-    hint = suggestion(name, known) if known else "it is raw text"
-    return DataError(f"the input has no column {name!r}; {hint}")
 
 
 def chosen_kind(document: Document, label: str | None, usual: str = ENTITIES) -> str | None:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from etiqueta.formats.output.base_writer import Writer, document_id
-from etiqueta.formats.output.highlights import UNSURE, Highlights
-from etiqueta.formats.output.html_style import STYLE, escape
 from etiqueta.formats.source import Source
+from etiqueta.markup import STYLE, escape
 from etiqueta.text.document import Document
+from etiqueta.text.highlights import UNSURE, Highlights
 
 _PAGE_STYLE = """
 :root { color-scheme: light dark }

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator
 from etiqueta.formats.catalog import CATALOG
 from etiqueta.formats.layout import layout_of
 from etiqueta.formats.log import Notes
-from etiqueta.formats.output.base_writer import chosen_kind, spans_of, with_words
+from etiqueta.formats.output.base_writer import chosen_kind, with_words
 from etiqueta.formats.spans.harem import Golden
 from etiqueta.formats.spans.on_words import note_cut_words, note_overlaps
 from etiqueta.formats.tokens.rows import output_names
+from etiqueta.text.columns import spans_of
 from etiqueta.text.document import BLANK, ENTITIES, NOUN_PHRASES, UNLABELLED, WORD, Document
 
 _KEEP_IDS = ("conllu", "harem-xml", "html", "brat")

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from etiqueta.errors import DataError, suggestion
-from etiqueta.formats.output.base_writer import spans_of
 from etiqueta.formats.source import excerpt
+from etiqueta.text.columns import spans_of
 from etiqueta.text.document import POS, SPAN_TASKS, WORD, Document, Span
 
 TEXT_FIELDS = ("text", "texto", "doc_text", "content", "conteúdo", "body", "sentence", "frase")

@@ -10,9 +10,9 @@ from operator import add
 
 from etiqueta.errors import DataError
 from etiqueta.formats.escapes import unescape
-from etiqueta.formats.output.base_writer import spans_of
 from etiqueta.formats.source import PIECE_WORDS, Source, excerpt
 from etiqueta.formats.tokens.spacing import AFTER, BEFORE, NO_SPACE, recorded_gap
+from etiqueta.text.columns import spans_of
 from etiqueta.text.document import (
     BLANK,
     ENTITIES,

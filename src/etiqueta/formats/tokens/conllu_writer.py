@@ -10,12 +10,7 @@ from operator import eq
 
 from etiqueta.errors import DataError
 from etiqueta.formats.layout import layout_of
-from etiqueta.formats.output.base_writer import (
-    Writer,
-    marks_spans,
-    missing_column,
-    with_words,
-)
+from etiqueta.formats.output.base_writer import Writer, with_words
 from etiqueta.formats.source import excerpt
 from etiqueta.formats.tokens.conllu import FIELDS, ConlluLayout, word_numbers
 from etiqueta.formats.tokens.conllu_batch import gather_conllu
@@ -29,6 +24,7 @@ from etiqueta.formats.tokens.conllu_lines import (
 )
 from etiqueta.formats.tokens.spacing import gap_item
 from etiqueta.text.batch import TextBatch
+from etiqueta.text.columns import marks_spans, missing_column
 from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
 from etiqueta.text.line_breaks import unbroken
 

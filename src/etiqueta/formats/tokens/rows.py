@@ -10,9 +10,9 @@ from typing import NamedTuple
 from etiqueta.errors import DataError
 from etiqueta.formats.escapes import unescape
 from etiqueta.formats.layout import Layout
-from etiqueta.formats.output.base_writer import missing_column
 from etiqueta.formats.source import PIECE_WORDS, Source
 from etiqueta.formats.tokens.conllu import FIELDS
+from etiqueta.text.columns import missing_column
 from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
 
 DOCSTART = "-DOCSTART-"

@@ -11,21 +11,24 @@ from etiqueta.text.document import WORD
 @dataclass(frozen=True)
 class EmissionOptions:
     observe: list[str] | dict[str, float] = field(default_factory=lambda: [WORD])
-    """The columns or templates that labels emit, independently; a mapping gives each a weight."""
+    """The columns or templates that a label emits, independently. A mapping weighs each."""
     lexical_smoothing: float = at_least(0, 0.3, at_most=1e6)
-    """How many occurrences the guess from a word's spelling is worth, beside its own counts."""
+    """How many occurrences the guess from a word's spelling is worth. 0 trusts only its counts."""
     previous_label: float = at_least(0, 0.0, at_most=10)
-    """The weight of the previous label in the first observation; 1 is P(word | previous, label)."""
+    """How much a word depends on the label before its own. 1 gives P(word | previous, label)."""
     next_label: float = at_least(0, 0.0, at_most=10)
-    """The weight of the next label in the first observation."""
+    """How much a word depends on the label after its own."""
     neighbour_smoothing: float = at_least(0.001, 3.0, at_most=1e6)
-    """How slowly a word's own neighbouring labels take over from those of words like it."""
+    """Smoothing for P(word | label, neighbouring label).
+
+    Higher values need more occurrences before a word's own counts are trusted.
+    """
     open_tags: int = at_least(0, 10)
     """A tag seen with fewer distinct words is closed: unknown words do not take it."""
     rare: int | None = at_least(1, 10)
     """Unknown words are guessed from words seen at most this often; null for all words."""
     suffix_length: int = at_least(0, 6, at_most=30)
-    """The most letters in a suffix."""
+    """The most letters of a suffix that the guess about an unknown word reads."""
     suffix_share: float = at_least(0, 1.0, at_most=1)
     """The share of a word, from its end, that goes into the suffix tree."""
     suffix_smoothing: float = at_least(0, 6.0, at_most=1e6)

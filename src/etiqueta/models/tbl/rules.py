@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from etiqueta.features.templates import EDGE_VALUE, Template
+from etiqueta.markup import ROWS, bar, cell, escape, html_table, left_out, styled
 
 TAG = "tag"
 """The column that holds each word's current label."""
@@ -48,9 +50,7 @@ class Rule:
         return f"<Rule {self}>"
 
     def _repr_html_(self) -> str:
-        from etiqueta.display.views import rule_html
-
-        return rule_html(self)
+        return _rule_html(self)
 
 
 class Rules(tuple[Rule, ...]):
@@ -69,9 +69,27 @@ class Rules(tuple[Rule, ...]):
         return str(Rules(self[: self._SHOWN])) + self._count()
 
     def _repr_html_(self) -> str:
-        from etiqueta.display.views import rules_html
-
-        return rules_html(self)
+        return _rules_html(self)
 
     def _count(self) -> str:
         return f"{min(len(self), self._SHOWN)} of {len(self)} rules"
+
+
+def _rules_html(rules: Sequence[Rule]) -> str:
+    widest = max((rule.gain for rule in rules[:ROWS]), default=0) or 1
+    rows = (
+        [
+            cell(number),
+            f'<td class="left"><code>{escape(rule)}</code></td>',
+            *(cell(f"{count:,}") for count in (rule.fixed, rule.broken, rule.gain)),
+            f"<td>{bar(rule.gain / widest)}</td>",
+        ]
+        for number, rule in enumerate(rules[:ROWS], start=1)
+    )
+    table = html_table(["", "rule", "fixed", "broken", "gain", ""], rows, left={1})
+    return styled(table + left_out(ROWS, len(rules), "rules"))
+
+
+def _rule_html(rule: Rule) -> str:
+    counts = f"gain {rule.gain:,}: fixed {rule.fixed:,}, broke {rule.broken:,}"
+    return styled(f"<code>{escape(rule)}</code> <small>{counts}</small>")

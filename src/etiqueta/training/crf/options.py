@@ -14,26 +14,29 @@ from etiqueta.options import at_least, error_at
 @dataclass(frozen=True)
 class CRFOptions:
     templates: list[Any]
+    """What the model reads around each word, such as `word_-1` or `suffix3_0 pos_1`."""
     epochs: int | None = at_least(1, None)
-    """By default 10, falling to 3 as the corpus grows to a million words."""
+    """Passes over the corpus. By default 10, falling to 3 at a million words."""
     batch_words: int = at_least(1, 8000)
-    """Fewer in a small corpus, so that an epoch still has many steps."""
+    """Words in a batch. A small corpus gets fewer, so that an epoch still has 50 steps."""
     learning_rate: float = at_least(0, 0.5)
+    """The size of Adagrad's first step."""
     dropout: float = at_least(0, 0.3, at_most=0.95)
     """The chance that a word's feature is hidden for one step."""
     l1: float = at_least(0, 0.0)
+    """The loss adds this times |w| for each feature weight w. It drives weights to zero."""
     l2: float = at_least(0, 0.0)
-    """The loss is the summed negative log-likelihood + l1 * |w| + l2 * w ** 2."""
+    """The loss adds this times w² for each feature weight w. It keeps weights small."""
     margin: float = at_least(0, 0.0)
     """In training, wrong labels get this head start (softmax-margin)."""
     averaging: float = at_least(0, 0.5, at_most=0.99)
-    """The model is a running average of the weights after each epoch; this is the past's share."""
+    """The model is a running average of each epoch's weights. Earlier epochs get this share."""
     recall_bias: float = 0.0
-    """Taken from the score of `O` after training: more spans, at some cost in precision."""
+    """Subtracted from the score of `O` after training. It finds more spans, less precisely."""
     temperature: float = at_least(0.01, 1.0)
-    """Divides every score after training. The best path stays; its probability is calibrated."""
+    """Divides every score after training, to calibrate probabilities. The best path stays."""
     min_count: int = at_least(1, 2)
-    """A conjunction needs this many occurrences to be a feature."""
+    """A template of several terms needs this many occurrences of a value to make it a feature."""
     prune: float = at_least(0, 0.03)
     """Weights smaller than this are dropped from the model."""
     encoder: EncoderOptions | None = None

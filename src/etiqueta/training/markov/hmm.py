@@ -30,7 +30,7 @@ class BaumWelchOptions:
     tolerance: float = at_least(0, 1e-4)
     """Stop when an iteration raises the log-likelihood by less than this for each word."""
     start: Start = "supervised"
-    """The counted model; only which labels each word was seen with; or chance."""
+    """Start from the counted model, from only which labels each word had, or from chance."""
     text: Path | None = None
     """More text, raw or tokenised, to learn from. Its labels, if any, are not read."""
     keep_labels: bool = False
@@ -46,11 +46,11 @@ class BaumWelchOptions:
 @dataclass(frozen=True)
 class HMMOptions(MarkovOptions):
     order: int = at_least(1, 2, at_most=2)
-    """How many labels a label depends on."""
+    """How many earlier labels a label depends on."""
     paired: bool = False
-    """Moura's second order: a pair of labels emits the pair of observations that ends with it."""
+    """Moura's second order: a pair of labels emits a pair of the first observation's values."""
     baum_welch: BaumWelchOptions = field(default_factory=BaumWelchOptions)
-    """Re-estimation after counting."""
+    """Re-estimation after counting, which can also learn from unlabelled text."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

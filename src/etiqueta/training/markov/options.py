@@ -19,15 +19,20 @@ class MarkovOptions(EmissionOptions):
     order: int = at_least(1, 2)
     """The most labels in a context."""
     smoothing: Literal["interpolation", "fixed", "em", "witten-bell", "none"] = "interpolation"
-    """How the lengths of context are weighed against each other."""
+    """How short and long contexts are mixed. `interpolation` is deleted interpolation, and `em`
+    fits a weight for each context, with each event left out of its own counts.
+    """
     weights: list[float] = field(default_factory=list)
-    """For `fixed`: the weight of no context, of one label, of two, and so on up to `order`."""
+    """For `fixed` smoothing: the weights of the unigram, the bigram, and so on up to `order`."""
     em_iterations: int = at_least(0, 10, at_most=10_000)
-    """For `em`: how often each context's weights are re-estimated."""
+    """For `em` smoothing: how many times each context's weights are re-estimated."""
     mixture: float | None = at_least(0, None, at_most=0.999)
-    """Add the emission, by this weight, to the transition, rather than multiply them."""
+    """Kepler's sum: this weight times P(word | label), plus the rest times the transition.
+
+    With `em` smoothing each context gets its own, fitted to the training labels.
+    """
     add_to: Path | None = None
-    """A saved model, whose counts the corpus is added to."""
+    """A saved HMM or VLMC. The corpus's counts are added to its own."""
 
     def __post_init__(self) -> None:
         if not self.observed or min(self.observed.values()) < 0:

@@ -16,8 +16,8 @@ from etiqueta.formats import read_documents
 from etiqueta.models.hmm import HMM
 from etiqueta.models.markov.baum_welch import BaumWelch, Expected
 from etiqueta.models.markov.model import MarkovModel
-from etiqueta.tagging.annotation import given_columns
 from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.columns import given_columns
 from etiqueta.text.document import LABEL, UNLABELLED, WORD, Document
 from etiqueta.training.data.batches import Batches
 from etiqueta.training.data.documents import write_split

@@ -20,7 +20,7 @@ class VLMCOptions(MarkovOptions):
     order: int = at_least(1, 10, at_most=100)
     """The most labels in a context."""
     cut: float | None = at_least(0, None)
-    """K: a context must diverge this much from its parent. By default, Kepler's equation 6.4."""
+    """How far a context must diverge from its parent to stay. By default, Kepler's equation 6.4."""
     density: int = at_least(1, 2)
     """A context must be seen this often."""
 

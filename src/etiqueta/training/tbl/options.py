@@ -33,26 +33,30 @@ _CATTBL_NAMES = {"tsn": TAG, "tpos": POS}
 @dataclass(frozen=True)
 class TBLOptions:
     templates: list[Any] = field(default_factory=list)
-    """Each is a template, or `{each: [...], with: [...]}` for all the pairs of two lists."""
+    """What a rule may test. `{each: [a, b], with: [c, d]}` stands for all four pairs."""
     initial: list[Any] = field(default_factory=list)
-    """A word starts with the commonest label of the first of these templates that knows it."""
+    """A word starts with the commonest label for the first of these templates that knows it.
+
+    By default `pos_0`, or else `word_0`.
+    """
     initial_folds: int = at_least(1, 1, at_most=1000)
-    """Above 1, a training word's first label is learned from the other folds."""
+    """Above 1, a training word's first label comes from other folds, as if it were new text."""
     initial_column: str | None = None
     """A column of first labels, such as another tagger's. It comes before `initial`."""
     min_score: int = at_least(1, 2)
+    """The least gain of a rule: the words that it fixes, less those that it breaks."""
     min_accuracy: float = at_least(0, 0.0, at_most=1)
     """The least share that a rule must fix, of the words that it fixes or breaks."""
     max_rules: int | None = at_least(0, None)
-    """How many rules to learn, beyond those of `rule_file`."""
+    """The most rules to learn, beyond those of `rule_file`. By default there is no limit."""
     aliases: dict[str, str] = field(default_factory=dict)
-    """The column that a name in templates and rules stands for."""
+    """The column that a name in templates and rules stands for, as in `{word: lexeme}`."""
     rule_file: Path | None = None
     """Rules to start the list with."""
     template_file: Path | None = None
-    """A template a line, in place of `templates`."""
+    """A file with a template on each line, in place of `templates`."""
     initial_file: Path | None = None
-    """A value and its first label a line, in place of `initial` and `initial_column`."""
+    """A file with a value and its first label on each line, in place of `initial`."""
     feature_file: Path | None = None
     """catTBL's feature configuration."""
 

@@ -5,6 +5,12 @@ from __future__ import annotations
 import html
 import re
 import zlib
+from collections.abc import Iterable, Sequence
+
+ROWS = 50
+"""The most rows of a table that a notebook shows."""
+
+_BAR_PIXELS = 110
 
 STYLE = """
 .etiqueta { font-family: system-ui, sans-serif; --line: rgba(128,128,128,.4) }
@@ -77,3 +83,40 @@ def styled(content: str) -> str:
     """For a notebook, which would otherwise typeset all between two `R$` as mathematics."""
     classes = "etiqueta tex2jax_ignore mathjax_ignore"
     return f'<div class="{classes}"><style>{STYLE}</style>{content}</div>'
+
+
+def cell(value: object) -> str:
+    return f"<td>{escape(value)}</td>"
+
+
+def bar(share: float, against: bool = False) -> str:
+    if share <= 0:
+        return ""
+    look = 'bar against" style="margin-left:auto;' if against else 'bar" style="'
+    return f'<span class="{look}width:{share * _BAR_PIXELS:.0f}px"></span>'
+
+
+def html_table(
+    header: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    title: str = "",
+    *,
+    left: Iterable[int] = (),
+    prose: bool = False,
+) -> str:
+    """`rows` hold finished cells. Headings align right, but for those at `left`, or in `prose`."""
+    tags = dict.fromkeys(left, '<th class="left">')
+    head = "".join(f"{tags.get(n, '<th>')}{escape(name)}</th>" for n, name in enumerate(header))
+    parts = [
+        '<div class="wide"><table class="prose">' if prose else '<div class="wide"><table>',
+        title and f"<caption>{escape(title)}</caption>",
+        head and f"<thead><tr>{head}</tr></thead>",
+        "<tbody>",
+        *(f"<tr>{''.join(row)}</tr>" for row in rows),
+        "</tbody></table></div>",
+    ]
+    return "".join(parts)
+
+
+def left_out(shown: int, total: int, things: str, which: str = "first") -> str:
+    return f"<small>The {which} {shown:,} of {total:,} {things}. </small>" if total > shown else ""

@@ -8,13 +8,14 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from etiqueta.formats.output.base_writer import marks_spans, missing_column, spans_of
-from etiqueta.formats.output.html_style import escape, hue
+from etiqueta.markup import escape, hue, left_out, styled
+from etiqueta.text.columns import marks_spans, missing_column, spans_of
 from etiqueta.text.document import LABEL, NOUN_PHRASES, POS, SPAN_TASKS, WORD, Document, Span
 
 UNSURE = 0.8
 """A span with less confidence is drawn dashed."""
 
+_NOTEBOOK_CHARACTERS = 10_000
 _LONG_TAG = 12
 _SHORT_NAME = 30
 """An entity up to this long stays on one line with its label."""
@@ -156,3 +157,10 @@ def _layers(document: Document, only: str | None) -> tuple[list[str], str | None
         others.remove(LABEL)
         tasks = tasks or [LABEL]
     return tasks, POS if POS in others else next(reversed(others), None)
+
+
+def document_html(document: Document) -> str:
+    shown, size = Highlights(document), len(document.text)
+    text = shown.text(min(size, _NOTEBOOK_CHARACTERS))
+    legend = f'<div class="legend">{shown.legend()}</div>'
+    return styled(text + legend + left_out(_NOTEBOOK_CHARACTERS, size, "characters"))

@@ -1,0 +1,41 @@
+"""What evaluation asks of a tagger. `Tagger.evaluate` calls it, so it cannot import the class."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Protocol
+
+from etiqueta.corpus import Labelling
+from etiqueta.features.column import Vocabulary
+from etiqueta.text.document import Document
+from etiqueta.text.schemes import Scheme
+from etiqueta.text.tokenizer import Tokenizer
+
+
+class _Labels(Protocol):
+    @property
+    def scheme(self) -> Scheme | None: ...
+
+    @property
+    def edits(self) -> bool: ...
+
+
+class Scored(Protocol):
+    task: str
+    tokenizer: Tokenizer
+    known_words: Vocabulary
+    labelling: Labelling
+
+    @property
+    def label_set(self) -> _Labels: ...
+
+    @property
+    def labels(self) -> list[str]: ...
+
+    @property
+    def taggers(self) -> Mapping[str, Scored]: ...
+
+    def inputs(self) -> set[str]: ...
+
+    def pipe(self, texts: list[Document], *, confidence: bool) -> Iterator[Document]:
+        """It adds its columns to the tokenised documents that it is given."""
