@@ -14,7 +14,7 @@ from etiqueta.text.tokenizer import Tokenizer
 
 TOKENIZER = Tokenizer(Conventions(contractions=True, clitics=True))
 FRAGMENTS = [
-    *' \n\t.,"|\\%\u00a0\u2028\u0301\ud800😀',
+    *' \n\t.,"|\\%\u00a0\u2028\ufeff\u0301\ud800😀',
     *("casa ", ". Ela ", "Do ", "deu-se-lhe", "da-\nquela", "ca-\nsa", "1 500", "Sr.", "\n\n"),
 ]
 TEXTS = st.lists(st.lists(st.sampled_from(FRAGMENTS), max_size=12).map("".join), max_size=5)

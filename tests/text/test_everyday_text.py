@@ -117,6 +117,9 @@ WORDS = {
     "posts": [
         ("$VALE3 sobe c/ volume p/ @_ana -> R$9", "$VALE3|sobe|c/|volume|p/|@_ana|->|R$|9"),
     ],
+    "invisible characters": [
+        ("\ufeffO gato\u200b, \u200b dor\u00adme.\u2060", "O|gato|,|dor\u00adme|."),
+    ],
     "file names": [
         ("Envie nota_2.final.xlsx e a.tar.gz.", "Envie|nota_2.final.xlsx|e|a.tar.gz|."),
         ("Veja IMG_01.PNG em bit.ly/abc", "Veja|IMG_01.PNG|em|bit.ly/abc"),

@@ -1,5 +1,6 @@
 import json
 import pickle
+import re
 import textwrap
 import unicodedata
 
@@ -133,6 +134,10 @@ def test_typography_changes_nothing(variant):
     assert len(document.lengths) == 4
 
 
+def visible(text):
+    return re.sub("[\\s\u00ad\u200b-\u200d\u2060\ufeff]", "", text)
+
+
 def unbroken(token):
     return "".join(token.replace("-", "").replace("\u00ad", "").replace("\u2010", "").split())
 
@@ -162,7 +167,7 @@ def test_offsets_cover_the_text(text):
         tokens = list(dict.fromkeys(spans))
         assert spans == sorted(spans)
         written = [text[start:end] for start, end in tokens]
-        assert "".join("".join(written).split()) == "".join(text.split())
+        assert visible("".join(written)) == visible(text)
         assert all(token == token.strip() for token in written)
         for form, (start, end) in zip(document.columns["word"], spans, strict=True):
             is_split = spans.count((start, end)) > 1
@@ -178,7 +183,7 @@ def test_offsets_cover_the_text(text):
 def test_long_runs_finish(unit):
     """A quadratic step would take many minutes here."""
     text = unit * 30_000
-    assert "".join(words(text, EAGER)) == text.strip()
+    assert "".join(words(text, EAGER)) == visible(text)
 
 
 def test_endless_accents_make_short_tokens():

@@ -79,14 +79,19 @@ is_emotive = re.compile(f"(?:{_EMOTICON})$|{_PICTURE}|[\U0001f1e6-\U0001f1ff]", 
 
 
 def find_tokens(run: str) -> Iterator[tuple[int, int, str, str]]:
-    """Each written token's start, end, normalised spelling and kind."""
+    """Each written token's start, end, normalised spelling and kind.
+
+    Invisible characters at its edges, such as a byte order mark, are left out like spaces.
+    """
     previous, previous_end = "", -1
     for match in _TOKEN.finditer(run):
         start, end = match.span()
         plain = token = match[0]
+        first = start
         if not token.isalnum() and not token.isascii():
-            token = token.strip(_INVISIBLE)
-            plain = normalize(token)
+            if not (token := token.strip(_INVISIBLE)):
+                continue
+            first, plain = run.index(token, start), normalize(token)
         kind = "s" if match["face"] else _PUNCTUATION.get(token[:1]) or word_kind(plain)
         attached = start == previous_end
         if kind == ".":
@@ -101,7 +106,7 @@ def find_tokens(run: str) -> Iterator[tuple[int, int, str, str]]:
                 kind = "("
             elif attached:
                 kind = ")"
-        yield start, end, plain, kind
+        yield first, first + len(token), plain, kind
         previous, previous_end = plain, end
 
 
