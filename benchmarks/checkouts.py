@@ -1,7 +1,7 @@
 """This checkout beside another, such as a release: raw text to CoNLL-U, and single sentences.
 
 Each uses its own `pt`. They take turns, each turn in a new process with one thread, held to one
-core where the system allows. The times leave out imports.
+core where the system allows. The times leave out imports, and the first includes loading the model.
 """
 
 from __future__ import annotations

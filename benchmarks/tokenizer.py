@@ -35,7 +35,7 @@ def f1(
 
 
 def words_per_second(tokenizer: Tokenizer, texts: Sequence[str]) -> str:
-    words, seconds = timed(lambda: sum(len(tokenizer(text).starts) for text in texts))
+    words, seconds = timed(lambda: len(tokenizer.batch(list(map(Document, texts))).starts))
     return f"{words / seconds:,.0f}"
 
 
@@ -52,7 +52,7 @@ def main() -> None:
         found = [tokenizer(document.text.replace("\n", " ")) for document in gold]
         rows.append([name, f1(word_keys, found, gold), f1(sentence_keys, found, gold), *speeds])
     print_table(
-        f"Bosque {arguments.split}; speed on the training text; fitted in {seconds:.1f} s",
+        f"Bosque {arguments.split}; speed on the training text as one batch; fitted in {seconds:.1f} s",
         ["tokenizer", "word F1", "sentence F1", "words/s, empty cache", "words/s, full cache"],
         rows,
     )
