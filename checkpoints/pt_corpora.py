@@ -7,9 +7,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from etiqueta.formats import read_documents
+from etiqueta.corpus import Labelling, load_corpus
+from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.tagging.pieces import pieces
-from etiqueta.text.document import LEMMA, POS, WORD, Document
+from etiqueta.text.document import ENTITIES, LEMMA, POS, WORD, Document
+from etiqueta.text.irregular_verbs import irregular_forms
+from etiqueta.text.tokenizer import Tokenizer
 
 _RUN_OF_TWEETS = 300
 _LARGE_NUMBERS = {"milhão", "bilhão", "trilhão"}
@@ -28,6 +31,27 @@ def tweets(corpora: Path) -> list[Document]:
 def treebanks(corpora: Path) -> list[Document]:
     """For parts of speech. The tweets' lemmas and features follow other guidelines."""
     return mixed([*bosque(corpora), *tweets(corpora)])
+
+
+def harem(corpora: Path, tokenizer: Tokenizer) -> list[Document]:
+    """The First HAREM, with its entities in the column `label`."""
+    paths = [corpora / "harem" / f"FirstHAREM-total-{split}.json" for split in ("train", "dev")]
+    return load_corpus(paths, ENTITIES, Labelling(), tokenizer, ReadOptions())
+
+
+def irregular_verbs(treebank: list[Document]) -> Document:
+    """The package's own irregular verb forms that `treebank` lacks, each as a sentence."""
+    rows = {(word.form.lower(), word.pos, word.lemma) for each in treebank for word in each.words}
+    seen = {(form, tag) for form, tag, _ in rows}
+    auxiliaries = {lemma for _, tag, lemma in rows if tag == "AUX"}
+    forms = [
+        (form, tag, verb)
+        for form, verb in sorted(irregular_forms().items())
+        for tag in (("VERB", "AUX") if verb in auxiliaries else ("VERB",))
+        if (form, tag) not in seen
+    ]
+    columns = dict(zip((WORD, POS, LEMMA), map(list, zip(*forms, strict=True)), strict=True))
+    return replace(Document.from_columns(columns, [1] * len(forms)), is_loose=True)
 
 
 def mixed(documents: Iterable[Document]) -> list[Document]:

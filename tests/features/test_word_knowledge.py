@@ -47,6 +47,6 @@ def test_a_guesser_learns_a_dictionary_keeps_none_of_it_and_can_be_borrowed(tmp_
     frame = Frame.from_sentences({"word": [words]})
     guessed = borrower.sources["mine"].compute(frame)
     assert guessed[""].strings() == ["V", "V", "<So>", "<N>", "<P>"]
-    assert guessed["edit"].strings()[:3] == ["lower -ávamos +ar", "lower -avamos +r", "-"]
+    assert guessed["edit"].strings()[:3] == ["lower -ávamos +ar", "lower -vamos +r", "-"]
     with pytest.raises(etiqueta.EtiquetaError, match="no column 'gues' to borrow"):
         train("mine", {"kind": "borrowed", "model": path, "column": "gues"})

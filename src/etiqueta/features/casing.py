@@ -26,7 +26,7 @@ _FEWEST_IN_HEADLINE = 3
 
 @dataclass(frozen=True)
 class CasingOptions:
-    pass
+    """It has none."""
 
 
 class Casing(ColumnSource):

@@ -18,7 +18,7 @@ from etiqueta.tagging.storage import read_state
 @dataclass(frozen=True)
 class BorrowedOptions:
     model: NameOrPath
-    """A model file, or a shipped model's name."""
+    """A shipped model or a model file."""
     column: str
     """The column's name in that model's recipe."""
 

@@ -25,10 +25,15 @@ class Augmentation:
     """The share of the documents that is copied in each way."""
 
     lower: float = at_least(0, 0.0, at_most=1)
+    """In lower case."""
     upper: float = at_least(0, 0.0, at_most=1)
+    """In capitals."""
     title: float = at_least(0, 0.0, at_most=1)
+    """With a capital on each word of four letters or more."""
     unaccented: float = at_least(0, 0.0, at_most=1)
+    """Without accents."""
     lower_unaccented: float = at_least(0, 0.0, at_most=1)
+    """In lower case and without accents."""
     verb_first: float = at_least(0, 0.0, at_most=1)
     """Each sentence from its first verb on, as if it left its subject out."""
 

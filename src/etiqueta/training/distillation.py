@@ -24,6 +24,7 @@ _BATCH_WORDS = 20_000
 @dataclass(frozen=True)
 class Teacher:
     model: NameOrPath
+    """A shipped model or a model file that has the recipe's task."""
     texts: list[Path] = field(default_factory=list)
     """Files, folders or globs, in any format. Their own labels are not read."""
     words: int | None = at_least(1, None)

@@ -37,7 +37,9 @@ class DataOptions(Labelling, ReadOptions):
     edits: bool = False
     """Whether the labels are lemmas, to be learned as edits of their words."""
     augment: Augmentation = field(default_factory=Augmentation)
+    """Altered copies of the training documents to learn from as well."""
     teacher: Teacher | None = None
+    """A model, and unlabelled texts that it labels to be learned from as well."""
 
     def part(self, base: type[T]) -> T:
         """Only the options of `Labelling`, or of `ReadOptions`."""

@@ -38,10 +38,10 @@ class GuesserOptions:
     """DELA `.dic` files, plain or gzipped."""
     bits: int = at_least(8, 18, at_most=24)
     """The table of stems has 2 ** bits rows of eight bytes."""
-    epochs: int = at_least(1, 5)
-    """Passes over the dictionaries."""
+    epochs: int = at_least(1, 4)
+    """How many words are drawn to learn from, as a multiple of the dictionary's size."""
     seed: int = at_least(0, 0, at_most=2**32 - 1)
-    """Decides the first weights and the order of the words."""
+    """Settles the first weights and the words drawn."""
 
 
 class Guesser(ColumnSource):
