@@ -19,7 +19,7 @@ from etiqueta.tagging.batching import BATCH_WORDS
 MAX_WORKERS = 1024
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_input_and_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "inputs",
         metavar="FILE",
@@ -30,6 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-m", "--model", default="pt", help="a model file, or a shipped model's name; default: pt"
     )
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_and_model(parser)
     parser.add_argument("-o", "--output", metavar="OUT", help="the file to write; default: stdout")
     names = ", ".join(name for name in WRITTEN_FORMATS if name not in ("text", "lines"))
     parser.add_argument(

@@ -11,7 +11,7 @@ from etiqueta.cli.reading import (
     error_handler,
     read_options,
 )
-from etiqueta.cli.tag import positive
+from etiqueta.cli.tag import add_input_and_model, positive
 from etiqueta.formats import output_format, read_documents, write_documents
 from etiqueta.formats.catalog import CATALOG, WRITTEN_FORMATS
 from etiqueta.formats.encoding import STDIN
@@ -19,16 +19,7 @@ from etiqueta.formats.paths import local_files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "inputs",
-        metavar="FILE",
-        nargs="*",
-        default=[STDIN],
-        help="files, folders, globs or hf:NAME; by default stdin",
-    )
-    parser.add_argument(
-        "-m", "--model", default="pt", help="a model file, or a shipped model's name; default: pt"
-    )
+    add_input_and_model(parser)
     parser.add_argument(
         "-n", "--count", type=positive, default=50, metavar="N", help="how many; default: 50"
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from etiqueta.atomic import check_input
 from etiqueta.errors import DataError, suggestion
@@ -35,9 +35,9 @@ def is_address(path: FilePath) -> bool:
 
 def dataset_rows(dataset: Any) -> Iterable[Any]:
     """A Dataset's rows as plain Python, with names for class labels. Other items pass as given."""
-    features = getattr(dataset, "features", None)
-    if not isinstance(features, Mapping) or not hasattr(dataset, "with_format"):
-        return dataset  # type: ignore[no-any-return]
+    features: Any = getattr(dataset, "features", None)
+    if not hasattr(features, "to_dict") or not hasattr(dataset, "with_format"):
+        return cast("Iterable[Any]", dataset)
     if getattr(dataset, "format", {}).get("type") != "custom":
         dataset = dataset.with_format(None)
     return with_class_names(dataset, features.to_dict())
