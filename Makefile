@@ -6,7 +6,7 @@ INSTALL = $(BIN)/python -m pip install --quiet --no-compile --constraint constra
 # pip would compile on one core, and the libraries' own tests too. Some files are for newer Pythons.
 COMPILE = $(BIN)/python -m compileall -qq -j 0 -x '/tests/' $(VENV)/lib src || true
 
-.PHONY: demo test lint benchmarks pt pt-large
+.PHONY: demo test lint docs benchmarks pt pt-large
 
 demo: $(VENV)/.runtime
 	$(BIN)/etiqueta tag data/sample.txt
@@ -19,6 +19,9 @@ lint: $(VENV)/.development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.development
+	$(BIN)/mkdocs build --strict
 
 benchmarks: $(VENV)/.development
 	$(BIN)/python -m benchmarks.crf --corpora $(CORPORA)
