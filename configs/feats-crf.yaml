@@ -21,9 +21,9 @@ columns:
 
 model:
   family: choice
-  epochs: 6
+  epochs: 8
   learning_rate: 0.3
-  dropout: 0.2
+  dropout: 0.3
   margin: 1
   l2: 0.2
   prune: 0.05

@@ -17,6 +17,7 @@ model:
   l2: 0.2
   prune: 0.05
   min_seen: 1
+  min_share: 0.02
   templates:
     - norm_0
     - stem_0

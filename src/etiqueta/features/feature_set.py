@@ -65,9 +65,9 @@ class FeatureSet:
             keys.append(seen[is_common & layout.is_complete(seen)])
         return cls(templates, vocabularies, keys)
 
-    def rows(self, frame: Frame) -> Tensor:
-        """[N, F], int32: the features of each word."""
-        return self._lookup.rows(frame)
+    def rows(self, frame: Frame, at: Tensor | None = None) -> Tensor:
+        """[N, F], int32: the features of each word; or only of the words `at` [n], which rise."""
+        return self._lookup.rows(frame, at)
 
     def scorer(self, frame: Frame, weights: Tensor) -> Callable[[slice], Tensor]:
         """A function from a run of whole sentences' words to their summed weights [n, K]."""

@@ -17,7 +17,7 @@ from etiqueta.text.edits import parse_edit
 
 _CACHED_PAIRS = 200_000
 _FEWEST_WORDS = 2
-"""An edit of fewer words than this is their own irregularity, and is offered to no other."""
+"""A label of fewer words than this is their own irregularity, and is offered to no other."""
 
 Seen = Mapping[tuple[str, str], Counter[int]]
 """How often each lower-case word, with each tag, took each label."""
@@ -65,22 +65,27 @@ class Candidates:
         seen: Seen,
         min_seen: int,
         more: Mapping[str, Iterable[int]],
+        min_share: float = 0.0,
     ) -> Self:
-        """`more` are labels to offer with each tag although the corpus did not."""
+        """`more` are labels to offer with each tag although the corpus did not.
+
+        A word drops the labels that have less than `min_share` of its occurrences.
+        """
         words: dict[str, Counter[int]] = defaultdict(Counter)
         for (_, tag), counts in seen.items():
             words[tag].update(counts.keys())
         offered = {}
         for tag, counts in sorted(words.items()):
-            common = [
-                label
-                for label, count in _ranked(counts)
-                if not edits or count >= _FEWEST_WORDS or not parse_edit(labels[label]).old
-            ]
+            if edits:  # One that changes no ending fits any word.
+                kept = {label for label in counts if not parse_edit(labels[label]).old}
+            else:
+                kept = {_ranked(counts)[0][0]}
+            common = [label for label, n in _ranked(counts) if n >= _FEWEST_WORDS or label in kept]
             offered[tag] = list(dict.fromkeys([*common, *more.get(tag, ())]))
         settled, unsettled = {}, {}
         for (word, tag), counts in sorted(seen.items()):
-            own = [label for label, _ in _ranked(counts)]
+            least = min(min_share * counts.total(), max(counts.values()))
+            own = [label for label, count in _ranked(counts) if count >= least]
             if counts.total() >= min_seen:
                 settled[f"{tag}\t{word}"] = own
             elif not set(offered[tag]).issuperset(own):

@@ -114,10 +114,11 @@ class Choice(Model):
         if self.hints:
             is_named = choices.hints.index_select(0, word) == label[:, None]
             scores = scores + (by_part[:, len(self.parts) :][word] * is_named).sum(1)
-        return scores + bias.flatten().gather(0, choices.tags[word] * len(self.labels) + label)
+        tags = choices.tags.index_select(0, word)
+        return scores + bias.flatten().gather(0, label.add(tags, alpha=len(self.labels)))
 
     def _own_scores(self, choices: Choices, rows: Tensor) -> Tensor:
-        by_part = embedding_bag(rows.index_select(0, choices.at), self.weights, mode="sum")
+        by_part = embedding_bag(rows, self.weights, mode="sum")
         return self.scores(choices, by_part, self.bias)
 
     def decode(self, frame: Frame) -> Tensor:
@@ -128,9 +129,11 @@ class Choice(Model):
         if frame.is_short:
             return Search(Mirrored(self._search_on_host(frame, offer), frame.device))
         path, blocks = self.choices(frame, offer, _BLOCK_CANDIDATES)
-        rows = self.features.rows(frame)
-        for choices in blocks:
-            path[choices.at] = best_labels(choices, self._own_scores(choices, rows))
+        if blocks:
+            rows = self.features.rows(frame, torch.cat([each.at for each in blocks]))
+            by_block = rows.split([len(each.at) for each in blocks])
+            for choices, own in zip(blocks, by_block, strict=True):
+                path[choices.at] = best_labels(choices, self._own_scores(choices, own))
         return Search(Mirrored(path))
 
     def _search_on_host(self, frame: Frame, offer: Offer) -> Integers:
@@ -165,12 +168,10 @@ class Choice(Model):
         if choices is None:
             label, notes = self.labels[int(path[position])], ["it is the word's only candidate"]
             return Explanation(words, position, label, notes=notes)
-        rows = self.features.rows(frame)
+        rows = self.features.rows(frame, choices.at)
         scores, order = self._own_scores(choices, rows).sort(descending=True, stable=True)
         best, second = choices.label[order[:2]].tolist()
-        ours, rival = (
-            self._contributions(choices, rows[position], label) for label in (best, second)
-        )
+        ours, rival = (self._contributions(choices, rows[0], label) for label in (best, second))
         parts = compare_paths(ours, rival, words, position)
         labels = self.labels[best], self.labels[second]
         return Explanation(words, position, *labels, float(scores[0]), float(scores[1]), parts)
@@ -235,6 +236,6 @@ def word_maxima(choices: Choices, scores: Tensor) -> Tensor:
 
 def best_labels(choices: Choices, scores: Tensor) -> Tensor:
     """[n]: each word's best candidate; of equals, the first."""
-    best = (scores == word_maxima(choices, scores)[choices.word]).nonzero()[:, 0]
+    best = (scores == word_maxima(choices, scores).index_select(0, choices.word)).nonzero()[:, 0]
     words = torch.arange(len(choices.tags), device=scores.device)
     return choices.label[best[torch.searchsorted(choices.word[best], words)]]

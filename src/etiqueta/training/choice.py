@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import torch
@@ -39,6 +40,8 @@ class ChoiceOptions(CRFOptions):
     """The column that narrows a word's candidates."""
     min_seen: int = at_least(1, 20)
     """A word seen this often with its tag keeps to the labels that it had then."""
+    min_share: float = at_least(0, 0.01, at_most=1)
+    """A word drops the labels that had less than this share of its occurrences."""
     hints: list[str] = field(default_factory=list)
     """Columns that each propose a label."""
     parts: int = at_least(1, 80, at_most=200)
@@ -72,10 +75,9 @@ class ChoiceLearner(CRFLearner):
         options, edits = self.options, self.label_set.edits
         labels, seen, more = _survey(self.lesson)
         self.label_set = self.scores.label_set = replace(self.label_set, names=labels)
-        self._candidates, wider = (
-            Candidates.learn(labels, edits, seen, least, more)
-            for least in (options.min_seen, max(options.min_seen, _RARE))
-        )
+        learn = partial(Candidates.learn, labels, edits, seen, more=more)
+        self._candidates = learn(options.min_seen, min_share=options.min_share)
+        wider = learn(max(options.min_seen, _RARE))
         uses = Counter(
             part
             for own in seen.values()

@@ -49,8 +49,10 @@ class Lookup:
         self._short: dict[tuple[bool, ...], _ShortPlan] = {}
         self._plans: dict[Hashable, _Plan] = {}
 
-    def rows(self, frame: Frame) -> Tensor:
-        """[N, F], int32."""
+    def rows(self, frame: Frame, at: Tensor | None = None) -> Tensor:
+        """[N, F], int32; or [n, F] for only the words `at` [n], which rise and are at least one."""
+        if at is not None and (frame.is_short or not self._known):
+            return self.rows(frame).index_select(0, at)
         if not self._known:
             return frame.lengths.new_zeros(frame.size, 1, dtype=torch.int32)
         if frame.is_short:
@@ -58,7 +60,7 @@ class Lookup:
         plan = self._plan(frame)
         reader, finder = plan.plain
         terms = reader.of(Digits(plan.bases, frame))(slice(0, frame.size))
-        return torch.cat(list(map(finder, terms)))
+        return torch.cat(list(map(finder, terms if at is None else _only(terms, at))))
 
     def scorer(self, frame: Frame, weights: Tensor) -> Scorer:
         if self._known and not frame.is_short:
@@ -222,3 +224,13 @@ class _Reader:
                 yield self.terms(digits.at_words(tables, run), room[:, run].contiguous())
 
         return read
+
+
+def _only(runs: Iterator[Tensor], at: Tensor) -> Iterator[Tensor]:
+    """Of the terms [height, n] of successive runs of words, those of the words `at`."""
+    first, on_host = 0, at.cpu().numpy()
+    for terms in runs:
+        low, high = on_host.searchsorted([first, first + terms.shape[1]]).tolist()
+        if low < high:
+            yield terms.gather(1, (at[low:high] - first).expand(len(terms), -1))
+        first += terms.shape[1]
