@@ -5,7 +5,7 @@ columns:
   pos: {model: pt-large}
 
 model:
-  epochs: 5
+  epochs: 4
   batch_words: 800
   learning_rate: 0.05
   dropout: 0.4
