@@ -1,4 +1,4 @@
-"""The figures of docs/encoders.md that `benchmarks.shipped pt-large` does not give."""
+"""The figures for encoders that `benchmarks.shipped pt-large` does not give."""
 
 from __future__ import annotations
 

@@ -104,6 +104,7 @@ assert "torch" not in sys.modules
 import etiqueta
 assert etiqueta.load("pt")("O gato dorme.").words[1].pos == "NOUN"
 heavy = {"pytorch_lightning", "torchmetrics", "datasets", "pandas", "scipy", "matplotlib"}
+heavy.add("transformers")
 assert not heavy & sys.modules.keys(), heavy & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", program], check=True)
