@@ -6,7 +6,7 @@ import struct
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import count, islice, repeat
+from itertools import chain, count, islice, repeat
 from operator import itemgetter
 
 import numpy as np
@@ -18,6 +18,7 @@ from etiqueta.ops.transfer import Integers, Mirrored
 
 _RUN = 1024
 _WORTH_MERGING = 64
+_WORTH_ARROW = 8192
 
 
 def factorize(strings: Iterable[str]) -> tuple[Tensor, list[str]]:
@@ -37,14 +38,19 @@ def number_strings(strings: Iterable[str]) -> tuple[Integers, list[str]]:
     return np.frombuffer(codes, np.int64), list(index)
 
 
-def occurring(codes: Integers, values: Sequence[str]) -> tuple[Integers, list[str]]:
-    """The same strings [N], coded over only those of `values` that occur."""
-    if 16 * len(codes) < len(values):
-        used, codes = np.unique(codes, return_inverse=True)
-    else:
-        occurs = np.bincount(codes, minlength=len(values)) > 0
-        used, codes = np.flatnonzero(occurs), (occurs.cumsum() - 1)[codes]
-    return codes, list(map(values.__getitem__, used.tolist()))
+def number_words(sentences: Sequence[Sequence[str]], size: int) -> tuple[Integers, list[str]]:
+    """As `number_strings` on the `size` words of `sentences`. Arrow is twice as quick on many."""
+    if size >= _WORTH_ARROW:
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        joined = "\n".join(map("\n".join, filter(len, sentences))).encode("utf-8", "surrogatepass")
+        words = pc.split_pattern(pa.array([joined], pa.large_binary()), "\n").values
+        if len(words) == size:  # Or some word holds a line break.
+            coded = words.dictionary_encode()
+            distinct = b"\n".join(coded.dictionary.to_pylist()).decode("utf-8", "surrogatepass")
+            return coded.indices.to_numpy().astype(np.int64), distinct.split("\n")
+    return number_strings(chain.from_iterable(sentences))
 
 
 class Vocabulary:

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from etiqueta.errors import DataError
-from etiqueta.features.column import Column, number_strings
+from etiqueta.features.column import Column, number_strings, number_words
 from etiqueta.features.layout import Layout
 from etiqueta.features.spelling import spelling_function
 from etiqueta.ops.arrays import DeviceArrays
@@ -59,7 +59,7 @@ class Frame:
     ) -> Frame:
         """From a list of sentences under each column's name."""
         lengths = np.fromiter(map(len, columns[WORD]), np.int64)
-        coded = {name: number_strings(chain.from_iterable(rows)) for name, rows in columns.items()}
+        coded = {name: number_words(rows, int(lengths.sum())) for name, rows in columns.items()}
         return cls.from_codes(coded, lengths, None, device)
 
     @classmethod

@@ -62,7 +62,8 @@ class Layout:
     @cached_property
     def room(self) -> Array:
         """[2, N], int32: `before` and `after`."""
-        return self.arrays.int32(self.arrays.cat([self.before, self.after])).reshape(2, self.size)
+        sides = list(map(self.arrays.int32, (self.before, self.after)))
+        return self.arrays.cat(sides).reshape(2, self.size)
 
     @cached_property
     def _bounds(self) -> Integers:

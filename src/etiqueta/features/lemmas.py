@@ -9,10 +9,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from etiqueta.features.column import Column, occurring
+from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.ops.transfer import Integers, Mirrored
+from etiqueta.text.coded import occurring
 from etiqueta.text.document import POS, WORD
 from etiqueta.text.lemmatizer import VerbLemmatizer
 

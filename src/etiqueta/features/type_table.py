@@ -117,6 +117,8 @@ class TypeTable:
             types = _frame_of(new, frame)
             for describe, sources, columns in self._readers.values():
                 self._numbers[first:stop, columns] = describe(types.with_sources(sources)).T
+        if len(new) == len(words):
+            return np.concatenate([np.arange(first, stop), [0]])
         return np.fromiter(chain(map(known.__getitem__, words), [0]), np.int64, len(words) + 1)
 
     def _add_reader(self, key: Hashable, describe: Describe, frame: Frame) -> None:

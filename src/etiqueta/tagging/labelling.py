@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import torch
 
-from etiqueta.features.column import Column, occurring
+from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.formats.tokens.conllu import FIELDS
 from etiqueta.ops.short_chain import Floats
 from etiqueta.ops.transfer import Integers, Mirrored
+from etiqueta.text.coded import occurring
 from etiqueta.text.document import POS
 from etiqueta.text.schemes import Chunks
 

@@ -217,7 +217,7 @@ class _Reader:
                 types = layout.arrays.arange(1 - table.shape[1], 1).int()
                 table = torch.cat([table, types[None]])
             tables.append((base, table))
-        room, budget = layout.room, 2 * block_rows(self._height, digits.frame.device)
+        room, budget = layout.room, 4 * block_rows(self._height, digits.frame.device)
 
         def read(words: slice) -> Iterator[Tensor]:
             for _, run in layout.runs(words, budget):

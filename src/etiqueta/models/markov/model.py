@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import State
@@ -154,6 +155,30 @@ class MarkovModel(ChainModel):
             for block in blocks(candidates, part.lengths, self.contexts.order):
                 yield self._scored(candidates, block, whole_sentences=whole_sentences)
 
+    def _best_of_doubtful(self, candidates: Candidates, frame: Frame) -> Tensor:
+        """As `_best`, leaving out of the search the words that are far from any in doubt.
+
+        Their steps add the same to every path, and so do the false steps that bridge their gaps,
+        unless one is impossible.
+        """
+        if frame.is_short or not self._allows_every_move():
+            return self._best(candidates, frame.lengths)
+        reach = max(self.contexts.order, 1)
+        doubts = pad(candidates.size > 1, (reach + 1, reach)).cumsum(0, dtype=torch.int32)
+        is_near = doubts[2 * reach + 1 :] > doubts[: frame.size]
+        near = is_near.nonzero()[:, 0]
+        path = take(candidates.labels, candidates.first)
+        if not len(near):
+            return path
+        lengths = torch.searchsorted(near, pad(frame.lengths.cumsum(0), (1, 0))).diff()
+        return path.scatter_(0, near, self._best(candidates.spread(near), lengths[lengths > 0]))
+
+    def _allows_every_move(self) -> bool:
+        """But for that from edge to edge, which only an empty sentence would take."""
+        impossible = self.contexts.scores.isneginf()
+        impossible[len(self.labels) + 1, -1] = False
+        return not bool(impossible.any())
+
     def _best(self, candidates: Candidates, lengths: Tensor) -> Tensor:
         def best(block: Block) -> Tensor:
             return self._scored(candidates, block).best_labels()
@@ -173,7 +198,7 @@ class MarkovModel(ChainModel):
 
     def decode(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
         paths = [
-            self._best(self._candidates(part, mask, wide=mask is not None), part.lengths)
+            self._best_of_doubtful(self._candidates(part, mask, wide=mask is not None), part)
             for part, mask in self._parts(frame, allowed)
         ]
         return torch.cat([frame.lengths[:0], *paths])
