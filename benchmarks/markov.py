@@ -111,6 +111,7 @@ class Benchmark:
             sentences = first_words(words_of(self.split(*text)), self.arguments.words)
             for system in SYSTEMS:
                 self.tagger(system, corpus)
+            # A Markov tagger keeps nothing of the words that it has tagged, so no round is warmer.
             seconds = in_turns({s: partial(self.tag, s, corpus, sentences) for s in SYSTEMS})
             for system, taken in seconds.items():
                 rows.append([corpus, description, system, taken, seconds["TnT"] / taken])

@@ -85,6 +85,8 @@ def test_features_and_scores_equal_a_naive_extraction(seed, monkeypatch):
     rows = pruned.rows(test)
     for found, expected in zip(rows.tolist(), naive_features(templates, test), strict=True):
         assert sorted(names[row] for row in found if row) == sorted(expected & set(names))
+    at = (torch.rand(test.size) < 0.3).nonzero()[:, 0]
+    assert torch.equal(pruned.rows(test, at), rows[at])
     weights = torch.randn(pruned.size, 3).index_fill(0, torch.tensor(0), 0)
     some = slice(int(test.starts[3]), int(test.starts[-2]))
     assert torch.allclose(pruned.scorer(test, weights)(some), weights[rows[some]].sum(1), atol=1e-5)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Self
 
@@ -16,6 +17,7 @@ from etiqueta.errors import RecipeError
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
+from etiqueta.features.type_table import word_numbers
 from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.options import at_least
@@ -71,14 +73,19 @@ class WordClasses(ColumnSource):
         return cls(words, options.sizes, classes.short())
 
     def compute(self, frame: Frame) -> dict[str, Column]:
-        classes, names = self._classes_and_names
-        columns = {}
-        for prefix, column in (("of", frame[WORD]), ("lower", frame["lower"])):
-            by_type = classes[:, column.type_numbers(self.words)]
-            for size, row in zip(self.sizes, by_type, strict=True):
-                codes = Mirrored(row[column.coded.host], frame.device)
-                columns[f"{prefix}{size}"] = Column(codes, names[size])
+        names = self._classes_and_names[1]
+        codes = frame.quickest_layout.arrays.int64(word_numbers(frame, self._describe, ("lower",)))
+        columns = {
+            f"{prefix}{size}": Column(Mirrored(row, frame.device), names[size])
+            for (prefix, size), row in zip(product(("of", "lower"), self.sizes), codes, strict=True)
+        }
         return {"": columns[f"of{self.sizes[0]}"], **columns}
+
+    def _describe(self, frame: Frame) -> Integers:
+        """[2 * len(sizes), T]."""
+        classes = self._classes_and_names[0]
+        numbers = (frame[name].type_numbers(self.words) for name in (WORD, "lower"))
+        return np.concatenate([classes.take(each, 1) for each in numbers])
 
     @cached_property
     def _classes_and_names(self) -> tuple[Integers, dict[int, list[str]]]:

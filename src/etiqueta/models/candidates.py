@@ -6,6 +6,7 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from itertools import count
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -24,10 +25,10 @@ Seen = Mapping[tuple[str, str], Counter[int]]
 
 
 class Offer(NamedTuple):
-    """The candidates of a batch, listed once for each of its P pairs of a word and a tag."""
+    """The candidates of a batch, for each of its P pairs of a word and a tag."""
 
     pair: Mirrored  # [N]
-    pool: Integers  # labels, pair by pair
+    pool: Integers  # labels
     first: Integers  # [P]: where a pair's begin in `pool`
     count: Integers  # [P]
 
@@ -55,7 +56,11 @@ class Candidates:
             for label in own:
                 endings[parse_edit(labels[label]).old.lower() if edits else ""].append(label)
         self._longest = max(map(len, self._by_ending[None]), default=0)
-        self._packed = lru_cache(_CACHED_PAIRS)(lambda *pair: array("i", self.of(*pair)).tobytes())
+        self._tails = {each[cut:] for each in self._by_ending[None] for cut in range(len(each))}
+        self._packed = lru_cache(_CACHED_PAIRS)(self._pack)
+        self._unlisted = lru_cache(_CACHED_PAIRS)(
+            lambda *pair: array("i", self._offered(*pair, [])).tobytes()
+        )
 
     @classmethod
     def learn(
@@ -96,7 +101,10 @@ class Candidates:
         """Never empty, and the commonest first, which so wins a tie."""
         if own := self.settled.get(key := f"{tag}\t{word}"):
             return own
-        found = self.unsettled.get(key, []) + self._fitting(word, tag)
+        return self._offered(word, tag, self.unsettled.get(key, []))
+
+    def _offered(self, word: str, tag: str, own: list[int]) -> list[int]:
+        found = own + self._fitting(word, tag)
         return list(dict.fromkeys(found)) or self._fitting(word, None) or [0]
 
     def _fitting(self, word: str, tag: str | None) -> list[int]:
@@ -106,10 +114,22 @@ class Candidates:
 
     def __call__(self, words: Column, tags: Column) -> Offer:
         pair, own_words, own_tags = distinct_pairs(words, tags)
-        packed = list(map(self._packed, own_words, own_tags))
-        pool = np.frombuffer(b"".join(packed), np.int32).astype(np.int64)
-        sizes = np.fromiter(map(len, packed), np.int64, len(packed)) // 4
-        return Offer(pair, pool, sizes.cumsum() - sizes, sizes)
+        # Many pairs have the same candidates, such as all the new words of one tag.
+        known: dict[bytes, int] = defaultdict(count().__next__)
+        packed = map(self._packed, own_words, own_tags)
+        own = np.fromiter(map(known.__getitem__, packed), np.int64, len(own_words))
+        pool = np.frombuffer(b"".join(known), np.int32).astype(np.int64)
+        sizes = np.fromiter(map(len, known), np.int64, len(known)) // 4
+        return Offer(pair, pool, (sizes.cumsum() - sizes)[own], sizes[own])
+
+    def _pack(self, word: str, tag: str) -> bytes:
+        """`of`, as int32. A word that is not listed goes by its longest ending that an edit has."""
+        if (key := f"{tag}\t{word}") in self.settled or key in self.unsettled:
+            return array("i", self.of(word, tag)).tobytes()
+        ending = word[-1:]
+        while ending in self._tails and len(ending) < len(word):
+            ending = word[-len(ending) - 1 :]
+        return self._unlisted(ending if ending in self._tails else ending[1:], tag)
 
     def state(self) -> State:
         return {

@@ -25,6 +25,7 @@ from etiqueta.text.document import WORD
 from etiqueta.text.edits import parse_edit
 
 _BLOCK_CANDIDATES = 2**16
+_DENSE_LABELS = 512
 
 
 def label_parts(label: str, edits: bool) -> list[str]:
@@ -90,7 +91,7 @@ class Choice(Model):
         return self._features
 
     def inputs(self) -> set[str]:
-        read = {name for template in self._features.templates for name in template.columns}
+        read = self._features.columns
         return {*read, self.tag, *self.hints}
 
     def choices(self, frame: Frame, offer: Offer, budget: int) -> tuple[Tensor, list[Choices]]:
@@ -119,7 +120,14 @@ class Choice(Model):
 
     def _own_scores(self, choices: Choices, rows: Tensor) -> Tensor:
         by_part = embedding_bag(rows, self.weights, mode="sum")
-        return self.scores(choices, by_part, self.bias)
+        if self.hints or len(self.labels) > _DENSE_LABELS:
+            return self.scores(choices, by_part, self.bias)
+        # With few labels, one product for all of them is quicker than a sum for each candidate.
+        has_part = self.bias.new_zeros(len(self.labels), by_part.shape[1] + 1)
+        has_part.scatter_(1, self.parts_of, 1)
+        whole = (by_part @ has_part[:, :-1].T).add_(self.bias[choices.tags])
+        cells = choices.label.add(choices.word, alpha=len(self.labels))
+        return whole.flatten().index_select(0, cells)
 
     def decode(self, frame: Frame) -> Tensor:
         return self.search(frame).path.tensor
@@ -141,7 +149,7 @@ class Choice(Model):
         first, count = offer.first[offer.pair.host], offer.count[offer.pair.host]
         if count.max(initial=0) < 2:
             return offer.pool[first]
-        by_part = embedding_bag(self.features.rows(frame), self.weights, mode="sum").cpu().numpy()
+        by_part = self.features.scorer(frame, self.weights)(slice(0, frame.size)).numpy(force=True)
         parts, bias = self._on_host
         # A word with fewer candidates than another repeats its last.
         labels = offer.pool[first[:, None] + np.minimum(np.arange(count.max()), count[:, None] - 1)]

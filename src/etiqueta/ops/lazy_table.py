@@ -31,7 +31,7 @@ class LazyTable:
         found = cells.index_select(0, keys)
         if not len(found) or int(found.min()) != _EMPTY:
             return found
-        missing = keys[found == _EMPTY].unique()
+        missing = keys.index_select(0, (found == _EMPTY).nonzero()[:, 0]).unique()
         filled = [self._fill(*divmod(key, width)) for key in missing.tolist()]
         return cells.index_copy_(0, missing.long(), found.new_tensor(filled)).index_select(0, keys)
 

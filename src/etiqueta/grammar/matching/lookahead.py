@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from functools import cached_property, reduce
-from itertools import accumulate, groupby, repeat
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property, reduce
+from itertools import accumulate, groupby
 from operator import attrgetter, getitem, or_
-from typing import NamedTuple
 
 from etiqueta.grammar.compiling.automaton import ACCEPT, FAILS, HOLDS, READ, Automaton
 
@@ -28,14 +27,24 @@ class _Suffix(dict[int, "_Suffix"]):
         return found
 
 
-class _Reach(NamedTuple):
-    """As bits, what lies before some states, along paths that neither read nor test."""
+class _Unions(dict[int, int]):
+    """The union of `own(bit)` over a number's bits, remembered for each run of 32 of them."""
 
-    readers: int
-    opened: int
-    """The tests of the contexts that start there."""
-    met: int
-    """The states that test, at which those paths stop."""
+    def __init__(self, own: Callable[[int], int]) -> None:
+        self._own = cache(own)
+
+    def __missing__(self, part: int) -> int:
+        self[part] = found = reduce(or_, map(self._own, _bits(part)))
+        return found
+
+    def of(self, bits: int) -> int:
+        union = 0
+        while bits:
+            low = (bits.bit_length() - 1) & ~31
+            part = bits >> low << low
+            union |= self[part]
+            bits ^= part
+        return union
 
 
 class Symbols:
@@ -75,7 +84,6 @@ class Lookahead:
         self._asked = 0
         self._conditions: list[int] = []
         self._opened: dict[int, int] = defaultdict(int)  # The contexts that start at each state.
-        self._reached: dict[int, _Reach] = {}
         for context in automaton.contexts:
             self._opened[context.start] |= 1 << context.test
         for state in states:
@@ -92,6 +100,14 @@ class Lookahead:
                 self._asked |= 1 << arguments[state]
                 self._conditions.append(state)
         self._condition_bits = {state: 1 << bit for bit, state in enumerate(self._conditions)}
+        self._asking: dict[int, int] = defaultdict(int)  # The conditions that ask each test.
+        for state, bit in self._condition_bits.items():
+            self._asking[arguments[state]] |= bit
+        self._failing = sum(bit for s, bit in self._condition_bits.items() if kinds[s] == FAILS)
+        self._able = _Unions(lambda test: self._by_test.get(test, 0))
+        self._asks = _Unions(lambda test: self._asking.get(test, 0))
+        self._behind_readers = _Unions(lambda bit: self._spread([self._readers[bit]]))
+        self._behind_conditions = _Unions(lambda bit: self._spread([self._conditions[bit]]))
 
     @cached_property
     def _levels(self) -> list[int]:
@@ -101,7 +117,7 @@ class Lookahead:
         return [reduce(or_, (1 << each.test for each in contexts)) for _, contexts in levels]
 
     @cached_property
-    def _from_ends(self) -> _Reach:
+    def _from_ends(self) -> int:
         return self._spread(self._ends)
 
     def annotate(self, symbols: list[int]) -> list[int]:
@@ -115,7 +131,7 @@ class Lookahead:
         self.size += 1
         signature = self.symbols.signatures[symbol]
         if symbol not in self._passed:
-            self._passed[symbol] = sum(map(self._by_test.get, _bits(signature), repeat(0)))
+            self._passed[symbol] = self._able.of(signature)
         key = readers & self._passed[symbol], signature & self._asked
         if key not in self._closures:
             self._closures[key] = self._close(*key)
@@ -131,32 +147,27 @@ class Lookahead:
 
     def _close(self, read: int, signature: int) -> tuple[int, int]:
         """Spread back from the states that read this unit, settling contexts level by level."""
-        kinds, arguments = self.automaton.kinds, self.automaton.arguments
-        unsettled = sum(self._levels)
-        readers, opened, met = self._from_ends
-        decided = holding = 0
-        pending = [self._readers[reader] for reader in _bits(read)]
+        conditions, readers = len(self._conditions), len(self._readers)
+        everyone, unsettled = (1 << conditions) - 1, sum(self._levels)
+        reach = self._from_ends | self._behind_readers.of(read)
+        passed = holding = 0
         for tests in [*self._levels, 0]:
-            while True:
-                for state in pending:
-                    if (reach := self._reached.get(state)) is None:
-                        reach = self._reached[state] = self._spread([state])
-                    readers, opened, met = readers | reach[0], opened | reach[1], met | reach[2]
-                pending = []
-                for bit in _bits(met & ~decided):
-                    test = arguments[state := self._conditions[bit]]
-                    if not unsettled >> test & 1:
-                        decided |= 1 << bit
-                        if (signature | holding) >> test & 1 == (kinds[state] == HOLDS):
-                            pending.append(state)
-                if not pending:
-                    break
-            holding |= opened & tests
+            passing = self._asks.of(signature | holding) ^ self._failing
+            passing &= everyone ^ self._asks.of(unsettled)
+            while new := reach & passing & ~passed:
+                passed |= new
+                reach |= self._behind_conditions.of(new)
+            holding |= reach >> conditions + readers & tests
             unsettled &= ~tests
-        self.size += 1 + readers.bit_length() // 1024
-        return readers, holding
+        self.size += 4 + (conditions + readers) // 64
+        return reach >> conditions & (1 << readers) - 1, holding
 
-    def _spread(self, states: list[int]) -> _Reach:
+    def _spread(self, states: list[int]) -> int:
+        """What lies behind `states`, along paths that neither read nor test.
+
+        As bits, from the lowest: the conditions at which the paths stop, the readers that lead to
+        them, and the tests of the contexts that start on them.
+        """
         readers = opened = met = 0
         pending, seen = list(states), set(states)
         for state in pending:
@@ -168,7 +179,7 @@ class Lookahead:
                 elif before not in seen:
                     seen.add(before)
                     pending.append(before)
-        return _Reach(readers, opened, met)
+        return (opened << len(self._readers) | readers) << len(self._conditions) | met
 
 
 def _bits(number: int) -> Iterator[int]:
