@@ -36,6 +36,11 @@ then every key with its default. A shipped recipe may set other values than thes
 
 Besides the keys below, `extends` names a recipe to start from, and `KEY+` adds to a list."""
 
+INHERITED = {
+    "choice": "It also takes the keys of `crf`, except `recall_bias`, `temperature` and `encoder`.",
+    "vlmc": "It also takes the keys of `hmm`, except `paired` and `baum_welch`.",
+}
+
 COMMANDS_INTRODUCTION = """# Commands
 
 `etiqueta COMMAND --help` prints the same. A command that meets bad input prints one line with the
@@ -68,11 +73,10 @@ def default_of(field: dataclasses.Field[Any]) -> str:
 
 
 def range_of(field: dataclasses.Field[Any], hint: Any) -> str:
-    for member in (hint, *get_args(hint)):
-        if get_origin(member) is Literal:
-            return " One of " + ", ".join(f"`{each}`" for each in get_args(member)) + "."
+    if get_origin(hint) is Literal:
+        return " One of " + ", ".join(f"`{each}`" for each in get_args(hint)) + "."
     low, high = field.metadata.get("bounds", (0, math.inf))
-    return "" if high == math.inf else f" From {low:,} to {high:,}."
+    return "" if high == math.inf else f" From {low:,.10g} to {high:,.10g}."
 
 
 def key_rows(options: type, prefix: str) -> Iterator[list[str]]:
@@ -87,8 +91,7 @@ def key_rows(options: type, prefix: str) -> Iterator[list[str]]:
                 yield from key_rows(section, f"{key}.")
 
 
-def keys(title: str, options: type, prefix: str, about: str = "") -> str:
-    rows = list(key_rows(options, prefix))
+def keys(title: str, rows: list[list[str]], about: str = "") -> str:
     listed = table(["key", "default", "meaning"], rows) if rows else "It has no other key."
     return "\n\n".join(filter(None, [title, about, listed]))
 
@@ -104,13 +107,16 @@ def recipes_page() -> str:
         comment = lines[: next(n for n, line in enumerate(lines) if not line.startswith("#"))]
         shipped.append([f"`{name}`", " ".join(line.lstrip("# ") for line in comment)])
     parts = [RECIPES, "## The shipped recipes", table(["recipe", "what it is"], shipped)]
-    parts.append(keys("## Keys of every recipe", Recipe, ""))
+    parts.append(keys("## Keys of every recipe", list(key_rows(Recipe, ""))))
+    listed: list[list[str]] = []
     for family, place in LEARNERS.items():
-        parts.append(keys(f"## `model.family: {family}`", find_class(place).Options, "model."))
+        rows = [row for row in key_rows(find_class(place).Options, "model.") if row not in listed]
+        parts.append(keys(f"## `model.family: {family}`", rows, INHERITED.get(family, "")))
+        listed += rows
     for kind, place in SOURCES.items():
         source = find_class(place)
-        options = UpstreamOptions if source is UpstreamTagger else source.Options
-        parts.append(keys(f"## Columns of `kind: {kind}`", options, "", first_paragraph(source)))
+        rows = list(key_rows(UpstreamOptions if source is UpstreamTagger else source.Options, ""))
+        parts.append(keys(f"## Columns of `kind: {kind}`", rows, first_paragraph(source)))
     return "\n\n".join([NOTICE, *parts]) + "\n"
 
 

@@ -13,7 +13,14 @@ from typing import Any
 from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[2]
-OUTSIDE = ["checkpoints/*.md", "data/README.md", "notebooks/*.ipynb", "CONTRIBUTING.md", "CITATION.cff", "LICENSE"]
+OUTSIDE = [
+    "checkpoints/*.md",
+    "data/README.md",
+    "notebooks/*.ipynb",
+    "CONTRIBUTING.md",
+    "CITATION.cff",
+    "LICENSE",
+]
 
 
 def on_files(files: Files, config: Any) -> Files:

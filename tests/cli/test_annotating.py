@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[2]
 def test_a_correction_reaches_the_next_model(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
-    page, names = (ROOT / "docs/annotating.md").read_text("utf-8"), {}
+    page, names = (ROOT / "docs/guides/annotate.md").read_text("utf-8"), {}
     for language, code in re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", page):
         if language == "python":
             exec(code, names)

@@ -14,7 +14,7 @@ from etiqueta.options import at_least
 class EncoderOptions:
     # A pretrained transformer
     name: str | None = None
-    """Its name on the Hugging Face hub, or its folder. Without one, words are learned afresh."""
+    """A transformer's name on the hub, or its folder. Without one, words are learned afresh."""
     revision: str | None = None
     """A branch, tag or commit on the hub. By default the cached copy, or else the latest."""
     layers: int | None = at_least(1, None)
@@ -24,7 +24,7 @@ class EncoderOptions:
     window: int = at_least(8, 384)
     """The most pieces read at once, unless the transformer's own limit is lower."""
     overlap: int = at_least(0, 24)
-    """The pieces read on either side of a cut, for context alone."""
+    """The pieces of context read on either side of a cut; at most a quarter of a window."""
     context: bool = True
     """Whether a sentence is read with its neighbours in the document."""
     tuned_layers: int | Literal["all"] = at_least(0, 0)

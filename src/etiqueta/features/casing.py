@@ -30,7 +30,7 @@ class CasingOptions:
 
 
 class Casing(ColumnSource):
-    """Gives values such as `plain title first`, and under `style` the sentence's part alone.
+    """A word's case beside its sentence's, as `plain title first`. `NAME.style` is the latter.
 
     A sentence is `uncased` with no capital, `shouted` with no small letter, and a `headline`
     when all its longer words have a capital.

@@ -34,7 +34,7 @@ class DictionaryOptions:
 
 
 class DictionaryClasses(ColumnSource):
-    """Each word's possible categories (`N|V`), and the other `PARTS` of its readings.
+    """Each word's possible categories (`N|V`), and the other parts of its dictionary entries.
 
     `compound` gives the IOB2 category of entries that span several words.
     """

@@ -33,7 +33,7 @@ class NameOptions:
 
 @dataclass(eq=False)
 class NameRuns(ColumnSource):
-    """Gives each word's place in its run (B, I, L, U or O), `size`, `echo`, and those of `read`.
+    """Each word's place in a run of capitalised words, and what lies in and around the run.
 
     `echo` says how the word is written elsewhere in its document, away from a sentence's start.
     """

@@ -49,7 +49,9 @@ class ClassOptions:
 
 @dataclass(eq=False)
 class WordClasses(ColumnSource):
-    """For each size, such as 32: `of32`, the word's class, and `lower32`, its lower-case form's.
+    """Classes of words that occur in like contexts, induced from text.
+
+    For each size, such as 32: `of32`, the word's class, and `lower32`, its lower-case form's.
 
     The source's own column is the first of these.
     """

@@ -25,7 +25,7 @@ class BorrowedOptions:
 
 @dataclass(eq=False)
 class BorrowedSource(ColumnSource):
-    """Never learns from the new corpus, so training sees it just as tagging does."""
+    """A column of another trained model. It never learns from the new corpus."""
 
     kind = "borrowed"
     Options = BorrowedOptions

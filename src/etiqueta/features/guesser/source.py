@@ -45,7 +45,7 @@ class GuesserOptions:
 
 
 class Guesser(ColumnSource):
-    """A word's likely classes (`N|V`), and the other `QUESTIONS`, from its spelling alone."""
+    """A word's likely classes (`N|V`), and more, guessed from its spelling alone."""
 
     kind = "guesser"
     Options = GuesserOptions

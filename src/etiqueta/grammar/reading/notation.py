@@ -1,4 +1,4 @@
-"""The text notation for grammars, as docs/grammars.md gives it."""
+"""The text notation for grammars, as docs/reference/grammars.md gives it."""
 
 from __future__ import annotations
 
