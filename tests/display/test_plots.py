@@ -1,3 +1,4 @@
+import io
 import itertools
 import random
 
@@ -5,38 +6,21 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.text import Text
+from matplotlib import rc_context
+from matplotlib.figure import Figure
 
 import etiqueta
 from etiqueta.display import plots
-from etiqueta.display.plots.canvas import short_labels
+from etiqueta.display.plots.fitting import short_labels, text_width, wrap
 from etiqueta.display.plots.layout import Node, lay_out
 from etiqueta.display.plots.posterior import posterior
 from etiqueta.display.plots.tree import contexts_of
 from etiqueta.errors import DataError, GrammarError, ModelError
 from etiqueta.grammar import Grammar
+from tests.display.legibility import legible_texts, prose
 
 # Not valid as mathtext, so drawing it as such raises.
 DOLLARS = r"$\x$"
-
-
-def legible_texts(figure):
-    """The figure's texts, having checked that each lies inside it and no two level ones touch."""
-    canvas = FigureCanvasAgg(figure)
-    drawn, draw = [], Text.draw
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Text, "draw", lambda text, to: (drawn.append(text), draw(text, to)))
-        figure.draw_without_rendering()
-    texts = [text for text in dict.fromkeys(drawn) if text.get_text() and text.get_visible()]
-    boxes = [text.get_window_extent(canvas.get_renderer()).padded(-1.5) for text in texts]
-    for text, box in zip(texts, boxes, strict=True):
-        assert all(figure.bbox.contains(*corner) for corner in box.corners()), text
-    level = [(t, box) for t, box in zip(texts, boxes, strict=True) if not t.get_rotation()]
-    corners = np.array([box.extents for _, box in level])
-    touch = (corners[:, None, :2] < corners[None, :, 2:]).all(2)
-    assert [(level[a][0], level[b][0]) for a, b in np.argwhere(np.triu(touch & touch.T, 1))] == []
-    return [text.get_text() for text in texts]
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +49,80 @@ def many():
     ],
 )
 def test_four_hundred_long_labels_are_legible_and_dollars_stay_text(many, draw):
-    assert any(DOLLARS in text for text in legible_texts(draw(*many)))
+    figure = draw(*many)
+    assert any(DOLLARS in text for text in legible_texts(figure))
+    assert figure.get_figwidth() <= 6.9 and figure.get_figheight() < 9
+
+
+def test_a_heat_map_shows_no_more_labels_than_it_can_name(many):
+    figure = plots.transitions(many[0], width=3.3)
+    legible_texts(figure)
+    rows = len(figure.axes[0].collections[0].get_array())
+    assert 5 < rows < 30 and len(figure.axes[0].get_yticklabels()) == rows
+    assert f"{rows - 1} of 400 labels" in figure.get_suptitle()
+
+
+def every_plot(trained):
+    hmm, sentence = trained("pos-hmm"), "Os preços da casa subiram."
+    report = hmm.evaluate([[("de", "NOUN"), (DOLLARS, DOLLARS)]])
+    grammar = Grammar.parse(f"A = {{X: '{DOLLARS}' b?}}")
+    return [
+        lambda **place: plots.transitions(hmm, ["DET", "NOUN", "VERB"], **place),
+        lambda **place: plots.confusion(report, **place),
+        lambda **place: plots.top_features(trained("pos-crf"), ["ADP"], each=4, **place),
+        lambda **place: plots.lattice(hmm, sentence, **place),
+        lambda **place: plots.context_tree(hmm, top=10, **place),
+        lambda **place: plots.context_depths(hmm, **place),
+        lambda **place: plots.rule_gains(trained("pos-tbl"), top=2, **place),
+        lambda **place: plots.grammar(grammar, **place),
+    ]
+
+
+def test_every_plot_fits_a_column(trained):
+    for draw in every_plot(trained):
+        figure = draw()
+        assert figure.get_figwidth() == pytest.approx(3.3) and legible_texts(figure)
+
+
+def test_every_plot_draws_in_the_callers_axes(trained):
+    for draw in every_plot(trained):
+        figure = Figure((7, 3.3), dpi=150, layout="constrained")
+        left, right = figure.subplots(1, 2)
+        assert draw(ax=right, title="Mine") is figure
+        assert "Mine" in legible_texts(figure) and not left.has_data()
+        assert not left.texts and not figure.texts
+
+
+def test_a_diagrams_text_follows_the_size_of_its_axes(trained):
+    figure = plots.rule_gains(trained("pos-tbl"), top=2)
+    figure.set_size_inches(0.85 * figure.get_size_inches())
+    legible_texts(figure)
+    assert figure.axes[0].texts[-2].get_fontsize() == pytest.approx(0.85 * 7, abs=0.05)
+    with pytest.warns(UserWarning, match="needs .* inches and has .* so its text is tiny"):
+        plots.top_features(trained("pos-hmm"), ax=Figure((3, 2)).subplots())
+
+
+def test_no_title_leaves_no_gap(trained):
+    titled, bare = (plots.lattice(trained("pos-hmm"), ["Porto"], title=t) for t in (None, ""))
+    assert legible_texts(bare)[0] == "Porto" != legible_texts(titled)[0]
+    assert bare.get_figheight() < titled.get_figheight() - 0.2
+
+
+def test_svg_and_pdf_have_vector_cells_and_no_type_3_font(trained):
+    figure, svg, pdf = plots.transitions(trained("pos-hmm"), ["DET"]), io.BytesIO(), io.BytesIO()
+    with rc_context({"svg.fonttype": "none"}):
+        figure.savefig(svg, format="svg")
+    figure.savefig(pdf, format="pdf")
+    assert b">probability of the next label (%)<" in svg.getvalue()
+    assert svg.getvalue().count(b"<image") == 1  # The colour bar.
+    assert b"/CIDFontType2" in pdf.getvalue() and b"/Type3" not in pdf.getvalue()
+
+
+@given(st.text("aW |ç", max_size=60), st.floats(0.2, 2))
+def test_wrapping_fits_and_loses_no_letter(text, width):
+    lines = wrap(text, width)
+    assert max(map(text_width, lines)) <= width
+    assert "".join(lines).replace(" ", "") == text.replace(" ", "")
 
 
 @pytest.mark.parametrize("recipe", ["pos-hmm", "pos-crf"])
@@ -74,7 +131,7 @@ def test_the_heat_map_holds_the_table(trained, recipe):
     tables = {name: table.to_pandas() for name, table in tagger.tables().items()}
     figure = plots.transitions(tagger, ["NOUN", "DET"])
     assert {"NOUN", "DET", "(start)", "(end)"} <= set(legible_texts(figure))
-    cells = figure.axes[0].images[0].get_array() / (100 if recipe == "pos-hmm" else 1)
+    cells = figure.axes[0].collections[0].get_array() / (100 if recipe == "pos-hmm" else 1)
     assert cells[2, 0] == pytest.approx(tables["transitions"].loc["DET", "NOUN"])
     assert cells[0, 1] == pytest.approx(tables["start"].loc["DET"].item())
     assert cells[1, 2] == pytest.approx(tables["end"].loc["NOUN"].item())
@@ -82,17 +139,31 @@ def test_the_heat_map_holds_the_table(trained, recipe):
 
 def test_confusions_have_gold_in_rows(trained):
     report = trained("pos-hmm").evaluate([[("de", "NOUN"), ("Lisboa", "PROPN")]] * 3)
-    right, wrong = plots.confusion(report, ["NOUN", "ADP", "PROPN"]).axes[0].images
+    right, wrong = plots.confusion(report, ["NOUN", "ADP", "PROPN"]).axes[0].collections
     assert wrong.get_array().filled(0).tolist() == [[0, 3, 0], [0, 0, 0], [0, 0, 0]]
     assert right.get_array().diagonal().tolist() == [0, 0, 3]
 
 
-@pytest.mark.parametrize(("recipe", "table"), [("pos-hmm", "emissions"), ("pos-crf", "features")])
-def test_top_features_are_the_tables_highest(trained, recipe, table):
-    tagger = trained(recipe)
-    texts = legible_texts(plots.top_features(tagger, ["ADP"], each=2))
-    best = tagger.tables()[table].to_pandas()["ADP"].nlargest(2, keep="all").index
-    assert sum(" ".join(name.split()) in " ".join(" ".join(texts).split()) for name in best) >= 2
+def test_top_words_are_the_tables_highest(trained):
+    tagger = trained("pos-hmm")
+    best = tagger.tables()["emissions"].to_pandas()["ADP"].nlargest(2)
+    rows = [text for word, chance in best.items() for text in (word, f"{chance:.1%}")]
+    assert legible_texts(plots.top_features(tagger, ["ADP"], each=2))[-5:] == ["ADP", *rows]
+
+
+def test_top_features_are_in_words_beside_their_weights():
+    corpus = [[("x", "FIRST"), ("x", "LATER"), ("x", "LATER")]] * 20
+    model = {"family": "crf", "templates": ["norm_-1", "shape_-1"], "epochs": 1}
+    tagger = etiqueta.train({"model": model}, corpus, trainer={"enable_progress_bar": False})
+    weights = tagger.tables()["features"].to_pandas()
+    later, first = (prose(plots.top_features(tagger, [each])) for each in ("LATER", "FIRST"))
+    assert f"LATER previous word: x {weights['LATER']['norm_-1=x']:.2f}" in later.replace(
+        f"shape of previous word: x {weights['LATER']['shape_-1=x']:.2f} ", ""
+    )
+    # Both features read the same edge, so each says which column it is of.
+    assert (
+        f"shape of previous word: start of sentence {weights['FIRST']['shape_-1=ZZZ']:.2f}" in first
+    )
 
 
 @pytest.mark.parametrize("recipe", ["pos-hmm", "pos-crf", "np-crf"])
@@ -126,22 +197,26 @@ def test_contexts_count_the_corpus(many):
         assert tree.words[node] == pairs.count(pair)
     figure = plots.context_depths(tagger)
     legible_texts(figure)
-    counts, shares = ([bar.get_height() for bar in axes.patches] for axes in figure.axes)
-    assert sum(counts) == tagger.model.summary()["contexts"] and sum(shares) == pytest.approx(1)
+    counts, shares = (bars.datavalues for bars in figure.axes[0].containers)
+    assert counts == pytest.approx(100 * np.bincount(tree.depth) / len(tree.depth))
+    assert len(tree.depth) == tagger.model.summary()["contexts"]
+    assert sum(shares) == pytest.approx(100)
 
 
 def test_the_tree_can_start_from_some_labels(trained):
     figure = plots.context_tree(trained("pos-hmm"), ["DET"], top=3)
     axes = figure.axes[0]
-    outline = [text.get_text() for text in axes.texts if text.get_position()[0] < 1]
-    assert outline[:3] == ["previous labels", "(any)", "DET"] and len(outline) == 4
+    outline = [text.get_text() for text in axes.texts[2:] if text.get_position()[0] < 0.5]
+    assert outline[:3] == ["context", "(any)", "DET"] and len(outline) == 4
 
 
 def test_rule_gains_follow_the_rules(trained):
     tagger = trained("pos-tbl")
     figure, rules = plots.rule_gains(tagger), tagger.model.rules
-    assert f"1. {rules[0]}" in legible_texts(figure)
-    assert list(figure.axes[0].lines[0].get_ydata()) == [rule.gain for rule in rules]
+    assert f"→ {rules[0].label} if" in prose(figure)
+    assert f"{rules[0].fixed} − {rules[0].broken}" in legible_texts(figure)
+    (curve,) = figure.axes[0].child_axes[0].lines
+    assert list(np.diff(curve.get_ydata())) == [rule.gain for rule in rules]
 
 
 def test_a_grammar_shows_its_boxes_and_outputs():
@@ -213,6 +288,10 @@ def test_a_family_says_which_plots_it_lacks(trained, recipe, draw, message):
         (lambda tagger: plots.top_features(tagger, each=0), "each must be at least 1"),
         (lambda tagger: plots.context_tree(tagger, top=0), "top must be at least 1"),
         (lambda tagger: plots.lattice(tagger, " "), "1 to 500 words, got 0"),
+        (lambda tagger: plots.transitions(tagger, width=0), "width of 2 to 200 inches, got 0"),
+        (lambda tagger: plots.transitions(tagger, title=False), "title to be text"),
+        (lambda tagger: plots.transitions(tagger, ax=Figure()), "one matplotlib Axes, got Figure"),
+        (lambda tagger: plots.lattice(tagger, "a", ax=Figure().gca(), width=3), "ax or width"),
         (lambda tagger: plots.confusion(tagger), "expected a Report, got Tagger"),
         (lambda tagger: plots.transitions(tagger.model), "expected a Tagger, got HMM"),
     ],

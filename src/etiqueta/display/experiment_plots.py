@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +14,23 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from etiqueta.atomic import replacing
-from etiqueta.display.plots.canvas import Picture, plot
-from etiqueta.errors import DataError
+from etiqueta.display.plots.canvas import Target, figure_of, plot
+from etiqueta.display.plots.fitting import short_labels, shorten, wrap
+from etiqueta.display.plots.style import (
+    BLUE,
+    COLUMN,
+    FONT,
+    GREY,
+    LINE,
+    ORANGE,
+    PALETTE,
+    PLAIN,
+    SILVER,
+    SMALL,
+    label_axes,
+    tint,
+)
+from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.figures import Result, heading
 
 if TYPE_CHECKING:
@@ -25,11 +41,25 @@ if TYPE_CHECKING:
 
 _PANELS = 3
 _NAMED_PAIRS = 30
+_MARKERS = "oDs^vPX*"
+_SCORES = {"known_accuracy": "known words", "unknown_accuracy": "unknown words"}
+_TIPS = {"own": "its own", "wrong": "all wrong", "gold": "all right"}
 
 
 @plot
-def plot_experiment(result: Result) -> Figure:
-    """Draw what `cross_validate`, `hold_out`, `learning_curve`, `compare` or `tip_bounds` gave."""
+def plot_experiment(
+    result: Result,
+    *,
+    score: str | None = None,
+    ax: Axes | None = None,
+    width: float | None = None,
+    title: str | None = None,
+) -> Figure:
+    """Draw what `cross_validate`, `hold_out`, `learning_curve`, `compare` or `tip_bounds` gave.
+
+    The first three scores get a panel each, or `score` alone does. `ax` holds one: by default F1
+    or accuracy. `ax`, `width` and `title` are as in `etiqueta.display.plots`.
+    """
     # By name, since importing the experiments that train would import Lightning.
     painters: dict[str, Any] = {
         "Validation": _validation,
@@ -39,26 +69,50 @@ def plot_experiment(result: Result) -> Figure:
     }
     if (kind := type(result).__name__) not in painters:
         raise DataError(f"there is no plot of a {kind}")
-    return painters[kind](result)
+    return figure_of(painters[kind](result, score, Target(ax, width, title)))
 
 
 def save_experiment_plot(result: Result, path: str | os.PathLike[str]) -> None:
     with replacing(path) as scratch:
-        plot_experiment(result).savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=150)
+        plot_experiment(result).savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=300)
+
+
+def _chosen(scores: Iterable[str], score: str | None) -> list[str]:
+    known = list(scores)
+    if score is not None and score not in known:
+        raise DataError(f"there is no score {score!r}; {suggestion(str(score), known)}")
+    return known if score is None else [score]
 
 
 def _panels(
-    title: str, scores: Mapping[str, object], **sharing: Any
-) -> tuple[Figure, dict[str, Axes]]:
-    """A panel for each of the first few scores."""
-    names = list(scores)[:_PANELS]
-    figure = Picture(figsize=(3.8 * len(names), 3.6), layout="constrained")
-    figure.suptitle(title)
-    row = figure.subplots(1, len(names), squeeze=False, **sharing)[0]
-    panels = dict(zip(names, row, strict=True))
-    for name, axes in panels.items():
-        axes.set_title(f"{heading(name)} (%)", fontsize="medium")
-    return figure, panels
+    target: Target, title: str, names: list[str], across: str, spare: float = 0
+) -> dict[str, Axes]:
+    """A panel for each of the first few scores: stacked in one column, and in a row in two."""
+    width, names = target.inches(), names[:_PANELS]
+    is_row = width > 1.5 * COLUMN
+    if target.ax is not None or len(names) == 1:
+        panels = {"f1" if "f1" in names else names[0]: target.chart(width, 2 + spare, title)}
+    else:
+        figure = target.figure(width, spare + (2 if is_row else 0.3 + 1.1 * len(names)), title)
+        shape = (1, len(names)) if is_row else (len(names), 1)
+        panels = dict(zip(names, figure.subplots(*shape, sharex=True), strict=True))
+        figure.align_ylabels()
+    for number, (name, axes) in enumerate(panels.items(), start=1):
+        is_lowest = is_row or number == len(panels)
+        label_axes(axes, across * is_lowest, f"{_SCORES.get(name) or heading(name)} (%)")
+        axes.ticklabel_format(axis="y", useOffset=False)
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    return panels
+
+
+def _legend(axes: Axes, target: Target, handles: Sequence[Any], names: Iterable[str]) -> None:
+    """Under a figure of our own, where it hides nothing; inside the caller's axes."""
+    shown = list(short_labels(names, 30).values())
+    look: Any = {"fontsize": FONT, "frameon": False, "handlelength": 1.5, "columnspacing": 1}
+    if target.ax is None:
+        look |= {"loc": "outside lower center", "ncols": 2 if max(map(len, shown)) < 18 else 1}
+    for text in (target.ax or figure_of(axes)).legend(handles, shown, **look).get_texts():
+        text.set(**PLAIN)
 
 
 def _percent(values: Sequence[float | None]) -> Any:
@@ -66,83 +120,96 @@ def _percent(values: Sequence[float | None]) -> Any:
     return 100 * np.array(values, dtype=float)
 
 
-def _validation(result: Validation) -> Figure:
-    title = f"{result.recipe}: {result.method} (line: mean; band: deviation)"
-    figure, panels = _panels(title, result.mean)
-    for name, axes in panels.items():
+def _validation(result: Validation, score: str | None, target: Target) -> Axes:
+    title, across = f"{result.recipe}: {result.method}", "run (line: mean; band: deviation)"
+    for name, axes in _panels(target, title, _chosen(result.mean, score), across).items():
         mean, deviation = _percent([result.mean[name], result.deviation[name] or 0])
         if not np.isnan(mean):
-            axes.axhspan(mean - deviation, mean + deviation, alpha=0.12, linewidth=0)
-            axes.axhline(mean, linewidth=1)
+            axes.axhspan(mean - deviation, mean + deviation, color=tint(BLUE, 0.15), linewidth=0)
+            axes.axhline(mean, color=BLUE, linewidth=0.8)
         scores = _percent([run.scores[name] for run in result.runs])
-        axes.plot(range(1, len(scores) + 1), scores, "o")
-        axes.set(xlabel="run", xlim=(0.5, len(scores) + 0.5))
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return figure
+        axes.plot(range(1, len(scores) + 1), scores, "o", color=BLUE, markersize=3.5)
+        axes.set_xlim(0.5, len(scores) + 0.5)
+        axes.margins(y=0.1)
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    return axes
 
 
-def _curves(result: LearningCurves) -> Figure:
-    first = next(iter(result.curves.values()))[0]
-    figure, panels = _panels("Learning curves (mean and deviation)", first.mean)
-    for name, axes in panels.items():
-        for recipe, points in result.curves.items():
+def _curves(result: LearningCurves, score: str | None, target: Target) -> Axes:
+    names = _chosen(next(iter(result.curves.values()))[0].mean, score)
+    title, spare = "Learning curves (mean ± deviation)", LINE * len(result.curves)
+    for name, axes in _panels(target, title, names, "training words", spare).items():
+        looks = zip(result.curves.values(), cycle(PALETTE), cycle(_MARKERS))
+        lines = [
             axes.errorbar(
                 [point.train_words for point in points],
                 _percent([point.mean.get(name) for point in points]),
                 _percent([point.deviation.get(name) or 0 for point in points]),
-                marker="o",
-                markersize=4,
-                capsize=3,
-                label=recipe,
+                color=colour,
+                marker=marker,
+                markersize=3,
+                linewidth=1,
+                elinewidth=0.6,
             )
-        axes.set_xlabel("training words")
+            for points, colour, marker in looks
+        ]
         axes.set_xlim(left=0)
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        axes.grid(alpha=0.25)
-    figure.axes[0].legend(loc="lower right")
-    return figure
+        axes.grid(alpha=0.25, linewidth=0.5)
+    _legend(axes, target, [each[0] for each in lines], result.curves)
+    return axes
 
 
-def _bounds(result: Bounds) -> Figure:
+def _bounds(result: Bounds, score: str | None, target: Target) -> Axes:
     title = f"{result.recipe}, by the tip that it is given"
-    figure, panels = _panels(title, result.tips["own"].mean, sharey=True)
-    for name, axes in panels.items():
+    names = _chosen(result.tips["own"].mean, score)
+    across = "tip: the grammar's label for each word"
+    for name, axes in _panels(target, title, names, across).items():
         bars = axes.bar(
-            list(result.tips),
+            range(len(result.tips)),
             _percent([each.mean[name] for each in result.tips.values()]),
             yerr=_percent([each.deviation[name] or 0 for each in result.tips.values()]),
-            color=["C1" if tip == "own" else "C0" for tip in result.tips],
+            color=[ORANGE if tip == "own" else BLUE for tip in result.tips],
+            error_kw={"linewidth": 0.6},
         )
-        axes.bar_label(bars, fmt="%.1f", padding=2)
-        axes.set(ylim=(0, 108), yticks=range(0, 101, 20))
-    return figure
+        axes.bar_label(bars, fmt="%.1f", padding=1, size=SMALL)
+        tips = [_TIPS.get(tip, tip).replace(" ", "\n") for tip in result.tips]
+        axes.set_xticks(range(len(tips)), tips, size=SMALL)
+        axes.set(ylim=(0, 115), yticks=range(0, 101, 25))
+    return axes
 
 
-def _comparison(result: Comparison) -> Figure:
+def _comparison(result: Comparison, score: str | None, target: Target) -> Axes:
+    _chosen([result.measure], score)
     is_named = result.by == "category" and len(result.pairs) <= _NAMED_PAIRS
-    height = 1.8 + 0.3 * len(result.pairs) if is_named else 4
-    figure = Picture(figsize=(7.5, height), layout="constrained")
-    axes, drawn = figure.subplots(), result.bootstrap
+    drawn, width = result.bootstrap, target.inches()
+    one, other = (shorten(system, 30) for system in result.systems)
+    title = f"{heading(result.measure)}: {100 * drawn.difference:+.2f} for {other}"
+    axes = target.chart(width, 1.2 + LINE * len(result.pairs) if is_named else 2.3, title)
     ordered = sorted(result.pairs.items(), key=lambda pair: pair[1][1])
     first, second = (_percent([pair[side] for _, pair in ordered]) for side in (0, 1))
     if is_named:
-        rows = range(len(ordered))
-        axes.hlines(rows, first, second, color="0.75", zorder=1)
-        for scores, system, marker in zip((first, second), result.systems, "oD", strict=True):
-            axes.scatter(scores, rows, label=system, marker=marker, s=28)
-        axes.set_yticks(rows, [name for name, _ in ordered])
-        axes.set_xlabel("F1 (%)")
-        axes.legend(loc="lower right")
+        across, up, rows = "F1 (%)", "", range(len(ordered))
+        axes.hlines(rows, first, second, color=SILVER, linewidth=1, zorder=1)
+        points = [
+            axes.scatter(first, rows, s=22, facecolor="white", edgecolor=BLUE, marker="o"),
+            axes.scatter(second, rows, s=9, color=ORANGE, marker="D"),
+        ]
+        names = short_labels((name for name, _ in ordered), 20)
+        axes.set_yticks(rows, list(names.values()), **PLAIN)
+        axes.set_ylim(-0.6, len(rows) - 0.4)
+        _legend(axes, target, points, [f"1. {one}", f"2. {other}"])
     else:
+        across = f"{other} minus {one} (points)"
+        up = "categories" if result.by == "category" else f"{result.by}s"
         reach = np.abs(second - first).max() or 1
-        axes.hist(second - first, bins=31, range=(-reach, reach))
-        axes.axvline(0, color="0.2", linewidth=1)
-        axes.set_xlabel(f"{result.systems[1]} less {result.systems[0]}, by {result.by} (points)")
-        axes.set_ylabel("count")
-    axes.set_title(
-        f"{result.measure}: {100 * drawn.difference:+.2f} for {result.systems[1]} "
-        f"(95% interval {100 * drawn.low:+.2f} to {100 * drawn.high:+.2f})\n"
-        f"bootstrap p = {drawn.p_value:.2g}; Wilcoxon p = {result.wilcoxon.p_value:.2g}",
-        fontsize="medium",
-    )
-    return figure
+        axes.hist(second - first, bins=31, range=(-reach, reach), color=BLUE)
+        axes.axvline(0, color=GREY, linewidth=0.6)
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    lines = [
+        across,
+        f"95% interval overall: {100 * drawn.low:+.2f} to {100 * drawn.high:+.2f}",
+        f"p = {drawn.p_value:.2g} (bootstrap), {result.wilcoxon.p_value:.2g} (Wilcoxon)",
+    ]
+    label_axes(axes, "\n".join(part for line in lines for part in wrap(line, width - 1)), up)
+    return axes

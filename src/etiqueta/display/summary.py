@@ -54,10 +54,16 @@ def at_least_one(name: str, value: int) -> int:
 
 def strongest(table: Table, label: str, count: int) -> list[tuple[str, float]]:
     """The rows of `table` [row, label] that most favour `label`, with their values."""
-    names, column = next(iter(table.axes.values())), table.axes["label"].index(label)
-    values, rows = table.tensor[:, column].topk(min(count, len(names)))
+    names = next(iter(table.axes.values()))
+    return [(names[row], value) for row, value in strongest_rows(table, label, count)]
+
+
+def strongest_rows(table: Table, label: str, count: int) -> list[tuple[int, float]]:
+    """As `strongest`, with each row's number in place of its name."""
+    column = table.tensor[:, table.axes["label"].index(label)]
+    values, rows = column.topk(min(count, len(column)))
     pairs = zip(rows.tolist(), values.tolist(), strict=True)
-    return [(names[row], value) for row, value in pairs if value > max(0, values[0] * _NEGLIGIBLE)]
+    return [(row, value) for row, value in pairs if value > max(0, values[0] * _NEGLIGIBLE)]
 
 
 def printable(text: str) -> str:

@@ -1,10 +1,15 @@
-"""Pictures of what a model learned. Each call returns a matplotlib `Figure`."""
+"""Pictures of what a model learned. Each call returns a matplotlib `Figure`.
 
-from etiqueta.display.plots.bars import context_depths, rule_gains, top_features
+Every plot takes three more arguments. `width` is in inches; by default it is one column of a paper,
+or two if the plot needs them. `ax` is matplotlib axes to draw in, in place of a new figure. `title`
+replaces the plot's own, and `""` leaves it out.
+"""
+
+from etiqueta.display.plots.bars import rule_gains, top_features
 from etiqueta.display.plots.graphs import grammar
 from etiqueta.display.plots.heat_maps import confusion, transitions
 from etiqueta.display.plots.posterior import lattice
-from etiqueta.display.plots.tree import context_tree
+from etiqueta.display.plots.tree import context_depths, context_tree
 
 __all__ = [
     "confusion",

@@ -1,43 +1,99 @@
-"""Ranked lists and counts: features, rules and context lengths."""
+"""Ranked lists with a bar behind each entry: features, and rules."""
 
 from __future__ import annotations
 
-import textwrap
+from bisect import bisect_right
+from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
-from etiqueta.display.plots.canvas import (
-    BLUE,
-    FONT,
-    GREY,
-    LINE,
-    ORANGE,
-    PALE,
-    Sheet,
-    chart,
-    flow,
-    plot,
-    share_of,
-    short_labels,
-    shorten,
-    text_width,
-)
-from etiqueta.display.plots.tree import contexts_of
+from etiqueta.display.plots.canvas import Target, plot
+from etiqueta.display.plots.fitting import share_of, short_labels, shorten, text_width, wrap
+from etiqueta.display.plots.sheet import MARGIN, Sheet, flow
+from etiqueta.display.plots.style import BLUE, COLUMN, GREY, INK, SMALL, label_axes, tint
+from etiqueta.display.plots.wording import Wording
 from etiqueta.display.summary import (
     at_least_one,
     choose_labels,
     first_table,
     labels_by_use,
-    strongest,
+    strongest_rows,
 )
 from etiqueta.errors import ModelError
+from etiqueta.features.feature_set import FeatureSet
+from etiqueta.features.templates import Template, Term
+from etiqueta.models.table import Table
+from etiqueta.models.tbl.model import TBL
+from etiqueta.models.tbl.rules import TAG, Rule
 from etiqueta.tagging.tagger import Tagger
 
-_GAP = 0.2
-_VALUE = 0.5
+_GAP = 0.12
+_LINE = 0.115
+_PAD = 0.035
+"""Inches between two entries' text, and between the text and its bar's edge."""
+_WIDEST_LIST = 2.1
+_TALLEST_COLUMN = 5
+_CURVE = 1.35
+
+
+class _Entry(NamedTuple):
+    phrases: list[str]
+    value: float
+    figure: str
+
+
+class _Ranking:
+    """A heading over entries, whose phrases are wrapped to `width` inches."""
+
+    def __init__(self, heading: str, entries: Sequence[_Entry], width: float) -> None:
+        self.entries, self.width = entries, width
+        self.heading = wrap(heading, width, bold=True)
+        room = width - _figures_width(entries)
+        self.lines = [_lines(entry.phrases, room) for entry in entries]
+        self.height = sum(_LINE * len(lines) + _PAD for lines in [self.heading, *self.lines])
+
+    def draw(self, sheet: Sheet, x: float, y: float) -> None:
+        for number, line in enumerate(self.heading):
+            sheet.text(x, y + (number + 0.5) * _LINE, line, weight="bold")
+        y += _LINE * len(self.heading) + _PAD
+        most = max((entry.value for entry in self.entries), default=0)
+        for entry, lines in zip(self.entries, self.lines, strict=True):
+            tall = _LINE * len(lines) + _PAD
+            sheet.box(x, y + tall / 2, self.width, tall - 0.02, color=tint(GREY, 0.07))
+            if entry.value > 0:
+                length = self.width * entry.value / most
+                sheet.box(x, y + tall / 2, length, tall - 0.02, color=tint(BLUE, 0.25))
+            for number, line in enumerate(lines):
+                sheet.text(x + _PAD, y + _PAD / 2 + (number + 0.5) * _LINE, line)
+            sheet.text(x + self.width - _PAD, y + tall / 2, entry.figure, ha="right", size=SMALL)
+            y += tall
+
+
+def _figures_width(entries: Sequence[_Entry]) -> float:
+    return 3 * _PAD + max((text_width(entry.figure, SMALL) for entry in entries), default=0)
+
+
+def _lines(phrases: list[str], width: float) -> list[str]:
+    """A phrase is split between lines only if it is longer than a whole one."""
+    lines: list[str] = []
+    for phrase in phrases:
+        if lines and text_width(joined := f"{lines[-1]} {phrase}") <= width:
+            lines[-1] = joined
+        elif text_width(phrase) <= width:
+            lines.append(phrase)
+        else:
+            first, *others = wrap(phrase, width - text_width("  "))
+            lines += [first, *(f"  {line}" for line in others)]
+    return lines
+
+
+def _all_of(conditions: list[str]) -> list[str]:
+    return [*conditions[:1], *(f"& {condition}" for condition in conditions[1:])]
 
 
 @plot
@@ -48,108 +104,134 @@ def top_features(
     top: int | None = 24,
     each: int = 8,
     table: str | None = None,
+    ax: Axes | None = None,
+    width: float | None = None,
+    title: str | None = None,
 ) -> Figure:
     """For each label, its `each` likeliest words (HMM, VLMC) or heaviest features (CRF).
 
     The labels are `labels`, or the `top` commonest. `table` names one of `tagger.tables()`, for
     a model that emits several things.
     """
-    tables = tagger.tables()
+    target, tables = Target(ax, width, title), tagger.tables()
     name, values = first_table(tagger, tables, *([table] if table else ["emissions", "features"]))
     if list(values.axes)[1:] != ["label"]:
         raise ModelError(f"the table {name!r} has no column for each label")
     shown = choose_labels(labels_by_use(tables), labels, top)
     at_least_one("each", each)
-    lists = [
-        [(_lines(row), value) for row, value in strongest(values, label, each)] for label in shown
-    ]
-    headings = list(short_labels(shown).values())
-    widths = [text_width(line) + _VALUE for rows in lists for row, _ in rows for line in row]
-    width = max(1.6, *widths, *(text_width(heading, bold=True) for heading in headings))
-    heights = (LINE * (1 + sum(len(row) for row, _ in rows)) for rows in lists)
-    places, size = flow(((width, height) for height in heights), _GAP)
+    lists = {
+        heading: _entries(tagger, values, strongest_rows(values, label, each))
+        for label, heading in short_labels(shown).items()
+    }
+    inches = target.inches(_arranged(lists, COLUMN)[2][1] <= _TALLEST_COLUMN)
+    rankings, places, size = _arranged(lists, inches)
 
-    is_chance = values.unit == "probability"
-    note = f"P({next(iter(values.axes))} | label)" if is_chance else "Weights"
-    title = f"Top {name} for {share_of(len(shown), len(values.axes['label']), 'labels')}"
-    sheet = Sheet(*size, title, f"{note}; each label's bars have their own scale")
-    for heading, rows, (x, y) in zip(headings, lists, places, strict=True):
-        sheet.text(x + 0.03, y + LINE / 2, heading, weight="bold")
-        y += LINE
-        for lines, value in rows:
-            tall = LINE * len(lines)
-            sheet.box(x, y + tall / 2, width * value / rows[0][1], tall - 0.025, color=PALE)
-            for number, line in enumerate(lines):
-                sheet.text(x + 0.03, y + (number + 0.5) * LINE, line)
-            figure = f"{value:.1%}" if is_chance else f"{value:.2f}"
-            sheet.text(x + width - 0.03, y + tall / 2, figure, ha="right", size=FONT - 1)
-            y += tall
+    rows = next(iter(values.axes))
+    if values.unit != "probability":
+        things, note = "Heaviest features", "Weights in favour of the label."
+    elif rows == "context":
+        things, note = "Best contexts", "The label's probability after the context."
+    else:
+        things = f"Likeliest {name.replace('emissions', 'values' if ' ' in name else 'words')}"
+        note = "Probabilities, given the label."
+    heading = f"{things} for {share_of(len(shown), len(values.axes['label']), 'labels')}"
+    sheet = Sheet(target, inches, size, heading, f"{note} Each list has its own scale.")
+    for ranking, (x, y) in zip(rankings, places, strict=True):
+        ranking.draw(sheet, x, y)
     return sheet.figure
 
 
-def _lines(name: str) -> list[str]:
-    return textwrap.wrap(
-        shorten(name, 120), 38, subsequent_indent="  ", break_on_hyphens=False
-    ) or [""]
+def _entries(tagger: Tagger, table: Table, ranked: list[tuple[int, float]]) -> list[_Entry]:
+    kind, names = next(iter(table.axes.items()))
+    if kind != "feature":
+        form = "{:.1%}" if table.unit == "probability" else "{:.2f}"
+        return [_Entry([shorten(names[n], 120)], value, form.format(value)) for n, value in ranked]
+    features = tagger.model.features
+    assert isinstance(features, FeatureSet)
+    wording = Wording(features.templates, tagger.sources)
+    found = [feature_at(features, row) for row, _ in ranked]
+    brief = [tuple(wording.conditions(*feature)) for feature in found]
+    uses = Counter(brief)
+    return [
+        _Entry(_all_of(wording.conditions(*feature, in_full=uses[said] > 1)), value, f"{value:.2f}")
+        for feature, said, (_, value) in zip(found, brief, ranked, strict=True)
+    ]
+
+
+def feature_at(features: FeatureSet, row: int) -> tuple[Template, list[str | None]]:
+    """A row of the table `features`: its template, and each term's value or None for the edge."""
+    row += features.firsts[0]
+    number = bisect_right(features.firsts, row) - 1
+    layout, key = features.layouts[number], features.keys[number][row - features.firsts[number]]
+    digits = zip(layout.vocabularies, map(int, layout.digits(key)), strict=True)
+    return layout.template, [known.strings[n] if n < len(known) else None for known, n in digits]
+
+
+def _arranged(
+    lists: dict[str, list[_Entry]], inches: float
+) -> tuple[list[_Ranking], list[tuple[float, float]], tuple[float, float]]:
+    """The lists in as many equal columns as they can be read in; their places; the whole size."""
+    wanted = [
+        text_width(" ".join(entry.phrases)) + _figures_width(entries)
+        for entries in lists.values()
+        for entry in entries
+    ]
+    wanted += [text_width(heading, bold=True) / 2 for heading in lists]
+    room = inches - 2 * MARGIN + _GAP
+    count = min(len(lists), max(1, int(room / (min(max(0.8, *wanted), _WIDEST_LIST) + _GAP))))
+    rankings = [_Ranking(*each, room / count - _GAP) for each in lists.items()]
+    return rankings, *flow(((each.width, each.height) for each in rankings), inches, _GAP)
 
 
 @plot
-def rule_gains(tagger: Tagger, *, top: int = 15) -> Figure:
-    """The training errors that each TBL rule removed, with the first `top` rules written out."""
-    _, table = first_table(tagger, tagger.tables(), "rules")
-    gain, fixed, broken = table.tensor.cpu().numpy().T
-    if not len(gain):
+def rule_gains(
+    tagger: Tagger,
+    *,
+    top: int = 15,
+    ax: Axes | None = None,
+    width: float | None = None,
+    title: str | None = None,
+) -> Figure:
+    """The training errors that TBL's rules removed, with the first `top` rules in words."""
+    target = Target(ax, width, title)
+    first_table(tagger, tagger.tables(), "rules")
+    assert isinstance(tagger.model, TBL)
+    if not (rules := tagger.model.rules):
         raise ModelError("the model has no rules, only its initial classifier")
-    rules = table.axes["rule"][: at_least_one("top", top)]
-    names = [f"{number}. {shorten(rule, 90)}" for number, rule in enumerate(rules, start=1)]
-    tall = len(names) * 0.22 + 0.6
-    note = f"{len(gain):,} rules remove {gain.sum():,} training errors"
-    figure = chart(max(9, max(map(text_width, names)) + 3.5), 2.7 + tall, "Gain per rule", note)
-    upper, lower = figure.subfigures(2, height_ratios=[2.7, tall], squeeze=False)[:, 0]
+    wording = Wording((rule.template for rule in rules), tagger.sources)
+    entries = [
+        _Entry(_rule_phrases(number, rule, wording), rule.gain, f"{rule.fixed:,} − {rule.broken:,}")
+        for number, rule in enumerate(rules[: at_least_one("top", top)], start=1)
+    ]
+    inches = target.inches()
+    across = inches - 2 * MARGIN
+    ranking = _Ranking("First rules, with words fixed − words broken", entries, across)
+    removed = np.cumsum([0, *(rule.gain for rule in rules)])
+    heading = (
+        f"{share_of(len(rules), len(rules), 'rules')}, {removed[-1]:,} training errors removed"
+    )
+    sheet = Sheet(target, inches, (across, _CURVE + ranking.height), heading, "")
+    ranking.draw(sheet, 0, _CURVE)
 
-    each, total = upper.subplots(1, 2, sharex=True)
-    numbers = np.arange(1, len(gain) + 1)
-    each.plot(numbers, gain, ".", color=BLUE, markersize=4 if len(gain) > 50 else 8)
-    each.set_yscale("symlog", linthresh=1, linscale=0.3)
-    each.yaxis.set_major_formatter("{x:,.0f}")
-    each.yaxis.set_minor_formatter(NullFormatter())
-    each.set(xlabel="rule", ylabel="errors removed by the rule")
-    each.set_ylim(min(0, gain.min()), max(10, 1.5 * gain.max()))
-    total.plot([0, *numbers], [0, *gain.cumsum()], color=BLUE)
-    total.set(xlabel="rule", ylabel="errors removed so far")
-    total.xaxis.set_major_locator(MaxNLocator(integer=True))
-    for axes in (each, total):
-        axes.grid(alpha=0.25)
-
-    axes, rows = lower.subplots(), np.arange(len(names))
-    bars = axes.barh(rows, fixed[rows], color=BLUE, label="fixed")
-    axes.barh(rows, -broken[rows], color=ORANGE, label="broken")
-    axes.bar_label(bars, [f"{each:+,}" for each in gain[rows]], padding=3, color=GREY)
-    axes.set_yticks(rows, names, ha="left")
-    axes.tick_params("y", length=0, pad=72 * max(map(text_width, names)))
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="words")
-    axes.margins(x=0.15)
-    axes.spines["left"].set_visible(False)
-    lower.legend(loc="outside upper right", ncols=2, frameon=False)
-    return figure
+    left = 0.25 + text_width(f"{removed.max():,}")
+    curve = sheet.inset(left, 0.05, across - left - 0.15, _CURVE - 0.45)
+    curve.plot(removed, color=BLUE, lw=1.2)
+    label_axes(curve, "rules applied", "errors removed")
+    curve.tick_params(colors=INK)
+    for axis in (curve.xaxis, curve.yaxis):
+        axis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter("{x:,.0f}")
+        axis.label.set_color(INK)
+    curve.set_xlim(0, len(rules))
+    curve.set_ylim(min(0, removed.min()), max(1, 1.05 * removed.max()))
+    curve.grid(alpha=0.25, lw=0.5)
+    return sheet.figure
 
 
-@plot
-def context_depths(tagger: Tagger) -> Figure:
-    """How many contexts of each length an HMM or a VLMC has, and how much text they serve."""
-    tree = contexts_of(tagger)
-    counts = np.bincount(tree.depth)
-    served = np.bincount(tree.depth, tree.own_words()) / tree.words[0]
-    note = f"{len(tree.depth):,} contexts, of up to {len(counts) - 1} labels"
-    figure = chart(max(8, 0.9 * len(counts)), 3, "Depth of the context tree", note)
-    panels = figure.subplots(1, 2)
-    for axes, values, form in zip(panels, (counts, served), ("{:,.0f}", "{:.1%}"), strict=True):
-        bars = axes.bar(range(len(values)), values, color=BLUE)
-        axes.bar_label(bars, [form.format(value) for value in values], padding=2, size=FONT - 1)
-        axes.set(xticks=range(len(values)), yticks=[], xlabel="labels remembered")
-        axes.margins(y=0.1)
-        axes.spines["left"].set_visible(False)
-    panels[0].set_title("Contexts")
-    panels[1].set_title("Training labels, by their longest context")
-    return figure
+def _rule_phrases(number: int, rule: Rule, wording: Wording) -> list[str]:
+    """`1. NOUN → VERB if`, and then the other conditions."""
+    read = dict(zip(rule.template.terms, rule.values, strict=True))
+    old = read.pop(Term(TAG, 0, 0), None) or "any label"
+    names = short_labels([old, rule.label])
+    conditions = _all_of(wording.conditions(Template(tuple(read)), list(read.values())))
+    return [f"{number}. {names[old]} → {names[rule.label]}{' if' * bool(read)}", *conditions]

@@ -1,50 +1,24 @@
-"""What all plots share: the figure, the style, and fitting names into little room."""
+"""Where a plot goes: a new figure of a paper's width, or the caller's axes."""
 
 from __future__ import annotations
 
 import io
-import re
-from collections import Counter
-from collections.abc import Callable, Iterable
-from functools import lru_cache, wraps
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from numbers import Real
 from typing import Any, ParamSpec, get_type_hints
 
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.patches import Rectangle
-from matplotlib.textpath import text_to_path
 
-from etiqueta.display.summary import printable
+from etiqueta.display.plots.fitting import wrap
+from etiqueta.display.plots.style import COLUMN, PAGE, PLAIN, STYLE, TITLE
 from etiqueta.errors import DataError
 
-BLUE, ORANGE, GREEN, INK, GREY, PALE = "#3a80c8", "#de6e37", "#2e8b57", "#222", "#777", "#d4e4f5"
-FONT = 9
-"""Points."""
-LINE = 0.19
-"""Inches from one line of text to the next."""
-HEADING = 0.6
-MAX_INCHES = 200
-
-_PAGE = 12.5
-_STYLE: Any = {
-    "text.parse_math": False,
-    "text.usetex": False,
-    "font.size": FONT,
-    "figure.dpi": 110,
-    "figure.facecolor": "white",
-    "figure.autolayout": False,
-    "figure.constrained_layout.use": False,
-    "axes.facecolor": "white",
-    "axes.grid": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlelocation": "left",
-    "axes.titlesize": FONT + 1,
-    "axes.edgecolor": GREY,
-    **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], INK),
-}
-_FEATURE = re.compile(r"(?<=\|)(\w+)=([^|]*)")
+MIN_INCHES, MAX_INCHES = 2, 200
+TITLE_LINE = 0.15
 
 Point = tuple[float, float]
 Arguments = ParamSpec("Arguments")
@@ -52,6 +26,11 @@ Arguments = ParamSpec("Arguments")
 
 class Picture(Figure):
     """Unknown to pyplot, so it needs no display, is never shown twice and is freed when dropped."""
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        """Publishers refuse the Type 3 fonts that matplotlib embeds by default."""
+        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42, "text.usetex": False}):
+            super().savefig(*arguments, **keywords)
 
     def _repr_png_(self) -> bytes:
         """A notebook shows a plain `Figure` only once pyplot has drawn something."""
@@ -61,101 +40,87 @@ class Picture(Figure):
 
 
 def plot(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
-    """Check what is to be drawn, and draw it in the one style, in which `$x$` is a word."""
+    """Check what is to be drawn, and draw it in our style unless the axes are the caller's."""
     kind = next(iter(get_type_hints(draw).values()))
 
     @wraps(draw)
     def styled(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Figure:
         if arguments and not isinstance(arguments[0], kind):
             raise DataError(f"expected a {kind.__name__}, got {type(arguments[0]).__name__}")
-        with rc_context(_STYLE):
+        with rc_context(STYLE if keywords.get("ax") is None else {}):
             return draw(*arguments, **keywords)
 
     return styled
 
 
-def titled(width: float, height: float, title: str, note: str, **options: Any) -> Picture:
-    """A figure whose top `HEADING` inches hold a title, and a note on how to read it."""
-    width = max(width, text_width(title, FONT + 2, True) + 0.3, text_width(note) + 0.3)
+@dataclass(frozen=True)
+class Target:
+    """The three arguments that every plot takes."""
+
+    ax: Axes | None = None
+    width: float | None = None
+    title: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.ax, Axes | None):
+            raise DataError(f"expected ax to be one matplotlib Axes, got {type(self.ax).__name__}")
+        if not isinstance(self.title, str | None):
+            raise DataError(f"expected title to be text, or '' for none, got {self.title!r}")
+        if self.width is None:
+            return
+        if self.ax is not None:
+            raise DataError("give either ax or width: axes have a width of their own")
+        if not isinstance(self.width, Real) or not MIN_INCHES <= self.width <= MAX_INCHES:
+            raise DataError(
+                f"expected a width of {MIN_INCHES} to {MAX_INCHES} inches, got {self.width!r}"
+            )
+
+    def inches(self, fits_a_column: bool = True) -> float:
+        """The width to draw for."""
+        if self.ax is not None:
+            return max(MIN_INCHES, size_of(self.ax)[0])
+        return self.width or (COLUMN if fits_a_column else PAGE)
+
+    def title_lines(self, default: str, width: float) -> list[str]:
+        title = default if self.title is None else self.title
+        paragraphs = title.splitlines()
+        return [line for each in paragraphs for line in wrap(each, width, TITLE, bold=True)]
+
+    def chart(self, width: float, height: float, title: str) -> Axes:
+        """Ordinary axes under a title: the caller's, or those of a new figure of this size."""
+        if self.ax is None:
+            return self.figure(width, height, title).add_subplot()
+        if lines := self.title_lines(title, 0.8 * width):
+            self.ax.set_title("\n".join(lines), size=TITLE, weight="bold", **PLAIN)
+        return self.ax
+
+    def figure(self, width: float, height: float, title: str) -> Picture:
+        """A new figure that lays out its own axes, with `height` inches left under its title."""
+        lines = self.title_lines(title, width - 0.1)
+        figure = new_figure(width, height + TITLE_LINE * len(lines), layout="constrained")
+        if lines:
+            figure.suptitle("\n".join(lines), x=0.05 / width, ha="left", size=TITLE, weight="bold")
+        return figure
+
+
+def new_figure(width: float, height: float, **options: Any) -> Picture:
     if max(width, height) > MAX_INCHES:
         raise DataError(
             f"the picture would be {width:.0f} by {height:.0f} inches, and the limit is "
             f"{MAX_INCHES}; ask for less of it"
         )
-    figure = Picture(figsize=(width, height + HEADING), **options)
-    left, top = 0.12 / width, height + HEADING
-    figure.text(left, 1 - 0.25 / top, printable(title), size=FONT + 2, weight="bold")
-    figure.text(left, 1 - 0.45 / top, printable(note), color=GREY)
-    return figure
+    return Picture(figsize=(width, height), **options)
 
 
-def chart(width: float, height: float, title: str, note: str) -> Picture:
-    """A titled figure that lays out its own axes."""
-    figure = titled(width, height, title, note)
-    figure.set_layout_engine("constrained", rect=(0, 0, 1, height / (height + HEADING)))
-    return figure
+def figure_of(axes: Axes) -> Figure:
+    """The whole figure, even if the axes are in a subfigure."""
+    figure: Any = axes.figure
+    return figure.figure
 
 
-class Sheet:
-    """A titled figure to draw on in inches, from the top left, so that text is known to fit."""
-
-    def __init__(self, width: float, height: float, title: str, note: str) -> None:
-        margin = 0.12
-        self.figure = titled(width + 2 * margin, height + margin, title, note)
-        across, down = self.figure.get_size_inches()
-        self.axes = self.figure.add_axes((0, 0, 1, 1))
-        self.axes.set(xlim=(-margin, across - margin), ylim=(down - HEADING, -HEADING))
-        self.axes.set_axis_off()
-
-    def text(self, x: float, y: float, text: str, **look: Any) -> None:
-        self.axes.text(x, y, text, **{"va": "center_baseline", **look})
-
-    def box(self, x: float, y: float, width: float, height: float, **look: Any) -> None:
-        """`y` is the middle of the box."""
-        self.axes.add_artist(Rectangle((x, y - height / 2), width, height, **{"lw": 0, **look}))
-
-
-def flow(sizes: Iterable[Point], gap: float) -> tuple[list[Point], Point]:
-    """The top left of each block, in rows that wrap as text does, and the size of them all."""
-    places, x, top, right, bottom = [], 0.0, 0.0, 0.0, 0.0
-    for width, height in sizes:
-        if x and x + width > _PAGE:
-            x, top = 0.0, bottom + 0.2
-        places.append((x, top))
-        right, bottom = max(right, x + width), max(bottom, top + height)
-        x += width + gap
-    return places, (right + gap / 2, bottom)
-
-
-@lru_cache(4096)
-def text_width(text: str, size: float = FONT, bold: bool = False) -> float:
-    """Inches, with a little to spare, since glyphs are snapped to pixels."""
-    font = FontProperties(size=size, weight="bold" if bold else "normal")
-    return 1.05 * text_to_path.get_text_width_height_descent(printable(text), font, False)[0] / 72
-
-
-def shorten(text: str, most: int) -> str:
-    """On one line, without its middle if it is too long: names tend to differ at their ends."""
-    text = printable(text)
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - (most + 1) // 2 :]}"
-
-
-def short_labels(labels: Iterable[str], most: int = 36) -> dict[str, str]:
-    """A distinct short name for each: `NOUN|Gender=Fem|Number=Sing` is `NOUN|Fem|Sing`."""
-    names = {label: shorten(_values_alone(label), most) for label in labels}
-    uses, seen = Counter(names.values()), Counter[str]()
-    for label, name in names.items():
-        if uses[name] > 1:
-            seen[name] += 1
-            whole = printable(label)
-            names[label] = whole if len(whole) <= 2 * most else f"{name} ({seen[name]})"
-    return names
-
-
-def _values_alone(label: str) -> str:
-    values = _FEATURE.sub(lambda pair: pair[1] if pair[2] == "Yes" else pair[2], label)
-    return values.removesuffix("|_")
-
-
-def share_of(shown: int, total: int, things: str) -> str:
-    return f"{total:,} {things}" if shown == total else f"{shown:,} of {total:,} {things}"
+def size_of(axes: Axes) -> Point:
+    """Inches, once the figure has made room for all that it holds so far."""
+    figure = figure_of(axes)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    return axes.bbox.width / figure.dpi, axes.bbox.height / figure.dpi

@@ -5,26 +5,16 @@ from __future__ import annotations
 from itertools import pairwise, product
 from typing import NamedTuple
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
 
-from etiqueta.display.plots.canvas import (
-    FONT,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PALE,
-    Point,
-    Sheet,
-    flow,
-    plot,
-    share_of,
-    shorten,
-    text_width,
-)
+from etiqueta.display.plots.canvas import Point, Target, plot
+from etiqueta.display.plots.fitting import share_of, shorten, text_width
 from etiqueta.display.plots.layout import Edge, Layout, Node, lay_out
+from etiqueta.display.plots.sheet import MARGIN, Sheet, flow
+from etiqueta.display.plots.style import BLUE, COLUMN, GREY, INK, ORANGE, SMALL, tint
 from etiqueta.display.summary import printable
 from etiqueta.errors import DataError, GrammarError, suggestion
 from etiqueta.grammar import Grammar
@@ -35,9 +25,8 @@ MAX_BOXES = 400
 
 _GRAPHS = 6
 _LINES = 8
-_LINE = 0.16
-_SMALL = FONT - 1
-_TITLE = 0.3
+_LINE = 0.12
+_TITLE = 0.19
 _CONTEXTS = {"$[": "ahead [", "$![": "not ahead [", "$]": "]", "$*": "match starts"}
 
 
@@ -52,14 +41,21 @@ class _Face(NamedTuple):
     def node(self) -> Node:
         if not self.lines and not self.output:
             return Node(0.08, 0.05, 0.05)
-        widths = [*map(text_width, self.lines), text_width(self.output, _SMALL, True)]
-        half = len(self.lines) * _LINE / 2 + 0.04
-        return Node(max(widths) + 0.14, half, half + _LINE * bool(self.output))
+        widths = [*map(text_width, self.lines), text_width(self.output, SMALL, True)]
+        half = len(self.lines) * _LINE / 2 + 0.025
+        return Node(max(widths) + 0.08, half, half + _LINE * bool(self.output))
 
 
 @plot
-def grammar(grammar: Grammar, *rules: str) -> Figure:
+def grammar(
+    grammar: Grammar,
+    *rules: str,
+    ax: Axes | None = None,
+    width: float | None = None,
+    title: str | None = None,
+) -> Figure:
     """The graphs of `rules`; by default the main one and the first few that it calls."""
+    target = Target(ax, width, title)
     if not grammar.graphs:
         raise GrammarError("a model keeps only the compiled grammar; load its source to draw it")
     for name in rules:
@@ -67,15 +63,18 @@ def grammar(grammar: Grammar, *rules: str) -> Figure:
             raise DataError(f"there is no rule {name!r}; {suggestion(str(name), grammar.graphs)}")
     graphs = [grammar.graphs[name] for name in rules] or called_first(grammar.graphs)[:_GRAPHS]
     drawings = list(map(_arrange, graphs))
-    sizes = (
-        (max(layout.size[0], text_width(graph.name, bold=True)), layout.size[1] + _TITLE)
+    sizes = [
+        (max(layout.size[0], text_width(graph.name, bold=True)) + 0.05, layout.size[1] + _TITLE)
         for graph, (_, layout) in zip(graphs, drawings, strict=True)
-    )
-    corners, size = flow(sizes, 0.5)
-    title = f"{grammar.name}: {share_of(len(graphs), len(grammar.graphs), 'rules')}"
-    sheet = Sheet(*size, title, "Blue boxes call rules; outputs are orange; contexts green")
+    ]
+    widest = max(across for across, _ in sizes) + 2 * MARGIN
+    inches = target.inches(widest <= COLUMN and sum(down for _, down in sizes) < 1.5 * COLUMN)
+    corners, size = flow(sizes, max(inches, widest), 0.3)
+    heading = f"{grammar.name}: {share_of(len(graphs), len(grammar.graphs), 'rules')}"
+    note = "Blue boxes call rules, dotted ones mark contexts, and outputs are beneath in orange."
+    sheet = Sheet(target, inches, size, heading, note)
     for graph, (faces, layout), (x, y) in zip(graphs, drawings, corners, strict=True):
-        sheet.text(x, y + 0.12, printable(graph.name), weight="bold")
+        sheet.text(x, y + 0.07, printable(graph.name), weight="bold")
         _draw(sheet, faces, layout.moved(x, y + _TITLE))
     return sheet.figure
 
@@ -133,12 +132,12 @@ def _draw(sheet: Sheet, faces: dict[int, _Face], layout: Layout) -> None:
     for (source, target), level in layout.loops.items():
         (x, y), (to_x, to_y) = places[source], places[target]
         x += faces[source].node().width
-        points += [(x, y), (x + 0.15, y), (x + 0.15, level), (x, level), (to_x, level)]
-        points += [(to_x - 0.17, level), (to_x - 0.17, to_y), (to_x, to_y)]
+        points += [(x, y), (x + 0.1, y), (x + 0.1, level), (x, level), (to_x, level)]
+        points += [(to_x - 0.12, level), (to_x - 0.12, to_y), (to_x, to_y)]
         codes += [Path.MOVETO, *[Path.CURVE4] * 3, Path.LINETO, *[Path.CURVE4] * 3]
         _arrow(sheet, (x + to_x) / 2 - 0.03, level, -1)
     if points:
-        sheet.axes.add_artist(PathPatch(Path(points, codes), fill=False, ec=GREY, lw=0.8))
+        sheet.axes.add_artist(PathPatch(Path(points, codes), fill=False, ec=GREY, lw=0.6))
     for number, face in faces.items():
         _draw_box(sheet, number, face, *places[number])
 
@@ -146,29 +145,32 @@ def _draw(sheet: Sheet, faces: dict[int, _Face], layout: Layout) -> None:
 def _draw_box(sheet: Sheet, number: int, face: _Face, x: float, y: float) -> None:
     width, half, _ = face.node()
     if face.lines:
-        colours = {"fc": PALE if face.is_call else "white", "ec": GREEN if face.is_context else INK}
-        sheet.box(x, y, width, 2 * half, lw=0.7, zorder=2, **colours)
+        look = {
+            "fc": tint(BLUE) if face.is_call else "white",
+            "ls": ":" if face.is_context else "-",
+        }
+        sheet.box(x, y, width, 2 * half, ec=INK, lw=0.6, zorder=2, **look)
         _arrow(sheet, x, y, 1)
         for row, line in enumerate(face.lines):
             level = y + (row - (len(face.lines) - 1) / 2) * _LINE
-            sheet.text(x + 0.06, level, line, color=GREEN if face.is_context else INK)
+            sheet.text(x + 0.04, level, line)
     elif face.output:
         sheet.box(x, y, width, 0.035, color=ORANGE, zorder=2)
     elif number == INITIAL:
-        _arrow(sheet, x + 0.12, y, 1, size=0.14, colour=INK)
+        _arrow(sheet, x + 0.1, y, 1, size=0.1, colour=INK)
     else:
-        radii = [0.035, 0.075] if number == FINAL else [0.03]
+        radii = [0.025, 0.05] if number == FINAL else [0.02]
         for ring, radius in enumerate(radii):
             fill = "white" if ring else INK
-            circle = Circle((x + 0.04, y), radius, fc=fill, ec=INK, lw=0.8, zorder=3 - ring)
+            circle = Circle((x + 0.04, y), radius, fc=fill, ec=INK, lw=0.6, zorder=3 - ring)
             sheet.axes.add_artist(circle)
     if face.output:
-        look = {"ha": "center", "size": _SMALL, "weight": "bold", "color": ORANGE}
-        sheet.text(x + width / 2, y + half + _LINE / 2, face.output, **look)
+        bold = {"ha": "center", "size": SMALL, "weight": "bold", "color": ORANGE}
+        sheet.text(x + width / 2, y + half + _LINE / 2, face.output, **bold)
 
 
 def _arrow(
-    sheet: Sheet, x: float, y: float, direction: int, size: float = 0.07, colour: str = GREY
+    sheet: Sheet, x: float, y: float, direction: int, size: float = 0.05, colour: str = GREY
 ) -> None:
     """A head whose tip is at the point."""
     back = x - direction * size

@@ -12,8 +12,8 @@ from etiqueta.display.plots.canvas import Point
 
 Edge = tuple[int, int]
 
-_ACROSS = 0.3
-_DOWN = 0.12
+_ACROSS = 0.18
+_DOWN = 0.08
 _LANE = 0.02
 _SWEEPS = 4
 

@@ -2,28 +2,19 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Sequence
 from itertools import pairwise, product
 from typing import NamedTuple
 
 import torch
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from etiqueta.display.plots.canvas import (
-    BLUE,
-    FONT,
-    GREY,
-    ORANGE,
-    Sheet,
-    flow,
-    plot,
-    short_labels,
-    shorten,
-    text_width,
-)
+from etiqueta.display.plots.canvas import Target, plot
+from etiqueta.display.plots.fitting import short_labels, shorten, text_width, wrap
+from etiqueta.display.plots.sheet import Sheet, flow
+from etiqueta.display.plots.style import BLUE, COLUMN, GREY, ORANGE, SILVER, SMALL, tint
 from etiqueta.display.summary import split_words
 from etiqueta.errors import DataError
 from etiqueta.tagging.tagger import Tagger
@@ -32,9 +23,9 @@ MAX_WORDS = 500
 
 _LEAST = 0.005
 _CANDIDATES = 4
-_GAP = 0.3
-_SMALL = FONT - 1
-_TEXT_LINE = 0.135
+_GAP = 0.12
+_TEXT_LINE = 0.1
+_LABEL_WIDTH = 0.75
 
 
 class Candidate(NamedTuple):
@@ -45,39 +36,51 @@ class Candidate(NamedTuple):
 
 
 @plot
-def lattice(tagger: Tagger, words: str | Sequence[str], **columns: Sequence[str]) -> Figure:
+def lattice(
+    tagger: Tagger,
+    words: str | Sequence[str],
+    *,
+    ax: Axes | None = None,
+    width: float | None = None,
+    title: str | None = None,
+    **columns: Sequence[str],
+) -> Figure:
     """Each word's likely labels, the chance of each step between them, and the best path."""
+    target = Target(ax, width, title)
     words = split_words(tagger, words) if isinstance(words, str) else list(words)
     if not 1 <= len(words) <= MAX_WORDS:
         raise DataError(f"expected a sentence of 1 to {MAX_WORDS} words, got {len(words)}")
     stacks, steps = posterior(tagger, words, columns)
     names = short_labels((each.label for stack in stacks for each in stack), 48)
-    lines = {label: _wrapped(name) for label, name in names.items()}
-    box = (max(map(len, lines.values())) + 1) * _TEXT_LINE + 0.08
+    lines = {label: wrap(name, _LABEL_WIDTH, SMALL) for label, name in names.items()}
+    box = (max(map(len, lines.values())) + 1) * _TEXT_LINE + 0.06
     shown = [shorten(word, 24) for word in words]
     widths = [
-        0.12
-        + max(
-            0.36,
-            text_width(word, bold=True) - _GAP / 2,
-            *(text_width(line, _SMALL) for each in stack for line in lines[each.label]),
+        max(
+            text_width(word, bold=True) - _GAP / 4,
+            0.05 + text_width("100%", SMALL),
+            *(0.05 + text_width(line, SMALL) for each in stack for line in lines[each.label]),
         )
         for word, stack in zip(shown, stacks, strict=True)
     ]
-    heights = [0.3 + len(stack) * (box + 0.08) for stack in stacks]
-    places, size = flow(zip(widths, heights, strict=True), _GAP)
+    heights = [0.17 + len(stack) * (box + 0.05) for stack in stacks]
+    inches = target.inches(sum(widths) + _GAP * len(widths) <= 2 * COLUMN - 1)
+    # A sentence of one row spreads out, so that its lines are easier to follow.
+    gap = min(2.5 * _GAP, max(_GAP, (inches - 0.25 - sum(widths)) / max(1, len(words) - 1)))
+    places, (across, down) = flow(zip(widths, heights, strict=True), inches - _GAP, gap)
+    places = [(x + _GAP / 2, y) for x, y in places]
 
-    note = "P(label | sentence); the best path is orange, and a line is as thick as it is likely"
-    sheet = Sheet(*size, "Posterior lattice", note)
+    note = "The best path is orange. A line is as thick as it is likely."
+    sheet = Sheet(target, inches, (across + _GAP, down), "Probability of each word's labels", note)
     middle = {}
-    for word, stack, width, (x, top) in zip(shown, stacks, widths, places, strict=True):
-        sheet.text(x + width / 2, top + 0.12, word, ha="center", weight="bold")
+    for word, stack, wide, (x, top) in zip(shown, stacks, widths, places, strict=True):
+        sheet.text(x + wide / 2, top + 0.07, word, ha="center", weight="bold")
         for row, each in enumerate(stack):
-            y = middle[each] = top + 0.28 + row * (box + 0.08) + box / 2
-            edge = {"ec": ORANGE, "lw": 1.6} if each.is_best else {"ec": "#aaa", "lw": 0.6}
-            sheet.box(x, y, width, box, fc=to_rgba(BLUE, 0.4 * each.chance), zorder=2, **edge)
+            y = middle[each] = top + 0.18 + row * (box + 0.05) + box / 2
+            edge = {"ec": ORANGE, "lw": 1.1} if each.is_best else {"ec": SILVER, "lw": 0.5}
+            sheet.box(x, y, wide, box, fc=tint(BLUE, 0.3 * each.chance), zorder=2, **edge)
             text = "\n".join([*lines[each.label], _per_cent(each.chance)])
-            sheet.text(x + width / 2, y, text, ha="center", va="center", size=_SMALL)
+            sheet.text(x + wide / 2, y, text, ha="center", va="center", size=SMALL)
 
     segments, colours, weights = [], [], []
     for (one, other), chance in steps.items():
@@ -86,11 +89,11 @@ def lattice(tagger: Tagger, words: str | Sequence[str], **columns: Sequence[str]
         start, end = (x + widths[one.position], middle[one]), (next_x, middle[other])
         pieces = [[start, end]]
         if next_top != top:  # The best path leaves one row and comes into the next.
-            pieces = [[start, (start[0] + _GAP / 2, start[1])], [(end[0] - _GAP / 3, end[1]), end]]
+            pieces = [[start, (start[0] + _GAP / 2, start[1])], [(end[0] - _GAP / 2, end[1]), end]]
         if is_best or (chance >= _LEAST / 2 and next_top == top):
             segments += pieces
             colours += [ORANGE if is_best else GREY] * len(pieces)
-            weights += [0.4 + 3.6 * chance] * len(pieces)
+            weights += [0.3 + 2.7 * chance] * len(pieces)
     strokes = LineCollection(segments, colors=colours, linewidths=weights, zorder=1)
     sheet.axes.add_collection(strokes, autolim=False)
     return sheet.figure
@@ -122,12 +125,6 @@ def posterior(
     allowed = torch.tensor(masks, device=frame.device)
     chances = model.window_probability(frame, first, torch.full_like(first, 2), allowed)
     return stacks, dict(zip(pairs, chances.tolist(), strict=True))
-
-
-def _wrapped(name: str) -> list[str]:
-    """In short lines, which break after a `|`."""
-    lines = textwrap.wrap(name.replace("|", "| "), 16, break_on_hyphens=False)
-    return [line.replace("| ", "|") for line in lines]
 
 
 def _per_cent(chance: float) -> str:

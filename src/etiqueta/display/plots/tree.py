@@ -6,31 +6,34 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from etiqueta.display.plots.canvas import (
+from etiqueta.display.plots.canvas import Target, figure_of, plot
+from etiqueta.display.plots.fitting import share_of, short_labels, text_width
+from etiqueta.display.plots.grid import END, START
+from etiqueta.display.plots.sheet import MARGIN, Sheet
+from etiqueta.display.plots.style import (
+    BLUE,
     FONT,
     GREY,
-    Sheet,
-    plot,
-    share_of,
-    short_labels,
-    text_width,
+    ORANGE,
+    PALETTE,
+    SILVER,
+    SMALL,
+    label_axes,
+    tint,
 )
 from etiqueta.display.summary import at_least_one, choose_labels
 from etiqueta.errors import ModelError
 from etiqueta.models.markov.model import MarkovModel
 from etiqueta.tagging.tagger import Tagger
 
-_ROW = 0.22
-_INDENT = 0.24
-_COUNT = 0.8
-_COLOURS = (
-    *("#a9cbee", "#f6bd96", "#b1dba5", "#d3bdea", "#f3dc88", "#f4b0c4"),
-    *("#9fdcd8", "#d9bfa9", "#ccd98c", "#bcc0f2", "#f2a8a0", "#c8e8f8"),
-)
+_ROW = 0.14
+_INDENT = 0.13
+_SHORT_NAME = 10
 
 
 class Contexts(NamedTuple):
@@ -69,37 +72,73 @@ def contexts_of(tagger: Tagger) -> Contexts:
 
 
 @plot
-def context_tree(tagger: Tagger, labels: Sequence[str] | None = None, *, top: int = 40) -> Figure:
+def context_tree(
+    tagger: Tagger,
+    labels: Sequence[str] | None = None,
+    *,
+    top: int = 40,
+    ax: Axes | None = None,
+    width: float | None = None,
+    title: str | None = None,
+) -> Figure:
     """The `top` contexts that tell most about the next label, or of those ending in `labels`."""
-    tree, known = contexts_of(tagger), tagger.model.labels
+    target, tree, known = Target(ax, width, title), contexts_of(tagger), tagger.model.labels
     last = None if labels is None else list(map(known.index, choose_labels(known, labels, None)))
     rows = _outline(tree, _telling(tree, last, at_least_one("top", top)))
     names = list(short_labels(known).values())
-    before, after = [*names, "(start)"], [*names, "(end)"]
+    before, after = [*names, START], [*names, END]
     added = {node: before[tree.oldest[node]] if node else "(any)" for node in rows}
     left = max(tree.depth[node] * _INDENT + text_width(added[node]) for node in rows)
-    left = max(left, 1.6) + _COUNT
-    bar = 6.5 if max(map(len, names)) <= 12 else 8
+    left = max(left, text_width("context", bold=True)) + 0.08
+    left += max(text_width(f"{tree.words[0]:,.0f}", SMALL), text_width("seen", bold=True))
+    inches = target.inches(max(map(len, names)) <= _SHORT_NAME)
+    bar = max(1.0, inches - 2 * MARGIN - left - 0.08)
 
-    title = f"Context tree: {share_of(len(rows), len(tree.depth), 'contexts')}"
-    note = "Each step to the right remembers one label further back"
-    sheet = Sheet(left + 0.15 + bar, (len(rows) + 1) * _ROW, title, note)
-    sheet.text(0, _ROW / 2, "previous labels", weight="bold")
+    heading = f"Context tree: {share_of(len(rows), len(tree.depth), 'contexts')}"
+    note = "Each step to the right remembers one label further back."
+    sheet = Sheet(target, inches, (left + 0.08 + bar, (len(rows) + 1) * _ROW), heading, note)
+    sheet.text(0, _ROW / 2, "context", weight="bold")
     sheet.text(left, _ROW / 2, "seen", weight="bold", ha="right")
-    sheet.text(left + 0.15, _ROW / 2, "next label (%)", weight="bold")
+    sheet.text(left + 0.08, _ROW / 2, "next label (%)", weight="bold")
     height = {node: (row + 1.5) * _ROW for row, node in enumerate(rows)}
-    rank = np.argsort(np.argsort(-tree.chances[rows].sum(0)))
+    commonest = np.argsort(-tree.chances[rows].sum(0)).tolist()
+    colours = dict(zip(commonest, PALETTE, strict=False))
     branches = []
     for node, y in height.items():
         x = tree.depth[node] * _INDENT
         sheet.text(x, y, added[node])
-        sheet.text(left, y, f"{tree.words[node]:,.0f}", ha="right", color=GREY)
+        sheet.text(left, y, f"{tree.words[node]:,.0f}", ha="right", color=GREY, size=SMALL)
         if node:
-            stem = x - _INDENT + 0.07
-            branches.append([(stem, height[tree.parent[node]] + 0.09), (stem, y), (x - 0.04, y)])
-        _distribution(sheet, (left + 0.15, y, bar), tree.chances[node], after, rank)
-    sheet.axes.add_collection(LineCollection(branches, colors="#aaa", lw=0.8), autolim=False)
+            stem = x - _INDENT + 0.04
+            branches.append([(stem, height[tree.parent[node]] + 0.06), (stem, y), (x - 0.02, y)])
+        _distribution(sheet, (left + 0.08, y, bar), tree.chances[node], after, colours)
+    sheet.axes.add_collection(LineCollection(branches, colors=SILVER, lw=0.6), autolim=False)
     return sheet.figure
+
+
+@plot
+def context_depths(
+    tagger: Tagger, *, ax: Axes | None = None, width: float | None = None, title: str | None = None
+) -> Figure:
+    """How many contexts of each length an HMM or a VLMC has, and how much text they serve."""
+    target, tree = Target(ax, width, title), contexts_of(tagger)
+    counts = np.bincount(tree.depth)
+    served = 100 * np.bincount(tree.depth, tree.own_words()) / tree.words[0]
+    heading = f"Lengths of {share_of(len(tree.depth), len(tree.depth), 'contexts')}"
+    axes = target.chart(target.inches(), 0.8 + 0.28 * len(counts), heading)
+    label_axes(axes, "share (%)", "labels remembered")
+    lengths = np.arange(len(counts))
+    kept = axes.barh(lengths - 0.21, 100 * counts / counts.sum(), 0.4, color=BLUE)
+    used = axes.barh(lengths + 0.21, served, 0.4, color=tint(ORANGE, 0.6))
+    numbers = [f"{count / counts.sum():.1%} ({count:,})" for count in counts]
+    axes.bar_label(kept, numbers, padding=2, size=SMALL)
+    axes.bar_label(used, [f"{share:.1f}%" for share in served], padding=2, size=SMALL)
+    axes.set(yticks=lengths, ylim=(len(counts) - 0.5, -1.2))
+    axes.set(xlim=(0, 135), xticks=range(0, 101, 25))
+    names = ["contexts", "training words served"]
+    look: Any = {"ncols": 2, "frameon": False, "borderaxespad": 0, "handlelength": 1}
+    axes.legend([kept, used], names, loc="upper right", fontsize=FONT, **look)
+    return figure_of(axes)
 
 
 def _telling(tree: Contexts, last: Sequence[int] | None, top: int) -> set[int]:
@@ -137,20 +176,18 @@ def _distribution(
     place: tuple[float, float, float],
     chances: NDArray[Any],
     names: list[str],
-    rank: NDArray[Any],
+    colours: dict[int, str],
 ) -> None:
-    """A bar that the likeliest labels share. A name is written where it fits."""
+    """A bar that the likeliest labels share. Each takes a part if its name fits there."""
     x, y, bar = place
-    sheet.box(x, y, bar, 0.86 * _ROW, color="#eee")
+    sheet.box(x, y, bar, 0.86 * _ROW, color=tint(SILVER, 0.2))
     for label in np.argsort(-chances)[:8]:
-        width = bar * chances[label]
-        if width < 0.25:
-            break
-        colour = _COLOURS[rank[label] % len(_COLOURS)]
-        sheet.box(x, y, width - 0.02, 0.86 * _ROW, color=colour)
-        name = names[label]
+        width, name = bar * chances[label], names[label]
         choices = [f"{name} {100 * chances[label]:.0f}", name]
-        choices += [f"{name[:size]}…" for size in range(len(name) - 2, 1, -1)]
-        fitting = (text for text in choices if text_width(text, FONT - 1.5) < width - 0.05)
-        sheet.text(x + 0.03, y, next(fitting, ""), size=FONT - 1.5)
+        choices += [f"{name[:size]}…" for size in range(len(name) - 2, 5, -1)]
+        fitting = (text for text in choices if text_width(text, SMALL) < width - 0.035)
+        if (text := next(fitting, None)) is None:
+            break
+        sheet.box(x, y, width - 0.012, 0.86 * _ROW, color=tint(colours.get(label, GREY), 0.4))
+        sheet.text(x + 0.02, y, text, size=SMALL)
         x += width
