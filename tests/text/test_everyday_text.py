@@ -49,6 +49,7 @@ SENTENCES = {
         "Trabalhou na Beta Ltda. |Saiu em 1990.",
         "Morreu em 44 a.C. |Roma mudou.",
         "Faltava vitamina B. |Pedro receitou descanso.",
+        "Elegeu-se pelo PL. |Carlos ficou no PP. |Ambos saíram.",
         "Falei com o Bob. |Maria também foi.",
         "A Cia. Vale e a Acme Ind. Ltda. assinaram.",
     ],
@@ -60,6 +61,7 @@ SENTENCES = {
         "Escreva para ana@loja.pt.|Respondemos logo.",
         "Pois é.|A vida segue.",
         "Saiu em 2019.|Voltou depois.",
+        "Mande em formato .doc ainda hoje.",
         "Use os.path e lista.append(3) no código.",
     ],
     "footnotes": [
@@ -92,6 +94,7 @@ SENTENCES = {
         "pois é. |vamos ver.",
         "baixei o app. |não abre. |fiz um upgrad. |nada.",
         "Ah! que bom.",
+        "Ele partiu. |Partiu quando? partiu para onde? |Ninguém sabe.",
         "Onde vais? perguntou a mãe.",
         "A Yahoo! comprou a empresa.",
     ],

@@ -66,6 +66,8 @@ _BORROWED = word_set("""
 """)
 """Whole words and chat spellings that end as only an abbreviation otherwise does."""
 _INITIALS_OR_ORDINAL = re.compile(r"[^\W\d_éÉ](?:\.[^\W\d_])*|\w+\.?[ºª°]s?")
+_TRADES = word_set("Indústria Indústrias Comércio Crédito Participações Empreendimentos")
+"""These may follow `S.A.` inside a company's name."""
 _VERB_OR_ADVERB = ("ou", "aram", "eram", "iram", "ava", "avam", "amos", "emos", "mente", "ei")
 
 
@@ -98,6 +100,8 @@ def period_role(words: Words, period: int) -> Role:
         return "sentence" if is_state else "word"
     if len(word) == 1 and word.isupper():
         return "word" if _is_initial(words, period, following) else "sentence"
+    if following in "CO" and _is_acronym(words, period, word):
+        return "sentence"
     if lower in _CAPITALISED and word.istitle() and following != "O":
         return "word"
     if lower in _BEFORE_NUMBERS and len(word) > 1:
@@ -121,6 +125,12 @@ def _before(words: Words, period: int) -> str:
     return words.forms[period - 2] if period > 1 else ""
 
 
+def _is_acronym(words: Words, period: int, word: str) -> bool:
+    """In `votou no PP.`, the capitals are the word's own, and it is not `pp.` for pages."""
+    is_alone = not _before(words, period).isupper()
+    return word.isupper() and word.isalpha() and word.lower() not in _CLOSING and is_alone
+
+
 def _is_initial(words: Words, period: int, following: str) -> bool:
     if words.kinds[period + 2 : period + 3] == "a":
         return True
@@ -136,7 +146,7 @@ def _opens_sentence(words: Words, period: int, lower: str, following: str) -> bo
     after, before = words.forms[period + 1], _before(words, period)
     if lower == "etc" or after.endswith(_VERB_OR_ADVERB):
         return True
-    if after.isupper() or after.lower() in _LISTED:
+    if after.isupper() or after.lower() in _LISTED or after in _TRADES:
         return False
     # A unit after its number closes a phrase, as a company's kind does after its name.
     is_unit = before[:1].isdigit() and words.forms[period - 1].islower()

@@ -17,6 +17,8 @@ MAX_SENTENCE_WORDS = 1000
 _FINAL_MARKS = re.compile(r"[.!e][.!e)]*+")
 _PLAIN_ENDS = {f"{last}.{first}" for last in "lCd)" for first in "CO"}
 """Most sentences end in one of these ways."""
+_CAPITALISED_START = re.compile("[.!][CO]")
+_NEARBY_WORDS = 200
 _NEXT_WORD = re.compile(r'(?:\(e\)|[-("*e]){0,4}+(.?)')
 _ENUMERATOR = re.compile(r"\d{1,2}(?:\.\d{1,2})*|[IVX]{1,4}|[ivx]{2,4}|[a-hA-H]")
 _NOTE = re.compile(
@@ -143,12 +145,15 @@ def _opens_in_lower_case(words: Words, mark: int, first: int) -> bool:
         # Code and addresses have periods inside them too: `os.path`, `lista.append(`.
         is_called = kinds[first + 1 : first + 2] in ("(", ".") and words.touches_previous(first + 1)
         is_word = word in OPENERS or (len(word) > 2 and len(before) > 2 and word.isalpha())
+        is_word = is_word and words.touches_previous(mark)
         return is_word and before.isalpha() and not (is_called and word not in OPENERS)
     if words.is_uncased(mark):
         return kinds[mark] == "." or not _REPORTING.fullmatch(word)
     if kinds[mark] == ".":
         # A short word might be an abbreviation that is not listed.
         return len(before) > 4 or kinds[mark - 1] != "C"
+    if _CAPITALISED_START.search(kinds, max(0, mark - _NEARBY_WORDS), mark + _NEARBY_WORDS):
+        return False  # This writer opens sentences with capitals, and chose not to here.
     # Edited prose goes on after a cry, a name such as `Yahoo!`, and speech that it then reports.
     opened = kinds[max(0, mark - MAX_SENTENCE_WORDS) : mark].rpartition(".")[2]
     if before.lower() in _CRIES or (kinds[mark - 1] == "C" and len(opened) > 1):
