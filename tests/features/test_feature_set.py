@@ -4,6 +4,7 @@ import random
 import pytest
 import torch
 
+from etiqueta.features.collecting import collect_features
 from etiqueta.features.feature_set import FeatureSet
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import Template
@@ -71,7 +72,7 @@ def test_features_and_scores_equal_a_naive_extraction(seed, monkeypatch):
     templates = list(map(Template.parse, TEMPLATES))
     train = Frame.from_sentences(random_sentences(seed, ["a", "A", "de", "Rio", "12"]))
     test = Frame.from_sentences(random_sentences(seed + 9, ["a", "de", "Rio", "novo"]))
-    features = FeatureSet.collect(templates, train, min_count=1)
+    features = collect_features(templates, train, [train], min_count=1)[0]
     assert sorted(features.names()) == sorted(set().union(*naive_features(templates, train)))
 
     torch.manual_seed(seed)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
@@ -11,16 +10,12 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from etiqueta.errors import RecipeError
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.lookup import Known, Lookup
 from etiqueta.features.source import State
-from etiqueta.features.template_keys import KeyLayout, KeyReader
+from etiqueta.features.template_keys import KeyLayout
 from etiqueta.features.templates import Template
-from etiqueta.ops.key_index import count_keys
-
-MAX_VALUES_PER_WORD = 1000
 
 
 class FeatureSet:
@@ -47,23 +42,6 @@ class FeatureSet:
     def columns(self) -> frozenset[str]:
         """Every column that a template captures or tests."""
         return frozenset(name for template in self.templates for name in template.columns)
-
-    @classmethod
-    def collect(cls, templates: Sequence[Template], frame: Frame, min_count: int) -> Self:
-        """The features of a training frame; conjunctions need `min_count` occurrences."""
-        names = sorted({term.column for template in templates for term in template.terms})
-        vocabularies = {name: Vocabulary(sorted(set(frame[name].names))) for name in names}
-        reader = KeyReader(frame, vocabularies)
-        keys = []
-        for template in templates:
-            layout = KeyLayout(template, vocabularies)
-            width = math.prod(len(term.offsets) for term in template.terms if term.is_range)
-            if layout.domain >= 2**63 or width > MAX_VALUES_PER_WORD:
-                raise RecipeError(f"the template '{template}' has too many values: drop a term")
-            seen, counts = count_keys(reader.keys(layout).flatten(), layout.domain)
-            is_common = counts >= (min_count if len(template.terms) > 1 else 1)
-            keys.append(seen[is_common & layout.is_complete(seen)])
-        return cls(templates, vocabularies, keys)
 
     def rows(self, frame: Frame, at: Tensor | None = None) -> Tensor:
         """[N, F], int32: the features of each word; or only of the words `at` [n], which rise."""

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
+from functools import cached_property, lru_cache
 from typing import Self
 
 import torch
@@ -13,6 +15,8 @@ from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.text.document import WORD
+
+_CACHED_VALUES = 100_000
 
 
 @dataclass(frozen=True)
@@ -54,15 +58,21 @@ class MappedColumn(ColumnSource):
         return cls(options)
 
     def compute(self, frame: Frame) -> dict[str, Column]:
-        renamed, by_word = _inverted(self.options.values), _inverted(self.options.words)
-        column = frame[self.options.column]
-        new = {old: renamed.get(old) or self.options.otherwise(old) for old in set(column.names)}
-        column = column.map(new.__getitem__)
+        column = frame[self.options.column].map(self._renamed)
+        by_word = _inverted(self.options.words)
         if not by_word:
             return {"": column}
         word = frame[WORD].ids(Vocabulary(by_word))
         codes = torch.where(word < 0, column.codes, word + len(column.values))
         return {"": Column(codes, [*column.values, *by_word.values()])}
+
+    @cached_property
+    def _renamed(self) -> Callable[[str], str]:
+        listed = _inverted(self.options.values)
+        return lru_cache(_CACHED_VALUES)(lambda old: listed.get(old) or self.options.otherwise(old))
+
+    def __reduce__(self) -> tuple[type[Self], tuple[MappingOptions]]:
+        return type(self), (self.options,)
 
     def inputs(self) -> set[str]:
         return {self.options.column}

@@ -1,18 +1,18 @@
-"""Templates read over a frame as packed integer keys."""
+"""Templates as packed integer keys, and reading them one at a time, as training does."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import torch
 from torch import Tensor
 
-from etiqueta.features.capture import EDGE, locate, passing
+from etiqueta.features.capture import EDGE, locate
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
-from etiqueta.features.templates import EDGE_VALUE, Template, Term, Test
+from etiqueta.features.templates import EDGE_VALUE, Template, Term
 from etiqueta.ops.ragged import ragged_range
 
 Vocabularies = Mapping[str, Vocabulary]
@@ -59,42 +59,15 @@ class KeyLayout:
 class KeyReader:
     """Reads keys at each of a frame's N words, doing once what templates have in common.
 
-    With `at` [M] it reads at those words only, and gives M rows in the place of N.
     A "type" is an index into a column's values, with two more after them: the edge, and nowhere.
     """
 
-    def __init__(self, frame: Frame, vocabularies: Vocabularies, at: Tensor | None = None) -> None:
-        self.frame, self.vocabularies, self.at = frame, vocabularies, at
-        self._narrowed: dict[Test, KeyReader] = {}
+    def __init__(self, frame: Frame, vocabularies: Vocabularies) -> None:
+        self.frame, self.vocabularies = frame, vocabularies
         self._type_digits: dict[str, Tensor] = {}
         self._past_edge: dict[int, Tensor] = {}
         self._positions: dict[tuple[object, ...], Tensor] = {}
         self._digits: dict[Term, Tensor] = {}
-
-    def prepare(self, templates: Iterable[Template]) -> None:
-        """Do all the work on strings, and on whole documents, that `templates` need."""
-        for template in templates:
-            for name in template.columns:
-                self.frame[name]
-            for term in template.terms:
-                self._digits_by_type(term.column)
-
-    def select(self, sentences: Tensor) -> KeyReader:
-        """A reader of only `sentences` [b], for the templates that were prepared."""
-        reader = KeyReader(self.frame.select(sentences), self.vocabularies)
-        reader._type_digits = self._type_digits
-        return reader
-
-    def narrowed(self, template: Template) -> KeyReader:
-        """If the template tests the word itself, a reader of only the words that pass."""
-        tests = (term.test for term in template.terms if term.near == term.far == 0)
-        if (test := next(filter(None, tests), None)) is None:
-            return self
-        if test not in self._narrowed:
-            at = passing(test, self.frame).nonzero()[:, 0]
-            self._narrowed[test] = KeyReader(self.frame, self.vocabularies, at)
-            self._narrowed[test]._type_digits = self._type_digits
-        return self._narrowed[test]
 
     def place(self, term: Term) -> tuple[object, ...]:
         """Equal for terms that read the same types of the same words."""
@@ -108,11 +81,10 @@ class KeyReader:
     def types(self, term: Term) -> Tensor:
         """[N, W]: the types that the term reads."""
         frame, column = self.frame, self.frame[term.column]
-        if term.is_fixed and self.at is None:
+        if term.is_fixed:
             return self._shifted(column.codes[:, None], term.near, column.type_count)
         if (window := self.place(term)[1:]) not in self._positions:
-            words = torch.arange(frame.size, device=frame.device) if self.at is None else self.at
-            self._positions[window] = locate(term, frame, words)
+            self._positions[window] = locate(term, frame, frame.layout.here)
         positions = self._positions[window]
         beyond = column.type_count + EDGE - positions
         return column.codes.take(positions.clamp(min=0)).where(positions >= 0, beyond)
@@ -142,7 +114,7 @@ class KeyReader:
         if term in self._digits:
             return self._digits[term]
         edge = len(self.vocabularies[term.column])
-        if term.is_fixed and term.near and self.at is None:
+        if term.is_fixed and term.near:
             digits = self._shifted(self._term_digits(replace(term, near=0, far=0)), term.near, edge)
         else:
             types = self.types(term)

@@ -125,9 +125,10 @@ class Choice(Model):
         # With few labels, one product for all of them is quicker than a sum for each candidate.
         has_part = self.bias.new_zeros(len(self.labels), by_part.shape[1] + 1)
         has_part.scatter_(1, self.parts_of, 1)
-        whole = (by_part @ has_part[:, :-1].T).add_(self.bias[choices.tags])
-        cells = choices.label.add(choices.word, alpha=len(self.labels))
-        return whole.flatten().index_select(0, cells)
+        word, label, count = choices.word, choices.label, len(self.labels)
+        whole, tags = (by_part @ has_part[:, :-1].T).view(-1), choices.tags.index_select(0, word)
+        scores = whole.index_select(0, label.add(word, alpha=count))
+        return scores.add_(self.bias.view(-1).index_select(0, label.add(tags, alpha=count)))
 
     def decode(self, frame: Frame) -> Tensor:
         return self.search(frame).path.tensor
@@ -154,7 +155,7 @@ class Choice(Model):
         # A word with fewer candidates than another repeats its last.
         labels = offer.pool[first[:, None] + np.minimum(np.arange(count.max()), count[:, None] - 1)]
         word, tags = np.arange(frame.size), frame[self.tag]
-        scores = (by_part @ parts)[word[:, None], labels]
+        scores = (parts[labels] @ by_part[:, :, None])[:, :, 0]
         for column, name in enumerate(self.hints, len(self.parts)):
             named = frame[name].type_numbers(self._labels)[frame[name].coded.host]
             scores += by_part[:, column, None] * (labels == named[:, None])
@@ -164,10 +165,10 @@ class Choice(Model):
 
     @cached_property
     def _on_host(self) -> tuple[np.ndarray, np.ndarray]:
-        """Which parts each label has [D + H, K], and `bias`."""
+        """Which parts each label has [K, D + H], and `bias`."""
         parts = np.zeros((self.weights.shape[1] + 1, len(self.labels)), np.float32)
         parts[self.parts_of.cpu().numpy().T, np.arange(len(self.labels))] = 1
-        return parts[:-1], self.bias.cpu().numpy()
+        return parts[:-1].T.copy(), self.bias.cpu().numpy()
 
     def explain(self, frame: Frame, position: int) -> Explanation:
         words = frame[WORD].strings()

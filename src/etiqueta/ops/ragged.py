@@ -13,6 +13,8 @@ from torch import Tensor
 
 from etiqueta.ops.transfer import Integers
 
+_CACHED_CELLS = 2**16
+
 
 def ragged_range(starts: Tensor, lengths: Tensor) -> Tensor:
     """`range(start, start + length)` for each pair, joined: [B], [B] -> [sum(lengths)]."""
@@ -22,7 +24,14 @@ def ragged_range(starts: Tensor, lengths: Tensor) -> Tensor:
 
 def transposed(matrix: Tensor) -> Tensor:
     """A contiguous copy of `matrix.T`. The extra axis avoids a slow path for thin matrices."""
-    return matrix.T[:, None].clone(memory_format=torch.contiguous_format)[:, 0]
+    rows = max(1, _CACHED_CELLS // max(1, matrix.shape[1]))
+    if len(matrix) <= max(rows, matrix.shape[1]) or not matrix.is_cpu:
+        return matrix.T[:, None].clone(memory_format=torch.contiguous_format)[:, 0]
+    # Each column is a pass over a tall matrix, so take it in blocks that stay in the cache.
+    result = matrix.new_empty(matrix.shape[1], 1, len(matrix))
+    for into, block in zip(result.split(rows, 2), matrix.split(rows), strict=True):
+        into.copy_(block.T[:, None])
+    return result[:, 0]
 
 
 def split_by_budget(items: Tensor, sizes: Tensor, budget: int) -> tuple[Tensor, ...]:

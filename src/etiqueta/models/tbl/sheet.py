@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, compress
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -13,7 +15,9 @@ from etiqueta.features.capture import EDGE, nearest, window
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import Term
+from etiqueta.features.type_table import word_numbers
 from etiqueta.models.tbl.rules import TAG
+from etiqueta.ops.transfer import Integers
 
 GAP = 4
 """Edge cells between sentences. Up to this offset, a term is read with no check of bounds."""
@@ -28,11 +32,33 @@ class ValueIds:
         *firsts, self.edge = accumulate(map(len, self.vocabularies.values()), initial=0)
         self.first = dict(zip(self.vocabularies, firsts, strict=True))
         self.other = self.edge + 1
+        self._lasting: dict[tuple[str, ...], _Lasting] = {}
 
     def of(self, column: str, value: str | None) -> int:
         if value is None:
             return self.edge
         return self.first[column] + self.vocabularies[column].index[value]
+
+    def of_types(self, name: str, frame: Frame) -> Integers:
+        first = self.first[name]
+        return frame[name].type_numbers(self.vocabularies[name], self.other - first) + first
+
+    def split(self, frame: Frame) -> tuple[_Lasting, list[str]]:
+        """The columns but the tags: those that the frame's table of types holds, and the rest."""
+        names = tuple(self.row)[1:]
+        held = () if frame.types is None else frame.types.holds(frame, names)
+        own = tuple(compress(names, held))
+        lasting = self._lasting.setdefault(own, _Lasting(self, own))
+        return lasting, [name for name in names if name not in own]
+
+
+@dataclass(eq=False)
+class _Lasting:
+    ids: ValueIds
+    names: tuple[str, ...]
+
+    def describe(self, frame: Frame) -> Integers:
+        return np.array([self.ids.of_types(name, frame) for name in self.names])
 
 
 class Sheet:
@@ -50,10 +76,14 @@ class Sheet:
         self._flat = tags.new_full((GAP + (len(ids.row) + 1) * self.width,), ids.edge, dtype=dtype)
         self.cells = self._flat[GAP:].view(-1, self.width)
         self.tags = self.cells[0].scatter_(0, self.places, tags.to(dtype))
-        for name, row in list(ids.row.items())[1:]:
-            column, first = frame[name], ids.first[name]
-            by_type = column.type_ids(ids.vocabularies[name], ids.other - first) + first
-            self.cells[row].scatter_(0, self.places, column.spread(by_type.to(dtype)))
+        lasting, others = ids.split(frame)
+        if lasting.names:
+            numbers = torch.as_tensor(word_numbers(frame, lasting.describe), device=frame.device)
+            for name, own in zip(lasting.names, numbers.to(dtype), strict=True):
+                self.cells[ids.row[name]].scatter_(0, self.places, own)
+        for name in others:
+            by_type = torch.from_numpy(ids.of_types(name, frame)).to(dtype)
+            self.cells[ids.row[name]].scatter_(0, self.places, frame[name].spread(by_type))
         self.occurrences = torch.bincount(self.cells.view(-1), minlength=ids.other + 1)
         self._sorted: dict[str, Tensor] = {}
         self._gained: dict[int, list[Tensor]] = {}
