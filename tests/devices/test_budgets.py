@@ -27,12 +27,9 @@ def test_one_sentence_with_new_words(simulation):
     assert 0 < waits <= 10
 
 
-def test_a_batch_takes_no_more_calls_for_having_more_words(sample, simulation):
+def test_a_batch_of_ten_thousand_words(sample, simulation):
     nlp, texts = etiqueta.load("pt", "cuda"), [each.text for each in read_documents(sample[0])]
     list(nlp.pipe(texts * 8, confidence=False))
-    small, large = (
-        cost(simulation, lambda n=n: list(nlp.pipe(texts * n, confidence=False))) for n in (8, 16)
-    )
-    assert large == pytest.approx(small, rel=0.05)
-    assert large[0] <= 6000
-    assert large[1] <= 300
+    operators, waits = cost(simulation, lambda: list(nlp.pipe(texts * 16, confidence=False)))
+    assert 1000 < operators <= 3500
+    assert waits <= 170
