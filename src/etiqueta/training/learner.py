@@ -150,6 +150,9 @@ class Learner(LightningModule, ABC):
         standing.is_within_step = self.automatic_optimization
         return loss
 
+    def on_train_end(self) -> None:
+        self.zero_grad()  # Or Lightning would copy the last gradients to the host.
+
     def on_fit_end(self) -> None:
         if not self.standing.is_fitted:
             flags.warn_of_no_training(self.trainer)
