@@ -83,7 +83,9 @@ def unbroken(document: Document) -> Document:
     if not has_breaks(document.text):
         return document
     text, forms = document.text, document.columns[WORD]
-    parts, starts, ends = [], [], []
+    parts: list[str] = []
+    starts: list[int] = []
+    ends: list[int] = []
     done = shift = 0
     for (start, end), group in groupby(zip(document.starts, document.ends, strict=True)):
         token, count = text[start:end], len(list(group))
