@@ -11,9 +11,9 @@ import numpy as np
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import EDGE_VALUE
-from etiqueta.features.type_table import word_numbers
+from etiqueta.features.type_table import Numbers, word_numbers
 from etiqueta.ops.arrays import Array, Arrays
-from etiqueta.ops.transfer import Integers, Mirrored
+from etiqueta.ops.transfer import Mirrored
 from etiqueta.text.schemes import OUTSIDE
 
 CAPITALS = Vocabulary(["title", "upper", "mixed"])
@@ -36,7 +36,7 @@ class Marks:
         for first, second in (self._paired.numbers(pair) + 1 for pair in pairs):
             self._is_pair[first * self._radix + second] = True
 
-    def describe(self, frame: Frame) -> Integers:
+    def describe(self, frame: Frame) -> Numbers:
         """[7, T]: four flags, a number among the words of longer links, and a hash in halves."""
         lower = frame["lower"]
         numbers = np.empty((7, lower.type_count), np.int32)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from etiqueta.features.column import Column
@@ -24,7 +25,8 @@ MAX_CHARACTERS = 2**22
 """A table that would pass either bound forgets its types, and starts again from the batch's."""
 _MAX_READERS = 64
 
-Describe = Callable[[Frame], Integers]
+Numbers = NDArray[np.int32]
+Describe = Callable[[Frame], Numbers | Integers]
 """From a frame to [c, T] numbers for its T word types, read from columns that are `is_per_type`.
 
 Equal functions must give equal numbers, as the bound methods of one object do.

@@ -30,7 +30,7 @@ class Offer(NamedTuple):
     pair: Mirrored  # [N]
     pool: Integers  # labels
     first: Integers  # [P]: where a pair's begin in `pool`
-    count: Integers  # [P]
+    size: Integers  # [P]
 
 
 class Candidates:
@@ -52,14 +52,14 @@ class Candidates:
         self._by_ending: dict[str | None, dict[str, list[int]]] = {}
         anywhere = list(dict.fromkeys(label for own in offered.values() for label in own))
         for tag, own in (*offered.items(), (None, anywhere)):
-            self._by_ending[tag] = endings = defaultdict(list)
+            self._by_ending[tag] = endings = defaultdict[str, list[int]](list)
             for label in own:
                 endings[parse_edit(labels[label]).old.lower() if edits else ""].append(label)
         self._longest = max(map(len, self._by_ending[None]), default=0)
         self._tails = {each[cut:] for each in self._by_ending[None] for cut in range(len(each))}
         self._packed = lru_cache(_CACHED_PAIRS)(self._pack)
         self._unlisted = lru_cache(_CACHED_PAIRS)(
-            lambda *pair: array("i", self._offered(*pair, [])).tobytes()
+            lambda ending, tag: array("i", self._offered(ending, tag, [])).tobytes()
         )
 
     @classmethod

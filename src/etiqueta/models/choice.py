@@ -147,7 +147,7 @@ class Choice(Model):
 
     def _search_on_host(self, frame: Frame, offer: Offer) -> Integers:
         """For a few words, whose time would go on calling operators."""
-        first, count = offer.first[offer.pair.host], offer.count[offer.pair.host]
+        first, count = offer.first[offer.pair.host], offer.size[offer.pair.host]
         if count.max(initial=0) < 2:
             return offer.pool[first]
         by_part = self.features.scorer(frame, self.weights)(slice(0, frame.size)).numpy(force=True)

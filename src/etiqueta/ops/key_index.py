@@ -36,7 +36,8 @@ class KeyIndex:
 
     def __init__(self, keys: Integers, domain: int, numbers: Integers, arrays: Arrays) -> None:
         self.dtype = np.int32 if domain <= NARROW_DOMAIN else np.int64
-        self._keys, self._numbers = keys.astype(self.dtype), numbers.astype(np.int32)
+        self._keys: Array = keys.astype(self.dtype)
+        self._numbers = numbers.astype(np.int32)
         self._domain, self._arrays = domain, arrays
         self._bits, width = max(4, (8 * len(keys)).bit_length()), np.iinfo(self.dtype).bits
         self._multiplier, self._shift = _GOLDEN_RATIO >> 64 - width | 1, width - self._bits

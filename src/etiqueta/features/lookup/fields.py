@@ -17,8 +17,8 @@ from torch import Tensor
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import Test
-from etiqueta.features.type_table import type_numbers
-from etiqueta.ops.transfer import Integers, Mirrored, send
+from etiqueta.features.type_table import Numbers, type_numbers
+from etiqueta.ops.transfer import Mirrored, send
 from etiqueta.text.document import WORD
 
 ABSENT = 1
@@ -48,7 +48,7 @@ class Fields:
         ]
         self._edges = np.array([edge for _, _, edge in self._numbering], np.int32)[:, None]
 
-    def of_types(self, frame: Frame) -> Integers:
+    def of_types(self, frame: Frame) -> Numbers:
         """[fields, T], for fields that share their codes."""
         columns = list(map(frame.__getitem__, self.names))
         if columns[0].type_count < _FEW_TYPES:
@@ -59,11 +59,11 @@ class Fields:
             np.subtract(own if column.of_type is None else own[column.of_type], edge, out=row)
         return digits
 
-    def of_words(self, frame: Frame) -> Integers:
+    def of_words(self, frame: Frame) -> Numbers:
         """[fields, N], for a few words."""
         return self._of_strings(map(Column.strings, map(frame.__getitem__, self.names)))
 
-    def _of_strings(self, rows: Iterable[list[str]]) -> Integers:
+    def _of_strings(self, rows: Iterable[list[str]]) -> Numbers:
         numbers: list[int] = []
         for strings, (find, other, _) in zip(rows, self._numbering, strict=True):
             numbers += map(find, strings, repeat(other))

@@ -52,7 +52,7 @@ class Stream(NamedTuple):
     first_word: Tensor  # [S]
 
 
-def _joining_pairs(alphabet: Alphabet) -> set[tuple[str, str]]:
+def _joining_pairs(alphabet: Alphabet) -> set[tuple[str, ...]]:
     """The lower-case units on the two sides of any gap that a phrase or a contraction can span."""
     endings, beginnings = defaultdict(set), defaultdict(set)
     for (first, second), form in JOINED.items():
@@ -86,7 +86,7 @@ class Segments:
     def stream(self, items: Items) -> Stream:
         device, codes = items.codes.device, items.codes.tensor
         single = self._look_up(list(zip(items.values)))
-        left, right = _on_device(self._segment_rows(single)[3:], device)
+        left, right = _on_device([*self._segment_rows(single)[3:]], device)
         left, right = left.index_select(0, codes[1:]), right.index_select(0, codes[:-1])
         if device not in self._joins:
             serial, arrays = np.arange(1, len(self._pairs) + 1), DeviceArrays(device)
