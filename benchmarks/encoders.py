@@ -73,7 +73,7 @@ def ablation(given: Namespace) -> None:
         "and without sparse features": no_features,
         "and without learned transitions": no_features | {"model.learning_rate": 0},
     }.items():
-        tagger = train("ner-transformer", given, training, **changes)
+        tagger = train("ner-transformer", given, training, model={"epochs": 8}, **changes)
         rows.append([name, *per_cent(tagger.evaluate(dev))])
         print_table("First HAREM, held-out quarter", ["", "P", "R", "F1"], rows)
 

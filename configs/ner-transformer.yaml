@@ -16,6 +16,7 @@ model:
   encoder:
     name: FacebookAI/xlm-roberta-base
     columns: [tip, tip.rule]
+    alone: 0.5
   templates:
     - word_0
     - norm_0

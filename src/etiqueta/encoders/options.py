@@ -51,6 +51,8 @@ class EncoderOptions:
     """The size of each column's embedding."""
     column_dropout: float = at_least(0, 0.3, at_most=0.95)
     """The chance that a column is hidden for a whole training sentence."""
+    alone: float = at_least(0, 0.0, at_most=0.95)
+    """The share of training sentences that get no sparse feature, for the encoder to learn alone."""
     size: int = at_least(2, 256)
     """The width of the BiLSTM's input and of its output, half for each direction."""
     lstm_layers: int = at_least(0, 1)

@@ -82,7 +82,11 @@ class EncodedCRFLearner(CRFLearner):
         seed = hash((self.lesson.recipe.seed, *self.batches.position, self.team.rank))
         with _own_randomness(self.device, seed):
             dense = self.encoder(batch.frame, self._feed(batch) if self._feed else None)
-        return super().emissions(batch) + dense
+            sparse = super().emissions(batch)
+            if alone := self.encoder_options.alone:
+                is_alone = torch.rand(len(batch.sentences), device=self.device) < alone
+                sparse = sparse.where(~is_alone[batch.frame.sentence, None], self.bias)
+        return sparse + dense
 
     def configure_optimizers(self) -> Any:
         options, reader = self.encoder_options, self.encoder.reader
