@@ -52,7 +52,7 @@ class EncoderOptions:
     column_dropout: float = at_least(0, 0.3, at_most=0.95)
     """The chance that a column is hidden for a whole training sentence."""
     alone: float = at_least(0, 0.0, at_most=0.95)
-    """The share of training sentences that get no sparse feature, for the encoder to learn alone."""
+    """The share of training sentences in which the encoder learns without sparse features."""
     size: int = at_least(2, 256)
     """The width of the BiLSTM's input and of its output, half for each direction."""
     lstm_layers: int = at_least(0, 1)

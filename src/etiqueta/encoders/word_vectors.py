@@ -43,7 +43,7 @@ def read_vectors(path: Path, first: int, also: Container[str]) -> tuple[list[str
         try:
             vector = np.array(numbers, np.float32)
         except ValueError:
-            vector = np.zeros(0)
+            vector = np.zeros(0, np.float32)
         is_whole = size and len(vector) == size and not _ONE_NUMBER_MORE.fullmatch(word)
         if not is_whole or not (np.abs(vector) <= _LARGEST).all():
             wanted = f"{size} numbers" if size else "its numbers"

@@ -65,7 +65,7 @@ class WordsAndCharacters(Reader):
             counts[word] += count
         letters = Counter("".join(forms))
         alphabet = "".join(sorted(letter for letter, count in letters.items() if count > 1))
-        given_words, vectors = [], torch.zeros(0, options.word_size)
+        given_words, vectors = list[str](), torch.zeros(0, options.word_size)
         if options.vectors is not None:
             wanted = {*forms, *counts, *frame["lower"].strings()}
             given_words, vectors = read_vectors(options.vectors, options.max_vectors, wanted)
