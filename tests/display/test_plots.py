@@ -254,13 +254,15 @@ def test_a_layout_keeps_every_edge_and_no_boxes_overlap(size, chance):
 def test_short_labels_stay_distinct():
     labels = [
         "N|Gender=Fem|Poss=Yes",
-        "P|_",
+        "P|ExtPos=ADP|_",
         "V|A=1",
         "V|B=1",
         *(f"{'x' * 50}{n}{'y' * 50}" for n in "12"),
     ]
     names = list(short_labels(labels).values())
-    assert names[:4] == ["N|Fem|Poss", "P", "V|A=1", "V|B=1"] and len(set(names)) == len(labels)
+    assert names[:4] == ["N|Fem|Poss", "P|ExtPos=ADP", "V|A=1", "V|B=1"] and len(set(names)) == len(
+        labels
+    )
 
 
 @pytest.mark.parametrize(

@@ -46,13 +46,13 @@ def words(text, *values, beside="norm_0"):
         ),
         ("pos[0;0](norm=a)", "DET", "part of speech of word (a): DET"),
         ("lower_tags_0", "DET PRON", "known labels: DET or PRON"),
-        ("tags.top_1", "?", "usual label as written of next word: unknown"),
+        ("tags.top_1", "?", "usual label (as written) of next word: unknown"),
         ("tip.rule_0", "O", "grammar rule: none"),
         ("lent.verb_0", "P3s", "guessed verb form: P3s"),
         ("names_0", "L", "place in a name: last"),
         ("names.before.before.lower_0", "em", "second word before the name: em"),
         ("names.earlier.pos_0", "N", "part of speech of earlier mention of the name: N"),
-        ("classes.of2_0", "1", "word class (of 2): like Ana, Rui"),
+        ("classes.of2_0", "1", "word: like Ana, Rui"),
         ("speaker_role.main_-1", "judge", "speaker role main of previous word: judge"),
     ],
 )
@@ -76,14 +76,15 @@ def test_two_columns_of_one_kind_keep_their_names():
 def test_each_template_of_the_shipped_model_reads_differently_and_without_jargon():
     for tagger in etiqueta.load("pt").taggers.values():
         features = tagger.model.features
-        names, wording, said = features.names(), Wording(features.templates, tagger.sources), []
+        wording, said = Wording(features.templates, tagger.sources), []
         for first, keys in zip(features.firsts, features.keys, strict=True):
             if not len(keys):
                 continue
             for row in (first - 1, first + len(keys) - 2):
                 template, values = feature_at(features, row)
                 pairs = zip(template.terms, values, strict=True)
-                assert names[row] == " ".join(f"{term}={value or 'ZZZ'}" for term, value in pairs)
-            said.append(" & ".join(wording.conditions(template, ["1"] * len(values))))
+                name = " ".join(f"{t}={'ZZZ' if value is None else value}" for t, value in pairs)
+                assert features.names(torch.tensor([row + 1])) == [name]
+            said.append(" & ".join(wording.conditions(template, ["?"] * len(values))))
         assert len(set(said)) == len(said) > 0
-        assert not set("_=[.") & {c for each in said if "like" not in each for c in each}
+        assert not set("_=[.") & set("".join(said))

@@ -107,7 +107,7 @@ def _panels(
 
 def _legend(axes: Axes, target: Target, handles: Sequence[Any], names: Iterable[str]) -> None:
     """Under a figure of our own, where it hides nothing; inside the caller's axes."""
-    shown = list(short_labels(names, 30).values())
+    shown = list(names)
     look: Any = {"fontsize": FONT, "frameon": False, "handlelength": 1.5, "columnspacing": 1}
     if target.ax is None:
         look |= {"loc": "outside lower center", "ncols": 2 if max(map(len, shown)) < 18 else 1}
@@ -156,7 +156,7 @@ def _curves(result: LearningCurves, score: str | None, target: Target) -> Axes:
         axes.set_xlim(left=0)
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.grid(alpha=0.25, linewidth=0.5)
-    _legend(axes, target, [each[0] for each in lines], result.curves)
+    _legend(axes, target, [each[0] for each in lines], short_labels(result.curves, 30).values())
     return axes
 
 
@@ -198,7 +198,7 @@ def _comparison(result: Comparison, score: str | None, target: Target) -> Axes:
         names = short_labels((name for name, _ in ordered), 20)
         axes.set_yticks(rows, list(names.values()), **PLAIN)
         axes.set_ylim(-0.6, len(rows) - 0.4)
-        _legend(axes, target, points, [f"1. {one}", f"2. {other}"])
+        _legend(axes, target, points, [one, other])
     else:
         across = f"{other} minus {one} (points)"
         up = "categories" if result.by == "category" else f"{result.by}s"

@@ -68,8 +68,12 @@ def short_labels(labels: Iterable[str], most: int = 36) -> dict[str, str]:
 def values_alone(label: str) -> str:
     if "|" not in label:
         return label
-    values = _FEATURE.sub(lambda pair: pair[1] if pair[2] == "Yes" else pair[2], label)
-    return values.removesuffix("|_")
+    return _FEATURE.sub(_value_or_name, label).removesuffix("|_")
+
+
+def _value_or_name(pair: re.Match[str]) -> str:
+    """`Poss=Yes` is known by its name, and `ExtPos=ADP` would pass for a tag without it."""
+    return pair[1] if pair[2] == "Yes" else pair[0] if pair[2].isupper() else pair[2]
 
 
 def share_of(shown: int, total: int, things: str) -> str:

@@ -93,7 +93,7 @@ def confusion(
     grid = Grid(target, heading, shown, "gold label", "predicted label", has_edges=False)
     rounds = (digit * 10**power for power in range(12) for digit in (1, 2, 5))
     ticks = [0, *[each for each in rounds if each <= most][-5:]]
-    grid.paint(layers, "words labelled wrongly; grey is right", ticks)
+    grid.paint(layers, "words labelled wrongly; grey is correct", ticks)
     return figure_of(grid.axes)
 
 

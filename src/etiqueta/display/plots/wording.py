@@ -67,6 +67,12 @@ _VALUES = {
     "case": {"lower": "lower", "title": "capitalised", "upper": "all capitals"},
     "clitic": {"-": "none"},
     "kind of ending": {"-": "none"},
+    "guessed gender and number": {
+        "ms": "masculine singular",
+        "fs": "feminine singular",
+        "mp": "masculine plural",
+        "fp": "feminine plural",
+    },
     "place in a name": {"B": "first", "I": "inside", "L": "last", "U": "only word"},
 }
 _MARKING_KINDS = ("gazetteer", "grammar", "names")
@@ -82,7 +88,7 @@ class Wording:
             name: getattr(source, "source", source) for name, source in sources.items()
         }
         columns = {column for template in templates for column in template.columns}
-        self._plain = next((form for form in _FORMS if form in columns), "word")
+        self._plain = next((form for form in _FORMS if form in columns), "norm")
         self._uses = Counter(self._aspect(column) for column in columns)
 
     def conditions(
@@ -90,11 +96,12 @@ class Wording:
     ) -> list[str]:
         """A phrase for each term. The value None is the sentence's edge.
 
-        All columns read the same past the edge, so they are named there only `in_full`.
+        The edge, or the members of a word class, need no column's name except `in_full`.
         """
         phrases = []
         for term, value in zip(template.terms, values, strict=True):
-            is_bare = value is None and not in_full
+            is_class = isinstance(self._source(term.column)[0], WordClasses) and value != "?"
+            is_bare = (value is None or is_class) and not in_full
             subject = self._place(term) if is_bare else self._subject(term)
             shown = _edge(term) if value is None else self._value(term.column, value)
             phrases.append(f"{subject}: {shown}")
@@ -152,7 +159,8 @@ class Wording:
         aspect = _PARTS[source.kind][part]
         if source.kind != "ambiguity" or (of := source.options.of) == self._plain:
             return aspect
-        return f"{aspect} {_FORMS[of]}".strip() if of in _FORMS else f"{aspect} by {_spaced(of)}"
+        qualifier = _FORMS[of] or "in lower case" if of in _FORMS else f"by {_spaced(of)}"
+        return f"{aspect} ({qualifier})"
 
     def _value(self, column: str, value: str) -> str:
         source, part = self._source(column)
