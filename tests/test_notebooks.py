@@ -1,40 +1,53 @@
+import json
 import re
-from pathlib import Path
 
 import nbformat
 import pytest
-from jupyter_client import AsyncKernelManager
-from jupyter_client.kernelspec import KernelSpecManager
-from nbclient import NotebookClient
 
-FOLDER = Path(__file__).parents[1] / "notebooks"
-NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
+from notebooks.run import FOLDER, NOTEBOOKS, code_cells, kernel
+
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
-def code_cells(notebook):
-    return [cell for cell in notebook.cells if cell.cell_type == "code"]
-
-
-def test_the_notebooks_are_stored_without_outputs():
-    assert len(NOTEBOOKS) == 3
-    for path in NOTEBOOKS:
-        for cell in code_cells(nbformat.read(path, as_version=4)):
-            assert (cell.outputs, cell.execution_count) == ([], None), path
-
-
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_runs_quietly_and_shows_each_plot_once(path, tmp_path, monkeypatch):
-    for name in ("IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):
-        monkeypatch.setenv(name, str(tmp_path))
-    notebook = nbformat.read(path, as_version=4)
-    # With no installed kernel in sight, the one that is left is this interpreter.
-    kernel = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    client = NotebookClient(notebook, kernel, timeout=600, startup_timeout=300)
-    client.execute(cwd=str(FOLDER), cleanup_kc=True)
+def check_outputs(notebook):
+    """Every cell shows something, no cell complains, and a cell that plots shows one picture."""
     for cell in code_cells(notebook):
         assert cell.outputs, cell.source
-        complaints = [each.text for each in cell.outputs if each.get("name") == "stderr"]
-        # Lightning's tqdm asks for ipywidgets, which the project does not need.
-        assert [text for text in complaints if "IProgress" not in text] == []
+        assert [each for each in cell.outputs if each.get("name") == "stderr"] == []
         pictures = sum("image/png" in each.get("data", {}) for each in cell.outputs)
-        assert pictures == len(re.findall(r"^plots\.", cell.source, re.MULTILINE)), cell.source
+        assert pictures == bool(re.search(r"^(plots|plt)\.", cell.source, re.M)), cell.source
+        written = [
+            each.get("text") or [v for kind, v in each.data.items() if kind != "image/png"]
+            for each in cell.outputs
+        ]
+        paths_or_bars = r"site-packages|/(home|Users|tmp)/|\d%\||it/s"
+        assert not re.search(paths_or_bars, json.dumps(written)), cell.source
+
+
+def test_there_are_four_notebooks():
+    assert len(NOTEBOOKS) == 4
+
+
+@each_notebook
+def test_a_notebook_is_small_and_can_be_read_without_running(path):
+    notebook = nbformat.read(path, as_version=4)
+    nbformat.validate(notebook)
+    check_outputs(notebook)
+    assert path.stat().st_size < 300_000
+    for cell in notebook.cells:
+        for link in re.findall(r"\]\(([^)#:]+)[)#]", cell.source):
+            assert (FOLDER / link).exists(), link
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):
+            patch.setenv(name, str(tmp_path_factory.mktemp("jupyter")))
+        with kernel() as run:
+            yield run
+
+
+@each_notebook
+def test_a_notebook_runs_quietly(path, run):
+    check_outputs(run(path))
