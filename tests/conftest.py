@@ -73,3 +73,11 @@ def own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ETIQUETA_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def short_epochs():
+    """However small its corpus, a CRF's epoch has fifty steps. The tests need fewer."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("etiqueta.training.crf.batches.FEWEST_STEPS", 12)
+        yield

@@ -54,11 +54,8 @@ def morphology(tmp_path_factory):
     corpus, path = _treebank(0, 60), tmp_path_factory.mktemp("morphology") / "model.safetensors"
     etiqueta.train("pos-hmm", corpus, **QUIET).save(path)
     changes = {"columns": {"pos": {"model": str(path)}}, "model": {"epochs": 3}}
-    patch = pytest.MonkeyPatch()
-    patch.setattr("etiqueta.training.crf.batches.FEWEST_STEPS", 12)
     others = [
         etiqueta.train(name, corpus, **changes, **QUIET) for name in ("feats-crf", "lemma-crf")
     ]
-    patch.undo()
     etiqueta.Pipeline([etiqueta.load(path), *others]).save(path)
     return path

@@ -31,6 +31,7 @@ class Pretrained(nn.Module):
         if getattr(network, "pooler", None) is not None:
             network.pooler = None
         self.config = _without_code(json.loads(network.config.to_json_string(use_diff=False)))
+        self.config.pop("_name_or_path", None)  # A folder on the machine that trained it.
         self.network = network.get_encoder() if network.config.is_encoder_decoder else network
         self.size: int = network.config.hidden_size
         self.layers: int = network.config.num_hidden_layers

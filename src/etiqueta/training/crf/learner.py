@@ -123,15 +123,23 @@ class CRFLearner(Learner):
         if size > 1:  # A process that is left with no sentence repeats one, with no weight.
             batch = batch.select(torch.arange(rank % count, count, size, device=self.device))
         total = self.summed_loss(batch) * (size * (rank < count))
-        self._loss = self.team.sum(total.detach() / (size * words))
-        self.log("train_loss", self._loss, prog_bar=True, batch_size=words)
+        summed = self.team.sum(total.detach() / size)
+        self._epoch_loss, self._epoch_words = self._epoch_loss + summed, self._epoch_words + words
+        self.log("train_loss", summed / words, prog_bar=True, batch_size=words)
         loss: Tensor = total / self.batches.words
         return loss
 
     def on_train_batch_end(self, outputs: Any, batch: FeatureBatch, batch_idx: int) -> None:
         """Under the same name, the epoch's mean; a short run may log no single step."""
-        mean: dict[str, Any] = {"on_step": False, "on_epoch": True, "sync_dist": self.team.size > 1}
-        self.log("train_loss", self._loss, prog_bar=True, batch_size=len(batch.words), **mean)
+        trainer = self.trainer
+        if trainer.is_last_batch or trainer.global_step == trainer.max_steps:
+            once: dict[str, Any] = {"on_step": False, "on_epoch": True, "batch_size": 1}
+            mean = self._epoch_loss / self._epoch_words
+            self.log("train_loss", mean, prog_bar=True, sync_dist=self.team.size > 1, **once)
+
+    def on_train_epoch_start(self) -> None:
+        self._epoch_loss: Tensor | float = 0.0
+        self._epoch_words = 0
 
     def configure_optimizers(self) -> Any:
         options, dense = self.options, [self.bias, self.moves]
@@ -163,6 +171,7 @@ class CRFLearner(Learner):
 
     def on_train_start(self) -> None:
         self._visits = []
+        self.on_train_epoch_start()  # Lightning skips it when it resumes within an epoch.
 
     def idle_flags(self) -> dict[str, str]:
         precision = self.trainer.precision

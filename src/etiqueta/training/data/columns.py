@@ -43,13 +43,8 @@ class StoredColumn:
 
     def codes(self, places: Array) -> Tensor:
         """[n], on the host: the codes at `places` [n] of the file."""
-        first, last = (
-            int(end) // ROW_WORDS for end in (places.min(initial=2**62), places.max(initial=0))
-        )
-        if first == last:
-            return torch.from_numpy(
-                self.file.read(first, self.field, places - first * ROW_WORDS)
-            ).long()
+        if self.file.rows == 1:
+            return torch.from_numpy(self.file.read(0, self.field, places).astype(np.int64))
         rows, within = np.divmod(places, ROW_WORDS)
         codes = np.empty_like(places)
         for row in np.flatnonzero(np.bincount(rows)).tolist():
