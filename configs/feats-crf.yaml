@@ -26,7 +26,7 @@ model:
   dropout: 0.3
   margin: 1
   l2: 0.2
-  prune: 0.05
+  prune: 0.07
   min_seen: 20
   templates:
     # The word itself

@@ -15,7 +15,7 @@ model:
   dropout: 0.2
   margin: 1
   l2: 0.2
-  prune: 0.05
+  prune: 0.1
   min_seen: 1
   min_share: 0.02
   templates:

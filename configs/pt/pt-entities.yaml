@@ -12,7 +12,9 @@ columns:
   casing: {kind: casing}
 
 model:
-  min_count: 3
+  epochs: 8
+  min_count: 4
+  prune: 0.05
   templates+:
     - unaccented_0
     - company.lower32_0
