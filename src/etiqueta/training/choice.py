@@ -48,8 +48,8 @@ class ChoiceOptions(CRFOptions):
     """Features have weights for so many of the commonest parts of labels."""
 
     def __post_init__(self) -> None:
-        if self.recall_bias or self.temperature != 1:
-            raise RecipeError("the family choice has no model.recall_bias or model.temperature")
+        if self.recall_bias or self.temperature != 1 or self.encoder:
+            raise RecipeError("the family choice has no model.recall_bias, temperature or encoder")
         if len(self.hints) > _MOST_HINTS:
             raise RecipeError(f"model.hints takes at most {_MOST_HINTS} columns")
 
