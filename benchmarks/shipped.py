@@ -38,7 +38,10 @@ def tag_rows(nlp: etiqueta.Tagger, corpora: Path, split: str) -> Iterator[Row]:
     yield "Bosque UPOS", nlp.evaluate(bosque, task=POS).accuracy
     for name, task in (("lemmas", LEMMA), ("features", FEATS)):
         if task in nlp.taggers:
-            yield f"Bosque {name}", nlp.evaluate(bosque, task=task, predict_inputs=True).accuracy
+            report = nlp.evaluate(bosque, task=task, predict_inputs=True)
+            yield f"Bosque {name}", report.accuracy
+            if report.universal_accuracy is not None:
+                yield f"Bosque {name}, universal attributes only", report.universal_accuracy
     for name, change in _RESPELLINGS.items():
         changed = [respelled(document, change) for document in bosque]
         yield f"Bosque UPOS, {name}", nlp.evaluate(changed, task=POS).accuracy

@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import etiqueta
+from benchmarks.everyday import faults, read_cases
 from etiqueta.resources import shipped_models
 
 
-def test_pt_gives_all_three_layers_in_one_pass():
+def test_pt_gives_all_its_layers_in_one_pass():
     doc = etiqueta.load("pt")("A Petrobras investiu R$ 2 bilhões no Rio de Janeiro em 2023.")
     assert [(word.form, word.pos) for word in doc.words[:3]] == [
         ("A", "DET"),
@@ -16,15 +19,28 @@ def test_pt_gives_all_three_layers_in_one_pass():
         ("2023", "TEMPO"),
     ]
     assert doc.noun_phrases[0].text == "A Petrobras"
+    verb = doc.words[2]
+    assert verb.lemma == "investir"
+    assert verb.feats == "Mood=Ind|Number=Sing|Person=3|Tense=Past|VerbForm=Fin"
+
+
+def test_pt_passes_nine_in_ten_everyday_cases():
+    nlp, cases = etiqueta.load("pt"), read_cases(Path(__file__).parents[1] / "text" / "cases.jsonl")
+    failed = [case["text"] for case in cases if faults(nlp(case["text"]), case["expect"])]
+    assert len(failed) <= len(cases) / 10, failed
 
 
 def test_pt_is_accurate_on_the_dev_sets(shared):
     nlp, corpora = etiqueta.load("pt"), shared / "corpora"
-    assert nlp.evaluate(corpora / "bosque" / "pt_bosque-ud-dev.conllu").accuracy > 0.968
+    report = nlp.evaluate(corpora / "bosque" / "pt_bosque-ud-dev.conllu")
+    assert report.accuracy > 0.972
+    assert report.lemma_accuracy > 0.982
+    assert report.feats_accuracy > 0.951
     assert nlp.evaluate(corpora / "bosque-np" / "dev.conll").f1 > 0.91
 
 
 def test_shipped_models_have_cards_and_stay_small():
     paths = shipped_models().values()
     assert all(path.with_suffix(".md").is_file() for path in paths)
-    assert 0 < sum(path.stat().st_size for path in paths) < 25e6
+    assert 0 < sum(path.stat().st_size for path in paths) < 40e6
+    assert shipped_models()["pt"].stat().st_size < 20e6
