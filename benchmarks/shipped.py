@@ -20,6 +20,7 @@ _RESPELLINGS: dict[str, Callable[[str], str]] = {
     "upper-cased": str.upper,
     "without accents": without_accents,
 }
+_CASES = Path(__file__).parents[1] / "tests" / "text" / "cases.jsonl"
 _OTHER_TREEBANKS = ("DANTEStocks", "PetroGold", "Porttinari")
 
 
@@ -74,7 +75,7 @@ def main() -> None:
     parser.add_argument(
         "--split", default="test", choices=["dev", "test"], help="dev leaves out the Mini HAREM"
     )
-    parser.add_argument("--cases", type=Path, help="default: cases/text.jsonl beside the corpora")
+    parser.add_argument("--cases", type=Path, default=_CASES, help="everyday cases, as JSON lines")
     parser.add_argument("--failures", action="store_true", help="print the cases that fail")
     arguments = parser.parse_args()
     nlp, corpora = etiqueta.load(arguments.model, arguments.device), arguments.corpora
@@ -84,8 +85,7 @@ def main() -> None:
         rows.append(("bosque-np F1, gold tags", nlp.evaluate(path, task=NOUN_PHRASES).f1))
     if ENTITIES in nlp.taggers and arguments.split == "test":
         rows += entity_rows(nlp, corpora / "harem" / "MiniHAREM-total.json", "Mini HAREM total")
-    cases = arguments.cases or corpora.parent / "cases" / "text.jsonl"
-    rows.append(everyday_row(nlp, cases, arguments.failures))
+    rows.append(everyday_row(nlp, arguments.cases, arguments.failures))
     scores = [(name, 100 * (score or 0.0)) for name, score in rows]
     print_table(f"{arguments.model}, {arguments.split} splits (%)", ["measure", "score"], scores)
 
