@@ -52,7 +52,8 @@ def main() -> None:
         found = [tokenizer(document.text.replace("\n", " ")) for document in gold]
         rows.append([name, f1(word_keys, found, gold), f1(sentence_keys, found, gold), *speeds])
     print_table(
-        f"Bosque {arguments.split}; speed on the training text as one batch; fitted in {seconds:.1f} s",
+        f"Bosque {arguments.split}; speed on the training text as one batch; "
+        f"fitted in {seconds:.1f} s",
         ["tokenizer", "word F1", "sentence F1", "words/s, empty cache", "words/s, full cache"],
         rows,
     )
