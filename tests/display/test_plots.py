@@ -102,6 +102,15 @@ def test_a_diagrams_text_follows_the_size_of_its_axes(trained):
         plots.top_features(trained("pos-hmm"), ax=Figure((3, 2)).subplots())
 
 
+def test_a_lattice_that_is_slightly_too_wide_keeps_one_row(trained):
+    def rows(width):
+        figure = plots.lattice(trained("pos-hmm"), ["de"] * 8, width=width)
+        assert figure.get_figwidth() == pytest.approx(width) and legible_texts(figure)
+        return len({t.get_position()[1] for t in figure.axes[0].texts if t.get_text() == "de"})
+
+    assert (rows(3.2), rows(2.2)) == (1, 2)
+
+
 def test_no_title_leaves_no_gap(trained):
     titled, bare = (plots.lattice(trained("pos-hmm"), ["Porto"], title=t) for t in (None, ""))
     assert legible_texts(bare)[0] == "Porto" != legible_texts(titled)[0]

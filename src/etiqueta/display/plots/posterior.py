@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from etiqueta.display.plots.canvas import Target, plot
 from etiqueta.display.plots.fitting import short_labels, shorten, text_width, wrap
-from etiqueta.display.plots.sheet import Sheet, flow
+from etiqueta.display.plots.sheet import MARGIN, Sheet, flow
 from etiqueta.display.plots.style import BLUE, COLUMN, GREY, ORANGE, SILVER, SMALL, tint
 from etiqueta.display.summary import split_words
 from etiqueta.errors import DataError
@@ -26,6 +26,8 @@ _CANDIDATES = 4
 _GAP = 0.12
 _TEXT_LINE = 0.1
 _LABEL_WIDTH = 0.75
+_SQUEEZE = 1.15
+"""A row that is up to this much too wide is shrunk, and not wrapped."""
 
 
 class Candidate(NamedTuple):
@@ -64,7 +66,10 @@ def lattice(
         for word, stack in zip(shown, stacks, strict=True)
     ]
     heights = [0.17 + len(stack) * (box + 0.05) for stack in stacks]
-    inches = target.inches(sum(widths) + _GAP * len(widths) <= 2 * COLUMN - 1)
+    one_row = sum(widths) + _GAP * len(widths) + 2 * MARGIN
+    inches = target.inches(one_row <= 2 * COLUMN - 1)
+    if (ax or width) and inches < one_row < _SQUEEZE * inches:
+        inches = one_row
     # A sentence of one row spreads out, so that its lines are easier to follow.
     gap = min(2.5 * _GAP, max(_GAP, (inches - 0.25 - sum(widths)) / max(1, len(words) - 1)))
     places, (across, down) = flow(zip(widths, heights, strict=True), inches - _GAP, gap)

@@ -17,7 +17,7 @@ from etiqueta.display.plots.style import FONT, GREY, INK, LINE, PLAIN, TITLE
 
 MARGIN = 0.05
 
-_LEGIBLE = 0.65
+_LEGIBLE = 0.72
 """A sheet that must shrink below this share of its size is hard to read."""
 
 
@@ -60,7 +60,7 @@ class Sheet:
             self.text(0, y + (number + 0.5) * LINE, line, color=GREY)
 
     def text(self, x: float, y: float, text: str, **look: Any) -> None:
-        usual = {"va": "center_baseline", "size": FONT, "color": INK, "in_layout": False}
+        usual: Any = {"va": "center_baseline", "size": FONT, "color": INK, "in_layout": False}
         self._zoom.members.append(self.axes.text(x, y, text, **(usual | PLAIN | look)))
 
     def box(self, x: float, y: float, width: float, height: float, **look: Any) -> None:
