@@ -44,3 +44,4 @@ def test_shipped_models_have_cards_and_stay_small():
     assert all(path.with_suffix(".md").is_file() for path in paths)
     assert 0 < sum(path.stat().st_size for path in paths) < 40e6
     assert shipped_models()["pt"].stat().st_size < 20e6
+    assert shipped_models()["pt-large"].stat().st_size < 19e6
