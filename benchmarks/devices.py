@@ -37,8 +37,9 @@ MODELS = ["harem", "pt", "pt-large"]
 
 LEAST_AGREEMENT = 99.9
 """In per cent of labels. A GPU adds in another order, so it may break a near tie differently."""
-LARGEST_GAP = 2.0
-"""In points of dev accuracy, between two trainings that round and drop out differently."""
+LARGEST_GAP = 150
+"""Points of accuracy between two trainings, over the root of the dev set's size in words: three
+standard errors, as the devices round and drop out differently."""
 _ENCODER_SHARE = 50
 """A pretrained encoder tags this many times fewer words, or the CPU's turn would take an hour."""
 
@@ -82,7 +83,7 @@ class Check:
         gold = [each.columns[taggers[0].task] for each in read_documents(dev)]
         scores = [agreement(self._dev_labels(each), gold) for each in taggers]
         self.trainings.append([name, *seconds, *scores])
-        if abs(scores[0] - scores[1]) > LARGEST_GAP:
+        if abs(scores[0] - scores[1]) > LARGEST_GAP / sum(map(len, gold)) ** 0.5:
             self.faults.append(f"{name} scores {scores[1]:.2f}, and {scores[0]:.2f} on the CPU")
         with tempfile.TemporaryDirectory() as folder:
             taggers[0].save(path := Path(folder, "model.safetensors"))
