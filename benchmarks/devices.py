@@ -25,7 +25,7 @@ import etiqueta
 from benchmarks.common import first_words, print_table, timed
 from etiqueta.errors import EtiquetaError
 from etiqueta.formats import read_documents
-from etiqueta.text.document import WORD
+from etiqueta.text.document import FEATS, LEMMA, WORD
 
 DATA = Path(__file__).parents[1] / "data"
 RECIPES = [
@@ -60,6 +60,14 @@ def tag_text(tagger: Any, sentences: Sequence[Sequence[str]]) -> Labels:
     return [each.columns[task] for each in tagger.pipe(texts) for task in tagger.taggers]
 
 
+def corpus(path: Path, recipe: str) -> list[Any]:
+    """With `pt`'s lemmas or features where the recipe needs them and, like the sample, has none."""
+    task, documents = recipe.partition("-")[0], list(read_documents(path))
+    if task not in (LEMMA, FEATS):
+        return documents
+    return list(etiqueta.load("pt", "cpu", tasks=[task]).pipe(documents))
+
+
 class Check:
     def __init__(self, arguments: argparse.Namespace) -> None:
         self.arguments, self.devices = arguments, ("cpu", arguments.device)
@@ -73,14 +81,14 @@ class Check:
         self.taggings: list[list[object]] = []
 
     def recipe(self, name: str) -> None:
-        train, dev = self.arguments.train, self.arguments.dev
+        train, dev = (corpus(path, name) for path in (self.arguments.train, self.arguments.dev))
         learn = partial(etiqueta.train, name, train, dev, trainer={"enable_progress_bar": False})
         if not self.trainings:  # The first training pays for imports and for starting the device.
             learn(device=self.devices[1])
         taggers, seconds = zip(
             *(timed(partial(learn, device=d)) for d in self.devices), strict=True
         )
-        gold = [each.columns[taggers[0].task] for each in read_documents(dev)]
+        gold = [each.columns[taggers[0].task] for each in dev]
         scores = [agreement(self._dev_labels(each), gold) for each in taggers]
         self.trainings.append([name, *seconds, *scores])
         if abs(scores[0] - scores[1]) > LARGEST_GAP / sum(map(len, gold)) ** 0.5:
@@ -115,7 +123,13 @@ class Check:
 
     def report(self) -> None:
         device = self.arguments.device
-        header = ["recipe", "cpu, s", f"{device}, s", "cpu, dev accuracy", f"{device}, the same"]
+        header = [
+            "recipe",
+            "cpu, s",
+            f"{device}, s",
+            "cpu, dev accuracy",
+            f"{device}, dev accuracy",
+        ]
         print_table(f"Training on {sum(map(len, self.sentences)):,} words", header, self.trainings)
         header = ["model", "cpu, words/s", f"{device}, words/s", "ratio", "same labels, %"]
         print_table(f"Tagging, with {torch.get_num_threads()} CPU threads", header, self.taggings)
