@@ -15,6 +15,7 @@ from etiqueta.cli.main import main
 from etiqueta.errors import EtiquetaError, RecipeError
 from etiqueta.formats import read_documents
 from etiqueta.training import launch
+from etiqueta.training.crf import batches
 from tests.processes import forked, has_ended, torchrun, wait_until
 from tests.training.runs import WAYS, Roll, Signal, assert_same_model, content, train
 
@@ -86,7 +87,9 @@ def test_every_way_of_learning_under_torchrun(sample, alone, tmp_path):
     script.write_text(
         f"import os, sys; sys.path.append({str(ROOT)!r})\n"
         "from etiqueta.cli.main import main\n"
+        "from etiqueta.training.crf import batches\n"
         "from tests.training.runs import WAYS, Roll, train\n"
+        f"batches.FEWEST_STEPS = {batches.FEWEST_STEPS}\n"
         "folder, *sample = sys.argv[1:]\n"
         "rank = int(os.environ['RANK'])\n"
         "for way in WAYS:\n"
@@ -113,6 +116,8 @@ def test_the_command_reports_and_logs_once(sample, tmp_path, capfd):
     corpus = ["--train", str(sample[0]), "--dev", str(sample[1]), "-o", str(tmp_path / "model")]
     assert main(["train", "pos-crf", *corpus, "--device=cpu", "--trainer.devices=2", *flags]) == 0
     lines = [line.split()[:2] for line in capfd.readouterr().err.splitlines()]
+    assert [words[0] for words in lines if words[0].endswith(":")] == ["train:", "dev:"]
+    lines = [words for words in lines if words[0] in ("epoch", "wrote")]
     assert lines == [["epoch", "1/2"], ["epoch", "2/2"], ["wrote", str(tmp_path / "model")]]
     (metrics,) = tmp_path.rglob("metrics.csv")
     assert pd.read_csv(metrics)[["dev_accuracy", "train_loss"]].count().tolist() == [2, 2]
