@@ -46,9 +46,8 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
     except Exception as error:  # What a damaged file raises depends on where it is damaged.
         raise ModelError("is cut short or damaged", path) from error
     if not isinstance(checkpoint, dict) or not isinstance(checkpoint.get(CHECKPOINT_KEY), dict):
-        raise ModelError(
-            "is not etiqueta's, or is of its first format and holds weights only", path
-        )
+        cause = "is not a model file: it is not etiqueta's, or is of format 1 with weights only"
+        raise ModelError(cause, path)
     return checkpoint
 
 

@@ -39,7 +39,7 @@ def resume_point(recipe: Recipe) -> str | None:
     try:
         read_checkpoint(path)
     except ModelError as error:
-        raise RecipeError(f"cannot resume: the checkpoint {error.cause}", path) from error
+        raise RecipeError(f"cannot resume: the file {error.cause}", path) from error
     return str(path)
 
 
