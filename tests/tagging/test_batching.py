@@ -1,7 +1,6 @@
 import threading
 
 import pytest
-import torch
 
 from etiqueta.bulk import job
 from etiqueta.cli.main import main
@@ -40,8 +39,8 @@ def test_an_error_comes_after_the_items_before_it(prepare, items):
 
 
 def test_only_large_batches_are_read_ahead():
-    assert can_overlap(torch.device("cuda"), batching.BATCH_WORDS)
-    assert not can_overlap(torch.device("cuda"), 100)
+    assert can_overlap("cuda", 1, batching.BATCH_WORDS)
+    assert not can_overlap("cuda", 1, 100)
 
 
 def test_reading_ahead_and_gathering_change_nothing(pipeline, tmp_path, monkeypatch):

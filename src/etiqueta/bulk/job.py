@@ -119,7 +119,7 @@ def _default_workers(job: Job, tagger: Tagger) -> int:
 
 def _reads_ahead(job: Job, tagger: Tagger) -> bool:
     """Never from a pipe, where a thread that waits for input would keep Ctrl-C from ending us."""
-    if not can_overlap(tagger.device, job.batch_words):
+    if not can_overlap(tagger.device.type, torch.get_num_threads(), job.batch_words):
         return False
     return all(path.is_file() for path in Inputs(job.inputs, job.reading, job.split).files)
 

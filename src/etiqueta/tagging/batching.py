@@ -8,8 +8,6 @@ from contextvars import copy_context
 from itertools import islice
 from typing import TypeVar
 
-import torch
-
 from etiqueta.text.document import Document
 
 T = TypeVar("T")
@@ -40,9 +38,9 @@ def batched(items: Iterable[T], size: Callable[[T], int], budget: int) -> Iterat
         yield batch
 
 
-def can_overlap(device: torch.device, batch_words: int) -> bool:
+def can_overlap(device_type: str, threads: int, batch_words: int) -> bool:
     """Whether the host may have a core free while the device works on a batch."""
-    is_apart = device.type != "cpu" or torch.get_num_threads() > 1
+    is_apart = device_type != "cpu" or threads > 1
     return is_apart and batch_words >= _FEWEST_WORDS_AHEAD
 
 

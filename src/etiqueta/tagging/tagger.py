@@ -113,7 +113,8 @@ class Tagger:
         documents = as_documents(texts, text_field, split)
         batch_words = min(each.model.batch_words(batch_words) for each in self.taggers.values())
         batches = batched(documents, lambda each: estimated_words(each) + 1, batch_words)
-        in_turn = prepared_ahead if can_overlap(self.device, batch_words) else map
+        overlaps = can_overlap(self.device.type, torch.get_num_threads(), batch_words)
+        in_turn = prepared_ahead if overlaps else map
         for batch in in_turn(partial(tokenized, self.tokenizer), batches):
             yield from self._annotated(batch, confidence)
 
