@@ -1,6 +1,5 @@
 """What a sentence and a batch may ask of a device. These are counts, not timings."""
 
-
 import etiqueta
 from etiqueta.formats import read_documents
 
