@@ -170,7 +170,7 @@ def choose_stage(
             stages.values(),
             key=lambda stage: sum(unseen_labels(stage, Labelling(), counts).values()),
         )
-    for name, stage in reversed(stages.items()):
+    for name, stage in reversed([*stages.items()]):
         if any(each.spans.get(name) or given_columns(each, {name}) for each in documents):
             return stage
     return next(iter(stages.values()))

@@ -64,6 +64,8 @@ class CRFLearner(Learner):
         chances = torch.rand(_DROPOUT_PATTERNS, width, generator=seeded(seed), device="cpu")
         self._kept = (chances >= options.dropout) / (1 - options.dropout)
         self._visits: list[tuple[Tensor, Tensor]] = []
+        self._epoch_loss: Tensor | float = 0.0
+        self._epoch_words = 0
 
     def make_parameters(self) -> int:
         """Make all but the features' weights, and say how many of those each feature has."""
@@ -138,8 +140,7 @@ class CRFLearner(Learner):
             self.log("train_loss", mean, prog_bar=True, sync_dist=self.team.size > 1, **once)
 
     def on_train_epoch_start(self) -> None:
-        self._epoch_loss: Tensor | float = 0.0
-        self._epoch_words = 0
+        self._epoch_loss, self._epoch_words = 0.0, 0
 
     def configure_optimizers(self) -> Any:
         options, dense = self.options, [self.bias, self.moves]
