@@ -152,7 +152,8 @@ def _each_tensor(function, value):
 
 def _calling_line():
     frame = sys._getframe()
-    while (name := frame.f_globals.get("__name__", "")) == __name__ or name.startswith("torch."):
+    helpers = (__name__, "torch.", "etiqueta.ops.arrays")
+    while (name := frame.f_globals.get("__name__", "")).startswith(helpers):
         frame = frame.f_back
     return frame.f_code.co_qualname, name, frame.f_lineno
 

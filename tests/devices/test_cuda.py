@@ -217,6 +217,8 @@ def test_no_time_loop_waits_for_the_device(name, sample, simulation, monkeypatch
 
     # TBL loops over rules and a hash table's probes, and other sentences give it other rules.
     exempt = ("Program._screened", "KeyTable._lost", "count_keys") if "tbl" in name else ()
+    # Longer sentences give a CRF more features, and so more tables to send once.
+    exempt += ("_Band.__init__",)
 
     def use(corpus):
         tagger = train(name, corpus, None, "cuda")

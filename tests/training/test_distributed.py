@@ -64,11 +64,12 @@ def test_more_processes_than_sentences(way):
 def test_a_script_runs_once_even_where_processes_cannot_be_forked(sample, alone, tmp_path, capfd):
     script = tmp_path / "script.py"
     script.write_text(
-        "import etiqueta, pytorch_lightning as pl\n"
+        "import os, etiqueta, pytorch_lightning as pl\n"
         "from etiqueta.training import launch\n"
         "launch.can_fork = lambda device: False\n"
         "class Hello(pl.Callback):\n"
-        "    def on_train_start(self, trainer, module): print('rank', trainer.global_rank)\n"
+        "    def on_train_start(self, trainer, module):\n"
+        "        os.write(1, b'rank %d\\n' % trainer.global_rank)\n"
         "print('script')\n"
         "trainer = dict(devices=2, callbacks=[Hello()], enable_progress_bar=False)\n"
         "settings = {'trainer': trainer, 'model.min_score': 1, 'model.max_rules': 8}\n"
