@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 
 from etiqueta.errors import DataError, suggestion
-from etiqueta.text.alignment import labels_to_spans
 from etiqueta.text.document import BLANK, POS, UNLABELLED, Document, Span
-from etiqueta.text.schemes import are_span_labels
 
 
 def given_columns(
@@ -21,6 +19,8 @@ def given_columns(
 
 
 def marks_spans(labels: Iterable[str]) -> bool:
+    from etiqueta.text.schemes import are_span_labels  # Reading a file need not import NumPy.
+
     return are_span_labels(set(labels) - {UNLABELLED}, bare=True)
 
 
@@ -28,6 +28,8 @@ def spans_of(document: Document, task: str) -> list[Span]:
     """The spans of one kind, whether the document has them as spans or as a column of labels."""
     if task in document.spans or task not in document.columns:
         return document.spans.get(task, [])
+    from etiqueta.text.alignment import labels_to_spans
+
     labels = document.columns[task]
     return labels_to_spans(document, labels if all(labels) else [x or "O" for x in labels])
 

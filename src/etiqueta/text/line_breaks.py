@@ -6,15 +6,15 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate, groupby
-from typing import NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, NamedTuple
 
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.lemmatizer import VerbLemmatizer
 from etiqueta.text.normalization import normalize
-from etiqueta.text.schemes import Integers
 from etiqueta.text.wordlists import word_set
+
+if TYPE_CHECKING:
+    from etiqueta.text.schemes import Integers
 
 _LETTERS = r"(?:[^\W\d_][\u0300-\u036f]?)"
 # Text copied from a PDF may have a space for the line break, which only a bare suffix gives away.
@@ -56,6 +56,8 @@ class Mended(NamedTuple):
 
     def restore(self, starts: Integers, ends: Integers) -> None:
         """Move words' offsets, in place, to where they are in the broken text."""
+        import numpy as np  # Writing CoNLL-U need not import it.
+
         removed = np.array(self.removed)
         starts += removed[np.searchsorted(self.places, starts, "right")]
         ends += removed[np.searchsorted(self.places, ends, "left")]

@@ -6,18 +6,19 @@ import json
 import re
 from collections.abc import Iterator
 from json.encoder import encode_basestring
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import MAX_LINE
 from etiqueta.formats.output.base_writer import Writer, chosen_spans, document_id
 from etiqueta.formats.output.json_text import one_line, to_json
 from etiqueta.formats.records import mapping
-from etiqueta.formats.records.json_batch import gather_json
 from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.source import Source
-from etiqueta.text.batch import TextBatch
 from etiqueta.text.document import Document
+
+if TYPE_CHECKING:
+    from etiqueta.text.batch import TextBatch
 
 _GAP = re.compile(r"[\s,]*")
 _DECODER = json.JSONDecoder()
@@ -125,6 +126,8 @@ class JsonLinesWriter(Writer):
         return one_line(f'{_opening(document)}, "words": {words}, {closing[1:]}\n')
 
     def gather(self, batch: TextBatch, index: int) -> bytes | None:
+        from etiqueta.formats.records.json_batch import gather_json  # It needs NumPy.
+
         return gather_json(batch, _opening)
 
 

@@ -7,13 +7,13 @@ from bisect import bisect_right
 from functools import lru_cache
 from itertools import chain, compress, count, repeat
 from operator import eq
+from typing import TYPE_CHECKING
 
 from etiqueta.errors import DataError
 from etiqueta.formats.layout import layout_of
 from etiqueta.formats.output.base_writer import Writer, with_words
 from etiqueta.formats.source import excerpt
 from etiqueta.formats.tokens.conllu import FIELDS, ConlluLayout, word_numbers
-from etiqueta.formats.tokens.conllu_batch import gather_conllu
 from etiqueta.formats.tokens.conllu_lines import (
     closing_misc,
     document_opening,
@@ -23,10 +23,12 @@ from etiqueta.formats.tokens.conllu_lines import (
     tag_item,
 )
 from etiqueta.formats.tokens.spacing import gap_item
-from etiqueta.text.batch import TextBatch
 from etiqueta.text.columns import marks_spans, missing_column
 from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
 from etiqueta.text.line_breaks import unbroken
+
+if TYPE_CHECKING:
+    from etiqueta.text.batch import TextBatch
 
 
 class ConlluWriter(Writer):
@@ -55,6 +57,8 @@ class ConlluWriter(Writer):
 
     def gather(self, batch: TextBatch, index: int) -> bytes | None:
         is_plain = self.label is None and not batch.columns.keys() & {LABEL, "misc"}
+        from etiqueta.formats.tokens.conllu_batch import gather_conllu  # It needs NumPy.
+
         return gather_conllu(batch, index) if is_plain else None
 
     def _columns(self, document: Document) -> dict[str, list[str]]:
