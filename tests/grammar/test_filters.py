@@ -23,7 +23,8 @@ patterns = st.recursive(
 @given(patterns, st.lists(st.text("ab1", max_size=5), min_size=4))
 def test_filters_agree_with_python(pattern, units):
     for unit in units:
-        assert bool(compile_filter(pattern, True)(unit)) == bool(re.search(pattern, unit))
+        for each in (pattern, f"{pattern}$".replace("$$", "$")):  # An ending is read backwards.
+            assert bool(compile_filter(each, True)(unit)) == bool(re.search(each, unit))
 
 
 @pytest.mark.parametrize(

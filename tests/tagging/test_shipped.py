@@ -2,6 +2,7 @@ from pathlib import Path
 
 import etiqueta
 from benchmarks.everyday import faults, read_cases
+from etiqueta.features.guesser.source import Guesser
 from etiqueta.resources import shipped_models
 
 
@@ -22,6 +23,27 @@ def test_pt_gives_all_its_layers_in_one_pass():
     verb = doc.words[2]
     assert verb.lemma == "investir"
     assert verb.feats == "Mood=Ind|Number=Sing|Person=3|Tense=Past|VerbForm=Fin"
+
+
+def test_the_taggers_of_pt_guess_at_a_word_once(monkeypatch):
+    nlp, asked, guess = etiqueta.load("pt"), [], Guesser.guess
+    nlp("O gato dorme.")
+    monkeypatch.setattr(Guesser, "guess", lambda *given: asked.extend(given[1]) or guess(*given))
+    nlp("O gato zurzia.")
+    assert asked == ["zurzia"]
+
+
+def test_a_pipeline_shares_only_equal_sources(sample):
+    def learn(corpus, task):
+        brief = {"model.epochs": 1, "trainer.enable_progress_bar": False}
+        return etiqueta.train("pos-crf", corpus, task=task, device="cpu", **brief)
+
+    tags, phrases = learn(sample[0], "pos"), learn(sample[0], "noun_phrases")
+    text = "A Maria comprou um livro novo."
+    apart = tags(text).columns["pos"], phrases(text).columns["noun_phrases"]
+    columns = etiqueta.Pipeline([tags, phrases])(text).columns
+    assert tags.sources["tags"] is not phrases.sources["tags"]
+    assert (columns["pos"], columns["noun_phrases"]) == apart
 
 
 def test_pt_passes_nine_in_ten_everyday_cases():

@@ -10,23 +10,36 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from itertools import count
 
 import torch
 
 from etiqueta.bulk.work import Batch, Done, Rendering, read_ahead, tag_and_render
 from etiqueta.errors import EtiquetaError
-from etiqueta.processes import can_fork, follow_parent
+from etiqueta.processes import can_fork, collector_paused, follow_parent
 from etiqueta.tagging.tagger import Tagger
 
 Crew = Callable[[Rendering, Iterable[Batch]], Iterator[Done]]
 """Does each batch and gives the results in order, holding only a few at a time."""
 
-_BATCHES_A_COLLECTION = 20
-"""A worker collects garbage rarely: it means walking a grammar's tables, and frees little."""
+_WORDS_A_COLLECTION = 3_000_000
 
-_worker_tagger: Tagger
-_batches_begun = count(1)
+
+class _Worker:
+    """Collects garbage itself, and rarely: that walks all of a model's tables, and frees little."""
+
+    def __init__(self, tagger: Tagger) -> None:
+        self._tagger, self._words = tagger, 0
+
+    def __call__(self, rendering: Rendering, batch: Batch) -> Done:
+        if self._words >= _WORDS_A_COLLECTION:
+            gc.collect()
+            self._words = 0
+        done = tag_and_render(self._tagger, rendering, batch)
+        self._words += done.words + len(batch.documents)
+        return done
+
+
+_worker: _Worker
 
 
 @contextmanager
@@ -34,11 +47,13 @@ def local_crew(tagger: Tagger, workers: int, reads_ahead: bool = False) -> Itera
     """With `reads_ahead`, a single worker has a thread that reads and tokenises for it."""
 
     def alone(rendering: Rendering, batches: Iterable[Batch]) -> Iterator[Done]:
+        worker = _Worker(tagger)
         for batch in read_ahead(batches, tagger) if reads_ahead else batches:
-            yield tag_and_render(tagger, rendering, batch)
+            yield worker(rendering, batch)
 
     if workers == 1:
-        yield alone
+        with collector_paused():
+            yield alone
         return
     context = multiprocessing.get_context("fork" if can_fork(tagger.device.type) else "spawn")
     pool = ProcessPoolExecutor(workers, context, _start_worker, (tagger, os.getpid()))
@@ -62,14 +77,12 @@ def local_crew(tagger: Tagger, workers: int, reads_ahead: bool = False) -> Itera
 
 
 def _start_worker(tagger: Tagger, parent: int) -> None:
-    global _worker_tagger
-    _worker_tagger = tagger
+    global _worker
+    _worker = _Worker(tagger)
     torch.set_num_threads(1)
     gc.disable()
     follow_parent(parent)
 
 
 def _work(rendering: Rendering, batch: Batch) -> Done:
-    if next(_batches_begun) % _BATCHES_A_COLLECTION == 0:
-        gc.collect()
-    return tag_and_render(_worker_tagger, rendering, batch)
+    return _worker(rendering, batch)

@@ -94,6 +94,10 @@ class AmbiguityClasses(ColumnSource):
     def inputs(self) -> set[str]:
         return {self.options.of}
 
+    @property
+    def is_shareable(self) -> bool:
+        return True
+
     def is_per_type(self, part: str) -> bool:
         return True
 

@@ -44,21 +44,27 @@ class Casing(ColumnSource):
         return cls()
 
     def compute(self, frame: Frame) -> dict[str, Column]:
-        words, lengths = frame[WORD], frame.layout.lengths.host
+        words, layout, count = frame[WORD], frame.layout.on_host, len(_CASES)
         kinds = np.fromiter(map(_kind, words.values), np.int64, words.type_count)[words.coded.host]
-        count, sentence = len(_CASES), np.repeat(np.arange(len(lengths)), lengths)
-        seen = np.bincount(sentence * 2 * count + kinds, minlength=len(lengths) * 2 * count)
+        sentence = layout.sentence
+        seen = np.bincount(sentence * 2 * count + kinds, minlength=layout.lengths.size * 2 * count)
         short, long = seen.reshape(-1, 2, count).transpose(1, 2, 0)
         lower, title, upper, mixed = (short + long)[:4]
         style = 3 * ((long[0] == 0) & (long[1] >= _FEWEST_IN_HEADLINE))
         style[lower + title + mixed == 0] = 2
         style[title + upper + mixed == 0] = 1
-        codes = style[sentence] * 2 * count + (case := kinds % count)
+        codes = (style * 2 * count)[sentence] + (case := kinds % count)
         # The first word is the first with a letter: a dash, a quote or an emoji may come before.
-        lettered = np.flatnonzero(case < _CASES.index("number"))
-        codes[lettered[np.diff(sentence[lettered], prepend=-1) > 0]] += count
+        lettered = (case < _CASES.index("number")).nonzero()[0]
+        owners = sentence[lettered]
+        codes[lettered[:1]] += count
+        codes[lettered[1:][owners[1:] != owners[:-1]]] += count
         coded = Mirrored(codes, frame.device)
         return {"": Column(coded, _NAMES), "style": Column(coded, _STYLE_OF_NAME)}
+
+    @property
+    def is_shareable(self) -> bool:
+        return True
 
     def state(self) -> State:
         return {}

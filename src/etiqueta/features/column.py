@@ -115,6 +115,8 @@ class Column:
         return cls(codes.to(device), values)
 
     def map(self, function: Callable[[str], str]) -> Column:
+        if self.type_count < len(self.names):
+            return Column(self.coded, list(map(function, self.values)))
         return Column(self.coded, list(map(function, self.names)), self.of_type)
 
     def renamed(self, names: list[str], *, merge: bool) -> Column:

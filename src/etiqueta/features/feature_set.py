@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Self
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -16,6 +17,7 @@ from etiqueta.features.lookup import Known, Lookup
 from etiqueta.features.source import State
 from etiqueta.features.template_keys import KeyLayout
 from etiqueta.features.templates import Template
+from etiqueta.ops.transfer import Integers
 
 
 class FeatureSet:
@@ -50,6 +52,10 @@ class FeatureSet:
     def scorer(self, frame: Frame, weights: Tensor) -> Callable[[slice], Tensor]:
         """A function from a run of whole sentences' words to their summed weights [n, K]."""
         return self._lookup.scorer(frame, weights)
+
+    def sums_at(self, frame: Frame, weights: Tensor, at: Integers) -> np.ndarray:
+        """[n, K], on the host: the summed weights of the words `at` [n] of a short frame."""
+        return self._lookup.sums_at(frame, weights, at)
 
     def names(self, rows: Tensor | None = None) -> list[str]:
         """The features in `rows` [n], which must rise, as text; by default all of them."""

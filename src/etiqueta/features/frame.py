@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import torch
@@ -26,6 +26,12 @@ if TYPE_CHECKING:
 
 WRITTEN = "word.written"
 """The word before it was normalised, which a lemma may have to repeat."""
+
+
+class _Computed(NamedTuple):
+    source: ColumnSource
+    inputs: list[Column]
+    columns: dict[str, Column]
 
 
 class Frame:
@@ -52,6 +58,7 @@ class Frame:
         self.types: BatchTypes | None = None
         """The words' place in a table that outlasts the batch, if there is one."""
         self._spelled: dict[str, tuple[Column, Column]] = {}
+        self._computed: dict[int, _Computed] = {}
 
     @classmethod
     def from_sentences(
@@ -104,7 +111,7 @@ class Frame:
         if (column := self.columns.get(name)) is None:
             owner = name.partition(".")[0]
             if owner in self.sources:
-                self.add(owner, self.sources[owner].compute(self))
+                self.add(owner, self._columns_of(self.sources[owner]))
             elif (spelled := spelling_function(name)) is not None:
                 base = self[spelled.base]
                 if name not in self._spelled or self._spelled[name][0] is not base:
@@ -115,6 +122,14 @@ class Frame:
                 raise DataError(f"the model reads a column {name!r} that the input does not have")
         return column
 
+    def _columns_of(self, source: ColumnSource) -> dict[str, Column]:
+        if not source.is_shareable:
+            return source.compute(self)
+        inputs = [self[name] for name in (WORD, *sorted(source.inputs()))]
+        if (found := self._computed.get(id(source))) is None or found.inputs != inputs:
+            found = self._computed[id(source)] = _Computed(source, inputs, source.compute(self))
+        return found.columns
+
     def add(self, owner: str, computed: Mapping[str, Column]) -> None:
         """Take a source's columns, but keep any that were given."""
         for part, column in computed.items():
@@ -123,7 +138,7 @@ class Frame:
     def with_sources(self, sources: Mapping[str, ColumnSource]) -> Frame:
         """The same words and columns, with these sources to compute more.
 
-        The two frames share their spellings and their layout, whichever computes them.
+        The two share their layout, their spellings and the columns of any source that both have.
         """
         frame = object.__new__(type(self))
         vars(frame).update(vars(self))

@@ -33,6 +33,11 @@ class ColumnSource(ABC):
     Options: ClassVar[type]
     """The dataclass that the source's entry in a recipe fills."""
 
+    @property
+    def is_shareable(self) -> bool:
+        """Whether `inputs` lists the spellings that it reads too, so taggers can share its work."""
+        return False
+
     @classmethod
     def learn(cls, options: Any, train: TrainingSet) -> tuple[Self, Iterator[dict[str, Column]]]:
         """The fitted source, and its columns for successive runs of the training sentences.

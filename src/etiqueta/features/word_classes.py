@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 from pathlib import Path
 from typing import Self
 
@@ -17,9 +16,8 @@ from etiqueta.errors import RecipeError
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
-from etiqueta.features.type_table import word_numbers
 from etiqueta.formats import ReadOptions, read_documents
-from etiqueta.ops.transfer import Integers, Mirrored
+from etiqueta.ops.transfer import Integers
 from etiqueta.options import at_least
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
@@ -75,19 +73,22 @@ class WordClasses(ColumnSource):
         return cls(words, options.sizes, classes.short())
 
     def compute(self, frame: Frame) -> dict[str, Column]:
-        names = self._classes_and_names[1]
-        codes = frame.quickest_layout.arrays.int64(word_numbers(frame, self._describe, ("lower",)))
-        columns = {
-            f"{prefix}{size}": Column(Mirrored(row, frame.device), names[size])
-            for (prefix, size), row in zip(product(("of", "lower"), self.sizes), codes, strict=True)
-        }
+        (classes, names), columns = self._classes_and_names, {}
+        for prefix, words in (("of", frame[WORD]), ("lower", frame["lower"])):
+            rows = classes.take(words.type_numbers(self.words), 1)
+            for size, row in zip(self.sizes, rows, strict=True):
+                columns[f"{prefix}{size}"] = Column(words.coded, names[size], row)
         return {"": columns[f"of{self.sizes[0]}"], **columns}
 
-    def _describe(self, frame: Frame) -> Integers:
-        """[2 * len(sizes), T]."""
-        classes = self._classes_and_names[0]
-        numbers = (frame[name].type_numbers(self.words) for name in (WORD, "lower"))
-        return np.concatenate([classes.take(each, 1) for each in numbers])
+    def inputs(self) -> set[str]:
+        return {"lower"}
+
+    @property
+    def is_shareable(self) -> bool:
+        return True
+
+    def is_per_type(self, part: str) -> bool:
+        return True
 
     @cached_property
     def _classes_and_names(self) -> tuple[Integers, dict[int, list[str]]]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from itertools import count
+from itertools import accumulate, count
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -22,6 +22,7 @@ _FEWEST_WORDS = 2
 
 Seen = Mapping[tuple[str, str], Counter[int]]
 """How often each lower-case word, with each tag, took each label."""
+Listed = Mapping[str, Sequence[int]]
 
 
 class Offer(NamedTuple):
@@ -43,9 +44,9 @@ class Candidates:
         self,
         labels: list[str],
         edits: bool,
-        settled: dict[str, list[int]],
-        unsettled: dict[str, list[int]],
-        offered: dict[str, list[int]],
+        settled: Listed,
+        unsettled: Listed,
+        offered: Listed,
     ) -> None:
         self.labels, self.edits = labels, edits
         self.settled, self.unsettled, self.offered = settled, unsettled, offered
@@ -59,7 +60,7 @@ class Candidates:
         self._tails = {each[cut:] for each in self._by_ending[None] for cut in range(len(each))}
         self._packed = lru_cache(_CACHED_PAIRS)(self._pack)
         self._unlisted = lru_cache(_CACHED_PAIRS)(
-            lambda ending, tag: array("i", self._offered(ending, tag, [])).tobytes()
+            lambda ending, tag: array("i", self._offered(ending, tag, ())).tobytes()
         )
 
     @classmethod
@@ -100,11 +101,11 @@ class Candidates:
     def of(self, word: str, tag: str) -> list[int]:
         """Never empty, and the commonest first, which so wins a tie."""
         if own := self.settled.get(key := f"{tag}\t{word}"):
-            return own
-        return self._offered(word, tag, self.unsettled.get(key, []))
+            return list(own)
+        return self._offered(word, tag, self.unsettled.get(key, ()))
 
-    def _offered(self, word: str, tag: str, own: list[int]) -> list[int]:
-        found = own + self._fitting(word, tag)
+    def _offered(self, word: str, tag: str, own: Sequence[int]) -> list[int]:
+        found = [*own, *self._fitting(word, tag)]
         return list(dict.fromkeys(found)) or self._fitting(word, None) or [0]
 
     def _fitting(self, word: str, tag: str | None) -> list[int]:
@@ -152,11 +153,13 @@ def _ranked(counts: Counter[int]) -> list[tuple[int, int]]:
     return sorted(counts.items(), key=lambda item: (-item[1], item[0]))
 
 
-def _flat(table: dict[str, list[int]]) -> State:
+def _flat(table: Listed) -> State:
     labels = [label for own in table.values() for label in own]
     return {"keys": list(table), "sizes": list(map(len, table.values())), "labels": labels}
 
 
-def _nested(keys: list[str], sizes: list[int], labels: list[int]) -> dict[str, list[int]]:
-    stops = np.cumsum(sizes, dtype=np.int64).tolist()
-    return {key: labels[b - n : b] for key, n, b in zip(keys, sizes, stops, strict=True)}
+def _nested(keys: list[str], sizes: list[int], labels: list[int]) -> Listed:
+    """Tuples, which the garbage collector stops visiting."""
+    bounds = list(accumulate(sizes, initial=0))
+    runs = map(tuple(labels).__getitem__, map(slice, bounds, bounds[1:]))
+    return dict(zip(keys, runs, strict=True))

@@ -15,10 +15,12 @@ from etiqueta.features.column import Vocabulary
 from etiqueta.features.feature_set import FeatureSet
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import State
+from etiqueta.features.type_table import word_numbers
 from etiqueta.models.base import Model, Search
 from etiqueta.models.candidates import Candidates, Offer
 from etiqueta.models.explanation import Contribution, Explanation, compare_paths
 from etiqueta.models.table import Table
+from etiqueta.ops.arrays import Array
 from etiqueta.ops.ragged import ragged_range, split_by_budget
 from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.text.document import WORD
@@ -99,13 +101,22 @@ class Choice(Model):
         pool, first, count = (torch.from_numpy(each).to(frame.device) for each in offer[1:])
         first, count = (each.index_select(0, offer.pair.tensor) for each in (first, count))
         tags = frame[self.tag].ids(self._tags, len(self._tags))
-        named = torch.stack([tags, *(frame[name].ids(self._labels) for name in self.hints)], 1)
+        hinted = torch.as_tensor(self._hinted(frame)).to(tags) if self.hints else ()
+        named = torch.stack([tags, *hinted], 1)
         undecided, blocks = (count > 1).nonzero()[:, 0], []
         for at in split_by_budget(undecided, count[undecided], budget):
             own, sizes = named.index_select(0, at), count[at]
             label = pool.index_select(0, ragged_range(first[at], sizes))
             blocks.append(Choices(at, own[:, 0], own[:, 1:], torch.repeat_interleave(sizes), label))
         return pool[first], blocks
+
+    def _hinted(self, frame: Frame) -> Array:
+        """[H, N]: the label that each hint names, or -1. On the host for a short frame."""
+        return word_numbers(frame, self._describe, self.hints)
+
+    def _describe(self, frame: Frame) -> Integers:
+        """[H, T]."""
+        return np.array([frame[name].type_numbers(self._labels) for name in self.hints])
 
     def scores(self, choices: Choices, by_part: Tensor, bias: Tensor) -> Tensor:
         """[C], from the sum of each word's weights [n, D + H]."""
@@ -148,27 +159,27 @@ class Choice(Model):
     def _search_on_host(self, frame: Frame, offer: Offer) -> Integers:
         """For a few words, whose time would go on calling operators."""
         first, count = offer.first[offer.pair.host], offer.size[offer.pair.host]
-        if count.max(initial=0) < 2:
-            return offer.pool[first]
-        by_part = self.features.scorer(frame, self.weights)(slice(0, frame.size)).numpy(force=True)
-        parts, bias = self._on_host
+        best: Integers = offer.pool[first]
+        if not len(at := (count > 1).nonzero()[0]):
+            return best
+        by_part, (parts, bias) = self.features.sums_at(frame, self.weights, at), self._on_host
+        first, count, tags = first[at, None], count[at, None], frame[self.tag]
         # A word with fewer candidates than another repeats its last.
-        labels = offer.pool[first[:, None] + np.minimum(np.arange(count.max()), count[:, None] - 1)]
-        word, tags = np.arange(frame.size), frame[self.tag]
-        scores = (parts[labels] @ by_part[:, :, None])[:, :, 0]
-        for column, name in enumerate(self.hints, len(self.parts)):
-            named = frame[name].type_numbers(self._labels)[frame[name].coded.host]
-            scores += by_part[:, column, None] * (labels == named[:, None])
-        scores += bias[tags.type_numbers(self._tags)[tags.coded.host, None], labels]
-        best: Integers = labels[word, scores.argmax(1)]
+        labels = offer.pool[first + np.minimum(np.arange(count.max()), count - 1)]
+        word = np.arange(len(at))
+        scores = (by_part @ parts)[word[:, None], labels]
+        for column, named in enumerate(self._hinted(frame) if self.hints else (), len(self.parts)):
+            scores += by_part[:, column, None] * (labels == named[at, None])
+        scores += bias[tags.type_numbers(self._tags)[tags.coded.host[at], None], labels]
+        best[at] = labels[word, scores.argmax(1)]
         return best
 
     @cached_property
     def _on_host(self) -> tuple[np.ndarray, np.ndarray]:
-        """Which parts each label has [K, D + H], and `bias`."""
+        """Which labels have each part [D + H, K], and `bias`."""
         parts = np.zeros((self.weights.shape[1] + 1, len(self.labels)), np.float32)
         parts[self.parts_of.cpu().numpy().T, np.arange(len(self.labels))] = 1
-        return parts[:-1].T.copy(), self.bias.cpu().numpy()
+        return parts[:-1], self.bias.cpu().numpy()
 
     def explain(self, frame: Frame, position: int) -> Explanation:
         words = frame[WORD].strings()

@@ -49,6 +49,10 @@ class BorrowedSource(ColumnSource):
     def inputs(self) -> set[str]:
         return self.source.inputs()
 
+    @property
+    def is_shareable(self) -> bool:
+        return self.source.is_shareable
+
     def is_per_type(self, part: str) -> bool:
         return self.source.is_per_type(part)
 

@@ -11,11 +11,12 @@ from typing import Self
 import torch
 
 from etiqueta.errors import ModelError, suggestion
-from etiqueta.features.source import State
+from etiqueta.features.source import ColumnSource, State
+from etiqueta.processes import collector_paused
 from etiqueta.resources import shipped_models
 from etiqueta.tagging.checkpoint import checkpoint_state, is_checkpoint
 from etiqueta.tagging.device import resolve_device
-from etiqueta.tagging.storage import bytes_state, read_state
+from etiqueta.tagging.storage import are_equal, bytes_state, read_state
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.tokenizer import Tokenizer
 
@@ -38,6 +39,7 @@ class Pipeline(Tagger):
             raise ModelError(f"a pipeline takes one tagger for each task, got {tasks}")
         super().__init__(**{each.name: getattr(stages[0], each.name) for each in fields(Tagger)})
         self.to(self.device)
+        _share_sources(stages)
 
     @property
     def taggers(self) -> dict[str, Tagger]:
@@ -49,6 +51,17 @@ class Pipeline(Tagger):
         return super().to(device)
 
 
+def _share_sources(stages: list[Tagger]) -> None:
+    """Equal sources become one object, whose columns a batch then computes once."""
+    first: dict[str, ColumnSource] = {}
+    for stage in stages:
+        for name, source in stage.sources.items():
+            known = first.setdefault(name, source) if source.is_shareable else source
+            is_alike = known is not source and known.kind == source.kind
+            if is_alike and are_equal(known.state(), source.state()):
+                stage.sources[name] = known
+
+
 def model_path(model: str | os.PathLike[str]) -> Path:
     shipped = shipped_models()
     path = shipped[model] if isinstance(model, str) and model in shipped else Path(model)
@@ -57,6 +70,7 @@ def model_path(model: str | os.PathLike[str]) -> Path:
     return path
 
 
+@collector_paused()
 def load(
     model: str | os.PathLike[str] = "pt",
     device: str | torch.device = "auto",

@@ -29,17 +29,20 @@ FORMAT_VERSION = 2
 
 _METADATA_KEY = "etiqueta"
 _LONG_LIST = 64
+_SHARED_BYTES = 2**16
 _PLAIN = {str, int, float, bool, type(None)}
 
 Arrays = dict[str, np.ndarray[Any, Any]]
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:20]
+def _digest(content: bytes, more: bytes | memoryview = b"") -> str:
+    digest = hashlib.sha256(content)
+    digest.update(more)
+    return digest.hexdigest()[:20]
 
 
 def _name(array: np.ndarray[Any, Any]) -> str:
-    return _digest(f"{array.dtype}{array.shape}".encode() + array.tobytes())
+    return _digest(f"{array.dtype}{array.shape}".encode(), array.reshape(-1).data)
 
 
 def _keep(array: np.ndarray[Any, Any], arrays: Arrays) -> str:
@@ -70,12 +73,27 @@ def _restore(node: Any, arrays: Arrays, lists: dict[str, list[Any]]) -> Any:
     if not isinstance(node, dict):
         return node
     if "$tensor" in node:
-        return torch.from_numpy(arrays[node["$tensor"]].copy())
+        # Small tensors can be equal by chance, and must not then change together.
+        array = arrays[node["$tensor"]]
+        return torch.from_numpy(array if array.nbytes >= _SHARED_BYTES else array.copy())
     if (name := node.get("$list")) is not None:
         if name not in lists:
-            lists[name] = json.loads(zlib.decompress(arrays[name].tobytes()))
+            lists[name] = json.loads(zlib.decompress(arrays[name].data))
         return list(lists[name])
     return {key: _restore(value, arrays, lists) for key, value in node.get("$dict", node).items()}
+
+
+def are_equal(left: Any, right: Any) -> bool:
+    """For two states, or two parts of them."""
+    if isinstance(left, Tensor) and isinstance(right, Tensor):
+        return left.dtype == right.dtype and torch.equal(left.cpu(), right.cpu())
+    if isinstance(left, dict) and isinstance(right, dict):
+        return left.keys() == right.keys() and all(are_equal(left[key], right[key]) for key in left)
+    if isinstance(left, list | tuple) and isinstance(right, list | tuple):
+        if set(map(type, left)) | set(map(type, right)) <= _PLAIN:
+            return list(left) == list(right)
+        return len(left) == len(right) and all(map(are_equal, left, right))
+    return type(left) is type(right) and bool(left == right)
 
 
 def state_bytes(state: State) -> bytes:

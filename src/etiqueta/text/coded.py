@@ -9,6 +9,8 @@ import numpy as np
 
 from etiqueta.text.schemes import Integers
 
+_FEW_CODES = 100
+
 
 class Coded(NamedTuple):
     """Word `i` has the string `values[codes[i]]`. Values may repeat."""
@@ -24,6 +26,9 @@ class Coded(NamedTuple):
 
 def occurring(codes: Integers, values: Sequence[str] | Mapping[int, str]) -> Coded:
     """The same strings [N], coded over only those of `values` that occur."""
+    if len(codes) < _FEW_CODES:
+        own = sorted(set(codes.tolist()))
+        return Coded(np.array(own, np.int64).searchsorted(codes), [values[each] for each in own])
     if 16 * len(codes) < len(values):
         used, codes = np.unique(codes, return_inverse=True)
     else:

@@ -86,5 +86,5 @@ def unpacked(packed: dict[str, tuple[Tensor, float]]) -> dict[str, np.ndarray]:
 def guess_scores(weights: dict[str, np.ndarray], letters: np.ndarray) -> np.ndarray:
     """As `GuessNetwork`, in arrays: a text brings few new words, and an operator costs more."""
     stems, endings = table_rows(letters, len(weights["stems"]))
-    vectors = weights["stems"][stems], weights["endings"][endings]
+    vectors = weights["stems"].take(stems, 0), weights["endings"].take(endings, 0)
     return _layers(*vectors, weights["hidden"], weights["output"])

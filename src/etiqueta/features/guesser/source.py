@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import hashlib
 import unicodedata
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Any, Self
-from weakref import WeakValueDictionary
+from typing import Self
 
 import numpy as np
 import torch
@@ -24,12 +24,9 @@ from etiqueta.grammar import Dictionary
 from etiqueta.ops.transfer import Integers
 from etiqueta.options import at_least
 
-_CACHED_TYPES = 200_000
-_BLOCK = 2048
+_BLOCK = 512
 _SIGNS = ("L", "N", "P", "S", "So")
 """Unicode's categories of the first character, for what is not a word. `So` has the emoji."""
-
-_loaded: WeakValueDictionary[str, Any] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -52,10 +49,9 @@ class Guesser(ColumnSource):
 
     def __init__(self, weights: dict[str, tuple[Tensor, float]], answers: list[list[str]]) -> None:
         self.weights, self.answers = weights, answers
-        self._network = unpacked(weights)
         self._names = [[*answers[0], *(f"<{sign}>" for sign in _SIGNS)]]
         self._names += [own if NONE in own else [*own, NONE] for own in answers[1:]]
-        self._guessed: dict[str, bytes] = {}
+        self._bounds = list(accumulate(map(len, answers), initial=0))
 
     @classmethod
     def fit(cls, options: GuesserOptions, frame: Frame, labels: Column) -> Self:
@@ -74,45 +70,43 @@ class Guesser(ColumnSource):
             for question, names, codes in zip(QUESTIONS, self._names, by_type, strict=True)
         }
 
+    def inputs(self) -> set[str]:
+        return {"lower"}
+
+    @property
+    def is_shareable(self) -> bool:
+        return True
+
     def is_per_type(self, part: str) -> bool:
         return True
 
+    @cached_property
+    def _network(self) -> dict[str, np.ndarray]:
+        return unpacked(self.weights)
+
     def guess(self, words: list[str]) -> Integers:
         """[questions, len(words)]: each lower-case word's answers."""
-        if len(self._guessed) > _CACHED_TYPES:
-            self._guessed = {}
-        guessed = self._guessed
-        new = [word for word in dict.fromkeys(words) if word not in guessed]
-        for first in range(0, len(new), _BLOCK):
-            block = new[first : first + _BLOCK]
-            guessed.update(zip(block, map(np.ndarray.tobytes, self._answer(block)), strict=True))
-        codes = np.frombuffer(b"".join(map(guessed.__getitem__, words)), np.int16)
-        return codes.reshape(-1, len(QUESTIONS)).T.astype(np.int64, order="C")
+        codes = np.empty((len(QUESTIONS), len(words)), np.int64)
+        for first in range(0, len(words), _BLOCK):
+            self._answer(words[first : first + _BLOCK], codes[:, first : first + _BLOCK])
+        return codes
 
-    def _answer(self, words: list[str]) -> np.ndarray:
-        """[n, questions]. A compound goes by its last part."""
+    def _answer(self, words: list[str], codes: Integers) -> None:
+        """Fill `codes` [questions, n]. A compound goes by its last part."""
         parts = [word.rpartition("-")[2] for word in words]
         scores = guess_scores(self._network, letters_of(parts))
-        by_question = np.split(scores, np.cumsum(list(map(len, self.answers)))[:-1], 1)
-        codes = np.stack([own.argmax(1) for own in by_question], 1).astype(np.int16)
-        nothing = [names.index(NONE) for names in self._names[1:]]
-        for row, part in enumerate(parts):
-            if not part.isalpha():
-                codes[row] = len(self.answers[0]) + _sign(words[row]), *nothing
-        return codes
+        for row, (first, stop) in zip(codes, pairwise(self._bounds), strict=True):
+            scores[:, first:stop].argmax(1, out=row)
+        if others := [at for at, part in enumerate(parts) if not part.isalpha()]:
+            codes[0, others] = [len(self.answers[0]) + _sign(words[at]) for at in others]
+            codes[1:, others] = [[names.index(NONE)] for names in self._names[1:]]
 
     def state(self) -> State:
         return {"weights": self.weights, "answers": self.answers}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        """The taggers of a pipeline share one guesser, and so guess each word once."""
-        digest = hashlib.sha256(repr(state["answers"]).encode())
-        for whole, unit in state["weights"].values():
-            digest.update(whole.numpy().tobytes() + repr(unit).encode())
-        guesser: Self = _loaded.get(key := digest.hexdigest()) or cls(**state)
-        _loaded[key] = guesser
-        return guesser
+        return cls(**state)
 
 
 def _sign(word: str) -> int:

@@ -21,6 +21,7 @@ from etiqueta.features.type_table import word_numbers
 from etiqueta.ops.arrays import ON_HOST, Arrays
 from etiqueta.ops.chain import block_rows
 from etiqueta.ops.ragged import transposed
+from etiqueta.ops.transfer import Integers
 from etiqueta.text.document import WORD
 
 Scorer = Callable[[slice], Tensor]
@@ -38,6 +39,11 @@ def _fields_of(known: Sequence[Known]) -> list[Field]:
 
 def _rows(fields: Sequence[Hashable]) -> dict[Hashable, int]:
     return {field: row for row, field in enumerate(fields)}
+
+
+def _summed(weights: Tensor, rows: np.ndarray) -> np.ndarray:
+    """[n, K], from `weights` on the host and `rows` [n, F]."""
+    return np.add.reduce(weights.numpy(force=True).take(rows.T, 0))
 
 
 class Lookup:
@@ -66,10 +72,15 @@ class Lookup:
         if self._known and not frame.is_short:
             return self._plan(frame).scorer(frame, weights)
         if self._known and weights.is_cpu and not weights.requires_grad:
-            found, table = self._short_plan(frame).rows(frame), weights.numpy()
-            return lambda words: torch.from_numpy(np.add.reduce(table.take(found[words].T, 0)))
+            found = self._short_plan(frame).rows(frame)
+            return lambda words: torch.from_numpy(_summed(weights, found[words]))
         rows = self.rows(frame)
         return lambda words: embedding_bag(rows[words], weights, mode="sum")
+
+    def sums_at(self, frame: Frame, weights: Tensor, at: Integers) -> np.ndarray:
+        if self._known and weights.is_cpu:
+            return _summed(weights, self._short_plan(frame).rows(frame, at))
+        return self.scorer(frame, weights)(slice(0, frame.size)).numpy(force=True)[at]
 
     def _lasting(self, frame: Frame) -> tuple[bool, ...]:
         """Whether a table of types holds each field."""
@@ -116,12 +127,13 @@ class _ShortPlan:
         self._terms = TermReader(_terms_of(known), row_of, ON_HOST)
         self._finder = Finder(known, self._terms.rows.__getitem__, ON_HOST)
 
-    def rows(self, frame: Frame) -> np.ndarray:
+    def rows(self, frame: Frame, at: Integers | None = None) -> np.ndarray:
         if not frame.size:
             return np.zeros((0, self._finder.width), np.int32)
         parts = [word_numbers(frame, self._lasting.of_types)] if self._lasting.fields else []
         parts += [self._others.of_words(frame)] if self._others.fields else []
-        return self._finder(self._terms(np.concatenate(parts), frame.layout.on_host.room))
+        terms = self._terms(np.concatenate(parts), frame.layout.on_host.room)
+        return self._finder(terms if at is None else terms.take(at, 1))
 
 
 class _Plan:

@@ -8,6 +8,7 @@ pass over the text is then one table look-up a unit, and a match is traced back 
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from itertools import accumulate, compress, count, pairwise, zip_longest
 from operator import attrgetter, getitem
@@ -104,10 +105,10 @@ class Matcher:
     def find(self, units: Units, mode: Mode) -> Iterator[Hit]:
         """The matches, in the order of the text."""
         classes, signatures = self.automaton.alphabet.classify(units)
-        sentences = np.append(np.flatnonzero(units.first), len(units))
-        cuts = np.unique(sentences[np.searchsorted(sentences, range(0, len(units), _BLOCK))])
+        sentences = [*units.first.nonzero()[0].tolist(), len(units)]
+        cuts = [sentences[bisect_left(sentences, at)] for at in range(0, len(units), _BLOCK)]
         numbers = None
-        for first, stop in pairwise(dict.fromkeys([*cuts.tolist(), len(units)])):
+        for first, stop in pairwise(dict.fromkeys([*cuts, len(units)])):
             size = self.lookahead.size + self.stepper.size + sum(t.size for t in self.tables)
             if size > _TABLE_ENTRIES:
                 self._reset()

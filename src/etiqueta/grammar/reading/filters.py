@@ -53,6 +53,10 @@ def compile_filter(pattern: str, exact_case: bool) -> Callable[[str], object]:
         raise GrammarError(f"the filter <<{pattern[:60]}>> is wrong: {error}") from None
     if _choices(whole) > 64 * MAX_FILTERED**2:
         return partial(_search, whole)
+    if all(branch[-1:] == [_Item("$")] for branch in whole.body) and pattern[0] != "^":
+        # An ending is tried at one place if the unit is read backwards, and otherwise at each.
+        match = re.compile(_python(_backwards(whole)), re.DOTALL).match
+        return lambda unit: match(unit[::-1])
     return re.compile(_python(whole), re.DOTALL).search
 
 
@@ -135,6 +139,12 @@ def _python(item: _Item) -> str:
     if not isinstance(body, str):
         body = "(?:" + "|".join("".join(map(_python, branch)) for branch in body) + ")"
     return body if item[1:] == (1, 1) else f"{body}{{{item.least},{item.most}}}"
+
+
+def _backwards(item: _Item) -> _Item:
+    if isinstance(item.body, str):
+        return item._replace(body={"^": "$", "$": "^"}.get(item.body, item.body))
+    return item._replace(body=[list(map(_backwards, branch[::-1])) for branch in item.body])
 
 
 def _choices(item: _Item) -> float:
