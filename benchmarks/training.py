@@ -23,6 +23,8 @@ CORPORA = {
     "ner": "harem/FirstHAREM-total-{}.json",
 }
 RECIPES = "pos-hmm pos-vlmc pos-tbl pos-crf np-tbl np-crf ner-hmm ner-lg ner-crf ner-crf-lg".split()
+NOISY_SEEDS = 8
+"""HAREM's dev set has eight documents, and a seed moves a CRF's F1 on it by a point."""
 
 
 def job(
@@ -67,9 +69,13 @@ def dev_scores(corpora: Path, other: Path) -> None:
             settings["columns.pos"] = None  # The corpus has gold tags.
         elif recipe.startswith("ner-crf"):
             settings["columns.pos.fallback"] = shipped
-        jobs.append(job(recipe, train, dev, settings, uses_dev=True))
-    results = zip(RECIPES, run_in(ROOT, *jobs), run_in(other, *jobs), strict=True)
-    rows = [[recipe, ours["score"], theirs["score"]] for recipe, ours, theirs in results]
+        for seed in range(NOISY_SEEDS if recipe.startswith("ner-crf") else 1):
+            jobs.append(job(recipe, train, dev, settings | {"seed": seed}, uses_dev=True))
+    scores = {recipe: ([], []) for recipe in RECIPES}
+    for side, checkout in enumerate((ROOT, other)):
+        for each, result in zip(jobs, run_in(checkout, *jobs), strict=True):
+            scores[each["recipe"]][side].append(result["score"])
+    rows = [[recipe, *map(statistics.fmean, both)] for recipe, both in scores.items()]
     print_table("Dev accuracy or F1", ["recipe", "this checkout", "the other"], rows)
 
 
