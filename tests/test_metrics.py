@@ -91,6 +91,8 @@ def test_processes_with_unequal_shares_add_up(tmp_path, monkeypatch):
     ("labels", "guessed", "message"),
     [
         (None, [[0, 1]], "needs the labels' names"),
+        (3, [[0, 1]], "expected the labels' names"),
+        ({"O": 0}, [[0, 1]], "expected the labels' names"),
         (LABELS, [0, 1], "shape"),
         (LABELS, [[0, 7]], "0 to 4"),
     ],
@@ -98,3 +100,10 @@ def test_processes_with_unequal_shares_add_up(tmp_path, monkeypatch):
 def test_misuse_gets_a_message(labels, guessed, message):
     with pytest.raises(DataError, match=message):
         etiqueta.metrics.SpanF1(labels)(torch.tensor(guessed), torch.tensor([[0, 1]]))
+
+
+def test_labels_may_be_a_mapping_from_their_indices():
+    metric = etiqueta.metrics.SpanF1({1: "B-PER", 0: "O"})
+    assert metric(torch.tensor([[1, 1, 0]]), torch.tensor([[1, 0, 0]])) == pytest.approx(2 / 3)
+    with pytest.raises(DataError, match="expected tensors"):
+        metric([[1]], [[1]])

@@ -6,7 +6,7 @@ labels. A position whose gold label is -100 is skipped, as in `CRFLayer`.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import torch
@@ -40,8 +40,8 @@ class WordAccuracy(_Share):
         super().__init__(2, **options)
 
     def update(self, predicted: Tensor, gold: Tensor) -> None:
-        is_counted = gold >= 0
-        is_right = (_indices(predicted, gold) == gold) & is_counted
+        predicted, is_counted = _indices(predicted, gold), gold >= 0
+        is_right = (predicted == gold) & is_counted
         self.counts += torch.stack([is_right.sum(), is_counted.sum()])
 
     def compute(self) -> Tensor:
@@ -49,9 +49,16 @@ class WordAccuracy(_Share):
 
 
 class _SpanShare(_Share):
-    def __init__(self, labels: Sequence[str] | None = None, **options: Any) -> None:
+    def __init__(
+        self, labels: Sequence[str] | Mapping[int, str] | None = None, **options: Any
+    ) -> None:
         super().__init__(3, **options)
-        self.labels = None if labels is None else list(labels)
+        if isinstance(labels, Mapping) and labels.keys() == set(range(len(labels))):
+            labels = [labels[index] for index in range(len(labels))]
+        is_listed = isinstance(labels, Collection) and not isinstance(labels, str | Mapping)
+        if labels is not None and not (is_listed and all(isinstance(x, str) for x in labels)):
+            raise DataError(f"expected the labels' names, such as ['O', 'B-PER'], got {labels!r}")
+        self.labels = None if labels is None else list(map(str, labels))
 
     def update(
         self,
@@ -89,7 +96,8 @@ class _SpanShare(_Share):
 class SpanF1(_SpanShare):
     """F1 over spans whose ends and category are all right.
 
-    `labels` are the names that the indices stand for, in IO, IOB1, IOB2, BILOU or IOBES.
+    `labels` are the names that the indices stand for, in IO, IOB1, IOB2, BILOU or IOBES: a
+    list, or a mapping such as `id2label`.
     """
 
     def compute(self) -> Tensor:
@@ -111,6 +119,8 @@ class SpanRecall(_SpanShare):
 
 
 def _indices(predicted: Tensor, gold: Tensor) -> Tensor:
+    for kind in {type(each).__name__ for each in (predicted, gold) if not isinstance(each, Tensor)}:
+        raise DataError(f"expected tensors of label indices, got {kind}")
     if predicted.is_floating_point() and predicted.shape[:-1] == gold.shape:
         return predicted.argmax(-1)
     if predicted.shape != gold.shape:

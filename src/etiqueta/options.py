@@ -50,10 +50,13 @@ def is_null(value: object) -> bool:
 def fill(options: type[T], values: object, section: str, where: object = None) -> T:
     """An instance of the dataclass `options` from a mapping of recipe values."""
     values = {} if is_null(values) else values
-    if not isinstance(values, Mapping):
-        raise error_at(where, f"{section} must be a section of keys, got {values!r}")
-    hints = get_type_hints(options)
     fields = {field.name: field for field in dataclasses.fields(options)}  # type: ignore[arg-type]
+    if not isinstance(values, Mapping):
+        example = "".join(f"; one is {section}.{key}" for key in list(fields)[:1])
+        # Text that replaced a section does not come from where the section's key does.
+        place = values if isinstance(values, str) else where
+        raise error_at(place, f"{section} must be a section of keys, got {values!r}{example}")
+    hints = get_type_hints(options)
     filled = {}
     for key, value in values.items():
         name = f"{section}.{key}".lstrip(".")

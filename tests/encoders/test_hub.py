@@ -39,7 +39,8 @@ def hub(tiny_encoder, tmp_path, monkeypatch):
 
     def download(name, file, revision):
         asked.append((file, revision))
-        return str(shutil.copytree(tiny_encoder, snapshot, dirs_exist_ok=True) / file)
+        later = shutil.ignore_patterns("*.safetensors") if file == "config.json" else None
+        return str(shutil.copytree(tiny_encoder, snapshot, ignore=later, dirs_exist_ok=True) / file)
 
     monkeypatch.setattr("huggingface_hub.constants.HF_HUB_CACHE", str(tmp_path))
     monkeypatch.setattr("huggingface_hub.hf_hub_download", download)
@@ -61,6 +62,9 @@ def test_a_download_is_announced_once_and_pinned(hub, tmp_path, capsys):
     hub.clear()
     read(state)
     assert not hub and not capsys.readouterr().err
+    named("owner/tiny")  # The cache has it only by its commit.
+    assert hub == [("config.json", None)] and not capsys.readouterr().err
+    hub.clear()
     shutil.rmtree(tmp_path / "models--owner--tiny")
     read(state)
     assert {revision for _, revision in hub} == {COMMIT}

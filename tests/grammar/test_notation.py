@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from etiqueta.errors import GrammarError
+import etiqueta
+from etiqueta.errors import GrammarError, SettingWarning
 from etiqueta.grammar import Grammar
 
 
@@ -132,3 +133,22 @@ def test_any_text_compiles_or_is_refused(pieces):
     with contextlib.suppress(GrammarError):
         for match in Grammar.parse("R = a? " + "".join(pieces)).locate("a B 1 a"):
             assert match.text == "a B 1 a"[match.start : match.end] != ""
+
+
+@pytest.mark.parametrize("rules", ["Dose = <NB> mg\nUnit = ml", "Dose = <NB> Unit\nlist Unit = ml"])
+def test_a_rule_that_nothing_calls_gets_a_warning(rules):
+    with pytest.warns(SettingWarning, match="line 2: rule Unit: .* no rule calls @Unit"):
+        Grammar.parse(rules)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["harem", "second-harem"])
+def test_the_shipped_grammars_use_all_their_rules(name):
+    assert Grammar.load(name).labels
+
+
+def test_a_misspelt_tag_gets_a_warning(tmp_path):
+    (path := tmp_path / "nouns.lg").write_text("Count = [NUM] [ADJE]")
+    with pytest.warns(SettingWarning, match="no tag 'ADJE'; did you mean 'ADJ'") as heard:
+        etiqueta.load(path)
+    assert len(heard) == 1

@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import pytest
+
 import etiqueta
 from benchmarks.everyday import faults, read_cases
 from etiqueta.features.guesser.source import Guesser
@@ -67,3 +69,14 @@ def test_shipped_models_have_cards_and_stay_small():
     assert 0 < sum(path.stat().st_size for path in paths) < 40e6
     assert shipped_models()["pt"].stat().st_size < 20e6
     assert shipped_models()["pt-large"].stat().st_size < 19e6
+
+
+def test_explaining_a_lemma_gives_the_lemma():
+    explanation = etiqueta.load("pt", tasks=["lemma"]).taggers["lemma"].explain(["Zurzimos"], 0)
+    assert "so the lemma is 'zurzir' rather than" in str(explanation)
+
+
+@pytest.mark.parametrize(("name", "message"), [("pos-crf", "is a recipe"), ("", "path is empty")])
+def test_what_is_no_model_is_named_for_what_it_is(name, message):
+    with pytest.raises(etiqueta.EtiquetaError, match=message):
+        etiqueta.load(name)

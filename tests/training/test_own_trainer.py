@@ -284,3 +284,8 @@ def test_misuse_gets_a_message():
         train("crf", val_check_interval=1000)
     with pytest.raises(ModelError, match=r"etiqueta\.load"):
         type(module).load_from_checkpoint("any.ckpt")
+
+
+def test_training_that_ends_before_any_scoring_names_the_flag():
+    with pytest.warns(UserWarning, match="ended before check_val_every_n_epoch=2 scored"):
+        fitted("hmm", max_epochs=4, check_val_every_n_epoch=2)

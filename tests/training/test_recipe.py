@@ -156,3 +156,29 @@ def test_models_and_recipes_are_found_beside_the_recipe(source, trained, sample,
     )
     tagger = etiqueta.train(tmp_path / "mine.yaml", sample[0], trainer=TINY["trainer"])
     assert tagger.sources["guess"].tagger.model.family == "hmm"
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"epochs": 2}, "^unknown recipe key 'epochs'; did you mean 'model.epochs'"),
+        ({"holdout": 0.1}, "did you mean 'data.holdout'"),
+        ({"model": {"encoder": "x"}}, "^model.encoder must be a section.*model.encoder.name"),
+    ],
+)
+def test_a_change_in_the_wrong_place_is_told_its_own(changes, message):
+    with pytest.raises(RecipeError, match=message):
+        Plan.of(Recipe.load("ner-transformer", changes))
+
+
+def test_training_says_what_it_does_beside_the_recipes_own_model(tmp_path, capsys):
+    (path := tmp_path / "spans.jsonl").write_text('{"text": "O Rui ri.", "label": [[2, 5, "P"]]}')
+    inner = "{kind: tagger, recipe: pos-hmm, folds: 2}"
+    changes = ["--task", "entities", "--columns.first", inner, "--data.augment.lower", "1"]
+    paths = ["--train", str(path), "--dev", str(path), "-o", str(tmp_path / "model")]
+    assert main(["train", "pos-hmm", *paths, *changes]) == 0
+    said = capsys.readouterr().err
+    assert "given tokens" not in said
+    assert "4 words were added by data.augment" in said
+    assert "first, pos-hmm is trained for the column 'first'" in said
+    assert "dev_known" in said and "dev_unknown" not in said

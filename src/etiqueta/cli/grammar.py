@@ -96,8 +96,7 @@ def run(arguments: argparse.Namespace) -> None:
         texts = list(read_lines(arguments.text, arguments.encoding))
     if form == "text" and output is None and sys.stdout.isatty() and not os.environ.get("NO_COLOR"):
         form = "terminal"
-    needs_pos = any(grammar.tests_pos for grammar in grammars)
-    prepared = OneText(_prepared(texts, needs_pos, arguments))
+    prepared = OneText(_prepared(texts, grammars, arguments))
     concordance = Concordance(texts, arguments.outputs)
     if arguments.action == "locate":
         pieces = _located(
@@ -112,9 +111,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _prepared(
-    texts: list[str], needs_pos: bool, arguments: argparse.Namespace
+    texts: list[str], grammars: list[Grammar], arguments: argparse.Namespace
 ) -> Sequence[str | Document]:
-    if needs_pos:
+    if any(grammar.tests_pos for grammar in grammars):
         from etiqueta.errors import ModelError
         from etiqueta.tagging.pipeline import load
         from etiqueta.text.document import POS
@@ -122,6 +121,8 @@ def _prepared(
         tagger = load(arguments.model).taggers.get(POS)
         if tagger is None:
             raise ModelError("gives no POS tags, which the grammar tests", arguments.model)
+        for grammar in grammars:
+            grammar._warn_of_unknown_tags(tagger.labels)
         documents = list(tagger.pipe(texts))
         if not arguments.split_sentences:
             for document in documents:

@@ -58,9 +58,9 @@ def describe_sentence(tagger: Tagger, sentence: str, explained: str | None) -> l
     lines = [_heading(tagger)]
     if explained is not None:
         if explained not in words:
-            raise DataError(
-                f"the sentence has no word {explained!r}; {suggestion(explained, words)}"
-            )
+            is_split = explained in sentence.split()
+            hint = f"its words are: {' '.join(words)}" if is_split else suggestion(explained, words)
+            raise DataError(f"the sentence has no word {explained!r}; {hint}")
         for position in (n for n, word in enumerate(words) if word == explained):
             lines += str(tagger.explain(words, position)).split("\n")
         return list(map(printable, lines))

@@ -108,13 +108,15 @@ def _download(name: str, revision: str | None, size: int | None) -> Path:
     from transformers import AutoTokenizer
 
     amount = f" ({size / 1e9:.1f} GB)" if size else ""
-    print(
-        f"Downloading the encoder {name}{amount} from Hugging Face to {constants.HF_HUB_CACHE}. "
-        "This happens once.",
-        file=sys.stderr,
-    )
     try:
         folder = Path(hf_hub_download(name, _CONFIG, revision=revision)).parent
+        if _is_whole(folder):  # It was fetched before, under another name for this revision.
+            return folder
+        print(
+            f"Downloading the encoder {name}{amount} from Hugging Face to "
+            f"{constants.HF_HUB_CACHE}. This happens once.",
+            file=sys.stderr,
+        )
         commit = folder.name
         AutoTokenizer.from_pretrained(name, revision=commit, trust_remote_code=False)
         for candidate in _WEIGHTS:

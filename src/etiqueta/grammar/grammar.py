@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Lock
 from typing import Any, NamedTuple, get_args
 
-from etiqueta.errors import DataError, suggestion
+from etiqueta.errors import DataError, SettingWarning, suggestion
 from etiqueta.formats.encoding import FilePath
 from etiqueta.grammar.boxes import graphs_html
 from etiqueta.grammar.compiling.automaton import Automaton
@@ -111,6 +112,13 @@ class Grammar:
     def labels(self) -> list[str]:
         """Every label that its entities can have."""
         return list(self._transducer.labels)
+
+    def _warn_of_unknown_tags(self, known: list[str]) -> None:
+        """A test may list other tag sets' names too, so one known tag in it is enough."""
+        for test in self._automaton.alphabet.tags:
+            if set(known).isdisjoint(test.tags):
+                cause = f"the tagger has no tag {test.tags[0]!r}; {suggestion(test.tags[0], known)}"
+                warnings.warn(f"{self.name}: {cause}", SettingWarning, stacklevel=2)
 
     def locate(self, texts: Texts, mode: Mode = "longest") -> list[Match]:
         """The matches in one text or several, in order.

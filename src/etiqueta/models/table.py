@@ -44,6 +44,9 @@ class Table:
         shape = " × ".join(f"{len(names)} {axis}" for axis, names in self.axes.items())
         return f"<Table of {self.unit}: {shape}>"
 
+    def __str__(self) -> str:
+        return f"{self!r}\n{self.to_pandas().round(3)}"
+
     def _repr_html_(self) -> str:
         return _table_html(self)
 

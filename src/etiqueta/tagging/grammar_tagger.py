@@ -35,6 +35,7 @@ def grammar_tagger(grammar: FilePath, dictionaries: Iterable[FilePath] = ()) -> 
     tokenizer = Tokenizer()
     if compiled.tests_pos:
         shipped = load("pt", "cpu").taggers[POS]
+        compiled._warn_of_unknown_tags(shipped.labels)
         sources[POS], tokenizer = UpstreamTagger.of(shipped), shipped.tokenizer
     labels = complete_labels((join_label("B", name) for name in compiled.labels), "iob2")
     model = ColumnRule(labels, {"tip": {label: label for label in labels[1:]}}, OUTSIDE)

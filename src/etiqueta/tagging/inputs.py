@@ -37,7 +37,8 @@ def as_documents(
             yield Document("")
         elif not isinstance(item, Mapping):
             raise DataError(
-                f"expected a text, got {type(item).__name__}; `tag` takes a list of words"
+                f"expected a text, got {type(item).__name__}; "
+                "`pipe` takes a list of texts, and `tag` a list of words"
             )
         else:
             try:

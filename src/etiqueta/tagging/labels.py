@@ -154,6 +154,8 @@ def _mirrored(path: Tensor | Mirrored) -> Mirrored:
 
 def checked_position(position: object, length: int) -> int:
     """From the start of the sentence, where a negative one counts from its end."""
+    if isinstance(position, str):
+        raise DataError(f"expected a word's position, counted from 0, got {position!r}")
     if not isinstance(position, int | np.integer) or not -length <= int(position) < length:
         raise DataError(f"no word {position!r} in a sentence of {length} words")
     return int(position) % length

@@ -13,7 +13,7 @@ import torch
 from etiqueta.errors import ModelError, suggestion
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.processes import collector_paused
-from etiqueta.resources import shipped_models
+from etiqueta.resources import shipped_models, shipped_recipes
 from etiqueta.tagging.checkpoint import checkpoint_state, is_checkpoint
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.storage import are_equal, bytes_state, read_state
@@ -65,6 +65,10 @@ def _share_sources(stages: list[Tagger]) -> None:
 def model_path(model: str | os.PathLike[str]) -> Path:
     shipped = shipped_models()
     path = shipped[model] if isinstance(model, str) and model in shipped else Path(model)
+    if model == "":  # As a ModelCheckpoint's `best_model_path` is, until it has saved one.
+        raise ModelError("the model's path is empty")
+    if not path.exists() and model in shipped_recipes():
+        raise ModelError("is a recipe, not a model: train it first", model)
     if not path.exists():
         raise ModelError(f"no such model file; the shipped models are: {', '.join(shipped)}", model)
     return path

@@ -41,6 +41,7 @@ from etiqueta.tagging.kinds import MODELS, SOURCES, find_class, model_class
 from etiqueta.tagging.labels import Allowed, LabelSet, checked_position
 from etiqueta.tagging.storage import state_bytes, write_state
 from etiqueta.text.document import POS, WORD, Document
+from etiqueta.text.edits import apply_edit
 from etiqueta.text.tokenizer import Tokenizer
 
 if TYPE_CHECKING:
@@ -195,6 +196,10 @@ class Tagger:
             for name, column in frame.columns.items()
             if name in self.sources or name.endswith(".rule")
         ]
+        if self.label_set.edits:
+            labels = filter(None, (explanation.label, explanation.runner_up))
+            results = (repr(apply_edit(label, words[position])) for label in labels)
+            fired.insert(0, f"so the {self.task} is {' rather than '.join(results)}")
         return replace(explanation, words=list(words), notes=[*explanation.notes, *fired])
 
     def tables(self) -> dict[str, Table]:

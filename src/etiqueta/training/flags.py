@@ -13,7 +13,8 @@ from etiqueta.training.lesson import Lesson
 
 def warn(trainer: Trainer, message: str) -> None:
     if trainer.is_global_zero:
-        warnings.warn(message, SettingWarning, stacklevel=2)
+        # No line of our source caused it, so none is shown.
+        warnings.warn_explicit(message, SettingWarning, "etiqueta", 0, __name__)
 
 
 def warn_of_idle_flags(trainer: Trainer, idle: Mapping[str, str], lesson: Lesson) -> None:
@@ -48,6 +49,12 @@ def limits(trainer: Trainer) -> str:
 
 def warn_of_no_training(trainer: Trainer) -> None:
     warn(trainer, f"{limits(trainer)} left no batch to learn from, so the model is untrained")
+
+
+def warn_of_no_scoring(trainer: Trainer) -> None:
+    """Counting and a search for rules may end sooner than `max_epochs` suggests."""
+    if (every := trainer.check_val_every_n_epoch) and every > 1 and trainer.limit_val_batches:
+        warn(trainer, f"training ended before check_val_every_n_epoch={every} scored the dev set")
 
 
 def validates_after(trainer: Trainer, batch_idx: int) -> bool:

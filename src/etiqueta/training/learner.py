@@ -156,6 +156,8 @@ class Learner(LightningModule, ABC):
     def on_fit_end(self) -> None:
         if not self.standing.is_fitted:
             flags.warn_of_no_training(self.trainer)
+        elif self.lesson.dev is not None and self.standing.scored_epoch < 0:
+            flags.warn_of_no_scoring(self.trainer)
         self.standing.is_fitted = True
 
     def on_validation_epoch_start(self) -> None:
@@ -220,7 +222,8 @@ class Learner(LightningModule, ABC):
         # Every process has the same totals, and their maximum is exactly that.
         shared: dict[str, Any] = {"sync_dist": self.team.size > 1, "reduce_fx": "max"}
         for name, value in scores.items():
-            self.log(f"{role}_{name}", value, prog_bar=name != "score", **shared)
+            is_shown = name != "score" and not self.scores.is_empty(name)
+            self.log(f"{role}_{name}", value, prog_bar=is_shown, **shared)
 
     def _note_score(self, scores: dict[str, Tensor], epoch: int) -> None:
         self.standing.note(score := float(scores["score"]), epoch)

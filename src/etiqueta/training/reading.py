@@ -15,6 +15,7 @@ from etiqueta.corpus import (
     iter_corpus,
     iter_labelled,
 )
+from etiqueta.corpus.summary import word_origin
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions
 from etiqueta.formats.detection.field_names import meaning
@@ -77,7 +78,7 @@ class _Reader:
         name = corpus_name(corpus)
         summary = _summary("train", name)
         documents = self._tokenized(
-            iter_corpus(corpus, self._data.part(ReadOptions), summary, "train")
+            iter_corpus(corpus, self._data.part(ReadOptions), summary, "train"), summary
         )
         if self._labelling.categories:
             documents = self._noting_kinds(documents, name)
@@ -104,11 +105,14 @@ class _Reader:
         if is_main_process():
             summary.report()
 
-    def _tokenized(self, documents: Iterable[Document]) -> Iterator[Document]:
+    def _tokenized(
+        self, documents: Iterable[Document], summary: CorpusSummary
+    ) -> Iterator[Document]:
         """Raw text comes last, once the tokenised documents have shown how to divide it."""
-        sample, raw = _Sample(), 0
+        sample, raw, origins = _Sample(), 0, dict[str, None]()
         with tempfile.TemporaryFile() as waiting:
             for document in documents:
+                origins[word_origin(document)] = None
                 if document.is_tokenized:
                     sample.add(document)
                     yield document
@@ -123,6 +127,7 @@ class _Reader:
             for _ in range(raw):
                 self.tokenizer.tokenize(document := pickle.load(waiting))
                 yield document
+        summary.word_origins = origins  # It saw the documents only once they all had words.
 
     def _noting_kinds(self, documents: Iterable[Document], name: str | None) -> Iterator[Document]:
         """Learn which categories the corpus has before any is dropped, to tell of a misspelling."""

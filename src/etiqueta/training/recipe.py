@@ -73,6 +73,8 @@ class Recipe:
         values = _read(source, depth=0)
         for key, value in (overrides or {}).items():
             *sections, last = key.split(".")
+            if not sections and key.removesuffix("+") not in {each.name for each in fields(cls)}:
+                _refuse_key_of_a_section(key, values)
             change = {last: value}
             for section in reversed(sections):
                 change = {section: change}
@@ -83,6 +85,14 @@ class Recipe:
             key: values[key] for key in ("model", "columns", "trainer") if getattr(recipe, key)
         }
         return cls(**{**vars(recipe), **untyped})
+
+
+def _refuse_key_of_a_section(key: str, values: Mapping[str, Any]) -> None:
+    keys = {"data": [each.name for each in fields(DataOptions)], "model": ["epochs"]}
+    if isinstance(values.get("model"), Mapping):
+        keys["model"] += values["model"]
+    for section in (name for name, own in keys.items() if key in own):
+        raise RecipeError(f"unknown recipe key {key!r}; did you mean '{section}.{key}'?")
 
 
 def _read(source: RecipeSource, depth: int) -> dict[str, Any]:

@@ -56,5 +56,9 @@ class Scores(nn.Module):
             found[name] = metric.compute()
         return {**found, "score": found.get("f1", found["accuracy"])}
 
+    def is_empty(self, name: str) -> bool:
+        """After `totals`: whether a measure had no word to count, as `unknown` may not."""
+        return not self._metrics()[name].counts.any()
+
     def _metrics(self) -> dict[str, Any]:
         return dict(self.named_children())

@@ -9,6 +9,8 @@ from etiqueta.errors import RecipeError
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource
+from etiqueta.formats.log import LOGGER
+from etiqueta.processes import is_main_process
 from etiqueta.tagging.kinds import SOURCES, find_class
 from etiqueta.tagging.pipeline import load
 from etiqueta.tagging.tagger import Tagger
@@ -82,6 +84,9 @@ def _fit_upstream(
     task = replace(
         train, columns=columns, gold=columns.pop(name, train.gold), sources=inner.sources
     )
+    if is_main_process():
+        more = "" if is_given else f", and once for each of {options.folds} folds"
+        LOGGER.info("first, %s is trained for the column %r%s", plan.recipe.name, name, more)
     pieces = None if is_given else _out_of_fold(plan, task, options.folds, learn)
     return UpstreamTagger.of(learn(plan, task)), pieces
 

@@ -10,6 +10,8 @@ import torch
 
 from etiqueta.corpus import Labelling
 from etiqueta.errors import RecipeError
+from etiqueta.formats.log import LOGGER
+from etiqueta.processes import is_main_process
 from etiqueta.text.document import LABEL, LEMMA, WORD, Document
 from etiqueta.text.edits import edit_labels
 from etiqueta.text.tokenizer import Tokenizer
@@ -31,7 +33,12 @@ def widened(train: Split, recipe: Recipe, tokenizer: Tokenizer, device: torch.de
         documents = chain(documents, _lessons(data.teacher, recipe, train, tokenizer, device))
     has_lemmas = data.edits or recipe.task == LEMMA
     documents = augmented(documents, data.augment, recipe.seed, lemmas=has_lemmas)
-    return write_split(map(_with_edits, documents) if data.edits else documents)
+    wider = write_split(map(_with_edits, documents) if data.edits else documents)
+    if wider.size > train.size and is_main_process():
+        given = {"data.teacher": data.teacher, "data.augment": data.augment != Augmentation()}
+        added = f"{wider.size - train.size:,}"
+        LOGGER.info("%s words were added by %s", added, " and ".join(filter(given.get, given)))
+    return wider
 
 
 def _with_edits(document: Document) -> Document:

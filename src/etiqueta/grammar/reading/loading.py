@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import textwrap
 import unicodedata
+import warnings
 from pathlib import Path
 
-from etiqueta.errors import GrammarError, suggestion
+from etiqueta.errors import GrammarError, SettingWarning, suggestion
 from etiqueta.formats.encoding import FilePath, read_blocks
 from etiqueta.grammar.reading.graph import INITIAL, MAX_SOURCE, Call, Graph
 from etiqueta.grammar.reading.grf import HEADERS, parse_grf
@@ -117,7 +118,20 @@ class _Loader:
                         elif atom.graph not in self.graphs:
                             hint = suggestion(atom.graph, named)
                             raise graph.error(number, f"there is no rule {atom.graph}; {hint}")
+        _warn_of_idle_rules(self.graphs)
         return self.graphs
+
+
+def _warn_of_idle_rules(graphs: Graphs) -> None:
+    """An included file may be a library, so only the main rule's own file is looked at."""
+    main, *others = graphs.values()
+    boxes = (box for graph in graphs.values() for box in graph.boxes)
+    atoms = (atom for box in boxes for atoms in box.alternatives for atom in atoms)
+    called = {atom.graph for atom in atoms if isinstance(atom, Call)}
+    for rule in others:
+        if rule.path == main.path and rule.name not in called:
+            cause = f"it does nothing, as it is not the first and no rule calls @{rule.name}"
+            warnings.warn(str(rule.error(INITIAL, cause)), SettingWarning, stacklevel=2)
 
 
 def _is_file(path: Path) -> bool:
