@@ -37,10 +37,20 @@ SENTENCES = {
         "TJSP, Apel. Crim. 99, 3ª Câm. Dir. Priv., Rel. Desa. Marta Reis, julg. 2/3/2011.",
         "O Cód. Proc. Civil e a Const. Federal tratam do tema.",
         "O recurso foi negado pelo Min. Barroso. |A defesa recorreu.",
+        "O MM. Juiz e o Eg. Tribunal aplicaram o art. 9, par. único, e o Enunc. 331.",
+        "Veja o Proc. 123/15.0T8LSB.L1.S1 e o Mem. 12.",
+        "Art. 10. O prazo é de dez dias. |Art. 11. Cabe recurso.",
+        "Cumpriu o Art. 10. |O prazo acabou.",
+        "Braga: Atlas, 2. ed. revista, 2010.",
     ],
     "abbreviations": [
         "Abrimos de ter. a dom. das 9h às 18h.",
         "Funciona qua. e qui. à noite.",
+        "Vence em 10 de out. e renova em dez. de 2021.",
+        "Fomos ver o mar. |depois voltamos.",
+        "Tem 3 qts. e 2 banh. com varanda.",
+        "Junte 2 col. de sopa.",
+        "O Gal. Osório e o Prof. Me. João vieram.",
         "Junte 2 colh. de açúcar e 1 xíc. de leite.",
         "Mora no Cond. Sol, Bl. B, ap. 12, Jd. América.",
         "O grau é superl. absoluto, segundo o vocab. oficial.",
@@ -78,6 +88,9 @@ SENTENCES = {
         "Leve:\n|- arroz\n|- feijão\n|- sal",
         "São deveres:\n|a) pagar a taxa;\n|b) votar; e\n|c) comparecer.",
         "I - o nome do autor\n|II - o endereço dele",
+        "* item um\n|* item dois",
+        "Ingredientes\n|2 ovos\n|1/2 xícara de leite\n|200g de açúcar",
+        "A obra, que a prefeitura prometeu entregar em\n12 meses, já custou mais de\n30 milhões.",
         "1) abrir a caixa\n|2) ligar o cabo",
         "### 2.1. Requisitos\n|é preciso ter conta",
         "- **1. Abra** a tampa.\n|- **2. Feche** a tampa.",
@@ -92,6 +105,7 @@ SENTENCES = {
         "Você vem? |eu já cheguei.",
         "moro no Rio. |gosto muito.",
         "pois é. |vamos ver.",
+        "Oi, Ana. |tudo bem?",
         "baixei o app. |não abre. |fiz um upgrad. |nada.",
         "Ah! que bom.",
         "Ele partiu. |Partiu quando? partiu para onde? |Ninguém sabe.",
@@ -119,13 +133,17 @@ WORDS = {
     ],
     "posts": [
         ("$VALE3 sobe c/ volume p/ @_ana -> R$9", "$VALE3|sobe|c/|volume|p/|@_ana|->|R$|9"),
+        ("Siga @ana.lima, n° 5 :'D", "Siga|@ana.lima|,|n°|5|:'D"),
+        ("🙂\u200d↔️ 🏴\U000e0067\U000e007f", "🙂\u200d↔️|🏴\U000e0067\U000e007f"),
     ],
     "invisible characters": [
         ("\ufeffO gato\u200b, \u200b dor\u00adme.\u2060", "O|gato|,|dor\u00adme|."),
+        ("\u200eAna\u200f ligou \u202aontem\u202c.\u200e", "Ana|ligou|ontem|."),
     ],
     "file names": [
         ("Envie nota_2.final.xlsx e a.tar.gz.", "Envie|nota_2.final.xlsx|e|a.tar.gz|."),
         ("Veja IMG_01.PNG em bit.ly/abc", "Veja|IMG_01.PNG|em|bit.ly/abc"),
+        ("Viu loja.shop/a.html?x=1&y=2 e App.tsx?", "Viu|loja.shop/a.html?x=1&y=2|e|App.tsx|?"),
     ],
     "footnotes": [("A serra¹ tem 5 km² e 3 m³.", "A|serra|¹|tem|5|km²|e|3|m³|.")],
     "thousands": [
@@ -142,6 +160,8 @@ WORDS = {
         ("o ex-\nministro ex-\nplicou", "o|ex-ministro|explicou"),
         ("o pré-\ndio pré-\nfabricado", "o|prédio|pré-fabricado"),
         ("Grã-\nBretanha, CONSTI-\nTUIÇÃO, covid-\n19", "Grã-Bretanha|,|CONSTITUIÇÃO|,|covid-19"),
+        ("micro-\nondas, super-\nhomem, e-\nmail", "micro-ondas|,|super-homem|,|e-mail"),
+        ("inter-\nromper o micro-\nfone", "interromper|o|microfone"),
         ("saiu da-\nquela casa", "saiu|de|aquela|casa"),
         ("pré-\ne pós-parto", "pré|-|e|pós-parto"),
         ("o investi- mento subiu- dizem", "o|investimento|subiu|-|dizem"),
@@ -155,6 +175,7 @@ WHOLE = """
     Espero que *desse* certo. / Nunca *deste* uma festa. / Também *consigo* um desconto.
     Acho que *consigo*. / Ainda *consigo* bons preços. / Não *consigo* mesmo.
     Isso fica entre *nos*. / Não *nos* deixes. / Quando *nos* dás razão? / *Nos* encontramos lá.
+    Obrigado por *nos* receberes. / O que *nos* propões? / Queria que *desse* tempo.
 """
 SPLIT = """
     Foi *pelo* longo caminho. / Optou *pelo* preto. / Tem *pelo* menos dois.
@@ -163,6 +184,7 @@ SPLIT = """
     Falou com ele *desse* caso.
     Gosto *desse* artista. / Traz sempre *consigo* a chave. / Falava *consigo* mesmo.
     Em casa e não *nos* bares. / Está *nos* átomos. / Vive *nos* Açores.
+    Está *nos* já citados autos. / Saiu para *nos* lugares altos viver.
 """
 
 

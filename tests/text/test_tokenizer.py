@@ -135,7 +135,7 @@ def test_typography_changes_nothing(variant):
 
 
 def visible(text):
-    return re.sub("[\\s\u00ad\u200b-\u200d\u2060\ufeff]", "", text)
+    return re.sub("[\\s\u00ad\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]", "", text)
 
 
 def unbroken(token):

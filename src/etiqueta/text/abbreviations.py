@@ -6,7 +6,7 @@ import re
 from typing import Literal
 
 from etiqueta.text.normalization import normalize
-from etiqueta.text.wordlists import word_set
+from etiqueta.text.wordlists import ARTICLES, word_set
 from etiqueta.text.words import Words
 
 Role = Literal["word", "sentence", "both"]
@@ -16,7 +16,7 @@ _TITLES = word_set("""
     exmos exmas ilmo ilma revmo sto sta st mr mrs mme mlle pe fr mons gen cel ten sgt maj brig alm
     cmte cmdt dep sen pres gov des av pç pça lgo trav rod cf vs ex v.g e.g i.e p.ex desa desemb rel
     relª adv advs cons insp sarg subten pref enf psic rev revdo emb estr jd pq vl urb edif cfr dott
-    msc
+    msc revma exmº exmª ilmº ilmª
 """)
 """Abbreviations that lean on the next word, and so seldom end a sentence."""
 
@@ -24,9 +24,13 @@ _CAPITALISED = word_set("""
     min ver cap sec dir sup esp ap ac ag apel rec emb decl reg inst instr res port súm sum dec
     const trib fed est mun munic cív civ crim pen trab proc câm cam seç ger exec téc tec ind nac
     int bras cond conj lot hosp fac esc col lab bibl sd cb pr ms inf ext extr ord fund comp compl
-    conv del prov med aux ass coop distr transp serv
+    conv del prov med aux ass coop distr transp serv eg egr mem circ par inq enunc gal mal cal me
+    ir vig asp resp superint
 """)
 """Abbreviations when they are capitalised: courts, offices and parts of names and addresses."""
+
+_DOUBLED = word_set("MM DD")
+"""Superlatives of address, as in `MM. Juiz`."""
 
 _CLOSING = word_set("etc jr ltda lda inc corp bros s.a a.c d.c")
 """Abbreviations that close a name or a list, so that a capital after them opens a sentence."""
@@ -47,8 +51,13 @@ _BEFORE_NUMBERS = word_set("""
 """)
 """Words that are abbreviations when a number follows their period."""
 
+_MONTHS = word_set("mar mai set out dez")
+"""Those that are also words."""
+_MEASURES = word_set("col cols gr grs lts mts comp caps pes dorm gar")
+"""Abbreviations after a number, when the sentence goes on."""
+
 _WEEKDAYS = word_set("seg ter qua qui sex sáb sab dom")
-_LISTED = _TITLES | _GENERAL | _BEFORE_NUMBERS | _WEEKDAYS
+_LISTED = _TITLES | _GENERAL | _BEFORE_NUMBERS | _MEASURES | _WEEKDAYS
 _LETTERED = word_set("""
     vitamina hepatite gripe plano série classe tipo anexo apêndice grupo bloco letra lado ponto
     raio raios geração categoria turma opção alternativa nota século dia hora fator factor modelo
@@ -57,12 +66,15 @@ _LETTERED = word_set("""
 """Nouns that take a letter for a name, which is then no initial."""
 
 # A Portuguese word ends in a vowel or in one of l, m, r, s, x and z.
-_CLIPPED = re.compile(r"[^\W\d_]{1,5}[bcçdfgjpqtv]|[^\W\d_]{0,4}(?:[bcdfgptv][lr]|rl)")
+_CLIPPED = re.compile(
+    r"[^\W\d_]{1,5}[bcçdfgjpqtv]|[^\W\d_]{0,4}(?:[bcdfgptv][lr]|rl|[ln]h)|[bcdfgjlmnpqrtv]{2,3}s"
+)
 _BORROWED = word_set("""
     top pop app web net chat chip kit clip shop spot post blog vlog link print set hit gif pub rap
     trap pet fast food led hd dvd cd pc tv pdf sob job lag bug feed ipad trend stop slot vc vcs tb
     tbm hj pq mt mto obg sdd ctg cmg td qd qdo kd msg vdd pf pfv sqn aff kg mg off tablet ticket
     light diet short sport resort script input start smart flat round stand
+    cds dvds pcs tvs hds pdfs gps sms mds sdds bjs vdds msgs rsrs pqs tds
 """)
 """Whole words and chat spellings that end as only an abbreviation otherwise does."""
 _INITIALS_OR_ORDINAL = re.compile(r"[^\W\d_éÉ](?:\.[^\W\d_])*|\w+\.?[ºª°]s?")
@@ -74,10 +86,11 @@ _VERB_OR_ADVERB = ("ou", "aram", "eram", "iram", "ava", "avam", "amos", "emos", 
 def may_be_abbreviated(word: str) -> bool:
     """Whether a period straight after this normalised word needs `period_role`."""
     lower = word.lower()
-    if lower in _LISTED or (lower in _CAPITALISED and word.istitle()):
+    if lower in _LISTED or (lower in _CAPITALISED and word.istitle()) or word in _DOUBLED:
         return True
     if lower[-1:] in ("a", "e", "o", "s", "m") and word[-2:].isascii() and word.isalpha():
-        return len(word) == 1  # Nearly every word ends so, and is spared the searches below.
+        # Nearly every word ends so, and is spared the searches below.
+        return len(word) == 1 or (len(word) < 5 and lower[-1] == "s" and _looks_clipped(word))
     return _looks_clipped(word) or _INITIALS_OR_ORDINAL.fullmatch(word) is not None
 
 
@@ -98,6 +111,10 @@ def period_role(words: Words, period: int) -> Role:
     if lower in _TITLES or (word in ("d", "r", "s") and following == "C"):
         is_state = word.isupper() and len(word) == 2 and following == "O"
         return "sentence" if is_state else "word"
+    if word in _DOUBLED:
+        return "word" if following == "C" and _before(words, period).isalpha() else "sentence"
+    if following == "l" and _is_in_phrase(words, period, lower):
+        return "word"
     if len(word) == 1 and word.isupper():
         return "word" if _is_initial(words, period, following) else "sentence"
     if following in "CO" and _is_acronym(words, period, word):
@@ -108,6 +125,8 @@ def period_role(words: Words, period: int) -> Role:
         return "word" if following == "d" else "sentence"
     if lower in _GENERAL or ("." in word and word[0].isalpha()):
         return "both" if _opens_sentence(words, period, lower, following) else "word"
+    if lower in _MEASURES:
+        return "sentence"
     if lower in _WEEKDAYS:
         return "word" if following in "ld-s" and _is_in_timetable(words, period) else "sentence"
     if _INITIALS_OR_ORDINAL.fullmatch(word):
@@ -129,6 +148,17 @@ def _is_acronym(words: Words, period: int, word: str) -> bool:
     """In `votou no PP.`, the capitals are the word's own, and it is not `pp.` for pages."""
     is_alone = not _before(words, period).isupper()
     return word.isupper() and word.isalpha() and word.lower() not in _CLOSING and is_alone
+
+
+def _is_in_phrase(words: Words, period: int, lower: str) -> bool:
+    """Whether a word that might end a sentence is part of a date, a measure or a citation."""
+    before, after = words.kinds[max(0, period - 3) : period - 1], words.forms[period + 1]
+    if lower in _MONTHS:
+        has_day = before == "dl" and _before(words, period) == "de"
+        return has_day or (after == "de" and words.kinds[period + 2 : period + 3] == "d")
+    if lower in _MEASURES:
+        return before.endswith("d")
+    return lower == "par" and normalize(after) in ("único", "unico", "primeiro", "segundo")
 
 
 def _is_initial(words: Words, period: int, following: str) -> bool:
@@ -162,7 +192,8 @@ def _goes_on(words: Words, period: int, following: str) -> bool:
     """Whether the sentence goes on after an unlisted word that looks like an abbreviation."""
     if following == "l":
         return not words.is_uncased(period)
-    is_short = len(words.forms[period - 1]) <= 4
+    word = words.forms[period - 1]
+    is_short = len(word) <= 4 or (word.istitle() and _before(words, period) in ARTICLES)
     # In a citation or an address, abbreviations come in runs.
     in_run = "a" in (words.kinds[period + 2 : period + 3], words.kinds[max(0, period - 2)])
     return (following == "d" and is_short) or (following in "Cd" and in_run)

@@ -17,7 +17,9 @@ from etiqueta.text.words import Words
 
 _DOUBTFUL = re.compile(r"[a?]|dd+")
 _SETTLED = bytes.maketrans(b"a?", b".l")
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[ \u00a0\u2009\u202f]\d{3}){1,4}(?:,\d+)?")
+_THOUSANDS = re.compile(
+    r"[1-9]\d{0,2}(?:[ \u00a0\u2009\u202f]\d{3}){1,4}(?:,\d+)?(?:k?m[²2]?|kg|ha)?"
+)
 _NUMBERED = word_set("dia dias art artigo página pág capítulo sala nº n.º número às rua")
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etiqueta.text.layout import heads_article
 from etiqueta.text.normalization import normalize
 from etiqueta.text.wordlists import ARTICLES, BEFORE_TITLES, DANGLING
 from etiqueta.text.words import Words
@@ -52,7 +53,7 @@ class Headlines:
         """More first words of sentences, given the sorted `firsts` and the end of the text."""
         weight = self.weights.get
         for index, features in _candidates(words, firsts, self._common):
-            if sum(map(weight, features, repeat(0.0))) > 0:
+            if sum(map(weight, features, repeat(0.0))) > 0 and not heads_article(words, index - 1):
                 yield index
 
 

@@ -18,6 +18,8 @@ _COUNTED = word_set("""
     dezesseis dezasseis dezessete dezassete dezoito dezenove dezanove vinte trinta quarenta
     cinquenta cinqüenta sessenta setenta oitenta noventa cem mil mais menos demais
 """)
+_MODIFIERS = word_set("já bem mal não tão muito pouco quase ainda então recém sempre top")
+"""These may open a noun phrase, and never stand between a pronoun and its verb."""
 _NOUNS_IN_MOS = word_set("""
     últimos próximos mesmos termos extremos ramos mínimos máximos ótimos óptimos péssimos
     mecanismos organismos ritmos consumos rumos primos salmos resumos remos gomos tomos sumos
@@ -127,6 +129,8 @@ def _is_giving(form: str, near: Neighbours) -> bool:
         return True
     if form == "desse" and before in SUBJECTS and earlier in _SUBJUNCTIVE:
         return True
+    if form == "desse" and before in _SUBJUNCTIVE and after in ("tempo", "para", "pra"):
+        return before != "que" or after != "tempo" or _closes(near.later)
     if not (before in _BEFORE_VERB or before in SUBJECTS or not before[:1].isalnum()):
         return False
     # A demonstrative agrees with its noun, and no article follows it.
@@ -141,13 +145,15 @@ def _is_em_os(before: str, after: str) -> bool:
     word = after.lower()
     if _closes(word) and word != "...":
         return False
-    if not word.isalpha() or word in _COUNTED or word in _NOUNS_IN_MOS:
+    if not word.isalpha() or word in _COUNTED or word in _MODIFIERS or word in _NOUNS_IN_MOS:
         return not ("-" in word and before in PREPOSITIONS and _INFINITIVE.search(word))
     if _NOMINAL_MOS.search(word):
         return True
     if after[0].isupper() and not (after.isupper() and len(after) > 4):
         return True
-    if word in ("dás", "dês", "vês", "tens", "pões", "pôs", "quis") or word.endswith("pôs"):
+    if word in ("dás", "dês", "vês", "tens", "quis") or word.endswith(("pôs", "pões")):
+        return False
+    if before in PREPOSITIONS and word.endswith(("ares", "eres", "ires")) and _knows(word[:-2]):
         return False
     if word.endswith(("as", "es")) and (before == "tu" or (before in _NEGATIONS and _knows(word))):
         return False

@@ -15,7 +15,8 @@ _LINE_ENDS = "\n\r\v\f\x85\u2028\u2029"
 _LINE_BREAK = re.compile(rf"[{_LINE_ENDS}](?:(?<=\r)\r?\n)?")
 _HEADING = re.compile(r"#{1,6} ")
 _ITEM = re.compile(
-    r"""(?P<dash>[-–+]\ ) | (?P<row>\|) | (?P<article>Art\.\ ?\d|§\ ?\d)
+    r"""(?P<dash>[-–+*•]\ ) | (?P<row>\|) | (?P<article>Art\.\ ?\d|§\ ?\d)
+    | (?P<amount>(?:\d{1,3}(?:[,/]\d)?|[½¼¾])(?:k?g|m?l)?\ [a-zà-ÿ])
     | [*_(]{0,2}(?: (?P<number>\d{1,2}(?:\.\d{1,2})*) | (?P<roman>[IVX]{1,5}|[ivx]{2,4})
                   | (?P<letter>[a-z]|[A-Z](?=\))) )(?:[.)]|\ ?[-–—])[*_]{0,2}\s""",
     re.VERBOSE,
@@ -56,6 +57,11 @@ def line_boundaries(words: Words) -> Iterator[int]:
             yield first
 
 
+def heads_article(words: Words, number: int) -> bool:
+    """Whether this word numbers an article of a law, whose text goes on in the same sentence."""
+    return number > 0 and words.forms[number - 1] in ("Art.", "ART.", "§")
+
+
 def _marker(words: Words, first: int) -> str | None:
     """The sort of mark with which a line opens as a heading or as an item of a list."""
     if _HEADING.match(words.text, words.starts[first]):
@@ -70,6 +76,9 @@ def _is_marked_off(words: Words, first: int, markers: list[str | None], line: in
     marker = markers[line + 1]
     if "heading" in (marker, markers[line]):
         return True
+    if marker == "amount":  # As in a recipe's ingredients.
+        is_repeated = markers[line : line + 3].count(marker) > 1
+        return is_repeated and not _is_unfinished(words, first)
     if marker is None or words.kinds[first - 1] in ".:":
         return marker is not None
     # Wrapped prose may happen to put a dash or a number first, but seldom twice in a row.

@@ -35,6 +35,11 @@ _COMPOUND_HEADS = word_set("""
     vice recém além aquém pós grã grão guarda porta beija quebra arco couve primeiro primeira
     segunda terça quarta quinta sexta norte sul luso afro latino bem meio meia matéria
 """)
+_PREFIXES = word_set("""
+    anti arqui auto contra extra hiper infra inter intra macro micro mini multi semi sobre super
+    supra ultra
+""")
+"""These keep their hyphen before `h` and before their own last letter."""
 _SUFFIX = re.compile(r"d[oa]s?|dor(?:as?|es)?|m?ente|mos|n?do|r[aeiã]\w{0,3}|va[ms]?|\w{1,2}|nh\w+")
 _COMPOUND_TAILS = word_set("feira feiras chefe chefes geral gerais chave chaves símbolo padrão")
 _FORMER = re.compile(
@@ -128,6 +133,10 @@ def _is_hyphenated(head: str, tail: str, nearby: str) -> bool:
         return head + tail not in nearby
     head, tail = normalize(head).lower(), normalize(tail).lower()
     if _is_verb_and_pronoun(head, tail):
+        return True
+    if head in _PREFIXES and tail[0] in ("h", head[-1]) and len(tail) > 3:
+        return not (head == "inter" and tail.startswith(("rog", "romp", "rup", "regn")))
+    if (head, tail) in (("e", "mail"), ("e", "mails")):
         return True
     if head == "ex":
         return _FORMER.match(tail) is not None

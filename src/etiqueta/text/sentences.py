@@ -7,7 +7,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 
-from etiqueta.text.layout import line_boundaries
+from etiqueta.text.layout import heads_article, line_boundaries
 from etiqueta.text.tokens import is_emotive
 from etiqueta.text.wordlists import OPENERS, word_set
 from etiqueta.text.words import Words
@@ -26,6 +26,7 @@ _NOTE = re.compile(
     | (?:[¹²³⁰⁴-⁹]+|\*{1,3}|\(\d{1,3}\))(?!\w) | \d{1,3}(?:[-–,]\d{1,3})*(?=\s+[A-ZÀ-Ý])""",
     re.VERBOSE,
 )
+_WHOLE_NAME = re.compile(r"[aeiouãé][^\W\d_]?[aeiouáéê]$", re.IGNORECASE)
 _LINKS = ("http://", "https://")
 _CRIES = word_set("ah oh ó ai ui eh ih ué hein hem ora oxalá olá ei psiu bah qual quê")
 _REPORTING = re.compile(
@@ -77,6 +78,9 @@ def _punctuation_boundaries(words: Words, line_firsts: set[int]) -> Iterator[int
         if mark <= first or stop == len(kinds) or mark in line_firsts:
             continue
         is_plain = kinds[mark - 1 : stop + 1] in _PLAIN_ENDS
+        is_numbered = kinds[mark - 1] == "d" and heads_article(words, mark - 1)
+        if is_numbered and match[0] == "." and (mark - 2 == first or mark - 2 in line_firsts):
+            continue
         if is_plain and not _ENUMERATOR.fullmatch(words.forms[mark - 1]):
             yield (first := stop)
             continue
@@ -147,11 +151,13 @@ def _opens_in_lower_case(words: Words, mark: int, first: int) -> bool:
         is_word = word in OPENERS or (len(word) > 2 and len(before) > 2 and word.isalpha())
         is_word = is_word and words.touches_previous(mark)
         return is_word and before.isalpha() and not (is_called and word not in OPENERS)
+    if word == "ed." and before.isdigit():
+        return False  # An edition, as references cite it.
     if words.is_uncased(mark):
         return kinds[mark] == "." or not _REPORTING.fullmatch(word)
     if kinds[mark] == ".":
         # A short word might be an abbreviation that is not listed.
-        return len(before) > 4 or kinds[mark - 1] != "C"
+        return len(before) > 4 or kinds[mark - 1] != "C" or bool(_WHOLE_NAME.search(before))
     if _CAPITALISED_START.search(kinds, max(0, mark - _NEARBY_WORDS), mark + _NEARBY_WORDS):
         return False  # This writer opens sentences with capitals, and chose not to here.
     # Edited prose goes on after a cry, a name such as `Yahoo!`, and speech that it then reports.

@@ -10,24 +10,32 @@ from etiqueta.text.normalization import normalize
 from etiqueta.text.wordlists import OPENERS
 
 _MARKS = "\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\u20d0-\u20ff\ufe00-\ufe0f"
-_INVISIBLE = "\u00ad\u200b\u200c\u200d\u2060\ufeff"
+# The marks of writing direction come with text that is copied from chats and web pages.
+_DIRECTION = "\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+_INVISIBLE = f"\u00ad\u200b\u200c\u200d\u2060\ufeff{_DIRECTION}"
 _RAISED = "¹²³⁰⁴-⁹"
 # Unicode normalisation is quadratic in a run of accents, so a token takes no more than 30 in a row.
 _PART = rf"(?:[^\W{_RAISED}][{_MARKS}{_INVISIBLE}]{{0,30}}+)"
 _LETTER = rf"(?:[^\W\d_{_RAISED}][{_MARKS}]{{0,3}}+)"
-_PICTURE = "[\u2600-\u27bf\U0001f300-\U0001faff]"
+_PICTURE = "[\u231a\u231b\u23e9-\u23f3\u2600-\u27bf\u2b05-\u2b55\U0001f300-\U0001faff]"
+_MODIFIERS = "\U0001f3fb-\U0001f3ff\U000e0020-\U000e007f"
+"""Skin tones, and the letters that name a region's flag."""
 _EMOTICON = r"""
     (?: >?[:;=]['’]?[-^]?(?:\)++|\(++) | [:;=]-[DPpOo/\\|*]
-      | (?<!\w)(?:[:;=](?:D++|[PpOoSsBv3/\\|*@$\]])|[oO0][._][oO0](?<![oO]\.o)(?<!O\.O)(?<!0\.0))
+      | (?<!\w)(?:[:;=](?:['’]?D++|[PpOoSsBv3/\\|*@$\]])
+                 |[oO0][._][oO0](?<![oO]\.o)(?<!O\.O)(?<!0\.0))
       | (?<=[a-zà-ÿ]{3})(?::[DP/]|<3++) | (?<!\w)</?3++(?![.,]\d|%)
       | \^[_.-]?\^ | -[_.]- | >[_.]?< | \*[-_.]\* | ;[-_]; | ¬¬ | \\[oO]/
     )(?![\w/])"""
 _ENDS_OF_NAMES = """
-    com org net gov edu br pt io info biz dev app tv co uk fr ly gl mz
+    com org net gov edu br pt io info biz dev app tv co uk fr ly gl mz cv es it us ru cn jp nl ch
+    gg xyz tech shop store cloud
     pdf doc docx xls xlsx ppt pptx odt ods odp rtf txt md tex epub csv tsv json jsonl xml yaml yml
     toml ini cfg conf log sql db htm html css js ts php py ipynb java jar cpp rb sh bat exe msi dll
     apk dmg iso bin dat bak tmp zip rar 7z tar gz jpg jpeg png gif svg bmp webp heic tif tiff psd
-    dwg mp3 mp4 m4a wav ogg flac avi mov mkv wmv srt
+    dwg mp3 mp4 m4a wav ogg flac avi mov mkv wmv srt odg xlsm ppsx pps mobi eml ics vcf ofx pfx
+    jsx tsx scss asp aspx jsp cs rs kt lua ps1 env lock deb rpm tgz bz2 xz pkl parquet sqlite
+    ico eps cdr dxf kml shp ttf otf aac wma opus webm mpg mpeg flv
 """.split()
 """Top-level domains and the extensions of files."""
 # A capitalised word that ends the run is the next sentence, typed with no space before it.
@@ -41,15 +49,16 @@ _TOKEN = re.compile(
     | \w[\w.+-]{{0,63}}+@[\w-]{{1,63}}+\.[\w-]++(?:{_NO_NEW_SENTENCE}\.[\w-]++)*+
     | \w[\w-]{{0,62}}+\.(?:[\w-]{{1,63}}+\.){{0,3}}
         (?:{"|".join(_ENDS_OF_NAMES)}|{"|".join(_ENDS_OF_NAMES).upper()}|[a-z]{{2}}(?=/\w))\b
-        (?:/[\w/-]*+)?+
+        (?:/(?:[\w/%~-]|\.(?=[a-z]{{2,4}}\b)|\?(?=\w{{1,40}}+=)|[=&\#](?=\w))*+)?+
+    | @\w{{1,30}}+(?:\.[a-z\d_]{{2,30}}+(?!\w))++
     | (?P<face>{_EMOTICON} | [-=]{{1,2}}+>)
     | (?i:s/n[ºo]?|c/c)\b | [cpsq]/(?![a-z]\b) | [CPSQ]/(?!\w)
     | [A-Z][A-Za-z]?+[A-Za-z]?+\$(?!\$)
-    | (?i:[nd]r?|sra?|eng|prof|ex)\.[ºª]s?+
+    | (?i:[nd]r?|sra?|eng|prof|ex)\.[ºª]s?+ | [nN]\.?°
     | (?:Ph\.D|p\.ex|(?!é){_LETTER}(?:\.{_LETTER}(?!{_PART}))++)
     | (?:[#@](?=_?{_LETTER})|(?<!\w)\$(?=[A-Z]{{3}}))?+{_PART}++
         (?: (?:[-\u2010\u2011]|['’´](?={_LETTER})|(?<=[A-Z])&(?=[A-Z])|(?<=\d)[.,:/](?=\d)
-              |(?<=\d)\.(?=[ºª])){_PART}++
+              |(?<=\d)\.(?=[ºª])|(?<=[A-Z\d]{{2}})\.(?=[A-Z]\d\b)){_PART}++
           | (?<=\d)°(?![CF])
           | (?:(?<=\be)/ou|(?<=\b[kK]m)/h|(?<=\bS)/[Aa]|(?<=\bm)/s)\b
           | \((?:s|a|as|es)\)
@@ -57,7 +66,7 @@ _TOKEN = re.compile(
         )*+
     | \.{{2,}}+ | [!?]++ | -{{2,}}+ | \*++ | ={{2,}}+ | \#{{2,}}+(?!\w) | [{_RAISED}]++ | `` | ''
     | [\U0001f1e6-\U0001f1ff]{{2}}
-    | \S(?:\u200d{_PICTURE}|[{_MARKS}\U0001f3fb-\U0001f3ff]){{0,30}}+
+    | \S(?:\u200d(?:{_PICTURE}|[↔↕])|[{_MARKS}{_MODIFIERS}]){{0,30}}+
     )[{_INVISIBLE}]*+ | [{_INVISIBLE}]++""",
     re.VERBOSE,
 )

@@ -10,7 +10,7 @@ AFTER, BEFORE = "SpacesAfter=", "SpacesBefore="
 
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n", "|": r"\p", "\\": "\\\\"}
 _CHARACTERS = {escape: character for character, escape in _ESCAPES.items()}
-_UNSAFE = re.compile(r"[\s|\\\0-\x1f\u00ad\u200b-\u200d\u2060\ufeff]")
+_UNSAFE = re.compile(r"[\s|\\\0-\x1f\u00ad\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
 _ESCAPE = re.compile(r"\\[strnp\\]|\\u(?![Dd][89A-Fa-f])[0-9A-Fa-f]{4}")
 
 
