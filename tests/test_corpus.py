@@ -1,6 +1,5 @@
 import unicodedata
 
-import pandas as pd
 import pytest
 
 from etiqueta.corpus import Labelling, label_documents, read_corpus
@@ -31,7 +30,6 @@ def test_a_label_is_the_same_however_its_accents_are_stored():
         (PAIRS, {"label": "label+word"}, "cannot be the label"),
         (PAIRS, {"task": "word"}, "cannot be the label or task"),
         ([{"text": "Ana", "entities": [[0, 3, "PER"]]}], {}, "it has only entities"),
-        (pd.DataFrame({"tokens": [["o"]], "tags": [["DET"]]}), {}, "from_pandas"),
     ],
 )
 def test_a_corpus_without_the_labels_says_what_to_do(corpus, options, message):

@@ -156,7 +156,7 @@ def test_label_studio_gives_one_finished_annotation_of_each_task(files):
     ]
     documents, notes = read(files, json.dumps(tasks))
     assert [len(each.entities) for each in documents] == [2, 1, 0]
-    assert sorted(notes.values()) == [1, 2, 2]
+    assert sorted(notes.values()) == [1, 2, 2, 2]
     assert len(files.read(json.dumps(tasks), "a.json")) == 5  # All of them can be tagged.
 
 

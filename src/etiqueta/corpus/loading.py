@@ -1,4 +1,4 @@
-"""The documents of a corpus, from paths, lists or a `datasets.Dataset`."""
+"""The documents of a corpus, from paths, lists, a DataFrame or a `datasets.Dataset`."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.formats.log import ReadLog
 from etiqueta.formats.paths import local_files
 from etiqueta.formats.records.context import RecordContext
+from etiqueta.formats.records.frames import frame_rows
 from etiqueta.formats.records.hub import dataset_rows
 from etiqueta.formats.records.lists import loose_documents, sentence_columns
 from etiqueta.formats.records.reader import record_documents
@@ -70,7 +71,7 @@ def iter_corpus(
     if isinstance(corpus, Mapping):
         raise DataError(f"expected one corpus, got a mapping of {', '.join(map(str, corpus))}")
     if hasattr(corpus, "itertuples"):  # Iterating over it would give its columns' names.
-        raise DataError("expected a path, a list or a Dataset; try Dataset.from_pandas(frame)")
+        corpus = frame_rows(corpus)
     if not isinstance(corpus, Iterable):
         raise DataError(f"expected a path, a list or a Dataset, got {type(corpus).__name__}")
     log = summary.log if summary else ReadLog()

@@ -13,9 +13,11 @@ from etiqueta.formats.encoding import STDIN, FilePath
 from etiqueta.formats.log import Notes
 from etiqueta.formats.records.hub import is_address, is_saved_dataset, local_folder
 from etiqueta.formats.spans.brat import CONFIGURATION, partner
+from etiqueta.formats.spans.inception import corpus_part
 
 Paths = FilePath | Iterable[FilePath]
 
+_SPLIT = re.compile(r"(?i)(?<![a-z])(train|test)(?![a-z])")
 _NOT_DATA = re.compile(
     r"(?i)(?:readme|leia-?me|licen[cs]e|licen[cç]a|copying|contributing)(?:[.-].*)?"
     r"|thumbs\.db|desktop\.ini|__MACOSX|__pycache__|\..*|~\$.*|.*~"
@@ -38,7 +40,10 @@ def input_paths(paths: Paths, notes: Notes | None = None) -> list[Path]:
     files: list[Path] = []
     for name in _names(paths):
         home = os.path.expanduser(name)  # noqa: PTH111
-        files += [Path(home)] if is_address(name) or is_saved_dataset(home) else _expand(name)
+        if is_address(name) or is_saved_dataset(home):
+            files.append(Path(home))
+        else:
+            files += _corpus_files(name, Path(home), Notes() if notes is None else notes)
     annotated = [file for file in files if file.suffix.lower() == ".ann"]
     texts = {partner(file, ".txt") for file in annotated}
     folders = {file.parent for file in annotated}
@@ -51,6 +56,14 @@ def input_paths(paths: Paths, notes: Notes | None = None) -> list[Path]:
         else:
             kept.append(file)
     return kept
+
+
+def _corpus_files(name: str, path: Path, notes: Notes) -> list[Path]:
+    files = corpus_part(path, _expand(name), notes)
+    splits = {match[1].lower() for file in files if (match := _SPLIT.search(file.stem))}
+    if splits >= {"train", "test"}:
+        notes.add("files of both training and test splits, read as one corpus", len(files))
+    return files
 
 
 def local_files(paths: Paths) -> list[Path]:

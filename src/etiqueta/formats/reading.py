@@ -19,6 +19,7 @@ from etiqueta.formats.tokens.rows import is_double_spaced
 from etiqueta.text.document import Document
 
 _DEFAULTS = ReadOptions()
+_REMEMBERED = 100_000
 
 
 def detect_format(
@@ -61,9 +62,20 @@ def read_source(source: Source, name: str) -> Iterator[Document]:
     return mended(documents, source.options, source.log.notes, source.name)
 
 
+def _note_rival(document: Document, labellings: dict[int, int], log: ReadLog) -> None:
+    """Tools export a text once for each annotator, even for one who never opened it."""
+    spans = (span for each in document.spans.values() for span in each)
+    text, labels = hash(document.text), hash(frozenset((s.start, s.end, s.label) for s in spans))
+    if labellings.get(text, labels) != labels:
+        log.notes.add("texts that come again with other spans, as from another annotator")
+    elif len(labellings) < _REMEMBERED:
+        labellings[text] = labels
+
+
 def _read_files(files: list[Path], like: Source) -> Iterator[Document]:
     several = len(files) > 1
     empty = True
+    labellings: dict[int, int] = {}
     for file in files:
         source = like.for_file(os.fspath(file))
         try:
@@ -78,6 +90,8 @@ def _read_files(files: list[Path], like: Source) -> Iterator[Document]:
                         "a blank line follows every word, so each would be a sentence; remove "
                         "those lines, or name the format with --from to keep them"
                     )
+                if like.labelled and document.spans:
+                    _note_rival(document, labellings, like.log)
                 empty = False
                 yield document
         except DataError as error:

@@ -23,6 +23,8 @@ FAMILIAR_TAG = re.compile(
     r"|NN[PS]*|VB[DGNPZ]?|DT|JJ|IN|RB|PRP|CD|v-fin|v-inf|prp|O|[BIELSU]-[A-Z]{2,})(?:[|+-].*)?"
 )
 _ENOUGH_ROWS = 10
+_BARRED = re.compile(r"\S+\|(?:O|[BIELSU]-\S+)")
+"""A word of spaCy's IOB files: `Ana|PROPN|B-PER`."""
 _LAST_WORD = re.compile(r"\w*[a-zà-ÿ]{2}[.?!]+")
 _ID = re.compile(r"\d+(?:[-.:_]\d+)*|T\d+|[A-Za-z]+[-_:]\d[\d_-]*|[0-9a-f-]{24,}")
 
@@ -132,6 +134,9 @@ def check_words(rows: Sequence[Sequence[str]], source: Source, line: int) -> Non
     if source.options.columns or source.options.format == "columns":
         return
     firsts = [row[0].strip() for row in rows if row]
+    if rows and all(_BARRED.fullmatch(cell) for row in rows for cell in row):
+        cause = "a bar joins each word to its labels; read it with --from word_tag --delimiter '|'"
+        raise source.error(cause, line)
     if 2 * sum(first.count(" ") > 2 for first in firsts) > len(firsts):
         raise source.error(
             f"a whole sentence, {excerpt(max(firsts, key=len))}, stands where a word should; if "

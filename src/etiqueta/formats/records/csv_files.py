@@ -24,11 +24,12 @@ from etiqueta.formats.escapes import Escaper, unescape
 from etiqueta.formats.output.base_writer import Writer
 from etiqueta.formats.output.json_text import to_json
 from etiqueta.formats.records import mapping
+from etiqueta.formats.records.cells import is_list_cell, is_object_cell, parse_cell
 from etiqueta.formats.records.json_files import parse_json, words_json
 from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.records.tables import sniff_delimiter, table_rows
 from etiqueta.formats.records.texts import SPAN_FIELDS
-from etiqueta.formats.records.values import is_list_cell, parse_list_cell
+from etiqueta.formats.records.word_rows import SENTENCE_HEADING, sentence_keys
 from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
 from etiqueta.formats.tokens import rows as tokens
 from etiqueta.text.document import WORD, Document
@@ -36,10 +37,13 @@ from etiqueta.text.document import WORD, Document
 NumberedRows = Iterable[tuple[int, list[str]]]
 
 _SAMPLE_ROWS = 200
-_SENTENCE_HEADING = re.compile(r"(?i)(?:id[ _]?)?(?:sent(?:ence|ença|enca)?|frase)[ _]?(?:#|idx?)?")
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|\t)")
 _NUMBER = re.compile(r"[+-]\d+(?:[.,]\d+)?")
-_SPANS = re.compile(r"\[\s*[\[\]({]")
+_SPANS = re.compile(r"\[\s*(?:[\[\]({]|array\(|list\()|\{")
+_FIRST_WORD = re.compile(r"""[\[(]\s*(?:np\.str_\()?['"]""")
+_REGIONS = re.compile(r"""["']labels["']""")
+_TASK_FIELDS = ("data", "annotations", "predictions")
+"""Those of Label Studio's full export, which pandas prints as objects and lists."""
 _escape = Escaper()
 
 
@@ -52,7 +56,7 @@ def names_text(source: Source) -> bool:
 def numbers_sentences(source: Source) -> bool:
     """Whether the first line heads a tab-separated word a row, with its sentence's number."""
     names = [cell.strip() for cell in source.sample[0].split("\t")]
-    return bool(heading_names(names)) and any(map(_SENTENCE_HEADING.fullmatch, names))
+    return bool(heading_names(names)) and any(map(SENTENCE_HEADING.fullmatch, names))
 
 
 def has_list_cells(source: Source) -> bool:
@@ -84,14 +88,15 @@ def read_csv(source: Source) -> Iterator[Document]:
             for name, cell in pairs
         ):
             return read_records(source, _records(source, rest, names, line, has_words=True))
-        may_be_words = wanted is None and (field is None or _SENTENCE_HEADING.fullmatch(field))
+        may_be_words = wanted is None and (field is None or SENTENCE_HEADING.fullmatch(field))
         if may_be_words and (heading_names(names) or _names_words_only(names)):
             at = next(at for at, name in enumerate(names) if is_word_heading(name))
             check_words([row[at:] for number, row in filled if number > line], source, line)
             return _word_rows(source, rest, names)
         if field is not None and (len(names) > 1 or line == filled[0][0]):
             return read_records(source, _records(source, rest, names, line))
-        if "annotation_id" in names:  # Label Studio's, whose text may have any name.
+        # Label Studio's, whose text may have any name.
+        if "annotation_id" in names or set(_TASK_FIELDS) <= set(names):
             return read_records(source, _records(source, rest, names, line))
         if sum(map(bool, names)) > 1:
             break  # Only a title, in one cell, may stand above the header.
@@ -107,11 +112,11 @@ def read_csv(source: Source) -> Iterator[Document]:
 
 
 def _is_words(cell: str) -> bool:
-    return is_list_cell(cell) and cell[1:].lstrip()[:1] in ("'", '"')
+    return is_list_cell(cell) and bool(_FIRST_WORD.match(cell))
 
 
 def _names_words_only(names: list[str]) -> bool:
-    rest = [name for name in names if name and not _SENTENCE_HEADING.fullmatch(name)]
+    rest = [name for name in names if name and not SENTENCE_HEADING.fullmatch(name)]
     return len(rest) == 1 and is_word_heading(rest[0]) and mapping.text_field(names, None) is None
 
 
@@ -143,13 +148,17 @@ def _records(
 def _with_lists(record: dict[str, Any], text: str | None, has_words: bool) -> dict[str, Any]:
     """Lists of words, of their labels and of spans, parsed. Any other cell stays as it is."""
     for name, cell in record.items():
-        if not is_list_cell(cell := cell.strip()):
+        is_list = is_list_cell(cell := cell.strip())
+        if not is_list and not is_object_cell(cell):
             continue
-        if has_words or (name != text and _SPANS.match(cell) and name in SPAN_FIELDS):
-            record[name] = parse_list_cell(cell)
-        elif name != text and '"labels"' in cell:
+        may_be_spans = name != text and _SPANS.match(cell)
+        if is_list and (has_words or (may_be_spans and name in SPAN_FIELDS)):
+            record[name] = parse_cell(cell)
+        elif may_be_spans and (
+            _REGIONS.search(cell) or name in SPAN_FIELDS or (text is None and name in _TASK_FIELDS)
+        ):
             with suppress(DataError):
-                record[name] = parse_list_cell(cell)
+                record[name] = parse_cell(cell)
     return record
 
 
@@ -165,29 +174,39 @@ def _restored(record: dict[str, str]) -> dict[str, Any]:
 def _word_rows(source: Source, rows: NumberedRows, heading: list[str]) -> Iterator[Document]:
     while any(heading) and not heading[-1]:
         heading = heading[:-1]
-    key = next((at for at, name in enumerate(heading) if _SENTENCE_HEADING.fullmatch(name)), None)
+    rows = iter(rows)
+    sample = list(islice(rows, 10 * _SAMPLE_ROWS))
+    keys = sentence_keys(heading, [cells for _, cells in sample if any(cells)])
+    # Only a column that says it numbers the sentences is left out of the document.
+    key = next((at for at in keys if SENTENCE_HEADING.fullmatch(heading[at])), None)
     own = [name for at, name in enumerate(heading) if at != key]
     names = tokens.column_names(len(own), source, heading_names(own))
-    sentences = _sentences(source, rows, len(heading), key, names)
+    sentences = _sentences(source, chain(sample, rows), len(heading), key, keys, names)
     return tokens.gather(sentences, names, heading=None if source.options.columns else own)
 
 
 def _sentences(
-    source: Source, rows: NumberedRows, width: int, key: int | None, names: list[str]
+    source: Source,
+    rows: NumberedRows,
+    width: int,
+    key: int | None,
+    keys: list[int],
+    names: list[str],
 ) -> Iterator[tokens.Rows]:
-    """Sentences end at a new value in the column `key`, else at an empty row, else at `.?!`."""
+    """Sentences end at a new value in the columns `keys`, else at an empty row, else at `.?!`."""
     rows = iter(rows)
     sample = list(islice(rows, 10 * _SAMPLE_ROWS))
     lines = "\n".join(" ".join(cells) for _, cells in sample)
     ends = sum(not tokens.SENTENCE_ENDS.isdisjoint(cells) for _, cells in sample)
-    unbroken = key is None and tokens.lacks_breaks(lines, ends)
+    unbroken = not keys and tokens.lacks_breaks(lines, ends)
     last_word = names.index(WORD) - len(names)
     sentence: list[str] = []
     current = ""
     spoiled = False
     for line, untrimmed in chain(sample, rows, [(0, [])]):
         cells = [cell.strip() for cell in untrimmed]
-        name = cells[key] if key is not None and key < len(cells) else ""
+        is_named = bool(keys) and max(keys) < len(cells) and cells[keys[0]]
+        name = "\t".join(cells[at] for at in keys) if is_named else ""
         closed = unbroken and sentence and sentence[last_word] in tokens.SENTENCE_ENDS
         is_mark = tokens.DOCSTART in cells
         is_break = is_mark or not line or (not any(cells) and not current)

@@ -13,6 +13,7 @@ from etiqueta.formats.encoding import MAX_LINE
 from etiqueta.formats.output.base_writer import Writer, chosen_spans, document_id
 from etiqueta.formats.output.json_text import one_line, to_json
 from etiqueta.formats.records import mapping
+from etiqueta.formats.records.frames import inner_rows
 from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.source import Source
 from etiqueta.text.document import Document
@@ -29,7 +30,18 @@ PAIR = r'\[\s*"(?:[^"\\]|\\.)*+"\s*,\s*[{\[]'
 def read_json(source: Source) -> Iterator[Document]:
     opening = source.sample[0].strip()
     spread = opening == "{" or (opening[:1] == "[" and not re.match(PAIR, opening))
-    return read_records(source, _values(source) if spread else _lines(source))
+    return read_records(source, _unwrapped(_values(source) if spread else _lines(source), source))
+
+
+def _unwrapped(values: Iterator[tuple[int, Any]], source: Source) -> Iterator[tuple[int, Any]]:
+    """A file that opens with a whole table in one object is read by the table's rows."""
+    for line, value in values:
+        rows = inner_rows(value, source.options.text_field)
+        if rows is None:
+            yield line, value
+            break
+        yield from ((line, row) for row in rows)
+    yield from values
 
 
 def _invalid(error: Exception) -> DataError:

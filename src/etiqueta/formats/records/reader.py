@@ -13,6 +13,7 @@ from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.own import is_own
 from etiqueta.formats.records.plain import plain_document
 from etiqueta.formats.records.token_rows import parallel_lists
+from etiqueta.formats.records.word_rows import joined_words
 from etiqueta.formats.source import ReadOptions, Source
 from etiqueta.formats.spans import doccano, label_studio, prodigy, spacy
 from etiqueta.formats.tokens.mending import mended
@@ -46,6 +47,7 @@ def read_records(source: Source, records: Numbered) -> Iterator[Document]:
 def record_documents(
     records: Numbered, context: RecordContext, reject: Reject
 ) -> Iterator[Document]:
+    records = label_studio.latest_rows(joined_words(records, context.options.text_field), context)
     if not context.labelled:
         yield from (document for _, document in _documents(records, context, reject))
         return

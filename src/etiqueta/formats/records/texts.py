@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.layout import Layout
+from etiqueta.formats.records.cells import parse_cell
 from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.values import as_list, is_missing
 from etiqueta.formats.source import excerpt
@@ -22,7 +24,7 @@ SPAN_FIELDS = {
 }
 _STARTS = ("start", "start_offset", "start_char", "begin")
 _ENDS = ("end", "end_offset", "end_char")
-_LABELS = ("label_name", "label", "labels", "entity_group", "type", "tag")
+_LABELS = ("label_name", "label", "labels", "entity_group", "type", "tag", "entity", "label_")
 
 
 def checked_text(value: Any, key: str) -> str:
@@ -40,9 +42,15 @@ def text_document(
     document = Document(checked_text(rest.pop(key), key))
     is_harem = key == "doc_text"
     fields, is_spoiled, unrelated = {}, False, None
-    for name, task, items in _span_lists(rest):
+    lists = _span_lists(rest)
+    # Label Studio has a field for each set of labels in a project's interface.
+    controls = [(name, items) for name, _, items in lists if has_regions(items)]
+    for name, task, items in lists:
         if document.spans.get(task) or (task in document.spans and not items):
             continue
+        is_control = len(controls) > 1 and name == controls[0][0]
+        if is_control:
+            items = [item for _, each in controls for item in each]
         try:
             marks = span_marks(items, context)
         except DataError as error:
@@ -62,15 +70,39 @@ def text_document(
             context.log.notes.add(f"records whose {name!r} has offsets that do not fit the text")
             is_spoiled = True
             continue
+        if context.labelled:
+            _check_units(document.spans[task], marks, rest, name)
         fields[task] = name
         # A tagger replaces the spans, and a tool's own field must outlive that.
         if context.labelled or name in SPAN_TASKS:
-            del rest[name]
+            for used in dict(controls) if is_control else [name]:
+                del rest[used]
     if unrelated and context.labelled and not document.spans:
         raise unrelated
     if fields or is_spoiled:
         document.source = Layout(fields=fields, awaits_labels=is_spoiled)
     return document
+
+
+def _check_units(
+    spans: list[Span], marks: list[Mark], record: Mapping[str, Any], name: str
+) -> None:
+    """Some corpora count a span's offsets in words, which as characters would label nonsense."""
+    words = as_list(record.get("tokens", record.get("words")))
+    if not words or not isinstance(words[0], str) or any(mark.quote for mark in marks):
+        return
+    if marks and all(mark.end <= len(words) for mark in marks):
+        whole = [s for s in spans if _is_words(s.text, words)]
+        if 2 * len(whole) < len(marks):
+            raise DataError(
+                f"the offsets in {name!r} seem to count words; give them in characters, or give "
+                "a label for each word, as in 'ner_tags'"
+            )
+
+
+def _is_words(text: str, words: list[Any]) -> bool:
+    texts = [word for word in words if isinstance(word, str) and word]
+    return text.startswith(tuple(texts)) and text.endswith(tuple(texts))
 
 
 def found_spans(
@@ -88,12 +120,24 @@ def _span_lists(record: Mapping[str, Any]) -> list[tuple[str, str, list[Any]]]:
     found: list[tuple[str, str, list[Any]]] = []
     for name in (*filter(record.__contains__, SPAN_FIELDS), *record):
         value = record[name]
+        if name in SPAN_FIELDS:
+            value = _unwrapped(value)
         if isinstance(value, str | int | float) or any(name == each[0] for each in found):
             continue
         items = _by_rows(value) if isinstance(value, Mapping) else as_list(value)
         if items is not None and (name in SPAN_FIELDS or has_regions(items)):
             found.append((name, SPAN_FIELDS.get(name, ENTITIES), items))
     return found
+
+
+def _unwrapped(value: Any) -> Any:
+    """Spans that were saved as a string, or under a key as in spaCy's annotations and groups."""
+    if isinstance(value, str) and value.startswith(("[[", "[{", "[(")):
+        with suppress(DataError):
+            return parse_cell(value)
+    if isinstance(value, Mapping):
+        return next((value[key] for key in (ENTITIES, "sc") if key in value), value)
+    return value
 
 
 def has_regions(items: Any) -> bool:
@@ -124,7 +168,11 @@ def _marks(given: Any, context: RecordContext) -> list[Mark]:
     """A mark for each of a span's labels."""
     item = given
     if (cells := as_list(given)) and len(cells) in (3, 4):
-        item = dict(zip(("start", "end", "label"), cells, strict=False))
+        has_id = len(cells) == 4 and isinstance(cells[3], str) and type(cells[2]) is int
+        item = dict(zip(("start", "end", "label"), cells[has_id:], strict=False))
+    if isinstance(item, Mapping) and item.get("answer") in ("reject", "ignore"):
+        context.log.notes.add("spans left out because Prodigy's answer is not 'accept'")
+        return []
     label = _first(item, _LABELS) if isinstance(item, Mapping) else None
     labels = as_list(label) if not isinstance(label, str | int) else [label]
     if labels is None or not all(isinstance(each, str | int) for each in labels):
@@ -154,7 +202,13 @@ def _named(number: int, context: RecordContext) -> str:
     return names[str(number)]
 
 
+def _is_digits(value: Any) -> bool:
+    return isinstance(value, str) and value.isdecimal() and len(value) < 13
+
+
 def whole_numbers(start: Any, end: Any) -> tuple[int, int]:
+    # An array of offsets and labels holds them all as strings.
+    start, end = (int(at) if _is_digits(at) else at for at in (start, end))
     # pandas writes whole numbers as 12.0 when a column has gaps.
     for at in (start, end):
         if isinstance(at, bool) or not isinstance(at, Real) or at % 1 != 0:

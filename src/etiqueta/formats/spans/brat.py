@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import codecs
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from etiqueta.atomic import new_folder, replacing
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import STDIN, FilePath, encode_output, read_blocks, unify_line_ends
+from etiqueta.formats.log import Notes
 from etiqueta.formats.output.base_writer import chosen_spans, document_id
 from etiqueta.formats.source import Source, excerpt
 from etiqueta.formats.spans.offsets import Counting, Mark, Ruler, locate, tidied
@@ -37,6 +39,22 @@ def _raw_text(path: Path, encoding: str | None = None) -> str:
     return "".join(read_blocks(path, encoding, keep_line_ends=True))
 
 
+def _has_mark(path: Path) -> bool:
+    """Whether a text opens with a byte-order mark, which brat counts as a character."""
+    with path.open("rb") as stream:
+        return stream.read(3) == codecs.BOM_UTF8
+
+
+def _located(text: str, marks: list[Mark], notes: Notes, has_mark: bool) -> list[Span]:
+    """An editor may have added the byte-order mark after the text was annotated."""
+    if has_mark and any(mark.quote for mark in marks):
+        moved = [m._replace(start=max(m.start - 1, 0), end=m.end - 1) for m in marks]
+        if any(text[m.start : m.end] != m.quote for m in marks):
+            with suppress(DataError):
+                return locate(text, moved, notes)
+    return locate(text, marks, notes)
+
+
 def read_brat(source: Source) -> Iterator[Document]:
     if source.path == STDIN:
         raise source.error("brat's annotations cannot be read from a pipe; give the file's name")
@@ -50,7 +68,7 @@ def read_brat(source: Source) -> Iterator[Document]:
     try:
         groups = list(_fragments(source))
         marks = [mark for group in groups for mark in group]
-        located = iter(locate(text, marks, notes))
+        located = iter(_located(text, marks, notes, _has_mark(text_path)))
     except DataError as error:
         source.reject(error)
         return
@@ -155,6 +173,9 @@ def _write_pair(documents: list[Document], path: Path, label: str | None) -> Non
             spans.append(replace(span, start=first, end=stop))
     if plain[done:].strip():
         raise other
+    if is_there and _has_mark(text_path):
+        text = f"\ufeff{text}"
+        spans = [replace(span, start=span.start + 1, end=span.end + 1) for span in spans]
     with ExitStack() as stack:
         stack.enter_context(replacing(path)).write_bytes(_annotations(spans, text))
         if not is_there:

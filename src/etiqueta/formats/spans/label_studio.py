@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from etiqueta.errors import DataError
@@ -11,8 +11,10 @@ from etiqueta.formats.output.base_writer import Writer, chosen_spans
 from etiqueta.formats.output.json_text import to_json
 from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.mapping import carried_fields, no_text, text_field
+from etiqueta.formats.records.own import is_own
 from etiqueta.formats.records.plain import plain_document
 from etiqueta.formats.records.texts import found_spans, has_regions, span_marks
+from etiqueta.formats.records.values import as_list
 from etiqueta.formats.source import excerpt
 from etiqueta.text.document import ENTITIES, Document
 
@@ -20,6 +22,7 @@ _TOOL = "Label Studio"
 _EXPORT = "an export of Label Studio"
 _ANNOTATIONS = ("annotations", "completions")
 """The second is the name before release 1.0."""
+_SEVERAL = "tasks with several annotations, read by the ground truth or latest"
 _BOOKKEEPING = ("annotator", "created_at", "updated_at", "lead_time")
 
 
@@ -31,6 +34,45 @@ def survey(records: Iterable[Any], context: RecordContext) -> None:
     """Where people have annotated some tasks, the predictions of the others are not labels."""
     if any(_is_task(each) and not each.keys().isdisjoint(_ANNOTATIONS) for each in records):
         context.seen.add(_EXPORT)
+
+
+def latest_rows(
+    records: Iterable[tuple[int, Any]], context: RecordContext
+) -> Iterator[tuple[int, Any]]:
+    """JSON-MIN and CSV have a row for each annotation of a task, of which the latest is kept."""
+    rows: list[tuple[int, Any]] = []
+    for number, record in records:
+        is_row = (
+            isinstance(record, Mapping)
+            and record.get("annotation_id") not in (None, "")
+            and not is_own(record)
+        )
+        if rows and not (is_row and _is_same_task(record, rows[-1][1], context)):
+            yield _latest_row(rows, context)
+            rows = []
+        if is_row:
+            rows.append((number, record))
+        else:
+            yield number, record
+    if rows:
+        yield _latest_row(rows, context)
+
+
+def _is_same_task(row: Mapping[str, Any], other: Mapping[str, Any], context: RecordContext) -> bool:
+    keys = ("id", text_field(row, context.options.text_field) or "id")
+    return row.get("id") not in (None, "") and all(
+        str(row.get(key)) == str(other.get(key)) for key in keys
+    )
+
+
+def _latest_row(rows: list[tuple[int, Any]], context: RecordContext) -> tuple[int, Any]:
+    context.log.notes.add(_SEVERAL, len(rows) > 1)
+    return max(reversed(rows), key=lambda row: _rank(row[1]))
+
+
+def _rank(annotation: Mapping[str, Any]) -> tuple[bool, str]:
+    time = annotation.get("updated_at") or annotation.get("created_at") or ""
+    return annotation.get("ground_truth") in (True, "True", "true"), str(time)
 
 
 def unpack(record: Any, context: RecordContext) -> list[Document] | None:
@@ -54,9 +96,10 @@ def unpack(record: Any, context: RecordContext) -> list[Document] | None:
 def _text_key(fields: Mapping[str, Any], regions: list[Any], context: RecordContext) -> str:
     """A project names its fields freely. The text is the one that holds what its spans quote."""
     wanted = context.options.text_field
-    if (name := text_field(fields, wanted)) is not None:
-        return name
+    name = text_field(fields, wanted)
     quotes = [str(each.get("text", "")).split("\\n")[0] for each in regions if type(each) is dict]
+    if name is not None and (wanted or all(quote in str(fields[name]) for quote in quotes)):
+        return name
     texts = [
         key
         for key, value in fields.items()
@@ -65,6 +108,10 @@ def _text_key(fields: Mapping[str, Any], regions: list[Any], context: RecordCont
     ]
     if len(texts) > 1:
         texts = [key for key in texts if " " in fields[key]]
+    if name is not None and len(texts) == 1:  # Its tasks with no spans could not tell.
+        raise DataError(f"the spans are in {texts[0]!r}, not {name!r}; name it with --text-field")
+    if name is not None:
+        return name
     if wanted is not None or len(texts) != 1:
         raise no_text(fields, wanted)
     return texts[0]
@@ -73,9 +120,10 @@ def _text_key(fields: Mapping[str, Any], regions: list[Any], context: RecordCont
 def _objects(value: Any, name: str) -> list[Mapping[str, Any]]:
     if value is None:
         return []
-    if not isinstance(value, list) or not all(isinstance(item, Mapping) for item in value):
+    items = as_list(value)
+    if items is None or not all(isinstance(item, Mapping) for item in items):
         raise DataError(f"{name!r} must be a list of objects, unlike {excerpt(value)}")
-    return value
+    return items
 
 
 def _chosen(task: Mapping[str, Any], context: RecordContext) -> Mapping[str, Any] | None:
@@ -86,17 +134,10 @@ def _chosen(task: Mapping[str, Any], context: RecordContext) -> Mapping[str, Any
         predictions = _objects(task.get("predictions"), "predictions")
         notes.add("tasks read from their predictions, with no annotation", bool(predictions))
         return predictions[-1] if predictions else None
-    given = _objects(task.get("annotations") or task.get("completions"), "annotations")
+    given = [each for name in _ANNOTATIONS for each in _objects(task.get(name), name)]
     done = [each for each in given if not (each.get("was_cancelled") or each.get("skipped"))]
-    notes.add("tasks with several annotations, read by the ground truth or latest", len(done) > 1)
-    return max(
-        reversed(done),
-        key=lambda each: (
-            bool(each.get("ground_truth")),
-            str(each.get("updated_at") or each.get("created_at") or ""),
-        ),
-        default=None,
-    )
+    notes.add(_SEVERAL, len(done) > 1)
+    return max(reversed(done), key=_rank, default=None)
 
 
 def _regions(annotation: Mapping[str, Any], context: RecordContext) -> list[Any]:

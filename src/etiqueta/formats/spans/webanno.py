@@ -171,16 +171,23 @@ def read_webanno(source: Source) -> Iterator[Document]:
     parser = _Parser()
     try:
         for number, line in enumerate(source.lines(), 1):  # noqa: B007
+            if line.startswith("#FORMAT="):  # Again, in files that were joined.
+                yield from _finished(parser, source.log.notes)
+                parser = _Parser()
             parser.read(line.lstrip())
     except DataError as error:
         if error.path is not None:
             raise
         source.reject(error, number)
         return
+    yield from _finished(parser, source.log.notes)
+
+
+def _finished(parser: _Parser, notes: Notes) -> Iterator[Document]:
     document = parser.document
     document.text = "".join(parser.texts)
     if document.starts:
-        _take_layers(document, parser.layers, source.log.notes)
+        _take_layers(document, parser.layers, notes)
         yield document
 
 

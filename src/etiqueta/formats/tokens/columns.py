@@ -17,6 +17,8 @@ from etiqueta.formats.tokens.rows import DOCSTART, Rows, TokenLayout
 from etiqueta.text.document import WORD, Document
 
 _COMMENT = re.compile(r"# ?[A-Za-z][\w .-]{0,30}(?:=|: +\S)")
+_SPACED_LABEL = re.compile(r"(\S+) (-X-) (_) ([BI]-.*\S)\s*")
+"""Label Studio's CoNLL export leaves the spaces in a category's name."""
 _CLOSING = r"(?m:^)[.?!](?:[^\S\n].*)?"
 _SENTENCE_END = re.compile(rf"{_CLOSING}(?m:$)")
 
@@ -32,9 +34,18 @@ def _split_at_tabs(line: str) -> list[str]:
     return [cell for cell in map(str.strip, line.split("\t")) if cell]
 
 
+def _split_at_spaces(line: str) -> list[str]:
+    match = _SPACED_LABEL.fullmatch(line)
+    return list(match.groups()) if match and not _has_more_labels(match[4]) else line.split()
+
+
+def _has_more_labels(label: str) -> bool:
+    return any(part == "O" or part[:2] in ("B-", "I-") for part in label.split()[1:])
+
+
 def sample_rows(source: Source) -> list[list[str]]:
     lines = [line.strip() for line in source.sample if line.strip() and not _is_mark(line)]
-    return [_split_at_tabs(line) if "\t" in line else line.split() for line in lines]
+    return [_split_at_tabs(line) if "\t" in line else _split_at_spaces(line) for line in lines]
 
 
 def usual_width(rows: Sequence[Sequence[str]]) -> int:
@@ -97,7 +108,7 @@ def _irregular(lines: list[str], number: int, width: int, is_guessed: bool) -> I
 
 
 def _cells(line: str, width: int, number: int) -> list[str]:
-    by_tabs, by_spaces = _split_at_tabs(line), line.split()
+    by_tabs, by_spaces = _split_at_tabs(line), _split_at_spaces(line)
     for cells in (by_tabs, by_spaces, [cell for cell in line.split(" ") if cell]):
         if len(cells) == width and (cells is by_tabs or not any("\t" in cell for cell in cells)):
             return cells

@@ -186,7 +186,7 @@ def _surface(sentence: _Sentence) -> tuple[str, list[int], list[int], str | None
     for first, stop, _, _ in sentence.ranges:
         starts[first : first + 1] *= stop - first
         ends[first : first + 1] *= stop - first
-    return text, starts, ends, recorded_gap(miscs[-1], AFTER)
+    return text, starts, ends, "" if NO_SPACE in miscs[-1] else recorded_gap(miscs[-1], AFTER)
 
 
 def _locate(forms: list[str], text: str) -> list[int]:
@@ -208,8 +208,16 @@ def _document(sentences: list[_Sentence], document_id: str, last_comments: str =
     cells: list[str] = []
     before = {0: ""}
     offset = 0
-    for sentence in sentences:
-        text, starts, ends, gap = _surface(sentence)
+    surfaces = list(map(_surface, sentences))
+    # A tool that took one sentence at a time says that no space follows any, even the last.
+    may_touch = surfaces[-1][3] != ""
+    for at, sentence in enumerate(sentences):
+        text, starts, ends, gap = surfaces[at]
+        if sentence is sentences[-1]:
+            gap = gap or ""
+        elif not gap:
+            touches = gap == "" and may_touch and _may_touch(text, sentences[at + 1])
+            gap = "" if touches else " "
         first = len(document.starts)
         before[first] += sentence.before.get(0, "")
         before.update({first + at: lines for at, lines in sentence.before.items() if at})
@@ -218,7 +226,7 @@ def _document(sentences: list[_Sentence], document_id: str, last_comments: str =
         document.ends += [end + offset for end in ends]
         document.lengths.append(len(starts))
         cells += sentence.cells
-        texts += [text, gap or ("" if sentence is sentences[-1] else " ")]
+        texts += [text, gap]
         offset += len(text) + len(texts[-1])
     before[len(document.starts)] += last_comments
     document.text = "".join(texts)
@@ -226,6 +234,12 @@ def _document(sentences: list[_Sentence], document_id: str, last_comments: str =
     document.source = ConlluLayout(before, list(document.lengths))
     _take_tags(document)
     return document
+
+
+def _may_touch(text: str, following: _Sentence) -> bool:
+    """Not across paragraphs, nor where two words would become one."""
+    is_word = text[-1].isalnum() and following.cells[1][0].isalnum()
+    return not is_word and "newpar" not in following.before.get(0, "")
 
 
 def _take_tags(document: Document) -> None:
