@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from etiqueta import Document, Span
+from etiqueta.cli.main import main
 from etiqueta.corpus import Labelling, label_documents, read_corpus
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, read_documents, write_documents
@@ -98,6 +99,30 @@ def test_spans_outlive_being_printed_in_a_cell(tmp_path, record):
     pd.DataFrame([record]).to_csv(tmp_path / "lists.csv")
     for corpus in (tmp_path / "arrays.csv", tmp_path / "lists.csv", dataset.to_pandas()):
         assert found(read_corpus(corpus, ReadOptions())) == NAMES
+
+
+@pytest.mark.parametrize("format", ["csv", "parquet", "doccano", "columns"])
+@pytest.mark.parametrize(
+    ("name", "content", "expected"),
+    [
+        ("a.csv", NUMBERED.to_csv(), [("Ana d'Ávila", "PER"), ("Rui", "PER")]),
+        ("a.jsonl", lines({"text": TEXT, "label": POINTS, "meta": {}}), NAMES),
+        (
+            "a.csv",
+            pd.DataFrame(
+                {"annotation_id": [1, 2], "text": [TEXT, "Oi."], "nomes": [regions(POINTS), None]}
+            ).to_csv(),
+            NAMES,
+        ),
+    ],
+)
+def test_converting_keeps_the_entities(files, name, content, expected, format):
+    path = files.put(content, name)
+    output = files.folder / f"converted.{format}"
+    main(["convert", str(path), str(output), "--to", format])
+    labels = [label for _, each in sentences(output) for label in each if label[0] == "B"]
+    assert labels == [f"B-{category}" for _, category in expected]
+    files.round_trip(read_documents(path), "parquet")  # With the tool's own field, as `tag` has it.
 
 
 def test_offsets_in_words_are_refused(files):

@@ -32,13 +32,25 @@ def as_corpus(
             break
     for document in opening[:1]:
         fields = {field: key for key, field in layout_of(document).fields.items()}
-        if label not in (*document.columns, *document.spans):
-            label = fields.get(label or "", label)
+        if label and label not in (*document.columns, *document.spans):
+            label = fields.get(label, label)
     if CATALOG[format].holds == "text":
         return chain(opening, rest), label
     kind = _kind_of_label(opening) if label in (None, *SPAN_TASKS) else None
     kinds = list(dict.fromkeys(task for document in opening for task in document.spans))
-    return _alike(chain(opening, rest), format, label, kind, kinds, notes), label
+    alike = _alike(chain(opening, rest), format, label, kind, kinds, notes)
+    return _without_empty(alike, opening), label
+
+
+def _without_empty(documents: Iterable[Document], opening: list[Document]) -> Iterator[Document]:
+    """In a table, a text with no spans has an empty cell where the others have theirs."""
+    layouts = map(layout_of, opening)
+    fields = {each.fields[task] for each in layouts for task in SPAN_TASKS if task in each.fields}
+    for document in documents:
+        for field in fields:
+            if document.meta.get(field) in (None, ""):
+                document.meta.pop(field, None)
+        yield document
 
 
 def _kind_of_label(opening: list[Document]) -> str | None:

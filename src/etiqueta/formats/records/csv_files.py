@@ -148,6 +148,8 @@ def _records(
 def _with_lists(record: dict[str, Any], text: str | None, has_words: bool) -> dict[str, Any]:
     """Lists of words, of their labels and of spans, parsed. Any other cell stays as it is."""
     for name, cell in record.items():
+        if not cell and name != text and "annotation_id" in record:
+            record[name] = None  # Label Studio's cell for no spans, beside others that are lists.
         is_list = is_list_cell(cell := cell.strip())
         if not is_list and not is_object_cell(cell):
             continue
@@ -177,11 +179,13 @@ def _word_rows(source: Source, rows: NumberedRows, heading: list[str]) -> Iterat
     rows = iter(rows)
     sample = list(islice(rows, 10 * _SAMPLE_ROWS))
     keys = sentence_keys(heading, [cells for _, cells in sample if any(cells)])
-    # Only a column that says it numbers the sentences is left out of the document.
-    key = next((at for at in keys if SENTENCE_HEADING.fullmatch(heading[at])), None)
-    own = [name for at, name in enumerate(heading) if at != key]
+    # The sentences' numbers, and the nameless index that pandas writes first, are no labels.
+    unused = [at for at in keys if SENTENCE_HEADING.fullmatch(heading[at])]
+    if any(heading) and not heading[0] and not source.options.columns:
+        unused.append(0)
+    own = [name for at, name in enumerate(heading) if at not in unused]
     names = tokens.column_names(len(own), source, heading_names(own))
-    sentences = _sentences(source, chain(sample, rows), len(heading), key, keys, names)
+    sentences = _sentences(source, chain(sample, rows), len(heading), unused, keys, names)
     return tokens.gather(sentences, names, heading=None if source.options.columns else own)
 
 
@@ -189,7 +193,7 @@ def _sentences(
     source: Source,
     rows: NumberedRows,
     width: int,
-    key: int | None,
+    unused: list[int],
     keys: list[int],
     names: list[str],
 ) -> Iterator[tokens.Rows]:
@@ -213,7 +217,7 @@ def _sentences(
         if closed or is_break or name not in ("", current):
             yield tokens.Rows([] if spoiled else sentence, is_guessed=bool(closed) and not is_break)
             sentence, current, spoiled = [], name, False
-        row = [cell for at, cell in enumerate(cells[:width]) if at != key]
+        row = [cell for at, cell in enumerate(cells[:width]) if at not in unused]
         if is_mark:
             yield tokens.Rows([], f"{tokens.DOCSTART}\n\n")
         elif len(cells) >= width and all(row) and not any(cells[width:]):

@@ -90,13 +90,28 @@ def _carried(name: str, values: list[Any]) -> Any:
     import pyarrow as pa
 
     try:
-        array = pa.array(values)
+        array = pa.array(list(map(_storable, values)))
     except (pa.ArrowException, OverflowError) as error:
         raise pa.ArrowInvalid(f"in the field {name!r}: {error}") from None
     kinds = set(map(type, values)) - {type(None)}
     if len(kinds) > 1 and not kinds.isdisjoint({bool, bytes}):
         raise pa.ArrowInvalid(f"the field {name!r} holds values of different kinds")
     return array
+
+
+def _storable(value: Any) -> Any:
+    """Parquet has no empty object, and no list of numbers and a string, as a tool's span is."""
+    if isinstance(value, dict):
+        return {key: _storable(item) for key, item in value.items()} or None
+    if not isinstance(value, list | tuple):
+        return value
+    if len(value) == 3 and list(map(type, value)) == [int, int, str]:
+        return dict(zip(("start", "end", "label"), value, strict=True))
+    return (
+        list(map(_storable, value))
+        if value and isinstance(value[0], dict | list | tuple)
+        else value
+    )
 
 
 def _spool(table: Any, spool: IO[bytes]) -> int:

@@ -132,7 +132,7 @@ def _span_lists(record: Mapping[str, Any]) -> list[tuple[str, str, list[Any]]]:
 
 def _unwrapped(value: Any) -> Any:
     """Spans that were saved as a string, or under a key as in spaCy's annotations and groups."""
-    if isinstance(value, str) and value.startswith(("[[", "[{", "[(")):
+    if isinstance(value, str) and value.startswith(("[[", "[{", "[(", "[]")):
         with suppress(DataError):
             return parse_cell(value)
     if isinstance(value, Mapping):
