@@ -25,7 +25,7 @@ _CAPITALISED = word_set("""
     const trib fed est mun munic cív civ crim pen trab proc câm cam seç ger exec téc tec ind nac
     int bras cond conj lot hosp fac esc col lab bibl sd cb pr ms inf ext extr ord fund comp compl
     conv del prov med aux ass coop distr transp serv eg egr mem circ par inq enunc gal mal cal me
-    ir vig asp resp superint
+    vig asp resp superint norm
 """)
 """Abbreviations when they are capitalised: courts, offices and parts of names and addresses."""
 
@@ -41,7 +41,7 @@ _GENERAL = _CLOSING | word_set("""
     assoc soc adm máx mín min seg hab núm nº n.º nr ref proc lic esq dto qtd qtde cód exa exas ph.d
     jan fev abr jun jul ago nov sáb sab qua qui sex incs parág ún ss segs doc docs julg publ unid
     und pct cx dz colh xíc tam temp aut hrs pgto pagto venc transf incl excl ilustr reimpr ampl att
-    atte bl qd lt cj dif adj subst sing pl masc fem lat ingl cient
+    atte bl qd lt cj dif adj subst sing pl masc fem lat ingl cient alín
 """)
 """Abbreviations that may end a sentence."""
 
@@ -51,6 +51,9 @@ _BEFORE_NUMBERS = word_set("""
 """)
 """Words that are abbreviations when a number follows their period."""
 
+_PARTS = word_set("cap caps par sec n num")
+"""Those that a Roman numeral may follow."""
+_ROMAN = re.compile("[IVXL]{1,7}")
 _MONTHS = word_set("mar mai set out dez")
 """Those that are also words."""
 _MEASURES = word_set("col cols gr grs lts mts comp caps pes dorm gar")
@@ -122,7 +125,10 @@ def period_role(words: Words, period: int) -> Role:
     if lower in _CAPITALISED and word.istitle() and following != "O":
         return "word"
     if lower in _BEFORE_NUMBERS and len(word) > 1:
-        return "word" if following == "d" else "sentence"
+        is_roman = (
+            lower in _PARTS and following == "C" and _ROMAN.fullmatch(words.forms[period + 1])
+        )
+        return "word" if following == "d" or is_roman else "sentence"
     if lower in _GENERAL or ("." in word and word[0].isalpha()):
         return "both" if _opens_sentence(words, period, lower, following) else "word"
     if lower in _MEASURES:

@@ -23,6 +23,7 @@ _ITEM = re.compile(
 )
 _WIDEST_WRAP = 200
 _LINES_AN_ITEM = 3
+_LONGEST_AMOUNT = 7
 
 
 def line_boundaries(words: Words) -> Iterator[int]:
@@ -48,7 +49,7 @@ def line_boundaries(words: Words) -> Iterator[int]:
     for line, first in enumerate(lines[1:]):
         if first in broken:
             continue
-        if _is_marked_off(words, first, markers, line):
+        if _is_marked_off(words, first, markers, line, first - lines[line]):
             yield first
             continue
         last, following = words.kinds[first - 1], words.kinds[first]
@@ -71,14 +72,18 @@ def _marker(words: Words, first: int) -> str | None:
     return "picture" if words.kinds[first] == "s" and is_emotive(words.forms[first]) else None
 
 
-def _is_marked_off(words: Words, first: int, markers: list[str | None], line: int) -> bool:
-    """Whether `line` is a heading, or the next (which opens at `first`) a heading or an item."""
+def _is_marked_off(
+    words: Words, first: int, markers: list[str | None], line: int, size: int
+) -> bool:
+    """Whether `line`, of `size` words, is a heading, or the next (from `first`) one or an item."""
     marker = markers[line + 1]
     if "heading" in (marker, markers[line]):
         return True
     if marker == "amount":  # As in a recipe's ingredients.
         is_repeated = markers[line : line + 3].count(marker) > 1
-        return is_repeated and not _is_unfinished(words, first)
+        return is_repeated and size <= _LONGEST_AMOUNT and not _is_unfinished(words, first)
+    if marker == "article" and words.kinds[first - 1] == "C":  # Under a title in capitals.
+        return True
     if marker is None or words.kinds[first - 1] in ".:":
         return marker is not None
     # Wrapped prose may happen to put a dash or a number first, but seldom twice in a row.

@@ -27,6 +27,7 @@ _NOTE = re.compile(
     re.VERBOSE,
 )
 _WHOLE_NAME = re.compile(r"[aeiouãé][^\W\d_]?[aeiouáéê]$", re.IGNORECASE)
+_TYPED_OPENERS = OPENERS | word_set("ja so vc")
 _LINKS = ("http://", "https://")
 _CRIES = word_set("ah oh ó ai ui eh ih ué hein hem ora oxalá olá ei psiu bah qual quê")
 _REPORTING = re.compile(
@@ -148,7 +149,7 @@ def _opens_in_lower_case(words: Words, mark: int, first: int) -> bool:
     if words.touches_previous(first) and kinds[mark] == ".":
         # Code and addresses have periods inside them too: `os.path`, `lista.append(`.
         is_called = kinds[first + 1 : first + 2] in ("(", ".") and words.touches_previous(first + 1)
-        is_word = word in OPENERS or (len(word) > 2 and len(before) > 2 and word.isalpha())
+        is_word = word in _TYPED_OPENERS or (len(word) > 2 and len(before) > 2 and word.isalpha())
         is_word = is_word and words.touches_previous(mark)
         return is_word and before.isalpha() and not (is_called and word not in OPENERS)
     if word == "ed." and before.isdigit():
