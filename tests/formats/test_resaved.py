@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from etiqueta import Document, Span
+from etiqueta.atomic import sparing_inputs
 from etiqueta.cli.main import main
 from etiqueta.corpus import Labelling, label_documents, read_corpus
 from etiqueta.errors import DataError
@@ -198,6 +199,9 @@ def test_an_inception_project_gives_each_document_once(files):
     documents, notes = read(files.put("{}", "project/exportedproject.json").parent)
     assert (len(documents), found(documents)) == (2, [("Ana", "PER"), ("Rui", "PER")])
     assert "nobody has annotated them: 1" in notes
+    unread = files.folder / "project/annotation/a.txt/admin.tsv"
+    with sparing_inputs(unread), pytest.raises(DataError, match="both read and written"):
+        read(files.folder / "project")
 
 
 def test_webanno_files_that_were_joined(files):

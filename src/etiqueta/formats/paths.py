@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from etiqueta.atomic import check_input
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import STDIN, FilePath
 from etiqueta.formats.log import Notes
@@ -59,7 +60,10 @@ def input_paths(paths: Paths, notes: Notes | None = None) -> list[Path]:
 
 
 def _corpus_files(name: str, path: Path, notes: Notes) -> list[Path]:
-    files = corpus_part(path, _expand(name), notes)
+    every = _expand(name)
+    files = corpus_part(path, every, notes)
+    for file in set(every) - set(files):  # Not read, but part of the input all the same.
+        check_input(file)
     splits = {match[1].lower() for file in files if (match := _SPLIT.search(file.stem))}
     if splits >= {"train", "test"}:
         notes.add("files of both training and test splits, read as one corpus", len(files))
