@@ -87,6 +87,11 @@ def test_the_outputs_extension_names_the_format(tag, text_file, tmp_path):
     assert len(conllu.parse((tmp_path / "new/a.txt").read_text())) == 3
 
 
+def test_an_office_extension_gets_a_warning(text_file, model_file, tmp_path, capsys):
+    assert main(["tag", str(text_file), "-m", str(model_file), "-o", str(tmp_path / "a.xlsx")]) == 0
+    assert "a.xlsx will hold conllu" in capsys.readouterr().err
+
+
 def test_a_grammar_is_a_model(tag, tmp_path):
     output = tmp_path / "out.inline"
     assert tag("-m", "harem", "-o", output, stdin="Custou R$ 20.")[0] == 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, field
@@ -20,7 +21,7 @@ from etiqueta.bulk.meter import Meter
 from etiqueta.bulk.reading import Inputs
 from etiqueta.bulk.work import Batch, Done, Mark, Rendering, cut_batches
 from etiqueta.bulk.workers import Crew, local_crew
-from etiqueta.errors import DataError
+from etiqueta.errors import DataError, SettingWarning
 from etiqueta.formats import ReadOptions, output_format, write_documents
 from etiqueta.formats.catalog import CATALOG, SPAN_FORMATS, format_of_extension
 from etiqueta.formats.source import ErrorHandler
@@ -38,6 +39,7 @@ _LIKE_THE_INPUT = {
     **dict.fromkeys(("jsonl", "parquet", "doccano", "label-studio", "prodigy", "spacy"), "jsonl"),
 }
 _LARGE_INPUT = 2_000_000
+_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".docx", ".doc", ".odt", ".pdf", ".zip", ".spacy")
 _WITHOUT_LABELS = ("text", "lines")
 
 
@@ -141,6 +143,9 @@ class _Run:
         first = opening[0].documents[0] if opening else Document("")
         self.batches = chain(iter(opening), self.batches)
         name = job.chosen_format or _LIKE_THE_INPUT.get(own or "", "conllu")
+        if not job.chosen_format and Path(job.output or "").suffix.lower() in _NOT_WRITTEN:
+            message = f"{job.output} will hold {name}, as its extension names no format of ours"
+            warnings.warn(message, SettingWarning, stacklevel=2)
         self.rendering = Rendering.of(name, job.label, job.output, first, tagger)
 
     def write(self) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, read_documents, record_document
+from etiqueta.formats.records.frames import frame_rows
 from etiqueta.formats.records.hub import HUB_PREFIX, HubRows, choose_split, dataset_rows
 from etiqueta.formats.records.values import is_missing
 from etiqueta.formats.source import ErrorHandler
@@ -64,9 +65,5 @@ def _items(texts: Any, split: str | None) -> Iterable[Any]:
     if split is not None:
         raise DataError("`split` is for a dataset that has splits")
     if hasattr(texts, "itertuples"):  # A DataFrame iterates over the names of its columns.
-        names, rows = list(map(str, texts.columns)), texts.itertuples(index=False, name=None)
-        return (
-            {n: None if is_missing(value) else value for n, value in zip(names, row, strict=True)}
-            for row in rows
-        )
+        return frame_rows(texts)
     return dataset_rows(texts) if isinstance(texts, Iterable) else [texts]

@@ -30,7 +30,8 @@ def no_text(names: Iterable[str], wanted: str | None) -> DataError:
     if wanted is not None:
         return DataError(f"there is no field {wanted!r}; {suggestion(wanted, names)}")
     return DataError(
-        f"no field is named 'text'; choose one of {excerpt(list(names))} with --text-field"
+        f"no field is named 'text'; choose one of {excerpt(list(names))} with --text-field, "
+        "or in Python with text_field"
     )
 
 

@@ -90,6 +90,7 @@ class MarkovLearner(DirectLearner):
                 self.trainer, f"because of {flags.limits(self.trainer)}, only {done} were counted"
             )
         self.standing.is_fitted = True
+        super().on_fit_end()
 
     def idle_flags(self) -> dict[str, str]:
         idle, trainer = super().idle_flags(), self.trainer
