@@ -86,6 +86,22 @@ def test_it_promises_what_every_chain_does(tiny_encoder, sample, tmp_path):
     contract.test_the_parts_of_an_explanation_add_up(**given)
 
 
+@pytest.mark.parametrize("alone", [0, 0.5])
+def test_alone_hides_the_features_of_whole_sentences(alone, sample):
+    settings = recipe("words", None, alone=alone)
+    settings["model"] |= {"templates": ["shape_0"], "dropout": 0}
+    module, _ = etiqueta.prepare(settings, sample[0], device="cpu")
+    shares = []
+    for batch in module.batches:
+        before = module.emissions(batch)
+        with torch.no_grad():
+            module.weights += 1
+        is_changed = (module.emissions(batch) != before).any(1).float()
+        shares += [each.mean().item() for each in is_changed.split(batch.frame.lengths.tolist())]
+    assert set(shares) == ({0, 1} if alone else {1})
+    assert shares.count(0) / len(shares) == pytest.approx(alone, abs=0.2)
+
+
 @pytest.mark.parametrize("kind", ["words", "tuned"])
 def test_a_stopped_run_ends_as_an_unbroken_one(kind, tiny_encoder, sample, tmp_path):
     settings = recipe(kind, tiny_encoder, columns=["shape"])
