@@ -9,7 +9,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pt_corpora import bosque, harem, irregular_verbs, mixed, treebanks, tweets
+from pt_corpora import (
+    bosque,
+    harem,
+    irregular_verbs,
+    mixed,
+    news,
+    treebanks,
+    tweets,
+    without_held_out,
+)
 
 import etiqueta
 from etiqueta.encoders.cache import keeping_vectors
@@ -40,7 +49,7 @@ class Build:
             self.stage(POS, lambda: self.tags(tokenizer)),
             self.stage(ENTITIES, lambda: self.entities(tokenizer)),
             self.stage(NOUN_PHRASES, self.phrases),
-            self.stage(FEATS, lambda: self.train("pt-feats", bosque(self.corpora))),
+            self.stage(FEATS, lambda: self.features(tokenizer)),
             self.stage(LEMMA, self.lemmas),
         ]
         for tagger in taggers:
@@ -97,6 +106,29 @@ class Build:
         documents = augmented(lessons, Augmentation(verb_first=0.1))
         gold = harem(self.corpora, tokenizer)
         return self.train("pt-entities", mixed(_words_and_labels([*gold, *documents])))
+
+    def features(self, tokenizer: Tokenizer) -> etiqueta.Tagger:
+        """From Bosque, and from more text with a teacher's features beside `pt`'s own tags."""
+        treebank = bosque(self.corpora)
+        lessons = without_held_out(self.taught_features(treebank, tokenizer), self.corpora)
+        tagger = etiqueta.load(self.path(POS), "cpu")
+        retagged = [
+            replace(each, columns={**each.columns, POS: own.columns[POS]})
+            for each in lessons
+            for own in taught(tagger, [each])
+        ]
+        return self.train("pt-feats", mixed([*treebank, *retagged]))
+
+    def taught_features(self, treebank: list[Document], tokenizer: Tokenizer) -> list[Document]:
+        columns = {POS: {"model": self.teacher}, "guess": {"model": str(self.path(_WORDS))}}
+        features = self.stage(
+            "feats-teacher",
+            lambda: etiqueta.train("pt-feats-teacher", treebank, columns=columns),
+        )
+        teacher = etiqueta.Pipeline([etiqueta.load(self.teacher, tasks=[POS]), features])
+        texts = [*harem(self.corpora, tokenizer), *news(self.corpora, tokenizer)]
+        with keeping_vectors():
+            return list(taught(teacher, texts))
 
     def lemmas(self) -> etiqueta.Tagger:
         treebank = bosque(self.corpora)

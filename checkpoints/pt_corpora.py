@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from etiqueta.corpus import Labelling, load_corpus
+from etiqueta.encoders.surface import written
 from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.tagging.pieces import pieces
 from etiqueta.text.document import ENTITIES, LEMMA, POS, WORD, Document
@@ -15,6 +16,8 @@ from etiqueta.text.irregular_verbs import irregular_forms
 from etiqueta.text.tokenizer import Tokenizer
 
 _RUN_OF_TWEETS = 300
+_RUN_OF_NEWS = 3000
+_QUOTED_WORDS = 6
 _LARGE_NUMBERS = {"milhão", "bilhão", "trilhão"}
 
 
@@ -37,6 +40,33 @@ def harem(corpora: Path, tokenizer: Tokenizer) -> list[Document]:
     """The First HAREM, with its entities in the column `label`."""
     paths = [corpora / "harem" / f"FirstHAREM-total-{split}.json" for split in ("train", "dev")]
     return load_corpus(paths, ENTITIES, Labelling(), tokenizer, ReadOptions())
+
+
+def news(corpora: Path, tokenizer: Tokenizer) -> Iterator[Document]:
+    """The start of each of Mac-Morpho's training files, with no tags and divided as Bosque is."""
+    for whole in read_documents(corpora / "mac-morpho" / "train"):
+        run = next(pieces(whole, _RUN_OF_NEWS))
+        sentences = (run.columns[WORD][first:stop] for first, stop in run.sentence_bounds())
+        tokenizer.tokenize(document := Document(written(sentences).text))
+        yield document
+
+
+def without_held_out(documents: Iterable[Document], corpora: Path) -> Iterator[Document]:
+    """Less the sentences that quote Bosque's dev or test set: Mac-Morpho is from the same paper."""
+    held_out = [*bosque(corpora, "dev"), *bosque(corpora, "test")]
+    known = {run for each in held_out for run in _runs(each.columns[WORD])}
+    for document in documents:
+        words, bounds = document.columns[WORD], document.sentence_bounds()
+        if kept := [(a, b) for a, b in bounds if known.isdisjoint(_runs(words[a:b]))]:
+            columns = {
+                name: [value for a, b in kept for value in values[a:b]]
+                for name, values in document.columns.items()
+            }
+            yield Document.from_columns(columns, [b - a for a, b in kept])
+
+
+def _runs(words: list[str]) -> Iterator[tuple[str, ...]]:
+    return zip(*(words[at:] for at in range(_QUOTED_WORDS)), strict=False)
 
 
 def irregular_verbs(treebank: list[Document]) -> Document:
