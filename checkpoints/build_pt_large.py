@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import argparse
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
-from pt_corpora import bosque, treebanks
+from pt_corpora import bosque, mixed, treebanks
 
 import etiqueta
 from etiqueta.formats import read_documents
@@ -25,6 +25,8 @@ from etiqueta.text.document import (
     Document,
 )
 
+_SHORT = 12
+
 
 def phrases(corpora: Path, split: str) -> Iterator[Document]:
     """Bosque's documents with the labels of bosque-np, whose files do not mark where they end."""
@@ -36,11 +38,21 @@ def phrases(corpora: Path, split: str) -> Iterator[Document]:
         yield Document.from_columns(columns, document.lengths)
 
 
+def short_sentences(documents: Iterable[Document]) -> Iterator[Document]:
+    """Each as a document, since the encoder's vectors differ when it has no neighbours to read."""
+    for document in documents:
+        for first, stop in document.sentence_bounds():
+            if stop - first <= _SHORT:
+                columns = {name: each[first:stop] for name, each in document.columns.items()}
+                yield Document.from_columns(columns, [stop - first])
+
+
 def head(task: str, corpora: Path, heads: Path) -> etiqueta.Tagger:
     """Trained, unless `heads` has it from an earlier run."""
     if not (path := heads / f"{task}.safetensors").exists():
         if task == POS:
-            tagger = etiqueta.train("pt-large-pos", treebanks(corpora), bosque(corpora, "dev"))
+            documents = mixed([*treebanks(corpora), *short_sentences(bosque(corpora))])
+            tagger = etiqueta.train("pt-large-pos", documents, bosque(corpora, "dev"))
         elif task == ENTITIES:
             harem = [corpora / "harem" / f"FirstHAREM-total-{s}.json" for s in ("train", "dev")]
             tagger = etiqueta.train("pt-large-entities", harem)

@@ -13,6 +13,7 @@ model:
   encoder:
     name: FacebookAI/xlm-roberta-base
     revision: e73636d4f797dec63c3081bb6ed5c7b0bb3f2089
+    layers: 10
     columns: [pos]
     dropout: 0.3
     decay: 0.7
