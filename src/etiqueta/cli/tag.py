@@ -14,6 +14,7 @@ from etiqueta.cli.reading import (
 )
 from etiqueta.formats.catalog import WRITTEN_FORMATS
 from etiqueta.formats.encoding import STDIN
+from etiqueta.processes import keep_freed_memory
 from etiqueta.tagging.batching import BATCH_WORDS
 
 MAX_WORKERS = 1024
@@ -101,6 +102,7 @@ def run(arguments: argparse.Namespace) -> None:
     finally:
         gc.freeze()
         gc.enable()
+    keep_freed_memory()
 
     job = Job(
         inputs=arguments.inputs,
