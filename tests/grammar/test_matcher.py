@@ -153,6 +153,7 @@ class RandomGrammar:
 
 
 @pytest.mark.parametrize("batch", range(8))
+@pytest.mark.filterwarnings("ignore:.*no rule calls")
 def test_random_grammars_match_as_a_backtracking_matcher_does(batch, monkeypatch):
     if batch % 2:
         monkeypatch.setattr(threads, "_CROWD", 1)

@@ -36,6 +36,7 @@ def sentences(draw, words, count=25):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.filterwarnings("ignore:.*no rule calls")
 def test_random_grammars(seed, compare):
     source, draw = GrammarTips(Grammar.parse(RandomGrammar(seed).text)), random.Random(seed)
     words = ["a", "b", "A", "B", "-", "1", "12", "a-b", "a b", "b-", "", "\u200b", "2a"]

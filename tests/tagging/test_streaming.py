@@ -69,7 +69,7 @@ def test_numbered_tags_are_read_by_their_names(trained):
         ("corpus.txt", "give a file as a Path"),
         ({"text": "Olá"}, "one mapping"),
         ([{"text": "Olá"}, {"title": "Olá"}], "record 2: no field"),
-        ([["O", "gato"]], "`tag` takes a list of words"),
+        ([["O", "gato"]], "`pipe` takes a list of texts, and `tag`"),
         (None, "got NoneType"),
     ],
 )
