@@ -40,6 +40,7 @@ class AmbiguityClasses(ColumnSource):
 
     kind = "ambiguity"
     Options = AmbiguityOptions
+    is_shareable = True
 
     def __init__(self, options: AmbiguityOptions, values: list[str], classes: Column) -> None:
         self.options = options
@@ -93,10 +94,6 @@ class AmbiguityClasses(ColumnSource):
 
     def inputs(self) -> set[str]:
         return {self.options.of}
-
-    @property
-    def is_shareable(self) -> bool:
-        return True
 
     def is_per_type(self, part: str) -> bool:
         return True

@@ -38,6 +38,7 @@ class Casing(ColumnSource):
 
     kind = "casing"
     Options = CasingOptions
+    is_shareable = True
 
     @classmethod
     def fit(cls, options: CasingOptions, frame: Frame, labels: Column) -> Self:
@@ -61,10 +62,6 @@ class Casing(ColumnSource):
         codes[lettered[1:][owners[1:] != owners[:-1]]] += count
         coded = Mirrored(codes, frame.device)
         return {"": Column(coded, _NAMES), "style": Column(coded, _STYLE_OF_NAME)}
-
-    @property
-    def is_shareable(self) -> bool:
-        return True
 
     def state(self) -> State:
         return {}

@@ -29,7 +29,7 @@ WRITTEN = "word.written"
 
 
 class _Computed(NamedTuple):
-    source: ColumnSource
+    source: ColumnSource  # Held, so that its id is given to no other.
     inputs: list[Column]
     columns: dict[str, Column]
 

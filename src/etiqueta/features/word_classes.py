@@ -56,6 +56,7 @@ class WordClasses(ColumnSource):
 
     kind = "classes"
     Options = ClassOptions
+    is_shareable = True
 
     words: Vocabulary
     sizes: list[int]
@@ -82,10 +83,6 @@ class WordClasses(ColumnSource):
 
     def inputs(self) -> set[str]:
         return {"lower"}
-
-    @property
-    def is_shareable(self) -> bool:
-        return True
 
     def is_per_type(self, part: str) -> bool:
         return True

@@ -67,11 +67,11 @@ def model_path(model: str | os.PathLike[str]) -> Path:
     path = shipped[model] if isinstance(model, str) and model in shipped else Path(model)
     if model == "":  # As a ModelCheckpoint's `best_model_path` is, until it has saved one.
         raise ModelError("the model's path is empty")
-    if not path.exists() and model in shipped_recipes():
+    if path.exists():
+        return path
+    if model in shipped_recipes():
         raise ModelError("is a recipe, not a model: train it first", model)
-    if not path.exists():
-        raise ModelError(f"no such model file; the shipped models are: {', '.join(shipped)}", model)
-    return path
+    raise ModelError(f"no such model file; the shipped models are: {', '.join(shipped)}", model)
 
 
 @collector_paused()

@@ -46,6 +46,7 @@ class Guesser(ColumnSource):
 
     kind = "guesser"
     Options = GuesserOptions
+    is_shareable = True
 
     def __init__(self, weights: dict[str, tuple[Tensor, float]], answers: list[list[str]]) -> None:
         self.weights, self.answers = weights, answers
@@ -72,10 +73,6 @@ class Guesser(ColumnSource):
 
     def inputs(self) -> set[str]:
         return {"lower"}
-
-    @property
-    def is_shareable(self) -> bool:
-        return True
 
     def is_per_type(self, part: str) -> bool:
         return True

@@ -56,9 +56,9 @@ class ConlluWriter(Writer):
         return unicodedata.normalize("NFC", "\n".join(rows))
 
     def gather(self, batch: TextBatch, index: int) -> bytes | None:
-        is_plain = self.label is None and not batch.columns.keys() & {LABEL, "misc"}
         from etiqueta.formats.tokens.conllu_batch import gather_conllu  # It needs NumPy.
 
+        is_plain = self.label is None and not batch.columns.keys() & {LABEL, "misc"}
         return gather_conllu(batch, index) if is_plain else None
 
     def _columns(self, document: Document) -> dict[str, list[str]]:
