@@ -18,8 +18,8 @@ from benchmarks.common import argument_parser, print_table, timed
 from etiqueta.corpus import read_corpus
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
-from etiqueta.features.gazetteer import GazetteerMatches, GazetteerOptions
 from etiqueta.formats import ReadOptions
+from etiqueta.sources.gazetteer import GazetteerMatches, GazetteerOptions
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.training.recipe import Recipe
 

@@ -18,8 +18,8 @@ from benchmarks.common import (
     words_of,
 )
 from etiqueta.features.frame import Frame
-from etiqueta.features.local_grammar import GrammarTips
 from etiqueta.grammar import Dictionary, Grammar
+from etiqueta.sources.local_grammar import GrammarTips
 from etiqueta.tagging.storage import read_state, write_state
 
 BATCH_SENTENCES = 2000

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from benchmarks.common import print_table, read_bosque
 from etiqueta.features.frame import Frame
-from etiqueta.features.lemmas import LemmaOptions, VerbLemmas
+from etiqueta.sources.lemmas import LemmaOptions, VerbLemmas
 from etiqueta.text.document import POS, WORD
 
 

@@ -14,6 +14,7 @@ LAYERS = [
     "ops",
     "grammar",
     "features",
+    "sources",
     "encoders",
     "models",
     "evaluation",

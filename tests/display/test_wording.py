@@ -8,7 +8,7 @@ from etiqueta.display.plots.bars import feature_at
 from etiqueta.display.plots.wording import Wording
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.templates import Template
-from etiqueta.features.word_classes import WordClasses
+from etiqueta.sources.word_classes import WordClasses
 
 SOURCES = {
     "lower_tags": SimpleNamespace(kind="ambiguity", options=SimpleNamespace(of="norm")),

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from etiqueta.errors import DataError
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
-from etiqueta.features.gazetteer import GazetteerMatches, GazetteerOptions
-from etiqueta.features.name_trie import NameTrie
 from etiqueta.formats.name_lists import read_names
+from etiqueta.sources.gazetteer import GazetteerMatches, GazetteerOptions
+from etiqueta.sources.name_trie import NameTrie
 
 
 def frame_of(*sentences, **columns):

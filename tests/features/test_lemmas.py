@@ -4,7 +4,7 @@ import pickle
 import pytest
 
 from etiqueta.features.frame import Frame
-from etiqueta.features.lemmas import LemmaOptions, VerbLemmas
+from etiqueta.sources.lemmas import LemmaOptions, VerbLemmas
 
 
 def tagged(*sentences):

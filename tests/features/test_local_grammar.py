@@ -2,8 +2,8 @@ import pytest
 
 from etiqueta.errors import EtiquetaError
 from etiqueta.features.frame import Frame
-from etiqueta.features.local_grammar import GrammarOptions, GrammarTips
 from etiqueta.options import fill, parse_yaml
+from etiqueta.sources.local_grammar import GrammarOptions, GrammarTips
 from etiqueta.tagging.storage import read_state, write_state
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from etiqueta.errors import RecipeError
 from etiqueta.features.frame import Frame
-from etiqueta.features.mapping import MappedColumn, MappingOptions
+from etiqueta.sources.mapping import MappedColumn, MappingOptions
 
 FRAME = Frame.from_sentences(
     {

@@ -1,5 +1,5 @@
 from etiqueta.features.frame import Frame
-from etiqueta.features.morphology import DictionaryClasses, DictionaryOptions
+from etiqueta.sources.dictionary import DictionaryClasses, DictionaryOptions
 from etiqueta.tagging.storage import read_state, write_state
 
 # Invented words.

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from etiqueta.errors import RecipeError
 from etiqueta.features.frame import Frame
-from etiqueta.features.names import NameOptions, NameRuns
+from etiqueta.sources.names import NameOptions, NameRuns
 
 TRAINING = Frame.from_sentences({"word": [["o", "banco", "e", "o", "rio"]]})
 

@@ -7,8 +7,8 @@ import torch
 
 from etiqueta.features import type_table
 from etiqueta.features.frame import Frame
-from etiqueta.features.mapping import MappedColumn, MappingOptions
 from etiqueta.features.type_table import TypeTable, word_numbers
+from etiqueta.sources.mapping import MappedColumn, MappingOptions
 
 
 class Lengths:

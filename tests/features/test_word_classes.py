@@ -4,7 +4,7 @@ import pytest
 
 from etiqueta.errors import DataError, RecipeError
 from etiqueta.features.frame import Frame
-from etiqueta.features.word_classes import ClassOptions, WordClasses
+from etiqueta.sources.word_classes import ClassOptions, WordClasses
 
 GROUPS = [
     ("ele mora em {} desde ontem", ["faro", "beja", "braga", "recife"]),

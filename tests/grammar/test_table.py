@@ -5,13 +5,13 @@ import random
 import pytest
 import torch
 
-from etiqueta.features import local_grammar
 from etiqueta.features.frame import Frame
-from etiqueta.features.local_grammar import GrammarTips
 from etiqueta.formats import read_documents
 from etiqueta.grammar import Grammar
 from etiqueta.grammar.matching import respelling
 from etiqueta.grammar.matching.table import matcher
+from etiqueta.sources import local_grammar
+from etiqueta.sources.local_grammar import GrammarTips
 from tests.grammar.test_matcher import RandomGrammar
 
 

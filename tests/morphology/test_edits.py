@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from etiqueta.text.edits import Edit, apply_edit, edit_label, is_edit, parse_edit
+from etiqueta.text.lemmas.edits import Edit, apply_edit, edit_label, is_edit, parse_edit
 
 words = st.text("aAçÇãßİ -+%20", min_size=1, max_size=8)
 

@@ -4,7 +4,7 @@ import pytest
 
 from etiqueta.bulk import job
 from etiqueta.cli.main import main
-from etiqueta.formats.output import gathering
+from etiqueta.formats.output import batch_text
 from etiqueta.tagging import batching, tagger
 from etiqueta.tagging.batching import can_overlap, prepared_ahead
 
@@ -56,7 +56,7 @@ def test_reading_ahead_and_gathering_change_nothing(pipeline, tmp_path, monkeypa
             yield output.read_bytes()
 
     expected = list(outputs())
-    monkeypatch.setattr(gathering, "FEWEST_WORDS", 1)
+    monkeypatch.setattr(batch_text, "FEWEST_WORDS", 1)
     for module in (job, tagger):
         monkeypatch.setattr(module, "can_overlap", lambda *_: True)
     assert list(outputs()) == expected

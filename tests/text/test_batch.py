@@ -8,12 +8,11 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from etiqueta.text import scanner
 from etiqueta.text.coded import Coded
-from etiqueta.text.conventions import Conventions
 from etiqueta.text.document import Document, Span
 from etiqueta.text.schemes import label_chunks
-from etiqueta.text.tokenizer import Tokenizer
+from etiqueta.text.tokenizer import Tokenizer, scanner
+from etiqueta.text.tokenizer.conventions import Conventions
 
 TOKENIZER = Tokenizer(Conventions(contractions=True))
 PLAIN = Document(

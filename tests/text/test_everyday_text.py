@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from etiqueta.formats import make_writer
-from etiqueta.text.conventions import Conventions
 from etiqueta.text.tokenizer import Tokenizer
+from etiqueta.text.tokenizer.conventions import Conventions
 
 TOKENIZER = Tokenizer(Conventions(contractions=True, clitics=True))
 LINES = Path(__file__).with_name("cases.jsonl").read_text("utf-8").splitlines()

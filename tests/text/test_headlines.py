@@ -3,8 +3,8 @@ from itertools import product
 import pytest
 
 from etiqueta.formats import read_documents
-from etiqueta.text.headlines import Headlines
 from etiqueta.text.tokenizer import Tokenizer
+from etiqueta.text.tokenizer.headlines import Headlines
 
 
 def news(separator):

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from etiqueta.text.lemmatizer import VerbLemmatizer
+from etiqueta.text.lemmas.lemmatizer import VerbLemmatizer
 
 lemmatize = VerbLemmatizer()
 

@@ -8,12 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from etiqueta.text import scanner
-from etiqueta.text.conventions import Conventions
-from etiqueta.text.headlines import Headlines
 from etiqueta.text.normalization import normalize
-from etiqueta.text.sentences import MAX_SENTENCE_WORDS
-from etiqueta.text.tokenizer import Tokenizer
+from etiqueta.text.tokenizer import Tokenizer, scanner
+from etiqueta.text.tokenizer.conventions import Conventions
+from etiqueta.text.tokenizer.headlines import Headlines
+from etiqueta.text.tokenizer.sentences import MAX_SENTENCE_WORDS
 
 PLAIN = Tokenizer()
 SPLITTING = Tokenizer(Conventions(contractions=True, clitics=True))

@@ -16,9 +16,9 @@ import torch
 
 from etiqueta import __version__
 from etiqueta.atomic import check_writable
+from etiqueta.bulk.inputs import Inputs
 from etiqueta.bulk.journal import Draft
 from etiqueta.bulk.meter import Meter
-from etiqueta.bulk.reading import Inputs
 from etiqueta.bulk.work import Batch, Done, Mark, Rendering, cut_batches
 from etiqueta.bulk.workers import Crew, local_crew
 from etiqueta.errors import DataError, SettingWarning

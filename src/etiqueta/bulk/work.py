@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from etiqueta.formats import Writer, encode_output, make_writer
 from etiqueta.formats.catalog import CATALOG
-from etiqueta.formats.output import gathering
+from etiqueta.formats.output import batch_text
 from etiqueta.processes import collector_paused
 from etiqueta.tagging.annotation import Tokenized, annotate, documents_of, tokenized
 from etiqueta.tagging.batching import batched, estimated_words, prepared_ahead
@@ -99,7 +99,7 @@ class Rendering:
     def render(self, texts: Tokenized, index: int) -> bytes:
         """A batch whose first document is the file's number `index`."""
         assert self.writer is not None
-        if isinstance(texts, TextBatch) and len(texts.starts) >= gathering.FEWEST_WORDS:
+        if isinstance(texts, TextBatch) and len(texts.starts) >= batch_text.FEWEST_WORDS:
             content = self.writer.gather(texts, index)
             if content is not None:
                 return self._packed(content)

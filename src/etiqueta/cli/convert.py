@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from etiqueta.atomic import check_input
-from etiqueta.cli.reading import (
+from etiqueta.cli.input_flags import (
     add_reading_arguments,
     add_skip_argument,
     error_handler,

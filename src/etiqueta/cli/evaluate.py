@@ -6,7 +6,7 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
-from etiqueta.cli.reading import add_reading_arguments, read_options, showing_corpora
+from etiqueta.cli.input_flags import add_reading_arguments, read_options, showing_corpora
 
 if TYPE_CHECKING:
     from etiqueta.evaluation.figures import Result

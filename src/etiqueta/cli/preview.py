@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from etiqueta.cli.reading import add_reading_arguments, read_options
+from etiqueta.cli.input_flags import add_reading_arguments, read_options
 from etiqueta.errors import DataError
 from etiqueta.formats import read_documents
 from etiqueta.formats.encoding import STDIN, display_name

@@ -6,7 +6,7 @@ import argparse
 import gc
 
 from etiqueta.cli.evaluate import comma_list
-from etiqueta.cli.reading import (
+from etiqueta.cli.input_flags import (
     add_reading_arguments,
     add_skip_argument,
     error_handler,

@@ -6,8 +6,8 @@ import argparse
 import sys
 
 from etiqueta.atomic import check_input, check_writable
+from etiqueta.cli.input_flags import showing_corpora
 from etiqueta.cli.overrides import parse_overrides
-from etiqueta.cli.reading import showing_corpora
 from etiqueta.processes import is_main_process
 from etiqueta.resources import shipped_recipes
 

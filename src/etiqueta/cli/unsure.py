@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from etiqueta.atomic import check_input, check_writable
-from etiqueta.cli.reading import (
+from etiqueta.cli.input_flags import (
     add_reading_arguments,
     add_skip_argument,
     error_handler,

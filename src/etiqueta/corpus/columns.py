@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from etiqueta.errors import DataError, suggestion
 from etiqueta.formats.detection.field_names import NAMED_TASKS, WORD_FIELDS, meaning
-from etiqueta.formats.layout import layout_of
+from etiqueta.formats.origin import layout_of
 from etiqueta.text.columns import marks_spans
 from etiqueta.text.document import LABEL, NOUN_PHRASES, POS, SPAN_TASKS, WORD, Document
 

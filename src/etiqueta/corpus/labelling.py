@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from etiqueta.corpus.columns import is_word_column, label_columns, named, other_labels
 from etiqueta.corpus.summary import CorpusSummary, origin, word_origin
 from etiqueta.errors import DataError
-from etiqueta.formats.layout import layout_of
+from etiqueta.formats.origin import layout_of
 from etiqueta.formats.spans.on_words import note_cut_words, note_overlaps, uncut_lengths
-from etiqueta.formats.tokens.mending import are_numbers, numbers_error
+from etiqueta.formats.tokens.cleanup import are_numbers, numbers_error
 from etiqueta.text.alignment import spans_to_labels
 from etiqueta.text.document import (
     BLANK,

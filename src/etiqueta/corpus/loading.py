@@ -20,7 +20,7 @@ from etiqueta.formats.records.hub import dataset_rows
 from etiqueta.formats.records.lists import loose_documents, sentence_columns
 from etiqueta.formats.records.reader import record_documents
 from etiqueta.formats.spans.spacy import is_pair
-from etiqueta.formats.tokens.mending import mended
+from etiqueta.formats.tokens.cleanup import mended
 from etiqueta.text.document import (
     Document,
 )

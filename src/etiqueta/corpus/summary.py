@@ -6,8 +6,8 @@ import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
-from etiqueta.formats.layout import layout_of
 from etiqueta.formats.log import LOGGER, Notes, ReadLog
+from etiqueta.formats.origin import layout_of
 from etiqueta.formats.tokens.conllu import MISC_KEYS, ConlluLayout
 from etiqueta.formats.tokens.rows import TokenLayout
 from etiqueta.text.document import POS, UNLABELLED, WORD, Document

@@ -17,10 +17,10 @@ from etiqueta.display.summary import (
     strongest,
 )
 from etiqueta.errors import DataError, suggestion
-from etiqueta.features.local_grammar import GrammarTips
 from etiqueta.models.base import ChainModel
 from etiqueta.models.tbl.model import TBL
 from etiqueta.models.tbl.rules import Rule
+from etiqueta.sources.local_grammar import GrammarTips
 from etiqueta.tagging.facts import facts
 from etiqueta.tagging.tagger import Tagger
 

@@ -18,7 +18,7 @@ from etiqueta.encoders.memo import BatchMemo
 from etiqueta.encoders.options import EncoderOptions
 from etiqueta.encoders.pretrained import Pretrained
 from etiqueta.encoders.reader import Reader
-from etiqueta.encoders.reading import Progress, Reading, layers_wanted
+from etiqueta.encoders.word_pooling import Progress, Reading, layers_wanted
 from etiqueta.errors import ModelError
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import State

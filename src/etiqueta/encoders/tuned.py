@@ -11,7 +11,7 @@ from etiqueta.encoders import hub
 from etiqueta.encoders.options import EncoderOptions
 from etiqueta.encoders.pretrained import Pretrained
 from etiqueta.encoders.reader import Reader
-from etiqueta.encoders.reading import Reading, layers_wanted
+from etiqueta.encoders.word_pooling import Reading, layers_wanted
 from etiqueta.errors import RecipeError
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import State

@@ -41,7 +41,7 @@ from etiqueta.formats import Golden, ReadOptions
 from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED
 from etiqueta.text.columns import given_columns
 from etiqueta.text.document import FEATS, LABEL, LEMMA, POS, UNLABELLED, WORD, Document
-from etiqueta.text.edits import edit_labels
+from etiqueta.text.lemmas.edits import edit_labels
 from etiqueta.text.schemes import OUTSIDE, split_label
 
 MEASURES = ("harem", "prepositions", "tokens")

@@ -13,9 +13,9 @@ from etiqueta.evaluation.harem import is_omitted
 from etiqueta.evaluation.scored import Scored
 from etiqueta.evaluation.scores import Extent, relabelled
 from etiqueta.formats.detection.field_names import meaning
-from etiqueta.formats.layout import layout_of
+from etiqueta.formats.origin import layout_of
 from etiqueta.formats.spans.harem import Golden
-from etiqueta.formats.tokens.mending import are_numbers, numbers_error
+from etiqueta.formats.tokens.cleanup import are_numbers, numbers_error
 from etiqueta.text.columns import given_columns
 from etiqueta.text.document import FEATS, LABEL, LEMMA, POS, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import OUTSIDE, label_chunks, split_label

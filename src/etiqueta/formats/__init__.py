@@ -1,6 +1,7 @@
 """Reading and writing corpora, texts and tables."""
 
 from etiqueta.formats.catalog import FORMATS
+from etiqueta.formats.documents import detect_format, read_documents
 from etiqueta.formats.encoding import encode_output, read_lines, read_text
 from etiqueta.formats.output.base_writer import Writer
 from etiqueta.formats.output.destination import (
@@ -9,7 +10,6 @@ from etiqueta.formats.output.destination import (
     write_documents,
 )
 from etiqueta.formats.paths import expand_paths
-from etiqueta.formats.reading import detect_format, read_documents
 from etiqueta.formats.records.mapping import document_record
 from etiqueta.formats.records.reader import record_document
 from etiqueta.formats.records.tables import read_rows

@@ -14,7 +14,7 @@ import numpy as np
 from etiqueta.features.column import Column, distinct_pairs
 from etiqueta.features.source import State
 from etiqueta.ops.transfer import Integers, Mirrored
-from etiqueta.text.edits import parse_edit
+from etiqueta.text.lemmas.edits import parse_edit
 
 _CACHED_PAIRS = 200_000
 _FEWEST_WORDS = 2

@@ -24,7 +24,7 @@ from etiqueta.ops.arrays import Array
 from etiqueta.ops.ragged import ragged_range, split_by_budget
 from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.text.document import WORD
-from etiqueta.text.edits import parse_edit
+from etiqueta.text.lemmas.edits import parse_edit
 
 _BLOCK_CANDIDATES = 2**16
 _DENSE_LABELS = 512

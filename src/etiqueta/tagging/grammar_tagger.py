@@ -7,12 +7,12 @@ from pathlib import Path
 
 from etiqueta.corpus import Labelling
 from etiqueta.features.column import Vocabulary
-from etiqueta.features.local_grammar import GrammarTips
 from etiqueta.features.source import ColumnSource
 from etiqueta.formats.encoding import FilePath
 from etiqueta.grammar import Grammar
 from etiqueta.grammar.reading.loading import SHIPPED
 from etiqueta.models.column_rule import ColumnRule
+from etiqueta.sources.local_grammar import GrammarTips
 from etiqueta.tagging.labels import LabelSet
 from etiqueta.tagging.pipeline import load
 from etiqueta.tagging.tagger import Tagger

@@ -16,17 +16,17 @@ MODELS = {
 }
 
 SOURCES = {
-    "ambiguity": "features.ambiguity:AmbiguityClasses",
+    "ambiguity": "sources.ambiguity:AmbiguityClasses",
     "borrowed": "tagging.borrowed:BorrowedSource",
-    "casing": "features.casing:Casing",
-    "classes": "features.word_classes:WordClasses",
-    "dictionary": "features.morphology:DictionaryClasses",
-    "gazetteer": "features.gazetteer:GazetteerMatches",
-    "grammar": "features.local_grammar:GrammarTips",
-    "guesser": "features.guesser.source:Guesser",
-    "lemma": "features.lemmas:VerbLemmas",
-    "map": "features.mapping:MappedColumn",
-    "names": "features.names:NameRuns",
+    "casing": "sources.casing:Casing",
+    "classes": "sources.word_classes:WordClasses",
+    "dictionary": "sources.dictionary:DictionaryClasses",
+    "gazetteer": "sources.gazetteer:GazetteerMatches",
+    "grammar": "sources.local_grammar:GrammarTips",
+    "guesser": "sources.guesser.source:Guesser",
+    "lemma": "sources.lemmas:VerbLemmas",
+    "map": "sources.mapping:MappedColumn",
+    "names": "sources.names:NameRuns",
     "tagger": "tagging.upstream:UpstreamTagger",
 }
 

@@ -17,7 +17,7 @@ from etiqueta.features.frame import WRITTEN, Frame
 from etiqueta.ops.short_chain import Windows
 from etiqueta.ops.transfer import Mirrored
 from etiqueta.text.document import WORD
-from etiqueta.text.edits import apply_edit
+from etiqueta.text.lemmas.edits import apply_edit
 from etiqueta.text.schemes import (
     OUTSIDE,
     Chunks,

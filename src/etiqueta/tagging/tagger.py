@@ -41,7 +41,7 @@ from etiqueta.tagging.kinds import MODELS, SOURCES, find_class, model_class
 from etiqueta.tagging.labels import Allowed, LabelSet, checked_position
 from etiqueta.tagging.storage import state_bytes, write_state
 from etiqueta.text.document import POS, WORD, Document
-from etiqueta.text.edits import apply_edit
+from etiqueta.text.lemmas.edits import apply_edit
 from etiqueta.text.tokenizer import Tokenizer
 
 if TYPE_CHECKING:

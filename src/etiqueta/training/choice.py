@@ -19,7 +19,7 @@ from etiqueta.models.choice import Choice, label_parts, word_maxima
 from etiqueta.options import at_least
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import BLANK, FEATS, LEMMA, POS
-from etiqueta.text.edits import is_edit
+from etiqueta.text.lemmas.edits import is_edit
 from etiqueta.training.crf.adagrad import RowAdagrad
 from etiqueta.training.crf.averaging import Weights
 from etiqueta.training.crf.batches import FeatureBatch

@@ -13,7 +13,7 @@ from etiqueta.errors import RecipeError
 from etiqueta.formats.log import LOGGER
 from etiqueta.processes import is_main_process
 from etiqueta.text.document import LABEL, LEMMA, WORD, Document
-from etiqueta.text.edits import edit_labels
+from etiqueta.text.lemmas.edits import edit_labels
 from etiqueta.text.tokenizer import Tokenizer
 from etiqueta.training.augmentation import Augmentation, augmented
 from etiqueta.training.data.documents import read_split, write_split

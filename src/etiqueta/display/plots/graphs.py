@@ -12,9 +12,9 @@ from matplotlib.path import Path
 
 from etiqueta.display.plots.canvas import Point, Target, plot
 from etiqueta.display.plots.fitting import share_of, shorten, text_width
-from etiqueta.display.plots.layout import Edge, Layout, Node, lay_out
 from etiqueta.display.plots.sheet import MARGIN, Sheet, flow
 from etiqueta.display.plots.style import BLUE, COLUMN, GREY, INK, ORANGE, SMALL, tint
+from etiqueta.display.plots.sugiyama import Edge, Layout, Node, lay_out
 from etiqueta.display.summary import printable
 from etiqueta.errors import DataError, GrammarError, suggestion
 from etiqueta.grammar import Grammar

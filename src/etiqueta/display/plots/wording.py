@@ -11,7 +11,7 @@ from typing import Any
 from etiqueta.display.plots.fitting import shorten, values_alone
 from etiqueta.features.source import ColumnSource
 from etiqueta.features.templates import Template, Term
-from etiqueta.features.word_classes import WordClasses
+from etiqueta.sources.word_classes import WordClasses
 from etiqueta.text.schemes import OUTSIDE
 
 _AFFIX = re.compile(r"(prefix|suffix)([1-9][0-9]?)")

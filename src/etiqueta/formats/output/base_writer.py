@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from etiqueta.errors import DataError
 from etiqueta.formats.detection.field_names import NAMED_TASKS, meaning
-from etiqueta.formats.layout import layout_of
+from etiqueta.formats.origin import layout_of
 from etiqueta.formats.spans.on_words import uncut_lengths
 from etiqueta.text.columns import marks_spans, missing_column, spans_of
 from etiqueta.text.document import (

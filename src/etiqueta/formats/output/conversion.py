@@ -8,9 +8,9 @@ from itertools import chain
 from etiqueta.errors import DataError
 from etiqueta.formats.catalog import CATALOG
 from etiqueta.formats.detection.field_names import meaning
-from etiqueta.formats.layout import layout_of
 from etiqueta.formats.log import Notes
-from etiqueta.formats.tokens.mending import are_numbers, numbers_error
+from etiqueta.formats.origin import layout_of
+from etiqueta.formats.tokens.cleanup import are_numbers, numbers_error
 from etiqueta.text.columns import marks_spans, spans_of
 from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, SPAN_TASKS, Document, Span
 

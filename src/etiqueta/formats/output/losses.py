@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from etiqueta.formats.catalog import CATALOG
-from etiqueta.formats.layout import layout_of
 from etiqueta.formats.log import Notes
+from etiqueta.formats.origin import layout_of
 from etiqueta.formats.output.base_writer import chosen_kind, with_words
 from etiqueta.formats.spans.harem import Golden
 from etiqueta.formats.spans.on_words import note_cut_words, note_overlaps

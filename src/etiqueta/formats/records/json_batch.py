@@ -8,7 +8,7 @@ from json.encoder import encode_basestring
 
 import numpy as np
 
-from etiqueta.formats.output.gathering import constant, gather, overlaid, written
+from etiqueta.formats.output.batch_text import constant, gather, overlaid, written
 from etiqueta.text.batch import TextBatch
 from etiqueta.text.coded import Coded
 from etiqueta.text.document import POS, SPAN_TASKS, WORD, Document

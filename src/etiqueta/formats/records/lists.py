@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from etiqueta.errors import DataError
-from etiqueta.formats.layout import Layout, layout_of
+from etiqueta.formats.origin import Layout, layout_of
 from etiqueta.formats.records.token_rows import label_strings
 from etiqueta.formats.records.values import as_list
 from etiqueta.formats.source import PIECE_WORDS

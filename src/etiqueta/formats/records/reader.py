@@ -7,8 +7,8 @@ from itertools import chain, islice
 from typing import Any
 
 from etiqueta.errors import DataError
-from etiqueta.formats.layout import Layout, layout_of
 from etiqueta.formats.log import Notes
+from etiqueta.formats.origin import Layout, layout_of
 from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.own import is_own
 from etiqueta.formats.records.plain import plain_document
@@ -16,7 +16,7 @@ from etiqueta.formats.records.token_rows import parallel_lists
 from etiqueta.formats.records.word_rows import joined_words
 from etiqueta.formats.source import ReadOptions, Source
 from etiqueta.formats.spans import doccano, label_studio, prodigy, spacy
-from etiqueta.formats.tokens.mending import mended
+from etiqueta.formats.tokens.cleanup import mended
 from etiqueta.text.document import Document
 
 Numbered = Iterable[tuple[int, Any]]

@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from etiqueta.errors import DataError
-from etiqueta.formats.layout import Layout
+from etiqueta.formats.origin import Layout
 from etiqueta.formats.records.cells import parse_cell
 from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.values import as_list, is_missing

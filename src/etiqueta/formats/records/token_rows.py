@@ -8,7 +8,7 @@ from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.detection.field_names import WORD_FIELDS, meaning
-from etiqueta.formats.layout import Layout
+from etiqueta.formats.origin import Layout
 from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.values import as_list, is_missing
 from etiqueta.formats.source import excerpt

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from etiqueta.errors import DataError
-from etiqueta.formats.layout import Layout
+from etiqueta.formats.origin import Layout
 from etiqueta.formats.output.base_writer import Writer, chosen_spans
 from etiqueta.formats.output.json_text import to_json
 from etiqueta.formats.records.context import RecordContext

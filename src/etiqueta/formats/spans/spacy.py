@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from etiqueta.errors import DataError
-from etiqueta.formats.layout import Layout
+from etiqueta.formats.origin import Layout
 from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.own import take_words
 from etiqueta.formats.records.plain import plain_document

@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from etiqueta.formats.output.gathering import constant, gather, overlaid, written
+from etiqueta.formats.output.batch_text import constant, gather, overlaid, written
 from etiqueta.formats.tokens.conllu import FIELDS
 from etiqueta.formats.tokens.conllu_lines import (
     closing_misc,
@@ -23,8 +23,8 @@ from etiqueta.formats.tokens.spacing import NO_SPACE, gap_item
 from etiqueta.text.batch import TextBatch
 from etiqueta.text.coded import Coded
 from etiqueta.text.document import BLANK, WORD, Document
-from etiqueta.text.line_breaks import has_breaks, unbroken
 from etiqueta.text.schemes import Integers
+from etiqueta.text.tokenizer.line_breaks import has_breaks, unbroken
 
 _composed = partial(unicodedata.normalize, "NFC")
 

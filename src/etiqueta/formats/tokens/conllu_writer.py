@@ -10,7 +10,7 @@ from operator import eq
 from typing import TYPE_CHECKING
 
 from etiqueta.errors import DataError
-from etiqueta.formats.layout import layout_of
+from etiqueta.formats.origin import layout_of
 from etiqueta.formats.output.base_writer import Writer, with_words
 from etiqueta.formats.source import excerpt
 from etiqueta.formats.tokens.conllu import FIELDS, ConlluLayout, word_numbers
@@ -25,7 +25,7 @@ from etiqueta.formats.tokens.conllu_lines import (
 from etiqueta.formats.tokens.spacing import gap_item
 from etiqueta.text.columns import marks_spans, missing_column
 from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
-from etiqueta.text.line_breaks import unbroken
+from etiqueta.text.tokenizer.line_breaks import unbroken
 
 if TYPE_CHECKING:
     from etiqueta.text.batch import TextBatch

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from etiqueta.errors import DataError
 from etiqueta.formats.escapes import unescape
-from etiqueta.formats.layout import Layout
+from etiqueta.formats.origin import Layout
 from etiqueta.formats.source import PIECE_WORDS, Source
 from etiqueta.formats.tokens.conllu import FIELDS
 from etiqueta.text.columns import missing_column

@@ -17,8 +17,8 @@ from torch import Tensor
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import Term
+from etiqueta.models.tbl.indexed_batch import GAP, Sheet, ValueIds
 from etiqueta.models.tbl.rules import TAG, Rule
-from etiqueta.models.tbl.sheet import GAP, Sheet, ValueIds
 
 _SCREENED_WORDS = 2000
 _SCREENED_CELLS = 100_000

@@ -7,9 +7,9 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 
-from etiqueta.text.tokens import is_emotive
+from etiqueta.text.tokenizer.tokens import is_emotive
+from etiqueta.text.tokenizer.words import Words
 from etiqueta.text.wordlists import DANGLING
-from etiqueta.text.words import Words
 
 _LINE_ENDS = "\n\r\v\f\x85\u2028\u2029"
 _LINE_BREAK = re.compile(rf"[{_LINE_ENDS}](?:(?<=\r)\r?\n)?")

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from etiqueta.formats import encode_output, make_writer
 from etiqueta.text.coded import Coded
-from etiqueta.text.conventions import Conventions
 from etiqueta.text.document import Document
 from etiqueta.text.schemes import find_chunks, write_chunks
 from etiqueta.text.tokenizer import Tokenizer
+from etiqueta.text.tokenizer.conventions import Conventions
 
 TOKENIZER = Tokenizer(Conventions(contractions=True, clitics=True))
 FRAGMENTS = [

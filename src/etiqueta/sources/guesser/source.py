@@ -16,13 +16,13 @@ from torch import Tensor
 from etiqueta.errors import RecipeError
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
-from etiqueta.features.guesser.learning import learn_network
-from etiqueta.features.guesser.lessons import NONE, QUESTIONS, lessons
-from etiqueta.features.guesser.network import guess_scores, letters_of, unpacked
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.grammar import Dictionary
 from etiqueta.ops.transfer import Integers
 from etiqueta.options import at_least
+from etiqueta.sources.guesser.learning import learn_network
+from etiqueta.sources.guesser.lessons import NONE, QUESTIONS, lessons
+from etiqueta.sources.guesser.network import guess_scores, letters_of, unpacked
 
 _BLOCK = 512
 _SIGNS = ("L", "N", "P", "S", "So")

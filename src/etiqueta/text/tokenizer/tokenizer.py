@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from etiqueta.text.batch import TextBatch
-from etiqueta.text.conventions import Conventions, learn_conventions
 from etiqueta.text.document import WORD, Document
-from etiqueta.text.doubts import join_doubtful
-from etiqueta.text.headlines import Example, Headlines, learn_headlines
-from etiqueta.text.line_breaks import has_breaks, mend_breaks
-from etiqueta.text.sampling import Passage, sample_corpus
-from etiqueta.text.scanner import Scan, Scanner
-from etiqueta.text.sentences import sentence_firsts, sentence_lengths
+from etiqueta.text.tokenizer.ambiguous_tokens import join_doubtful
+from etiqueta.text.tokenizer.conventions import Conventions, learn_conventions
+from etiqueta.text.tokenizer.headlines import Example, Headlines, learn_headlines
+from etiqueta.text.tokenizer.line_breaks import has_breaks, mend_breaks
+from etiqueta.text.tokenizer.sampling import Passage, sample_corpus
+from etiqueta.text.tokenizer.scanner import Scan, Scanner
+from etiqueta.text.tokenizer.sentences import sentence_firsts, sentence_lengths
 
 
 class Tokenizer:

@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 
 from etiqueta.text.clitics import FUTURE_ENDINGS, find_clitics, restore_consonant
-from etiqueta.text.irregular_verbs import irregular_forms
+from etiqueta.text.lemmas.irregular_verbs import irregular_forms
 from etiqueta.text.normalization import normalize
 from etiqueta.text.wordlists import word_set
 

@@ -12,11 +12,11 @@ from typing import Self
 from etiqueta.errors import RecipeError
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
-from etiqueta.features.local_grammar import GrammarTips
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.grammar import Dictionary, Grammar
 from etiqueta.grammar.compiling.compiler import compile_graphs
 from etiqueta.grammar.reading.graph import FINAL, Atom, Box, Graph, Literals, Output, Phrase
+from etiqueta.sources.local_grammar import GrammarTips
 from etiqueta.text.document import WORD
 from etiqueta.text.schemes import OUTSIDE
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from etiqueta.text.abbreviations import may_be_abbreviated
 from etiqueta.text.normalization import normalize
+from etiqueta.text.tokenizer.abbreviations import may_be_abbreviated
 from etiqueta.text.wordlists import OPENERS
 
 _MARKS = "\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\u20d0-\u20ff\ufe00-\ufe0f"

@@ -9,7 +9,7 @@ from itertools import accumulate, groupby
 from typing import TYPE_CHECKING, NamedTuple
 
 from etiqueta.text.document import WORD, Document
-from etiqueta.text.lemmatizer import VerbLemmatizer
+from etiqueta.text.lemmas.lemmatizer import VerbLemmatizer
 from etiqueta.text.normalization import normalize
 from etiqueta.text.wordlists import word_set
 

@@ -14,7 +14,7 @@ from etiqueta.formats.encoding import FilePath
 from etiqueta.formats.log import ReadLog
 from etiqueta.formats.paths import Paths, input_paths
 from etiqueta.formats.source import ErrorHandler, ReadOptions, Source
-from etiqueta.formats.tokens.mending import mended
+from etiqueta.formats.tokens.cleanup import mended
 from etiqueta.formats.tokens.rows import is_double_spaced
 from etiqueta.text.document import Document
 

@@ -13,10 +13,10 @@ from etiqueta.atomic import check_input, regular_file, sparing_inputs
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, detect_format, read_documents
 from etiqueta.formats.detection.format import detect
+from etiqueta.formats.documents import read_source
 from etiqueta.formats.encoding import STDIN
 from etiqueta.formats.log import ReadLog
 from etiqueta.formats.paths import input_paths
-from etiqueta.formats.reading import read_source
 from etiqueta.formats.records.hub import HUB_PREFIX, is_saved_dataset
 from etiqueta.formats.source import ErrorHandler, Source
 from etiqueta.tagging.inputs import as_documents

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from etiqueta.text.abbreviations import period_role
 from etiqueta.text.coded import Coded
-from etiqueta.text.homographs import Neighbours, is_contraction
 from etiqueta.text.normalization import normalize
-from etiqueta.text.scanner import Scan
+from etiqueta.text.tokenizer.abbreviations import period_role
+from etiqueta.text.tokenizer.homographs import Neighbours, is_contraction
+from etiqueta.text.tokenizer.scanner import Scan
+from etiqueta.text.tokenizer.words import Words
 from etiqueta.text.wordlists import word_set
-from etiqueta.text.words import Words
 
 _DOUBTFUL = re.compile(r"[a?]|dd+")
 _SETTLED = bytes.maketrans(b"a?", b".l")

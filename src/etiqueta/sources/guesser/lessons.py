@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from functools import cache, partial
 
 from etiqueta.grammar.dictionaries.entries import Entry
-from etiqueta.text.edits import Edit, shared_letters
+from etiqueta.text.lemmas.edits import Edit, shared_letters
 from etiqueta.text.normalization import map_joined, without_accents
 
 QUESTIONS = ("", "verb", "nominal", "edit", "known")

@@ -12,12 +12,12 @@ import torch
 from etiqueta.features.capture import passing
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
-from etiqueta.features.name_trie import NameTrie
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.features.templates import Test
 from etiqueta.formats.name_lists import read_names
 from etiqueta.ops.ragged import ragged_range
 from etiqueta.options import at_least
+from etiqueta.sources.name_trie import NameTrie
 from etiqueta.text.document import WORD
 from etiqueta.text.schemes import OUTSIDE, find_chunks, join_label
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from etiqueta.errors import DataError
-from etiqueta.formats.layout import layout_of
 from etiqueta.formats.log import Notes
+from etiqueta.formats.origin import layout_of
 from etiqueta.formats.source import ReadOptions
 from etiqueta.text.document import BLANK, LABEL, POS, SPAN_TASKS, UNLABELLED, WORD, Document
 

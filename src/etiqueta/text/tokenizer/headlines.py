@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etiqueta.text.layout import heads_article
 from etiqueta.text.normalization import normalize
+from etiqueta.text.tokenizer.paragraphs import heads_article
+from etiqueta.text.tokenizer.words import Words
 from etiqueta.text.wordlists import ARTICLES, BEFORE_TITLES, DANGLING
-from etiqueta.text.words import Words
 
 _LONGEST_HEADLINE = 24
 _FEWEST_EXAMPLES = 50

@@ -7,10 +7,10 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 
-from etiqueta.text.layout import heads_article, line_boundaries
-from etiqueta.text.tokens import is_emotive
+from etiqueta.text.tokenizer.paragraphs import heads_article, line_boundaries
+from etiqueta.text.tokenizer.tokens import is_emotive
+from etiqueta.text.tokenizer.words import Words
 from etiqueta.text.wordlists import OPENERS, word_set
-from etiqueta.text.words import Words
 
 MAX_SENTENCE_WORDS = 1000
 

@@ -15,7 +15,7 @@ from etiqueta.features.source import ColumnSource, State
 from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.text.coded import occurring
 from etiqueta.text.document import POS, WORD
-from etiqueta.text.lemmatizer import VerbLemmatizer
+from etiqueta.text.lemmas.lemmatizer import VerbLemmatizer
 
 _CACHED_TYPES = 100_000
 _DESTINATIONS = frozenset(["ao", "aos", "à", "às", "para", "até", "embora", "lá"])

@@ -12,8 +12,8 @@ import torch
 from etiqueta.errors import RecipeError, suggestion
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
-from etiqueta.features.name_runs import CAPITALS, Marks, Runs
 from etiqueta.features.source import ColumnSource, State
+from etiqueta.sources.name_runs import CAPITALS, Marks, Runs
 from etiqueta.text.schemes import OUTSIDE
 
 PLACES = ("first", "last", "before", "after", "cue", "earlier", "later")

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from etiqueta.text.abbreviations import is_numbered, may_be_abbreviated
 from etiqueta.text.coded import Coded, occurring
-from etiqueta.text.conventions import Conventions
-from etiqueta.text.homographs import is_doubtful
 from etiqueta.text.schemes import Integers
-from etiqueta.text.tokens import find_tokens, word_kind
-from etiqueta.text.words import Words
+from etiqueta.text.tokenizer.abbreviations import is_numbered, may_be_abbreviated
+from etiqueta.text.tokenizer.conventions import Conventions
+from etiqueta.text.tokenizer.homographs import is_doubtful
+from etiqueta.text.tokenizer.tokens import find_tokens, word_kind
+from etiqueta.text.tokenizer.words import Words
 
 _Word = tuple[int, int, int, int]
 _record = Struct("5i").pack

@@ -6,8 +6,8 @@ import re
 from typing import Literal
 
 from etiqueta.text.normalization import normalize
+from etiqueta.text.tokenizer.words import Words
 from etiqueta.text.wordlists import ARTICLES, word_set
-from etiqueta.text.words import Words
 
 Role = Literal["word", "sentence", "both"]
 

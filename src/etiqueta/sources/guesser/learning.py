@@ -10,8 +10,8 @@ from torch import Tensor
 from torch.nn.functional import cross_entropy
 
 from etiqueta.features.column import Vocabulary, factorize
-from etiqueta.features.guesser.lessons import QUESTIONS
-from etiqueta.features.guesser.network import GuessNetwork, letters_of
+from etiqueta.sources.guesser.lessons import QUESTIONS
+from etiqueta.sources.guesser.network import GuessNetwork, letters_of
 
 _MOST_ANSWERS = {"": 48, "verb": 80, "nominal": 12, "edit": 320, "known": 2}
 _BATCH = 2048

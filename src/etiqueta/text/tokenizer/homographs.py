@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 from etiqueta.text.contractions import AMBIGUOUS
-from etiqueta.text.lemmatizer import VerbLemmatizer
+from etiqueta.text.lemmas.lemmatizer import VerbLemmatizer
 from etiqueta.text.wordlists import ARTICLES, CONJUNCTIONS, PREPOSITIONS, SUBJECTS, word_set
 
 _NAMES = word_set("Dali Duma Dumas Numa Nela Dantes DOS DAS NOS")

@@ -1,0 +1,1 @@
+"""Column sources: a file for each way to compute columns from a frame's other columns."""
