@@ -14,7 +14,7 @@ from benchmarks.entities import first_harem, per_cent
 from etiqueta.encoders.cache import keeping_vectors
 from etiqueta.formats import read_documents
 from etiqueta.text.document import ENTITIES, NOUN_PHRASES, Document
-from etiqueta.training.recipe import Recipe
+from etiqueta.training.run.recipe import Recipe
 
 SELECTIVE = ["PESSOA", "ORGANIZACAO", "LOCAL", "TEMPO", "VALOR"]
 

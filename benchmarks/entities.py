@@ -21,7 +21,7 @@ from etiqueta.features.frame import Frame
 from etiqueta.formats import ReadOptions
 from etiqueta.sources.gazetteer import GazetteerMatches, GazetteerOptions
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.training.recipe import Recipe
+from etiqueta.training.run.recipe import Recipe
 
 RECIPES = ["ner-lg", "ner-crf", "ner-crf-lg"]
 GAZETTEER_NAMES = 450_000

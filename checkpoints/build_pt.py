@@ -26,9 +26,9 @@ from etiqueta.formats import read_documents
 from etiqueta.tagging.upstream import UpstreamTagger
 from etiqueta.text.document import ENTITIES, FEATS, LABEL, LEMMA, NOUN_PHRASES, POS, WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
-from etiqueta.training.augmentation import Augmentation, augmented
-from etiqueta.training.distillation import taught
-from etiqueta.training.recipe import Recipe
+from etiqueta.training.data.augmentation import Augmentation, augmented
+from etiqueta.training.data.distillation import taught
+from etiqueta.training.run.recipe import Recipe
 
 _WORDS = "words"
 _WORDS_OF_A_NOVEL = 9000

@@ -79,5 +79,5 @@ def own_cache(tmp_path_factory):
 def short_epochs():
     """However small its corpus, a CRF's epoch has fifty steps. The tests need fewer."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("etiqueta.training.crf.batches.FEWEST_STEPS", 12)
+        patch.setattr("etiqueta.training.modules.crf.batches.FEWEST_STEPS", 12)
         yield

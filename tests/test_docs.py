@@ -17,7 +17,7 @@ import pytest
 
 from etiqueta.cli.main import _parse, main
 from etiqueta.training.plan import Plan
-from etiqueta.training.recipe import Recipe
+from etiqueta.training.run.recipe import Recipe
 
 ROOT = Path(__file__).parents[1]
 MANUAL = sorted(ROOT.glob("docs/**/*.md"))
@@ -50,7 +50,9 @@ def anchors(page):
 def checkout(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("etiqueta.training.crf.batches.FEWEST_STEPS", 3)  # Only to save time.
+    monkeypatch.setattr(
+        "etiqueta.training.modules.crf.batches.FEWEST_STEPS", 3
+    )  # Only to save time.
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning:pytorch_lightning")

@@ -23,7 +23,7 @@ from etiqueta.resources import shipped_recipes
 from etiqueta.tagging.kinds import SOURCES, find_class
 from etiqueta.tagging.upstream import UpstreamOptions, UpstreamTagger
 from etiqueta.training.plan import LEARNERS
-from etiqueta.training.recipe import Recipe
+from etiqueta.training.run.recipe import Recipe
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 NOTICE = "<!-- Written by docs/tools/generate.py. Change the code, and run it again. -->"

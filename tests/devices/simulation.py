@@ -178,7 +178,7 @@ def _resolve_device(name):
 @contextmanager
 def simulated_cuda():
     with ExitStack() as stack:
-        stack.enter_context(mock.patch("etiqueta.training.recipe_trainer.Trainer", _Trainer))
+        stack.enter_context(mock.patch("etiqueta.training.run.trainer.Trainer", _Trainer))
         for user in ("tagging.tagger", "tagging.pipeline", "training.train"):
             stack.enter_context(mock.patch(f"etiqueta.{user}.resolve_device", _resolve_device))
         stack.enter_context(mock.patch("torch.autocast", lambda *_, **__: nullcontext()))

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks import devices
 from etiqueta.tagging.kinds import MODELS
-from etiqueta.training.recipe import Recipe
+from etiqueta.training.run.recipe import Recipe
 
 
 def test_every_family_has_a_recipe():

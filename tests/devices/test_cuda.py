@@ -57,7 +57,7 @@ def train(name, corpus, dev, device, **changes):
 @pytest.fixture(autouse=True)
 def few_batches(monkeypatch):
     """Each operator costs a trip through Python here."""
-    monkeypatch.setattr("etiqueta.training.crf.batches.FEWEST_STEPS", 2)
+    monkeypatch.setattr("etiqueta.training.modules.crf.batches.FEWEST_STEPS", 2)
 
 
 def answers(tagger):

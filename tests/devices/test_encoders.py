@@ -9,7 +9,7 @@ from tests.devices.test_cuda import WORDS, assert_same_answers, sentences_of
 
 @pytest.mark.parametrize("kind", ["words", "frozen", "tuned"])
 def test_training_and_tagging(kind, tiny_encoder, sample, cuda, tmp_path, monkeypatch):
-    monkeypatch.setattr("etiqueta.training.crf.batches.FEWEST_STEPS", 1)
+    monkeypatch.setattr("etiqueta.training.modules.crf.batches.FEWEST_STEPS", 1)
     monkeypatch.setenv("ETIQUETA_CACHE", str(tmp_path))
     transformer = {"name": tiny_encoder, "layers": 1, "tuned_layers": int(kind == "tuned")}
     encoder = {"size": 8, "columns": ["shape"]} | ({} if kind == "words" else transformer)

@@ -9,9 +9,9 @@ import etiqueta
 from etiqueta.errors import DataError, DeviceError, ModelError, RecipeError
 from etiqueta.tagging.labels import LabelSet
 from etiqueta.text.schemes import chunk_labels, complete_labels, label_chunks
+from etiqueta.training.data.corpora import read_splits
 from etiqueta.training.plan import Plan
-from etiqueta.training.reading import read_splits
-from etiqueta.training.recipe import Recipe
+from etiqueta.training.run.recipe import Recipe
 
 WORDS = ["O", "gato", "dorme"]
 

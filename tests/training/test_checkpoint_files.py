@@ -44,7 +44,7 @@ def test_format_1_goes_on_to_the_model_of_an_unbroken_run(name, batches, sample,
 
 
 def test_a_crf_of_format_1_keeps_all_that_it_had_learned(sample, tmp_path, monkeypatch):
-    monkeypatch.setattr("etiqueta.training.crf.batches.FEWEST_STEPS", 50)  # As it was then.
+    monkeypatch.setattr("etiqueta.training.modules.crf.batches.FEWEST_STEPS", 50)  # As it was then.
     old = torch.load(RELEASED / "v1-crf.ckpt")["progress"]
 
     class Check(Callback):

@@ -7,10 +7,9 @@ import pytest
 import torch
 
 import etiqueta
-from etiqueta.training import reading
-from etiqueta.training.crf import batches
-from etiqueta.training.data import arrow_file, columns, documents, split
-from etiqueta.training.markov import context_algorithm, learner
+from etiqueta.training.data import arrow_file, columns, corpora, documents, split
+from etiqueta.training.modules.crf import batches
+from etiqueta.training.modules.markov import context_algorithm, learner
 from tests.markov_toys import QUIET, toy_corpus
 from tests.training.runs import content
 
@@ -69,8 +68,8 @@ def test_the_files_go_with_the_data():
 
 
 def test_the_tokenizers_sample_stays_small_and_spread_out(monkeypatch):
-    monkeypatch.setattr(reading, "_SAMPLE_WORDS", 10)
-    sample = reading._Sample()
+    monkeypatch.setattr(corpora, "_SAMPLE_WORDS", 10)
+    sample = corpora._Sample()
     for number in range(100):
         sample.add(etiqueta.Document.from_columns({"word": [str(number)]}, [1]))
     assert [each.text for each in sample.documents] == [str(n) for n in range(0, 100, 16)]

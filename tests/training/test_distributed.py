@@ -14,8 +14,8 @@ import etiqueta
 from etiqueta.cli.main import main
 from etiqueta.errors import EtiquetaError, RecipeError
 from etiqueta.formats import read_documents
-from etiqueta.training import launch
-from etiqueta.training.crf import batches
+from etiqueta.training.modules.crf import batches
+from etiqueta.training.run import launch
 from tests.processes import forked, has_ended, torchrun, wait_until
 from tests.training.runs import WAYS, Roll, Signal, assert_same_model, content, train
 
@@ -88,7 +88,7 @@ def test_every_way_of_learning_under_torchrun(sample, alone, tmp_path):
     script.write_text(
         f"import os, sys; sys.path.append({str(ROOT)!r})\n"
         "from etiqueta.cli.main import main\n"
-        "from etiqueta.training.crf import batches\n"
+        "from etiqueta.training.modules.crf import batches\n"
         "from tests.training.runs import WAYS, Roll, train\n"
         f"batches.FEWEST_STEPS = {batches.FEWEST_STEPS}\n"
         "folder, *sample = sys.argv[1:]\n"

@@ -12,7 +12,7 @@ import etiqueta
 from etiqueta.encoders.pretrained import Pretrained
 from etiqueta.errors import RecipeError
 from etiqueta.tagging.storage import state_bytes
-from etiqueta.training.neural.optimizer import rate_factor
+from etiqueta.training.modules.neural.optimizer import rate_factor
 from tests.tagging import test_contract as contract
 
 WORDS = ["Helena", "gosta", "de", "o", "Rio", "."]
@@ -22,7 +22,7 @@ QUIET = {"enable_progress_bar": False}
 
 @pytest.fixture(autouse=True)
 def few_batches(monkeypatch):
-    monkeypatch.setattr("etiqueta.training.crf.batches.FEWEST_STEPS", 4)
+    monkeypatch.setattr("etiqueta.training.modules.crf.batches.FEWEST_STEPS", 4)
 
 
 def recipe(kind, folder, task="pos", **encoder):

@@ -7,9 +7,9 @@ import torch
 
 import etiqueta
 from etiqueta.ops.ragged import Packing
-from etiqueta.training.crf.adagrad import FIRST_SQUARE, RowAdagrad
-from etiqueta.training.crf.gradients import ChainLoss, FeatureScores
-from etiqueta.training.team import Team
+from etiqueta.training.modules.crf.adagrad import FIRST_SQUARE, RowAdagrad
+from etiqueta.training.modules.crf.gradients import ChainLoss, FeatureScores
+from etiqueta.training.process_group import Team
 from tests.markov_toys import toy_corpus
 
 

@@ -13,7 +13,7 @@ from torch.utils.data import DataLoader
 
 import etiqueta
 from etiqueta.errors import DataError, ModelError, RecipeError
-from etiqueta.training.crf import batches
+from etiqueta.training.modules.crf import batches
 from tests.markov_toys import QUIET, toy_corpus, words_of
 from tests.processes import forked
 from tests.training.runs import Steps, content

@@ -6,7 +6,7 @@ from etiqueta.cli.main import main
 from etiqueta.errors import DataError, RecipeError
 from etiqueta.resources import shipped_recipes
 from etiqueta.training.plan import Plan
-from etiqueta.training.recipe import Recipe
+from etiqueta.training.run.recipe import Recipe
 
 TINY = {
     "model": {"family": "crf", "templates": ["word_0"]},

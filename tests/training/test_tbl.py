@@ -6,7 +6,7 @@ from pytorch_lightning import Callback
 import etiqueta
 from etiqueta.errors import RecipeError
 from etiqueta.formats import ReadOptions, read_documents
-from etiqueta.training.tbl.search import RuleSearch
+from etiqueta.training.modules.tbl.search import RuleSearch
 
 QUIET = {"enable_progress_bar": False}
 CORPUS = [

@@ -8,8 +8,8 @@ from etiqueta.errors import RecipeError
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import Template
-from etiqueta.training.tbl import scores, search
-from etiqueta.training.tbl.corpus import TaggedCorpus
+from etiqueta.training.modules.tbl import scores, search
+from etiqueta.training.modules.tbl.corpus import TaggedCorpus
 from tests import naive_tbl
 from tests.naive_tbl import LABELS
 

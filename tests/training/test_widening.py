@@ -2,7 +2,7 @@ import pytest
 
 import etiqueta
 from etiqueta.text.document import Document
-from etiqueta.training.augmentation import Augmentation, augmented
+from etiqueta.training.data.augmentation import Augmentation, augmented
 
 QUIET = {"device": "cpu", "trainer": {"enable_progress_bar": False}}
 

@@ -130,7 +130,7 @@ def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def _training(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
-    from etiqueta.training.recipe import Recipe
+    from etiqueta.training.run.recipe import Recipe
 
     overrides = parse_overrides(arguments.overrides)
     # A flag that is no recipe key must be refused as one, not taken for a function's keyword.

@@ -16,7 +16,7 @@ from etiqueta.experiments.runs import Runner, Summary
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import LABEL, Document
 from etiqueta.text.schemes import OUTSIDE, complete_labels, join_label, split_label
-from etiqueta.training.recipe import RecipeSource
+from etiqueta.training.run.recipe import RecipeSource
 
 TIP = "tip"
 

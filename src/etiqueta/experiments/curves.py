@@ -16,7 +16,7 @@ from etiqueta.evaluation.figures import Grid, Result, heading
 from etiqueta.experiments.runs import Runner, Summary
 from etiqueta.experiments.validation import draw_test_set
 from etiqueta.text.document import Document
-from etiqueta.training.recipe import RecipeSource
+from etiqueta.training.run.recipe import RecipeSource
 
 SHARES = (0.05, 0.1, 0.25, 0.5, 0.75, 1.0)
 _TEST_SHARE = 0.25

@@ -22,7 +22,7 @@ from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import Document
 from etiqueta.training.plan import Plan
-from etiqueta.training.recipe import Recipe, RecipeSource
+from etiqueta.training.run.recipe import Recipe, RecipeSource
 from etiqueta.training.train import train
 
 MAX_RUNS = 10_000

@@ -15,7 +15,7 @@ from etiqueta.evaluation.figures import Grid, Result, heading
 from etiqueta.experiments.runs import Runner, Summary, check_count
 from etiqueta.experiments.splits import held_apart, independent_units, partition
 from etiqueta.text.document import Document
-from etiqueta.training.recipe import RecipeSource
+from etiqueta.training.run.recipe import RecipeSource
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,17 +17,17 @@ from etiqueta.models.base import Model
 from etiqueta.tagging.checkpoint import CHECKPOINT_KEY, tagger_entry
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import Document
-from etiqueta.training import flags
 from etiqueta.training.data.batches import Batches
 from etiqueta.training.data.module import SCORING_WORDS, TaggingData
 from etiqueta.training.data.split import Batch
-from etiqueta.training.lesson import Lesson, split_mark
+from etiqueta.training.data.training_data import Lesson, split_mark
 from etiqueta.training.precision import full_precision
 from etiqueta.training.prediction import tag_batch
+from etiqueta.training.process_group import Team
+from etiqueta.training.run import flags
+from etiqueta.training.run.upgrade import upgrade_checkpoint
 from etiqueta.training.scoring import Scores
 from etiqueta.training.standing import Standing
-from etiqueta.training.team import Team
-from etiqueta.training.upgrade import upgrade_checkpoint
 
 
 class Learner(LightningModule, ABC):

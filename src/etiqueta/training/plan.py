@@ -13,16 +13,16 @@ from etiqueta.tagging.kinds import SOURCES, find_class
 from etiqueta.tagging.upstream import UpstreamOptions, UpstreamTagger
 from etiqueta.text.document import LABEL, WORD
 from etiqueta.training.learner import Learner
-from etiqueta.training.recipe import Recipe
-from etiqueta.training.recipe_trainer import check_trainer_keys
+from etiqueta.training.run.recipe import Recipe
+from etiqueta.training.run.trainer import check_trainer_keys
 
 LEARNERS = {
-    "crf": "training.crf.learner:CRFLearner",
-    "choice": "training.choice:ChoiceLearner",
-    "hmm": "training.markov.hmm:HMMLearner",
-    "vlmc": "training.markov.vlmc:VLMCLearner",
-    "tbl": "training.tbl:TBLLearner",
-    "rule": "training.column_rule:ColumnRuleLearner",
+    "crf": "training.modules.crf.learner:CRFLearner",
+    "choice": "training.modules.choice:ChoiceLearner",
+    "hmm": "training.modules.markov.hmm:HMMLearner",
+    "vlmc": "training.modules.markov.vlmc:VLMCLearner",
+    "tbl": "training.modules.tbl:TBLLearner",
+    "rule": "training.modules.column_rule:ColumnRuleLearner",
 }
 
 

@@ -12,7 +12,7 @@ from etiqueta.metrics import SpanF1, WordAccuracy
 from etiqueta.tagging.labels import LabelSet
 from etiqueta.text.document import WORD
 from etiqueta.training.data.split import Batch
-from etiqueta.training.team import Team
+from etiqueta.training.process_group import Team
 
 
 class Scores(nn.Module):

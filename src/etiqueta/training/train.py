@@ -17,17 +17,17 @@ from etiqueta.features.spelling import SPELLINGS, spelling_function
 from etiqueta.options import error_at
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.training import recipe_trainer
+from etiqueta.training.data.corpora import Splits, read_splits
+from etiqueta.training.data.expansion import widened
+from etiqueta.training.data.labels import choose_labels
 from etiqueta.training.data.module import TaggingData
+from etiqueta.training.data.sources import fit_sources
 from etiqueta.training.data.split import Split
-from etiqueta.training.labels import choose_labels
+from etiqueta.training.data.training_data import Lesson
 from etiqueta.training.learner import Learner
-from etiqueta.training.lesson import Lesson
 from etiqueta.training.plan import Plan
-from etiqueta.training.reading import Splits, read_splits
-from etiqueta.training.recipe import Recipe, RecipeSource
-from etiqueta.training.sources import fit_sources
-from etiqueta.training.widening import widened
+from etiqueta.training.run import trainer as recipe_trainer
+from etiqueta.training.run.recipe import Recipe, RecipeSource
 
 
 @keeping_vectors()

@@ -1,0 +1,87 @@
+"""Fitting a column's values to a corpus's labels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import torch
+
+from etiqueta.features.column import Column, Vocabulary
+from etiqueta.features.source import State
+from etiqueta.models.column_rule import ColumnRule
+from etiqueta.text.schemes import OUTSIDE, join_label, split_label
+from etiqueta.training.data.batches import Batches
+from etiqueta.training.data.split import Batch
+from etiqueta.training.data.training_data import Lesson
+from etiqueta.training.modules.direct import DirectLearner
+
+
+@dataclass(frozen=True)
+class ColumnRuleOptions:
+    columns: list[str]
+    """The columns to answer with. Where one says `O`, the next is asked."""
+
+
+class ColumnRuleLearner(DirectLearner):
+    """Learns only what the corpus calls each category: `PESSOA` may be `PER`, and `OBRA` nothing.
+
+    A category that the corpus has keeps its name; any other takes the one that it meets most.
+    """
+
+    Options = ColumnRuleOptions
+
+    def __init__(self, lesson: Lesson) -> None:
+        super().__init__(lesson)
+        self.batches = Batches([(lesson.train, lesson.train.sentences)])
+        self._state: State = {}
+
+    @classmethod
+    def inputs(cls, options: ColumnRuleOptions) -> set[str]:
+        return set(options.columns)
+
+    def take(self, batch: Batch) -> None:
+        self.step(lambda: self.resume(self._fitted(batch).state()))
+        self.trainer.should_stop = True
+
+    def finish(self) -> ColumnRule:
+        return ColumnRule.from_state(self._state) if self._state else self._fitted(self.batches[0])
+
+    def _fitted(self, batch: Batch) -> ColumnRule:
+        labels, gold = self.label_set.names, batch.gold
+        answers = {name: self._answers(batch.frame[name], gold) for name in self.options.columns}
+        commonest = labels[int(torch.bincount(gold.ids(Vocabulary(labels))).argmax())]
+        return ColumnRule(labels, answers, OUTSIDE if OUTSIDE in labels else commonest)
+
+    def _answers(self, column: Column, gold: Column) -> dict[str, str]:
+        labels = self.label_set.names
+        values = sorted(set(column.values) - {OUTSIDE})
+        if self.label_set.scheme is None:
+            renamed = _counterparts(column, gold)
+            return {value: renamed[value] for value in values if value in renamed}
+        renamed = _counterparts(column.map(_category), gold.map(_category))
+        answers = {}
+        for value in values:
+            prefix, category = split_label(value)
+            if (category := renamed.get(category, OUTSIDE)) != OUTSIDE:
+                label = join_label(prefix, category)
+                answers[value] = label if label in labels else join_label("I", category)
+        return answers
+
+    def progress(self) -> State:
+        return self._state
+
+    def resume(self, progress: State) -> None:
+        self._state = progress
+
+
+def _category(label: str) -> str:
+    return label if label == OUTSIDE else split_label(label)[1]
+
+
+def _counterparts(ours: Column, gold: Column) -> dict[str, str]:
+    """Each gold value for itself, and for each other value the gold one that it meets most."""
+    ours, gold = ours.distinct(), gold.distinct()
+    shape = len(ours.values), len(gold.values)
+    met = torch.bincount(ours.codes * shape[1] + gold.codes, minlength=shape[0] * shape[1])
+    commonest = [gold.values[code] for code in met.view(shape).argmax(1).tolist()]
+    return dict(zip(ours.values, commonest, strict=True)) | {name: name for name in gold.values}

@@ -1,0 +1,1 @@
+"""Running a training: recipes, callbacks, the Trainer and its processes."""
