@@ -1,0 +1,1 @@
+"""Triton kernels, each under the module and function name of its reference."""
