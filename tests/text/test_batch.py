@@ -66,7 +66,7 @@ def test_texts_in_a_batch_do_not_see_each_other():
 
 
 def test_the_tables_stay_within_their_bound_while_threads_share_them(monkeypatch):
-    monkeypatch.setattr(scanner, "_CACHED_RUNS", 50)
+    monkeypatch.setattr(scanner, "_CACHE_BYTES", 8000)
     tokenizer = Tokenizer()
     texts = [" ".join(f"w{n}x{k}" for k in range(20)) for n in range(200)]
     with ThreadPoolExecutor(4) as pool:

@@ -29,6 +29,26 @@ def test_cases(case):
 
 
 SENTENCES = {
+    "acronyms with periods": [
+        "Ele mora nos E.U.A. |Maria mora em Lisboa.",
+        "Trabalha na F.A.O. |Pedro não.",
+        "Pagou ao I.N.S.S. |Rita também.",
+        "O presidente dos E.U.A. Barack Obama falou.",
+        "Li o J.R.R. Tolkien e a J.K. Rowling.",
+    ],
+    "weekdays": [
+        "Abre dom. de manhã e fecha cedo.",
+        "Chega na ter. à tarde.",
+        "Jogamos no dom. com eles.",
+        "ele tem um dom. |de manhã canta",
+    ],
+    "lettered lists": [
+        "Opções:\n|A. Comprar pão\n|B. Vender leite\n|C. O resto fica",
+        "Escolha: A. O pão. |B. O leite.",
+        "Resposta: A. |O motivo é outro.",
+        "O livro foi escrito há muitos anos por\nA. Silva e revisto por outros autores.",
+    ],
+    "no space after a number": ["FOI EM 2020.|A CASA CAIU.", "Comprei PETR4.|O preço caiu."],
     "legal citations": [
         "Conforme o AgRg no Ag. 1.234, Rel. Min. Ana Lima, DJe 1/2/2020, nego provimento.",
         "Veja-se o Proc. 123/19, Ac. STJ de 3.4.2018, Cons. Rui Sá.",
@@ -230,3 +250,18 @@ def test_conllu_has_a_text_that_its_words_spell():
     assert "# text = Saiu daquela conversa." in lines
     forms = [line.split("\t")[1] for line in lines if "\t" in line]
     assert forms == ["Saiu", "daquela", "de", "aquela", "conversa", "."]
+
+
+@pytest.mark.parametrize(
+    "code",
+    "BR.2025.XK77 12.ABC.345/01DE-35 PT.44.A9 PETR4.SA ABC.123 NF-E.22.B 7K.2.X1 REF.A12".split(),
+)
+def test_a_code_with_periods_is_one_word(code):
+    document = TOKENIZER(f"Veja {code} hoje e {code}. Depois saia.")
+    assert document.columns["word"] == ["Veja", code, "hoje", "e", code, ".", "Depois", "saia", "."]
+    assert document.lengths == [6, 3]
+
+
+def test_an_abbreviation_or_a_heading_is_no_code():
+    words = TOKENIZER("FLS.123 e ART.5.1 e 1.2.OBJETIVO").columns["word"]
+    assert words == ["FLS.", "123", "e", "ART.", "5.1", "e", "1.2", ".", "OBJETIVO"]

@@ -199,7 +199,7 @@ def test_overlong_sentences_are_cut_between_tokens():
 
 def test_a_full_cache_changes_nothing(monkeypatch):
     expected = PLAIN(PROSE)
-    monkeypatch.setattr(scanner, "_CACHED_RUNS", 3)
+    monkeypatch.setattr(scanner, "_CACHE_BYTES", 500)
     monkeypatch.setattr(scanner, "_BLOCK_CHARACTERS", 10)
     assert Tokenizer()(PROSE) == expected
 

@@ -6,24 +6,23 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
-from etiqueta.text.normalization import map_joined, normalize
+from etiqueta.text.caching import bounded_cache
+from etiqueta.text.normalization import INVISIBLE, map_joined, normalize
 
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
 
 SENTENCE_END = "\n"
 
-_INVISIBLE = "\u00ad\u200b\u2060\ufeff"
-_BLANKS = _INVISIBLE + "".join(filter(str.isspace, map(chr, range(0x3001)))).replace("\n", "")
+_BLANKS = INVISIBLE + "".join(filter(str.isspace, map(chr, range(0x3001)))).replace("\n", "")
 # Python counts ordinal marks, superscripts and fractions as letters; Unitex's alphabets do not.
 _LETTER = r"[^\W\d_ªº²³¹¼-¾]"
-_LETTERS = f"{_LETTER}++(?:[\u0300-\u036f]{_LETTER}*+|\u00ad{_LETTER}++)*+"
+_LETTERS = f"{_LETTER}++(?:[\u0300-\u036f]{_LETTER}*+|[{INVISIBLE}]++{_LETTER}++)*+"
 _PIECE = re.compile(f" ?{_LETTERS}|[{_BLANKS}]*+(?:{_LETTERS}|.)", re.DOTALL)
 
 is_word = re.compile(_LETTERS).fullmatch
@@ -41,13 +40,13 @@ def split_units(text: str) -> list[str]:
     return _PIECE.findall(" ".join(normalize(text).split()))
 
 
-@lru_cache(maxsize=1 << 14)
+@bounded_cache
 def cut_chunk(chunk: str) -> list[tuple[str, int, int, bool]]:
     """Each unit of what stands between two spaces: its form, start, end and space before."""
     units, end = [], -1
     for piece in _PIECE.findall(f" {chunk.replace(SENTENCE_END, ' ')}{SENTENCE_END}")[:-1]:
         form, end = piece.lstrip(_BLANKS), end + len(piece)
-        units.append((normalize(form), end - len(form), end, piece.lstrip(_INVISIBLE)[0].isspace()))
+        units.append((normalize(form), end - len(form), end, piece.lstrip(INVISIBLE)[0].isspace()))
     return units
 
 
@@ -143,6 +142,6 @@ def _cut(text: str) -> tuple[Integers, list[str], Integers, Integers, Booleans]:
     forms = [piece.lstrip(_BLANKS) for piece in pieces]
     ends = lengths_of(pieces)[codes].cumsum()
     starts = ends - lengths_of(forms)[codes]
-    spaced = np.array([piece.lstrip(_INVISIBLE)[0].isspace() for piece in pieces])[codes]
+    spaced = np.array([piece.lstrip(INVISIBLE)[0].isspace() for piece in pieces])[codes]
     plain = map_joined(normalize, [form.strip(SENTENCE_END) for form in forms])
     return codes, [form or SENTENCE_END for form in plain], starts, ends, spaced

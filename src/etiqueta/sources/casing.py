@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.ops.transfer import Mirrored
+from etiqueta.text.caching import bounded_cache
 from etiqueta.text.document import WORD
 
 _CASES = ["lower", "title", "upper", "mixed", "number", "symbol"]
@@ -71,7 +71,7 @@ class Casing(ColumnSource):
         return cls()
 
 
-@lru_cache(maxsize=1 << 17)
+@bounded_cache
 def _kind(word: str) -> int:
     """The index of its case, and as many more as there are cases if it is long."""
     if word.islower():

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
@@ -17,14 +16,13 @@ from etiqueta.grammar import Dictionary, Grammar
 from etiqueta.grammar.compiling.compiler import compile_graphs
 from etiqueta.grammar.reading.graph import FINAL, Atom, Box, Graph, Literals, Output, Phrase
 from etiqueta.sources.local_grammar import GrammarTips
+from etiqueta.text.caching import bounded_cache
 from etiqueta.text.document import WORD
 from etiqueta.text.schemes import OUTSIDE
 
 PARTS = ("", "codes", "inflection", "gender", "number", "lemma")
 UNKNOWN = "?"
 NONE = "-"
-
-_CACHED_TYPES = 200_000
 
 
 @dataclass
@@ -45,7 +43,7 @@ class DictionaryClasses(ColumnSource):
     def __init__(self, dictionary: Dictionary, compounds: GrammarTips | None) -> None:
         self.dictionary = dictionary
         self.compounds = compounds
-        self._describe = lru_cache(_CACHED_TYPES)(self._parts)
+        self._describe = bounded_cache(self._parts)
 
     def __reduce__(self) -> tuple[type[Self], tuple[Dictionary, GrammarTips | None]]:
         return type(self), (self.dictionary, self.compounds)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
-from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -13,11 +12,11 @@ from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.ops.transfer import Integers, Mirrored
+from etiqueta.text.caching import bounded_cache
 from etiqueta.text.coded import occurring
 from etiqueta.text.document import POS, WORD
 from etiqueta.text.lemmas.lemmatizer import VerbLemmatizer
 
-_CACHED_TYPES = 100_000
 _DESTINATIONS = frozenset(["ao", "aos", "à", "às", "para", "até", "embora", "lá"])
 
 
@@ -42,7 +41,7 @@ class VerbLemmas(ColumnSource):
         self.infinitives = infinitives
         self.tagged = tagged
         lemmatizer = VerbLemmatizer(infinitives)
-        self._lemma = lru_cache(_CACHED_TYPES)(lemmatizer if tagged else lemmatizer.if_verb)
+        self._lemma = bounded_cache(lemmatizer if tagged else lemmatizer.if_verb)
 
     @classmethod
     def fit(cls, options: LemmaOptions, frame: Frame, labels: Column) -> Self:

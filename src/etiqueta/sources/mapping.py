@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Self
 
 import torch
@@ -14,9 +14,8 @@ from etiqueta.errors import RecipeError
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
+from etiqueta.text.caching import bounded_cache
 from etiqueta.text.document import WORD
-
-_CACHED_VALUES = 100_000
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ class MappedColumn(ColumnSource):
     @cached_property
     def _renamed(self) -> Callable[[str], str]:
         listed = _inverted(self.options.values)
-        return lru_cache(_CACHED_VALUES)(lambda old: listed.get(old) or self.options.otherwise(old))
+        return bounded_cache(lambda old: listed.get(old) or self.options.otherwise(old))
 
     def __reduce__(self) -> tuple[type[Self], tuple[MappingOptions]]:
         return type(self), (self.options,)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from etiqueta.markup import escape, hue, left_out, styled
+from etiqueta.text.caching import bounded_cache
 from etiqueta.text.columns import marks_spans, missing_column, spans_of
 from etiqueta.text.document import LABEL, NOUN_PHRASES, POS, SPAN_TASKS, WORD, Document, Span
 
@@ -130,7 +130,7 @@ class Highlights:
         yield escape(text[done:end])
 
 
-@lru_cache(2**14)
+@bounded_cache
 def _word(before: str, written: str, forms: tuple[str, ...], tags: tuple[str, ...]) -> str:
     tag = "+".join(tags)
     if tag in ("", "_"):

@@ -6,17 +6,24 @@ import re
 import unicodedata
 from collections.abc import Callable
 
+INVISIBLE = (
+    "\u00ad\u200b\u200c\u200d\u2060\u2061\u2062\u2063\u2064\ufeff"
+    "\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+)
+"""The soft hyphen, characters of no width, and the marks of writing direction."""
+
 _PLAIN = {
     **dict.fromkeys("“”„‟«»", '"'),
     **dict.fromkeys("‘’‚‛", "'"),
     **dict.fromkeys("\u2010\u2011", "-"),
     **dict.fromkeys("\u00a0\u202f", " "),
-    **dict.fromkeys("\u00ad\u200b\u2060\ufeff", ""),
+    **dict.fromkeys(INVISIBLE, ""),
     "…": "...",
     "ﬁ": "fi",
     "ﬂ": "fl",
 }
-_VARIANT = re.compile(f"[{''.join(_PLAIN)}]")
+# A joiner before an emoji is part of the picture, and stays.
+_VARIANT = re.compile(f"[{''.join(_PLAIN)}](?<!\u200d(?=[\u2190-\u2bff\U0001f000-\U0001faff]))")
 # Composing takes time quadratic in the accents on one letter; Unicode's own safe limit is 30.
 # The first accent stands apart so that the search can skip ahead to one.
 _PILED_ACCENTS = re.compile("([\u0300-\u036f][\u0300-\u036f]{29})[\u0300-\u036f]+")

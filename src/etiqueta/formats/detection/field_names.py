@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from functools import lru_cache
 
+from etiqueta.text.caching import bounded_cache
 from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, POS
 
 WORD_FIELDS = ("word", "words", "tokens", "forms", "palavras", "token")
@@ -22,7 +22,7 @@ _MEANINGS = {
 NAMED_TASKS = frozenset(_MEANINGS) - {LABEL}
 
 
-@lru_cache(maxsize=1024)
+@bounded_cache
 def meaning(name: str) -> str | None:
     """The column that a name stands for; `label` if it says only that it holds labels."""
     folded = str(name).strip().lower()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import unicodedata
 from bisect import bisect_right
-from functools import lru_cache
 from itertools import chain, compress, count, repeat
 from operator import eq
 from typing import TYPE_CHECKING
@@ -23,6 +22,7 @@ from etiqueta.formats.tokens.conllu_lines import (
     tag_item,
 )
 from etiqueta.formats.tokens.spacing import gap_item
+from etiqueta.text.caching import bounded_cache
 from etiqueta.text.columns import marks_spans, missing_column
 from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
 from etiqueta.text.tokenizer.line_breaks import unbroken
@@ -94,7 +94,7 @@ def _with_tags(miscs: list[str], columns: dict[str, list[str]]) -> list[str]:
     return list(map(_misc, repeat(names), miscs, *(columns[name] for name in names)))
 
 
-@lru_cache(maxsize=4096)
+@bounded_cache
 def _misc(names: tuple[str, ...], misc: str, *tags: str) -> str:
     items = list(map(tag_item, names, tags))
     return "|".join(items if misc == "_" else [misc, *items])

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import re
-from functools import lru_cache
+
+from etiqueta.text.caching import bounded_cache
+from etiqueta.text.normalization import INVISIBLE
 
 NO_SPACE = "SpaceAfter=No"
 AFTER, BEFORE = "SpacesAfter=", "SpacesBefore="
 
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n", "|": r"\p", "\\": "\\\\"}
 _CHARACTERS = {escape: character for character, escape in _ESCAPES.items()}
-_UNSAFE = re.compile(r"[\s|\\\0-\x1f\u00ad\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+_UNSAFE = re.compile(rf"[\s|\\\0-\x1f{INVISIBLE}]")
 _ESCAPE = re.compile(r"\\[strnp\\]|\\u(?![Dd][89A-Fa-f])[0-9A-Fa-f]{4}")
 
 
-@lru_cache(maxsize=1024)
+@bounded_cache
 def escape_gap(gap: str) -> str:
     """Rarer spaces are written as `\\u00A0`, since a field may not end in white space."""
     return _UNSAFE.sub(lambda match: _ESCAPES.get(match[0], f"\\u{ord(match[0]):04X}"), gap)

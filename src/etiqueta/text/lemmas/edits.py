@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
+from etiqueta.text.caching import bounded_cache
 from etiqueta.text.normalization import normalize
 
 _CASES: dict[str, Callable[[str], str]] = {
@@ -54,13 +54,13 @@ def is_edit(label: str) -> bool:
     return case in _CASES and [each[:1] for each in endings] == ["-", "+"]
 
 
-@lru_cache(maxsize=1 << 14)
+@bounded_cache
 def parse_edit(label: str) -> Edit:
     case, old, new = label.split(" ", 2)
     return Edit(case, old[1:].replace("%20", " ").replace("%25", "%"), new[1:])
 
 
-@lru_cache(maxsize=1 << 17)
+@bounded_cache
 def edit_label(written: str, lemma: str) -> str:
     return str(Edit.between(normalize(written), normalize(lemma)))
 
@@ -70,7 +70,7 @@ def edit_labels(forms: Iterable[str], lemmas: Iterable[str]) -> list[str]:
     return [lemma and edit_label(form, lemma) for form, lemma in zip(forms, lemmas, strict=True)]
 
 
-@lru_cache(maxsize=1 << 17)
+@bounded_cache
 def apply_edit(label: str, written: str) -> str:
     """The lemma of a word as it was written. Punctuation keeps its own quotes and dots."""
     form = normalize(written)

@@ -61,6 +61,13 @@ _MEASURES = word_set("col cols gr grs lts mts comp caps pes dorm gar")
 
 _WEEKDAYS = word_set("seg ter qua qui sex sáb sab dom")
 _LISTED = _TITLES | _GENERAL | _BEFORE_NUMBERS | _MEASURES | _WEEKDAYS
+NUMBERED = _GENERAL | _BEFORE_NUMBERS
+"""Abbreviations that a number may follow."""
+_TIMES_OF_DAY = word_set("manhã tarde noite madrugada cedo meio-dia meia-noite feriado feriados")
+_BEFORE_NON_DAY = word_set("um meu teu seu esse grande a de vou vai quero pode deve que sem")
+"""After these, `dom` is a gift and `ter` is a verb."""
+_ACRONYMS = word_set("eua usa onu urss ue eu otan fmi oms psp gnr cpf rg cia fbi clt sus oab usp")
+_OFFICES = re.compile(r"(?:ex-|vice-)?(?:president|secretári|embaixad|ministr|diret|senad|chefe)")
 _LETTERED = word_set("""
     vitamina hepatite gripe plano série classe tipo anexo apêndice grupo bloco letra lado ponto
     raio raios geração categoria turma opção alternativa nota século dia hora fator factor modelo
@@ -129,6 +136,8 @@ def period_role(words: Words, period: int) -> Role:
             lower in _PARTS and following == "C" and _ROMAN.fullmatch(words.forms[period + 1])
         )
         return "word" if following == "d" or is_roman else "sentence"
+    if following == "C" and _is_dotted_acronym(words, period, word):
+        return "both"
     if lower in _GENERAL or ("." in word and word[0].isalpha()):
         return "both" if _opens_sentence(words, period, lower, following) else "word"
     if lower in _MEASURES:
@@ -156,6 +165,19 @@ def _is_acronym(words: Words, period: int, word: str) -> bool:
     return word.isupper() and word.isalpha() and word.lower() not in _CLOSING and is_alone
 
 
+def _is_dotted_acronym(words: Words, period: int, word: str) -> bool:
+    """Whether this is like `E.U.A.`, which ends a phrase, and not the initials before a surname."""
+    letters = word.lower().split(".")
+    if len(letters) < 2 or not word.isupper() or word.lower() in _CLOSING:
+        return False
+    before = [form.lower() for form in words.forms[max(0, period - 5) : period - 1]]
+    if any(map(_OFFICES.match, before)):
+        return False  # As in `o presidente dos E.U.A. Barack Obama`.
+    is_plural = _before(words, period).lower() in ("os", "as", "nos", "nas", "dos", "das", "aos")
+    is_place = before[-1:] in (["no"], ["na"]) or before[-2:] in (["em", "o"], ["em", "a"])
+    return is_plural or len(letters) + is_place > 3 or "".join(letters) in _ACRONYMS
+
+
 def _is_in_phrase(words: Words, period: int, lower: str) -> bool:
     """Whether a word that might end a sentence is part of a date, a measure or a citation."""
     before, after = words.kinds[max(0, period - 3) : period - 1], words.forms[period + 1]
@@ -172,7 +194,11 @@ def _is_initial(words: Words, period: int, following: str) -> bool:
         return True
     if following in "CO" and normalize(_before(words, period)).lower() in _LETTERED:
         return False
-    return following != "O"
+    start = words.starts[period - 1]
+    letters_item = (
+        words.text[max(0, start - 1) : start] in "\r\n" and words.text[start] in "ABCDEFGH"
+    )
+    return following != "O" or letters_item
 
 
 def _opens_sentence(words: Words, period: int, lower: str, following: str) -> bool:
@@ -190,6 +216,12 @@ def _opens_sentence(words: Words, period: int, lower: str, following: str) -> bo
 
 
 def _is_in_timetable(words: Words, period: int) -> bool:
+    before, after = _before(words, period).lower(), words.forms[period + 1 : period + 4]
+    is_dated = before in ("no", "na", "próximo", "próxima", "último", "última")
+    if is_dated or words.forms[max(0, period - 3) : period - 1] in (["em", "o"], ["em", "a"]):
+        return True
+    if before not in _BEFORE_NON_DAY and not _TIMES_OF_DAY.isdisjoint(map(normalize, after)):
+        return True
     near = words.forms[max(0, period - 5) : period - 1] + words.forms[period + 1 : period + 5]
     return any(form.lower() in _WEEKDAYS or re.match(r"\d+[h:/]", form) for form in near)
 

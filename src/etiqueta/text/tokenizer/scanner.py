@@ -37,9 +37,9 @@ _FRAMED = re.compile(
 # A long text is scanned a block at a time, which bounds the memory beyond the result's own.
 _BLOCK_CHARACTERS = 1 << 16
 _SPACE = re.compile(r"\s")
-_CACHED_RUNS = 200_000
-_CACHED_CHARACTERS = 2_000_000
-_LONGEST_CACHED_RUN = 64
+_CACHE_BYTES = 64 << 20
+_ENTRY_BYTES = 160
+"""What Python spends on an entry of a table, apart from its characters and records."""
 
 
 class Scan(NamedTuple):
@@ -70,7 +70,7 @@ class Scanner:
         """The words of `texts`, with every doubtful token in two."""
         runs = self._runs
         blocks = [b"".join(map(runs.__getitem__, each)) for each in _split(" ".join(texts))]
-        if runs.is_full:
+        if runs.bytes > _CACHE_BYTES:
             self._runs = _Runs(runs.conventions)
         records = np.frombuffer(b"".join(blocks), np.intc).reshape(-1, 5)
         advance = records[:, 4]
@@ -95,16 +95,9 @@ class _Runs(dict[str, bytes]):
         self.forms: dict[int, str] = {}
         self._codes: dict[str, int] = {}
         self._next_code = count().__next__
-        self._characters = 0
+        self.bytes = 0
         self._frames: dict[tuple[str, int, str], tuple[bytes, bytes]] = {}
         self._contractions = conventions.contracted_forms()
-
-    @property
-    def is_full(self) -> bool:
-        return (
-            len(self.forms) + len(self._frames) > _CACHED_RUNS
-            or self._characters > _CACHED_CHARACTERS
-        )
 
     def __missing__(self, run: str) -> bytes:
         size = len(run)
@@ -112,10 +105,8 @@ class _Runs(dict[str, bytes]):
             records = _record(0, size, ord(word_kind(run)), self._code(run), size + 1)
         else:
             records = self._scan_framed(run) or _packed(self._scan_any(run), size)
-        if size <= _LONGEST_CACHED_RUN:
-            if len(self) >= _CACHED_RUNS:
-                self.clear()
-            self[run] = records
+        self[run] = records
+        self.bytes += _ENTRY_BYTES + 4 * size + len(records)
         return records
 
     def _code(self, form: str) -> int:
@@ -123,7 +114,7 @@ class _Runs(dict[str, bytes]):
             code = self._next_code()
             self.forms[code] = form
             self._codes[form] = code
-            self._characters += len(form)
+            self.bytes += _ENTRY_BYTES + 4 * len(form)
         return code
 
     def _scan_framed(self, run: str) -> bytes | None:

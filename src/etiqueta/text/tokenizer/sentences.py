@@ -101,8 +101,10 @@ def _is_enumerator(words: Words, index: int, first: int, line_firsts: set[int]) 
     """Whether the word at `index` numbers an item or a heading, behind any markup."""
     if not _ENUMERATOR.fullmatch(words.forms[index]):
         return False
-    if words.forms[index] == "1" and words.forms[max(0, index - 1)] == ":":
-        return True
+    if words.forms[max(0, index - 1)] == ":":
+        later = words.forms[index : index + _NEARBY_WORDS]
+        if later[0] == "1" or (later[0] == "A" and ("B" in later or "B." in later)):
+            return True
     for opening in range(index, max(-1, index - 4), -1):
         if opening == first or opening in line_firsts:
             return True

@@ -5,17 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from etiqueta.text.normalization import normalize
-from etiqueta.text.tokenizer.abbreviations import may_be_abbreviated
+from etiqueta.text.normalization import INVISIBLE, normalize
+from etiqueta.text.tokenizer.abbreviations import NUMBERED, may_be_abbreviated
 from etiqueta.text.wordlists import OPENERS
 
 _MARKS = "\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\u20d0-\u20ff\ufe00-\ufe0f"
-# The marks of writing direction come with text that is copied from chats and web pages.
-_DIRECTION = "\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
-_INVISIBLE = f"\u00ad\u200b\u200c\u200d\u2060\ufeff{_DIRECTION}"
 _RAISED = "¹²³⁰⁴-⁹"
 # Unicode normalisation is quadratic in a run of accents, so a token takes no more than 30 in a row.
-_PART = rf"(?:[^\W{_RAISED}][{_MARKS}{_INVISIBLE}]{{0,30}}+)"
+_PART = rf"(?:[^\W{_RAISED}][{_MARKS}{INVISIBLE}]{{0,30}}+)"
 _LETTER = rf"(?:[^\W\d_{_RAISED}][{_MARKS}]{{0,3}}+)"
 _PICTURE = "[\u231a\u231b\u23e9-\u23f3\u2600-\u27bf\u2b05-\u2b55\U0001f300-\U0001faff]"
 _MODIFIERS = "\U0001f3fb-\U0001f3ff\U000e0020-\U000e007f"
@@ -40,9 +37,20 @@ _ENDS_OF_NAMES = """
 """Top-level domains and the extensions of files."""
 # A capitalised word that ends the run is the next sentence, typed with no space before it.
 _NO_NEW_SENTENCE = r"(?![.!?][A-ZÀ-Ý][a-zà-ÿ]{0,20}+,?$)"
+# A code is groups of capitals and digits, with a digit after a letter. One period may be a
+# sentence's end with no space after it, so the groups around it must then look like a code's.
+_GROUP = r"(?:[A-Z\d]{1,20}+(?!\w))"
+_MIXED = r"(?=[A-Z\d]{0,20}(?:[A-Z]\d|\d[A-Z]))"
+_CODE = rf"""
+    (?=[\d./-]{{0,40}}+[A-Z][A-Z./-]{{0,40}}+\d)
+    (?=(?:{_GROUP}[/-]){{0,4}}+
+       (?: {_GROUP}\.{_GROUP}(?:[/-]{_GROUP}){{0,4}}+\.{_GROUP} | [A-Z]{{2,5}}+\.\d{{3}}
+         | {_MIXED}{_GROUP}\.(?:\d|[A-Z]{{2}}) | [A-Z]{{1,4}}+\.{_MIXED}{_GROUP} ))
+    (?!(?i:{"|".join(sorted(map(re.escape, NUMBERED)))})\.\d)
+    {_GROUP}(?:[./-]{_GROUP})++"""
 # Every repetition is possessive, and bounded if what follows it can fail: time stays linear.
 _TOKEN = re.compile(
-    rf"""[{_INVISIBLE}]*+(?:
+    rf"""[{INVISIBLE}]*+(?:
       (?i:https?://|ftp://|www\.)
         (?:(?![{_MARKS}]{{30}}){_NO_NEW_SENTENCE}[.,;:!?'’]{{0,3}}+
            (?:[^\s<>"“”«»()\[\].,;:!?'’…]|\([^\s()]{{1,80}}+\)))++
@@ -51,6 +59,7 @@ _TOKEN = re.compile(
         (?:{"|".join(_ENDS_OF_NAMES)}|{"|".join(_ENDS_OF_NAMES).upper()}|[a-z]{{2}}(?=/\w))\b
         (?:/(?:[\w/%~-]|\.(?=[a-z]{{2,4}}\b)|\?(?=\w{{1,40}}+=)|[=&\#](?=\w))*+)?+
     | @\w{{1,30}}+(?:\.[a-z\d_]{{2,30}}+(?!\w))++
+    | {_CODE}
     | (?P<face>{_EMOTICON} | [-=]{{1,2}}+>)
     | (?i:s/n[ºo]?|c/c)\b | [cpsq]/(?![a-z]\b) | [CPSQ]/(?!\w)
     | [A-Z][A-Za-z]?+[A-Za-z]?+\$(?!\$)
@@ -67,7 +76,7 @@ _TOKEN = re.compile(
     | \.{{2,}}+ | [!?]++ | -{{2,}}+ | \*++ | ={{2,}}+ | \#{{2,}}+(?!\w) | [{_RAISED}]++ | `` | ''
     | [\U0001f1e6-\U0001f1ff]{{2}}
     | \S(?:\u200d(?:{_PICTURE}|[↔↕])|[{_MARKS}{_MODIFIERS}]){{0,30}}+
-    )[{_INVISIBLE}]*+ | [{_INVISIBLE}]++""",
+    )[{INVISIBLE}]*+ | [{INVISIBLE}]++""",
     re.VERBOSE,
 )
 _PUNCTUATION = {
@@ -98,7 +107,7 @@ def find_tokens(run: str) -> Iterator[tuple[int, int, str, str]]:
         plain = token = match[0]
         first = start
         if not token.isalnum() and not token.isascii():
-            if not (token := token.strip(_INVISIBLE)):
+            if not (token := token.strip(INVISIBLE)):
                 continue
             first, plain = run.index(token, start), normalize(token)
         kind = "s" if match["face"] else _PUNCTUATION.get(token[:1]) or word_kind(plain)
