@@ -5,7 +5,7 @@ import pytest
 
 import etiqueta
 from etiqueta.cli.main import main
-from etiqueta.evaluation.morphology import attribute_scores, universal_accuracy
+from etiqueta.evaluation.morphology import feature_scores
 from etiqueta.formats import read_documents
 
 TASKS = ("feats", "lemma")
@@ -85,9 +85,9 @@ def test_evaluation_counts_wrong_and_blank_lemmas(morphology, treebank):
 
 def test_attributes_are_scored_one_by_one():
     ours, gold = ["Gender=Fem|Number=Sing", "_", "Case=Acc"], ["Gender=Masc|Number=Sing", "_", ""]
-    scores = attribute_scores(ours, gold)
+    scores, universal = feature_scores(ours, gold)
     assert {name: score.f1 for name, score in scores.items()} == {"Gender": 0, "Number": 1}
-    assert universal_accuracy(ours, gold) == 0.5
+    assert universal == 0.5
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders, globs or hf:NAME")
     add_common_arguments(parser)
     add_gold_arguments(parser)
+    parser.add_argument(
+        "--raw", action="store_true", help="also score from the corpus's text, as UD's eval.py does"
+    )
     _add_measures(parser)
     parser.add_argument(
         "--penalty", action="store_true", help="in HAREM's classification, charge wrong categories"
@@ -90,6 +93,7 @@ def run(arguments: argparse.Namespace) -> None:
             one_corpus(arguments.paths),
             measures=arguments.measures,
             penalty=arguments.penalty,
+            raw=arguments.raw,
             **gold_options(arguments),
         )
     show(report, arguments.json)

@@ -16,14 +16,10 @@ from etiqueta.corpus import (
 )
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.counts import word_counts
-from etiqueta.evaluation.harem import (
-    HaremScores,
-    as_golden,
-    harem_scores,
-    recategorized,
-)
-from etiqueta.evaluation.morphology import attribute_scores, universal_accuracy
-from etiqueta.evaluation.outcome import Outcome, choose_stage, tag_corpus
+from etiqueta.evaluation.harem import HaremScores, as_golden, harem_scores, recategorized
+from etiqueta.evaluation.morphology import feature_scores
+from etiqueta.evaluation.outcome import Outcome, choose_stage, from_raw_text, tag_corpus
+from etiqueta.evaluation.raw import raw_scores
 from etiqueta.evaluation.report import Report
 from etiqueta.evaluation.scored import Scored
 from etiqueta.evaluation.scores import (
@@ -38,6 +34,7 @@ from etiqueta.evaluation.scores import (
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.formats import Golden, ReadOptions
+from etiqueta.formats.origin import layout_of
 from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED
 from etiqueta.text.columns import given_columns
 from etiqueta.text.document import FEATS, LABEL, LEMMA, POS, UNLABELLED, WORD, Document
@@ -60,6 +57,7 @@ def evaluate(
     measures: Sequence[str] = (),
     penalty: bool = False,
     reading: ReadOptions | None = None,
+    raw: bool = False,
 ) -> Report:
     """Tag `corpus` and compare the answers with its labels.
 
@@ -68,24 +66,27 @@ def evaluate(
     `predict_inputs` ignores the corpus's input columns, such as its gold parts of speech.
     `measures` adds any of "harem" (a golden collection always has it; `penalty` is its option),
     "tokens" (Moura's) and "prepositions" (Santos's).
+    `raw` adds the scores of tagging the corpus's text, as UD's `eval.py` gives them, and compares
+    spans by their characters.
     """
     measures = checked_measures(measures)
     summary = CorpusSummary(corpus_name(corpus) or "corpus")
     documents = list(iter_corpus(corpus, reading or ReadOptions(), summary, "test"))
+    name = corpus_name(corpus)
     outcome = predict(
-        tagger,
-        documents,
-        task=task,
-        label=label,
-        cut=cut,
-        categories=categories,
-        predict_inputs=predict_inputs,
-        name=corpus_name(corpus),
-        summary=summary,
+        tagger, documents, task, label, cut, categories, predict_inputs, name, summary
     )
-    report = score(outcome, measures, penalty)
+    report = score(from_raw_text(tagger, outcome) if raw else outcome, measures, penalty)
     if task is None and label is None and report.task == POS:
         report = replace(report, **_morphology(tagger, documents))
+    if raw:
+        has_words = all(each.is_tokenized for each in documents if each.text.strip())
+        scores = raw_scores(tagger, documents) if has_words else {}
+        report = replace(
+            report, raw_scores=scores | ({"spans": report.spans} if report.spans else {})
+        )
+        if any(layout_of(each).words_only for each in documents):
+            report.notes.append("the corpus has no text, so its words were joined with spaces")
     return report
 
 
@@ -111,7 +112,6 @@ def checked_measures(measures: Sequence[str]) -> list[str]:
 def predict(
     tagger: Scored,
     documents: Sequence[Document],
-    *,
     task: str | None = None,
     label: str | None = None,
     cut: str | None = None,
@@ -120,7 +120,7 @@ def predict(
     name: str | None = None,
     summary: CorpusSummary | None = None,
 ) -> Outcome:
-    """The first half of `evaluate`."""
+    """Choose the stage and the gold labels, and tag the corpus. The arguments are `evaluate`'s."""
     stage = choose_stage(tagger, documents, task, label)
     changes: dict[str, Any] = {"label": label, "cut": cut}
     if categories is not None:
@@ -142,7 +142,7 @@ def predict(
 
 
 def score(outcome: Outcome, measures: Collection[str] = (), penalty: bool = False) -> Report:
-    """The second half of `evaluate`."""
+    """Compare a tagger's answers with the gold labels."""
     predicted, gold = Column.of(outcome.predicted), Column.of(outcome.gold)
     names = Vocabulary(name for name in gold.values if name != UNLABELLED)
     is_known = Frame.from_documents(outcome.answers)[WORD].ids(outcome.tagger.known_words) >= 0
@@ -162,8 +162,7 @@ def score(outcome: Outcome, measures: Collection[str] = (), penalty: bool = Fals
         unseen_labels=outcome.unseen,
     )
     if report.task == FEATS and not outcome.has_spans:
-        sides = outcome.predicted, outcome.gold
-        attributes, universal = attribute_scores(*sides), universal_accuracy(*sides)
+        attributes, universal = feature_scores(outcome.predicted, outcome.gold)
         report = replace(report, attributes=attributes, universal_accuracy=universal)
     measures = [*measures, "harem"] if penalty else measures
     if outcome.has_spans:

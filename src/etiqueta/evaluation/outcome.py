@@ -16,7 +16,8 @@ from etiqueta.formats.detection.field_names import meaning
 from etiqueta.formats.origin import layout_of
 from etiqueta.formats.spans.harem import Golden
 from etiqueta.formats.tokens.cleanup import are_numbers, numbers_error
-from etiqueta.text.columns import given_columns
+from etiqueta.text.alignment import spans_to_labels
+from etiqueta.text.columns import given_columns, spans_of
 from etiqueta.text.document import FEATS, LABEL, LEMMA, POS, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import OUTSIDE, label_chunks, split_label
 
@@ -93,7 +94,7 @@ class Outcome:
                 label_chunks([x or OUTSIDE for x in side[first:stop]], document.lengths).triples()
                 for side in (self.predicted, self.gold)
             )
-            if self._has_character_spans(document):
+            if self.has_character_spans(document):
                 ours = [(document.starts[a], document.ends[b - 1], name) for a, b, name in ours]
                 theirs = [(s.start, s.end, s.label) for s in document.spans[self.tagger.task]]
             predicted.append(set(ours))
@@ -117,11 +118,11 @@ class Outcome:
 
     def spanned_text(self, document: Document) -> str:
         """What its spans count in: the text, or for each word a letter or digit, if it has one."""
-        if self._has_character_spans(document):
+        if self.has_character_spans(document):
             return document.text
         return "".join(next(filter(str.isalnum, word), " ") for word in document.columns[WORD])
 
-    def _has_character_spans(self, document: Document) -> bool:
+    def has_character_spans(self, document: Document) -> bool:
         named = {self.tagger.task, self.labelling.label}
         return self.tagger.task in document.spans and not document.columns.keys() & named
 
@@ -194,6 +195,22 @@ def tag_corpus(
         lacking = [answer for answer in answers if each.task not in answer.columns]
         list(each.pipe(lacking, confidence=False))
     return Outcome(stage, labelling, gold, answers)
+
+
+def from_raw_text(tagger: Scored, outcome: Outcome) -> Outcome:
+    """The same gold spans, against those found when the tagger splits the text itself."""
+    if not outcome.has_spans:
+        return outcome
+    stage, gold = outcome.tagger, []
+    for each in outcome.documents:
+        spans = spans_of(each, stage.task if outcome.has_character_spans(each) else LABEL)
+        text = Document(each.text, spans={stage.task: spans}, source=each.source)
+        tagger.tokenizer.tokenize(text)
+        blanks = [each.span(n, n + 1, "X") for n, x in enumerate(each.columns[LABEL]) if not x]
+        pairs = zip(spans_to_labels(text, spans), spans_to_labels(text, blanks), strict=True)
+        text.columns[LABEL] = [label if blank == OUTSIDE else UNLABELLED for label, blank in pairs]
+        gold.append(text)
+    return tag_corpus(tagger, stage, gold, replace(outcome.labelling, label=None))
 
 
 def _feeding(tagger: Scored, stage: Scored) -> tuple[list[Scored], set[str]]:

@@ -45,8 +45,15 @@ class Report(Result):
     lemma_accuracy: float | None = None
     feats_accuracy: float | None = None
     """Beside a pipeline's parts of speech, and from them."""
+    raw_scores: dict[str, Score] | None = None
+    """From raw text: `tokens`, `sentences`, `words`, `upos`, `feats`, `lemmas` and `spans`."""
 
-    derived = ("precision", "recall", "f1")
+    derived = ("precision", "recall", "f1", "raw")
+
+    @property
+    def raw(self) -> dict[str, float] | None:
+        """The F1 of each of `raw_scores`."""
+        return {name: each.f1 for name, each in (self.raw_scores or {}).items()} or None
 
     @property
     def precision(self) -> float | None:
@@ -62,16 +69,14 @@ class Report(Result):
         return None if self.spans is None else self.spans.f1
 
     def grids(self) -> list[Grid]:
+        raw = [_counted("From raw text (%)", self.raw_scores)] if self.raw_scores else []
         if self.spans is None:
-            return [self._accuracies(), *self._others(), self._labels(), *self._confusions()]
+            return [*raw, self._accuracies(), *self._others(), self._labels(), *self._confusions()]
         rows = {"all": self.spans}
         if self.categories and len(self.categories) > 1:
             rows = {**self.categories, "all categories": self.spans}
-        return [
-            _counted(f"{self.task}: exact spans (%)", rows),
-            *self._measures(),
-            self._accuracies(),
-        ]
+        exact = _counted(f"{self.task}: exact spans (%)", rows)
+        return [*raw, exact, *self._measures(), self._accuracies()]
 
     def _accuracies(self) -> Grid:
         rows = [

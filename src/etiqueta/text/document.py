@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any, Protocol
+
+from etiqueta.errors import DataError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 WORD = "word"
 POS = "pos"
@@ -24,8 +30,26 @@ UNLABELLED = ""
 """The label of a word that nobody labelled."""
 
 
+def parse_features(feats: str) -> dict[str, str]:
+    return dict(item.partition("=")[::2] for item in feats.split("|") if item not in (BLANK, ""))
+
+
+class _Linked:
+    """Knows of its document through a slot that is no field, so it compares and pickles alone."""
+
+    __slots__ = ("_link",)
+
+    def _set_link(self, link: Any) -> None:
+        object.__setattr__(self, "_link", link)
+
+    def _get_link(self, origin: str) -> Any:
+        if (link := getattr(self, "_link", None)) is None:
+            raise DataError(f"this {type(self).__name__} has no document; take it from {origin}")
+        return link
+
+
 @dataclass(frozen=True, slots=True)
-class Span:
+class Span(_Linked):
     """A labelled stretch of a document's text, in characters, with `end` exclusive."""
 
     start: int
@@ -33,6 +57,16 @@ class Span:
     label: str
     text: str
     confidence: float | None = None
+
+    @property
+    def words(self) -> list[Word]:
+        """Its words. A noun phrase that starts inside `do` has `o` and not `de`."""
+        document, task = self._get_link("`entities` or `noun_phrases` of a tagged one")
+        first = bisect_right(document.ends, self.start)
+        stop = bisect_left(document.starts, self.end)
+        labels = document.columns.get(task)
+        words = enumerate(document._words(slice(first, stop)), first)
+        return [word for at, word in words if not labels or labels[at] != "O"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,13 +81,23 @@ class Word:
     feats: str | None = None
     """As in CoNLL-U: `Gender=Masc|Number=Sing`, or `_` for a word that has none."""
 
+    @property
+    def morph(self) -> dict[str, str]:
+        """The features by name: `{"Gender": "Masc", "Number": "Sing"}`."""
+        return parse_features(self.feats or BLANK)
+
 
 @dataclass(frozen=True, slots=True)
-class Sentence:
+class Sentence(_Linked):
     start: int
     end: int
     text: str
     words: list[Word] = field(repr=False)
+
+    @property
+    def entities(self) -> list[Span]:
+        """Those that start in it."""
+        return self._get_link("`sentences` of one")
 
 
 class View(Protocol):
@@ -67,6 +111,7 @@ class View(Protocol):
 
 
 _DEFERRED = ("columns", "starts", "ends", "spans")
+_KEYS = ("text", "words", "sentences", "spans", *SPAN_TASKS)
 
 
 @dataclass
@@ -104,18 +149,16 @@ class Document:
 
     @property
     def words(self) -> list[Word]:
-        forms = self.columns.get(WORD, [])
-        absent: Sequence[str | None] = [None] * len(forms)
-        tags, lemmas, feats = (self.columns.get(name) or absent for name in (POS, LEMMA, FEATS))
-        return list(map(Word, forms, self.starts, self.ends, tags, lemmas, feats))
+        return self._words(slice(None))
 
     @property
     def sentences(self) -> list[Sentence]:
-        words = self.words
-        sentences = []
+        words, entities = self.words, sorted(self.entities, key=lambda span: span.start)
+        opens, sentences = [span.start for span in entities], []
         for first, stop in self.sentence_bounds():
             start, end = self.starts[first], self.ends[stop - 1]
             sentences.append(Sentence(start, end, self.text[start:end], words[first:stop]))
+            sentences[-1]._set_link(entities[bisect_left(opens, start) : bisect_left(opens, end)])
         return sentences
 
     @property
@@ -125,6 +168,46 @@ class Document:
     @property
     def noun_phrases(self) -> list[Span]:
         return self._spans_of(NOUN_PHRASES)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each word: its `sentence` (from 1), `form`, `start`, `end` and labels."""
+        import pandas as pd
+
+        numbers = [n for n, length in enumerate(self.lengths, 1) for _ in range(length)]
+        return pd.DataFrame({"sentence": numbers, **self._word_fields()})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for `json.dumps`, laid out as a line of `jsonl` is. See `from_dict`."""
+        fields = self._word_fields()
+        rows = zip(*fields.values(), strict=True)
+        bounds = [(self.starts[a], self.ends[b - 1]) for a, b in self.sentence_bounds()]
+        spans = {task: list(map(asdict, each)) for task, each in self.spans.items()}
+        return {
+            **{f"input_{key}" if key in _KEYS else key: each for key, each in self.meta.items()},
+            "text": self.text,
+            "words": [dict(zip(fields, row, strict=True)) for row in rows],
+            "sentences": [{"start": a, "end": b, "text": self.text[a:b]} for a, b in bounds],
+            **{task: spans.pop(task, []) for task in SPAN_TASKS},
+            **({"spans": spans} if spans else {}),
+        }
+
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any]) -> Document:
+        """The document that `to_dict` gave this record for."""
+        try:
+            words = record["words"]
+            keys = [key for key, value in words[0].items() if value is not None] if words else []
+            columns = {WORD if key == "form" else key: [w[key] for w in words] for key in keys}
+            starts, ends = columns.pop("start", []), columns.pop("end", [])
+            firsts = [bisect_left(starts, each["start"]) for each in record["sentences"]]
+            lengths = [stop - first for first, stop in pairwise([*firsts, len(words)])]
+            listed = {task: record[task] for task in SPAN_TASKS if record[task] or task in columns}
+            listed |= record.get("spans", {})
+            spans = {task: [Span(**span) for span in each] for task, each in listed.items()}
+            meta = {key: value for key, value in record.items() if key not in _KEYS}
+            return cls(record["text"], columns, starts, ends, lengths, spans, meta)
+        except (KeyError, TypeError, AttributeError) as error:
+            raise DataError(f"expected a record from `to_dict`, but found {error!r}") from None
 
     def sentence_bounds(self) -> list[tuple[int, int]]:
         """Each sentence as the index of its first word and the index past its last."""
@@ -145,8 +228,28 @@ class Document:
             del self.columns, self.starts, self.ends, self.spans
             self._view = view
 
+    def _words(self, part: slice) -> list[Word]:
+        forms = self.columns.get(WORD, [])[part]
+        absent: Sequence[str | None] = [None] * len(forms)
+        labels = (self.columns.get(name, [])[part] or absent for name in (POS, LEMMA, FEATS))
+        tags, lemmas, feats = labels
+        return list(map(Word, forms, self.starts[part], self.ends[part], tags, lemmas, feats))
+
+    def _word_fields(self) -> dict[str, list[Any]]:
+        labels = {name: values for name, values in self.columns.items() if name != WORD}
+        return {
+            "form": self.columns.get(WORD, []),
+            "start": self.starts,
+            "end": self.ends,
+            **labels,
+        }
+
     def _spans_of(self, task: str) -> list[Span]:
-        return self.spans.get(task, []) if "spans" in vars(self) else self._view.spans_of(task)
+        spans = self.spans.get(task, []) if "spans" in vars(self) else self._view.spans_of(task)
+        if spans and self.lengths and not hasattr(spans[-1], "_link"):
+            for span in spans:
+                span._set_link((self, task))
+        return spans
 
     if not TYPE_CHECKING:  # A type checker would accept any misspelt attribute.
 
