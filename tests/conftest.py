@@ -55,13 +55,6 @@ def model_file(pipeline, tmp_path_factory):
     return path
 
 
-@pytest.fixture(params=["short", "long"])
-def either_size(request, monkeypatch):
-    """Small inputs take the path of a single sentence, and then that of a large batch."""
-    if request.param == "long":
-        monkeypatch.setattr("etiqueta.ops.transfer.SHORT_WORDS", 0)
-
-
 @pytest.fixture(scope="session")
 def tiny_encoder(tmp_path_factory):
     return str(save_tiny_encoder(tmp_path_factory.mktemp("encoder")))

@@ -152,7 +152,7 @@ def _each_tensor(function, value):
 
 def _calling_line():
     frame = sys._getframe()
-    helpers = (__name__, "torch.", "etiqueta.ops.arrays")
+    helpers = (__name__, "torch.")
     while (name := frame.f_globals.get("__name__", "")).startswith(helpers):
         frame = frame.f_back
     return frame.f_code.co_qualname, name, frame.f_lineno

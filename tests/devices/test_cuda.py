@@ -213,7 +213,6 @@ def sentences_of(sample, size, words=136):
 )
 def test_no_time_loop_waits_for_the_device(name, sample, simulation, monkeypatch):
     short, long = (sentences_of(sample, size) for size in (4, 68))
-    monkeypatch.setattr("etiqueta.ops.transfer.SHORT_WORDS", 0)
 
     # TBL loops over rules and a hash table's probes, and other sentences give it other rules.
     exempt = ("Program._screened", "KeyTable._lost", "count_keys") if "tbl" in name else ()

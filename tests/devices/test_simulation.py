@@ -70,7 +70,6 @@ def decode_with(trained, tmp_path, monkeypatch, request):
             return viterbi(emissions, chain, packing)
 
         monkeypatch.setattr(settling, "viterbi", planted)
-        monkeypatch.setattr("etiqueta.ops.transfer.SHORT_WORDS", 0)
         monkeypatch.setattr(settling, "MAX_LABELS", 0)  # So that every word is a time step.
         refuse_waits_in_time_loops(
             simulation,

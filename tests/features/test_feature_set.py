@@ -66,9 +66,9 @@ def naive_features(templates, frame):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.usefixtures("either_size")
-def test_features_and_scores_equal_a_naive_extraction(seed, monkeypatch):
-    monkeypatch.setattr("etiqueta.features.lookup.plan.block_rows", lambda *_: 10 * 4**seed)
+@pytest.mark.parametrize("kernels", ["", "reference"])
+def test_features_and_scores_equal_a_naive_extraction(seed, kernels, monkeypatch):
+    monkeypatch.setenv("ETIQUETA_KERNELS", kernels)
     templates = list(map(Template.parse, TEMPLATES))
     train = Frame.from_sentences(random_sentences(seed, ["a", "A", "de", "Rio", "12"]))
     test = Frame.from_sentences(random_sentences(seed + 9, ["a", "de", "Rio", "novo"]))
@@ -89,8 +89,7 @@ def test_features_and_scores_equal_a_naive_extraction(seed, monkeypatch):
     at = (torch.rand(test.size) < 0.3).nonzero()[:, 0]
     assert torch.equal(pruned.rows(test, at), rows[at])
     weights = torch.randn(pruned.size, 3).index_fill(0, torch.tensor(0), 0)
-    some = slice(int(test.starts[3]), int(test.starts[-2]))
-    assert torch.allclose(pruned.scorer(test, weights)(some), weights[rows[some]].sum(1), atol=1e-5)
+    assert torch.allclose(pruned.sums(test, weights), weights[rows].sum(1), atol=1e-5)
 
 
 @pytest.mark.parametrize(

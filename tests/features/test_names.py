@@ -19,14 +19,12 @@ def columns(sentences, read=(), documents=None):
     return {name: " ".join(column.strings()) for name, column in source.compute(frame).items()}
 
 
-@pytest.mark.usefixtures("either_size")
 def test_links_join_a_run_and_an_ordinary_first_word_stays_out():
     found = columns(["O Banco de o Brasil de o sul", "Ana do", "Rui Sá"])
     assert found[""] == "O B I I L O O O U O B L"
     assert found["size"] == "O 4 4 4 4 O O O 1 O 2 2"
 
 
-@pytest.mark.usefixtures("either_size")
 def test_places_read_in_and_around_the_run():
     read = ["first.lower", "last.word", "before.word", "after.word", "cue.word"]
     found = columns(["cidade de o Rio Claro", "Ana ri"], read)
@@ -37,14 +35,12 @@ def test_places_read_in_and_around_the_run():
     assert found["cue.word"] == "O O O cidade cidade ZZZ O"
 
 
-@pytest.mark.usefixtures("either_size")
 def test_a_second_step_goes_one_word_further():
     found = columns(["mora em Faro , perto"], ["before.before.word", "after.after.word"])
     assert found["before.before.word"] == "O O mora O O"
     assert found["after.after.word"] == "O O perto O O"
 
 
-@pytest.mark.usefixtures("either_size")
 def test_other_mentions_are_those_of_the_same_document():
     sentences = ["em Faro", "de FARO", "Faro o faro", "por Faro"]
     found = columns(sentences, ["earlier.before.word", "later.before.word"], [0, 0, 0, 1])

@@ -33,16 +33,17 @@ def test_a_type_is_described_once_for_all_batches():
     assert whole.asked == suffix.asked == ["o", "gato", "rio", "dorme", '"']
 
 
-@pytest.mark.parametrize(("bound", "limit"), [("MAX_TYPES", 12), ("MAX_CHARACTERS", 100)])
-def test_the_table_stays_within_its_bound_under_several_threads(bound, limit, monkeypatch):
-    monkeypatch.setattr(type_table, bound, limit)
+@pytest.mark.parametrize("longest", [12, 5000])
+def test_the_table_stays_within_its_bound_under_several_threads(longest, monkeypatch):
+    monkeypatch.setattr(type_table, "MAX_BYTES", 3000)
     table, readers = TypeTable(), [Lengths("word"), Lengths("lower")]
 
     def work(seed):
         draw = random.Random(seed)
-        words = [str(seed) + "a" * draw.randint(7, 12) for _ in range(5)]
+        words = [str(seed) + "a" * draw.randint(7, longest) for _ in range(5)]
         assert draw.choice(readers)(table, words) == list(map(len, words))
-        assert len(table) <= 12
+        with table._lock:
+            assert table.nbytes <= 3000
 
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(work, range(60)))

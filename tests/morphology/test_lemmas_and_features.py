@@ -15,7 +15,7 @@ def bare(document, *kept):
     return replace(document, columns={name: document.columns[name] for name in ("word", *kept)})
 
 
-def test_unknown_words_get_lemmas_and_agree(morphology, treebank, either_size):
+def test_unknown_words_get_lemmas_and_agree(morphology, treebank):
     gold = treebank(1, 20)
     for ours, theirs in zip(etiqueta.load(morphology).pipe(map(bare, gold)), gold, strict=True):
         assert [word.lemma for word in ours.words] == theirs.columns["lemma"]

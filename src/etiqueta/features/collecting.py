@@ -15,7 +15,7 @@ from etiqueta.features.feature_set import FeatureSet
 from etiqueta.features.frame import Frame
 from etiqueta.features.template_keys import KeyLayout, KeyReader
 from etiqueta.features.templates import Template
-from etiqueta.ops.key_index import count_keys
+from etiqueta.ops.key_table import count_keys
 from etiqueta.ops.tally import Tally
 
 MAX_VALUES_PER_WORD = 1000

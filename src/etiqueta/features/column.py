@@ -19,6 +19,7 @@ from etiqueta.ops.transfer import Integers, Mirrored
 _RUN = 1024
 _WORTH_MERGING = 64
 _WORTH_ARROW = 8192
+_WORTH_SORTING = 400
 
 
 def factorize(strings: Iterable[str]) -> tuple[Tensor, list[str]]:
@@ -142,12 +143,18 @@ class Column:
     def _per_type(self, per_name: Integers) -> Integers:
         return per_name if self.of_type is None else per_name[self.of_type]
 
+    def numbers(self, vocabulary: Vocabulary, unknown: int = -1) -> Integers:
+        """[N], on the host: each word's number in `vocabulary`."""
+        if self.coded.size < len(self.names):
+            return vocabulary.numbers(self.strings(), unknown)
+        return self.type_numbers(vocabulary, unknown)[self.coded.host]
+
     def spread(self, per_value: Tensor) -> Tensor:
         """[len(values), ...] to [N, ...], on the device of the codes."""
         return per_value.to(self.coded.device).index_select(0, self.codes)
 
     def ids(self, vocabulary: Vocabulary, unknown: int = -1) -> Tensor:
-        """[N]: each word's number in `vocabulary`."""
+        """As `numbers`, on the device of the codes."""
         return self.spread(self.type_ids(vocabulary, unknown))
 
     def equals(self, value: str) -> Tensor:
@@ -177,14 +184,12 @@ def _picked(strings: list[str], codes: Integers) -> list[str]:
 def distinct_pairs(left: Column, right: Column) -> tuple[Mirrored, list[str], list[str]]:
     """A code for each word [N], and the two values of each pair of types that occurs."""
     radix, device = max(right.type_count, 1), left.coded.device
-    if left.coded.is_short:
+    keys = left.coded.host * radix + right.coded.host
+    if len(keys) < _WORTH_SORTING:
         index: dict[int, int] = defaultdict(count().__next__)
-        keys = (left.coded.host * radix + right.coded.host).tolist()
-        codes = Mirrored(np.fromiter(map(index.__getitem__, keys), np.int64, len(keys)), device)
+        codes = np.fromiter(map(index.__getitem__, keys.tolist()), np.int64, len(keys))
         pairs = np.fromiter(index, np.int64, len(index))
     else:
-        joined = torch.add(right.codes, left.codes, alpha=radix)
-        distinct, ranks = rank_keys(joined, left.type_count * radix)
-        pairs, codes = distinct.cpu().numpy(), Mirrored(ranks)
+        pairs, codes = map(Tensor.numpy, rank_keys(torch.from_numpy(keys), left.type_count * radix))
     first, second = np.divmod(pairs, radix)
-    return codes, left.values_of(first), right.values_of(second)
+    return Mirrored(codes, device), left.values_of(first), right.values_of(second)

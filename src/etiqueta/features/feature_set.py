@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import Self
 
-import numpy as np
 import torch
 from torch import Tensor
 
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
-from etiqueta.features.lookup import Known, Lookup
+from etiqueta.features.lookup import Lookup
 from etiqueta.features.source import State
 from etiqueta.features.template_keys import KeyLayout
 from etiqueta.features.templates import Template
-from etiqueta.ops.transfer import Integers
+from etiqueta.ops.template_sum import template_rows, template_sum
 
 
 class FeatureSet:
@@ -37,8 +36,7 @@ class FeatureSet:
 
     @cached_property
     def _lookup(self) -> Lookup:
-        keys = (each.cpu().numpy() for each in self.keys)
-        return Lookup(list(map(Known, self.layouts, keys, self.firsts)), self.vocabularies)
+        return Lookup(self.layouts, self.keys, self.vocabularies)
 
     @cached_property
     def columns(self) -> frozenset[str]:
@@ -47,15 +45,11 @@ class FeatureSet:
 
     def rows(self, frame: Frame, at: Tensor | None = None) -> Tensor:
         """[N, F], int32: the features of each word; or only of the words `at` [n], which rise."""
-        return self._lookup.rows(frame, at)
+        return template_rows(*self._lookup.arguments(frame, at))
 
-    def scorer(self, frame: Frame, weights: Tensor) -> Callable[[slice], Tensor]:
-        """A function from a run of whole sentences' words to their summed weights [n, K]."""
-        return self._lookup.scorer(frame, weights)
-
-    def sums_at(self, frame: Frame, weights: Tensor, at: Integers) -> np.ndarray:
-        """[n, K], on the host: the summed weights of the words `at` [n] of a short frame."""
-        return self._lookup.sums_at(frame, weights, at)
+    def sums(self, frame: Frame, weights: Tensor, at: Tensor | None = None) -> Tensor:
+        """[N, K] or [n, K], with no gradient: the sum of those rows of `weights` [size, K]."""
+        return template_sum(*self._lookup.arguments(frame, at), weights)
 
     def names(self, rows: Tensor | None = None) -> list[str]:
         """The features in `rows` [n], which must rise, as text; by default all of them."""

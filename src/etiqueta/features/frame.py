@@ -14,9 +14,8 @@ from etiqueta.errors import DataError
 from etiqueta.features.column import Column, number_strings, number_words
 from etiqueta.features.layout import Layout
 from etiqueta.features.spelling import spelling_function
-from etiqueta.ops.arrays import DeviceArrays
 from etiqueta.ops.ragged import ragged_range
-from etiqueta.ops.transfer import Integers, Mirrored, send
+from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.normalization import map_joined, normalize
 
@@ -53,7 +52,7 @@ class Frame:
         lengths = Mirrored(lengths) if isinstance(lengths, Tensor) else lengths
         document = Mirrored(document) if isinstance(document, Tensor) else document
         self.device = lengths.device
-        self.layout = Layout(lengths, document, self.size, DeviceArrays(self.device))
+        self.layout = Layout(lengths, document)
         self.sources = dict(sources or {})
         self.types: BatchTypes | None = None
         """The words' place in a table that outlasts the batch, if there is one."""
@@ -102,10 +101,8 @@ class Frame:
         }
         columns[WRITTEN] = columns[WORD]
         columns[WORD] = Column(columns[WORD].coded, map_joined(normalize, columns[WORD].values))
-        layout = [Mirrored(each, device) for each in (lengths, document) if each is not None]
-        if not columns[WORD].coded.is_short:
-            send([*layout, *(column.coded for column in columns.values())])
-        return cls(columns, layout[0], None if document is None else layout[1])
+        documents = None if document is None else Mirrored(document, device)
+        return cls(columns, Mirrored(lengths, device), documents)
 
     def __getitem__(self, name: str) -> Column:
         if (column := self.columns.get(name)) is None:
@@ -195,12 +192,7 @@ class Frame:
     @property
     def is_short(self) -> bool:
         """Whether the time goes on calling operators, and not on their arithmetic."""
-        return self.columns[WORD].coded.is_short
-
-    @property
-    def quickest_layout(self) -> Layout:
-        """On the host for a short frame, and otherwise on the device."""
-        return self.layout.on_host if self.is_short else self.layout
+        return self.size <= 400
 
     @property
     def lengths(self) -> Tensor:
@@ -210,24 +202,34 @@ class Frame:
     @property
     def document(self) -> Tensor:
         """[B], never falling: each sentence's document. By default a sentence stands alone."""
-        return self.layout.document
+        return self.layout.tensor("document")
 
     @property
     def starts(self) -> Tensor:
         """[B]: the flat index of each sentence's first word."""
-        return self.layout.starts
+        return self.offsets[:-1]
+
+    @property
+    def offsets(self) -> Tensor:
+        """[B + 1]: `starts`, and then N."""
+        return self.layout.tensor("offsets")
+
+    @property
+    def positions(self) -> Tensor:
+        """[N]: each word's flat index."""
+        return self.layout.tensor("positions")
 
     @property
     def sentence(self) -> Tensor:
         """[N]: each word's sentence."""
-        return self.layout.sentence
+        return self.layout.tensor("sentence")
 
     @property
     def before(self) -> Tensor:
         """[N]: how many words of its sentence come before each word."""
-        return self.layout.before
+        return self.layout.tensor("before")
 
     @property
     def after(self) -> Tensor:
         """[N]: how many words of its sentence come after each word."""
-        return self.layout.after
+        return self.layout.tensor("after")

@@ -84,7 +84,7 @@ class KeyReader:
         if term.is_fixed:
             return self._shifted(column.codes[:, None], term.near, column.type_count)
         if (window := self.place(term)[1:]) not in self._positions:
-            self._positions[window] = locate(term, frame, frame.layout.here)
+            self._positions[window] = locate(term, frame, frame.positions)
         positions = self._positions[window]
         beyond = column.type_count + EDGE - positions
         return column.codes.take(positions.clamp(min=0)).where(positions >= 0, beyond)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
 from itertools import accumulate, count
 from typing import Any, NamedTuple, Self
 
@@ -14,9 +13,9 @@ import numpy as np
 from etiqueta.features.column import Column, distinct_pairs
 from etiqueta.features.source import State
 from etiqueta.ops.transfer import Integers, Mirrored
+from etiqueta.text.caching import bounded_cache
 from etiqueta.text.lemmas.edits import parse_edit
 
-_CACHED_PAIRS = 200_000
 _FEWEST_WORDS = 2
 """A label of fewer words than this is their own irregularity, and is offered to no other."""
 
@@ -58,8 +57,8 @@ class Candidates:
                 endings[parse_edit(labels[label]).old.lower() if edits else ""].append(label)
         self._longest = max(map(len, self._by_ending[None]), default=0)
         self._tails = {each[cut:] for each in self._by_ending[None] for cut in range(len(each))}
-        self._packed = lru_cache(_CACHED_PAIRS)(self._pack)
-        self._unlisted = lru_cache(_CACHED_PAIRS)(
+        self._packed = bounded_cache(self._pack)
+        self._unlisted = bounded_cache(
             lambda ending, tag: array("i", self._offered(ending, tag, ())).tobytes()
         )
 

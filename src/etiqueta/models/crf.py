@@ -70,8 +70,7 @@ class CRF(ChainModel):
 
         Every question that the model answers goes through it, once for a batch.
         """
-        weigh = self.features.scorer(frame, self.weights)
-        return lambda words: weigh(words).add_(self.bias)
+        return self.features.sums(frame, self.weights).add_(self.bias).__getitem__
 
     def _emissions(self, frame: Frame, allowed: Tensor | None) -> tuple[Tensor, Packing]:
         """[N, K], time-major."""

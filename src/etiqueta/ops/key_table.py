@@ -21,6 +21,15 @@ def grown(tensor: Tensor, size: int) -> Tensor:
     return larger
 
 
+def count_keys(keys: Tensor, domain: int) -> tuple[Tensor, Tensor]:
+    """The distinct `keys` [n], each below `domain`, in rising order, and how often each occurs."""
+    if domain > 4 * len(keys):
+        return keys.unique(return_counts=True)
+    counts = torch.bincount(keys)
+    distinct = counts.nonzero()[:, 0]
+    return distinct, counts[distinct]
+
+
 def rank_keys(keys: Tensor, domain: int) -> tuple[Tensor, Tensor]:
     """The distinct `keys` [...], each below `domain`, rising; and each key's index among them."""
     if domain > 8 * keys.numel():

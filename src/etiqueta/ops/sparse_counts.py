@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from etiqueta.ops.key_index import count_keys
+from etiqueta.ops.key_table import count_keys
 from etiqueta.ops.ragged import ragged_range
 
 

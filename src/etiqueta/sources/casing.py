@@ -45,7 +45,7 @@ class Casing(ColumnSource):
         return cls()
 
     def compute(self, frame: Frame) -> dict[str, Column]:
-        words, layout, count = frame[WORD], frame.layout.on_host, len(_CASES)
+        words, layout, count = frame[WORD], frame.layout, len(_CASES)
         kinds = np.fromiter(map(_kind, words.values), np.int64, words.type_count)[words.coded.host]
         sentence = layout.sentence
         seen = np.bincount(sentence * 2 * count + kinds, minlength=layout.lengths.size * 2 * count)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Self
 
+import numpy as np
 import torch
 
 from etiqueta.errors import RecipeError, suggestion
@@ -71,7 +72,7 @@ class NameRuns(ColumnSource):
         runs = Runs(frame, self._marks)
         columns = {
             "": runs.column(runs.place, [OUTSIDE, *"IBLU"]),
-            "size": runs.column(runs.arrays.at_most(runs.size, len(_SIZES) - 1), _SIZES),
+            "size": runs.column(np.minimum(runs.size, len(_SIZES) - 1), _SIZES),
             "echo": runs.column(runs.echo, [OUTSIDE, "alone", "lower", "capital", "both"]),
         }
         return columns | {entry: runs.read(*_parse(entry)) for entry in self.options.read}

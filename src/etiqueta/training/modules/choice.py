@@ -15,7 +15,8 @@ from etiqueta.errors import DataError, RecipeError
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.source import State
 from etiqueta.models.candidates import Candidates, Seen
-from etiqueta.models.choice import Choice, label_parts, word_maxima
+from etiqueta.models.choice import Choice, label_parts
+from etiqueta.ops.candidate_scores import word_maxima
 from etiqueta.options import at_least
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import BLANK, FEATS, LEMMA, POS
@@ -30,7 +31,6 @@ from etiqueta.training.modules.crf.options import CRFOptions
 _RARE = 10
 """In training, a rarer word is offered all that an unknown one would be, and so stands for it."""
 _MOST_HINTS = 16
-_ALL_AT_ONCE = 2**62
 _NEGLIGIBLE = -20.0
 
 
@@ -97,9 +97,8 @@ class ChoiceLearner(CRFLearner):
     def summed_loss(self, batch: FeatureBatch) -> Tensor:
         model, frame = self._scorer[0].to(self.device), batch.frame
         by_part, gold = self.feature_scores(batch), batch.gold.ids(self._names)
-        offer = model.candidates(frame["lower"], frame[model.tag])
         total = 0 * (by_part[0, 0] + self.bias[0, 0])  # Even if no word has a choice.
-        for choices in model.choices(frame, offer, _ALL_AT_ONCE)[1]:
+        if len((choices := model.choices(frame)[1]).at):
             word, own = choices.word, by_part.index_select(0, choices.at)
             is_gold = (choices.label == gold[choices.at][word]).to(own.dtype)
             scores = model.scores(choices, own, self.bias) - self.options.margin * is_gold

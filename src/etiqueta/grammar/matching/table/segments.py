@@ -23,10 +23,8 @@ from etiqueta.grammar.compiling.phrases import JOINT
 from etiqueta.grammar.matching.lookahead import Symbols
 from etiqueta.grammar.matching.respelling import JOINED, respell
 from etiqueta.grammar.units import Integers
-from etiqueta.ops.arrays import DeviceArrays
-from etiqueta.ops.key_index import NARROW_DOMAIN, KeyIndex
 from etiqueta.ops.ragged import number_runs, ragged_range
-from etiqueta.ops.transfer import Mirrored, send
+from etiqueta.ops.transfer import Mirrored
 
 Item = str | tuple[str, str]
 """A word, with its tag if the grammar tests tags."""
@@ -74,7 +72,6 @@ class Segments:
         self._edges = dict(zip(dict.fromkeys(chain.from_iterable(pairs)), count(_BLANK + 1)))
         self._radix = len(self._edges) + _BLANK + 1
         self._pairs = np.sort([self._edges[a] * self._radix + self._edges[b] for a, b in pairs])
-        self._joins: dict[torch.device, KeyIndex] = {}
         self._numbers: dict[tuple[Item, ...], int] = {}
         self._segments = array("q")
         """First unit, units, the first one's class inside a sentence, left edge, right edge."""
@@ -88,13 +85,8 @@ class Segments:
         single = self._look_up(list(zip(items.values)))
         left, right = _on_device([*self._segment_rows(single)[3:]], device)
         left, right = left.index_select(0, codes[1:]), right.index_select(0, codes[:-1])
-        if device not in self._joins:
-            serial, arrays = np.arange(1, len(self._pairs) + 1), DeviceArrays(device)
-            self._joins[device] = KeyIndex(self._pairs, self._radix**2, serial, arrays)
         keys = torch.add(left, right, alpha=self._radix)
-        joined = (
-            self._joins[device].find(keys.int() if self._radix**2 <= NARROW_DOMAIN else keys) > 0
-        )
+        joined = torch.isin(keys, _on_device([self._pairs], device)[0])
         joined |= (left == _BLANK) | (right == _BLANK)
         last = pad(joined <= items.closes[:-1], (0, 1), value=True).nonzero()[:, 0]
         first = pad(last[:-1] + 1, (1, 0))
@@ -165,6 +157,4 @@ class Segments:
 
 
 def _on_device(arrays: Sequence[Integers], device: torch.device) -> list[Tensor]:
-    mirrors = [Mirrored(np.array(each), device) for each in arrays]
-    send(mirrors)
-    return [each.tensor for each in mirrors]
+    return [torch.from_numpy(np.array(each)).to(device) for each in arrays]

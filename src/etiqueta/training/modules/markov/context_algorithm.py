@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from etiqueta.models.markov.contexts import Shape
-from etiqueta.ops.key_index import count_keys
+from etiqueta.ops.key_table import count_keys
 from etiqueta.ops.lattice import take
 from etiqueta.ops.sparse_counts import SparseCounts
 from etiqueta.ops.tally import Tally

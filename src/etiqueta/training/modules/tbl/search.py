@@ -12,8 +12,7 @@ from torch import Tensor
 
 from etiqueta.errors import RecipeError
 from etiqueta.features.templates import Template, Term
-from etiqueta.ops.key_index import count_keys
-from etiqueta.ops.key_table import KeyTable
+from etiqueta.ops.key_table import KeyTable, count_keys
 from etiqueta.training.modules.tbl.corpus import TaggedCorpus, reads_tags
 from etiqueta.training.modules.tbl.dynamic import MAX_DOMAIN, DynamicParts
 from etiqueta.training.modules.tbl.scores import RuleScores
