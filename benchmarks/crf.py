@@ -119,7 +119,9 @@ def decoding_alone(ours: Run, peer: Run, text: list[Any]) -> None:
 
     tagger, other = load(ours), load(peer).model
     model = tagger.model
-    frame = Frame.from_sentences({"word": text}, tagger.device).with_sources(tagger.sources)
+    frame = Frame.from_sentences({"word": text}, tagger.device).with_sources(
+        tagger.sources_of(tagger.stage)
+    )
     rows, leads = model.features.rows(frame), needed_leads(model.chain)
     items = [pycrfsuite.ItemSequence(crfsuite_peer.features(words)) for words in text]
 

@@ -103,8 +103,8 @@ def stage_seconds(text: Path, model: str, device: str) -> dict[str, float]:
     import pyarrow.compute  # noqa: F401  (The writer would otherwise be charged for the import.)
     import torch
 
-    from etiqueta.bulk import job, work
-    from etiqueta.tagging import annotation
+    from etiqueta import Tagger
+    from etiqueta.bulk import job
 
     torch.set_num_threads(1)
     watch, cut_batches = Stopwatch(), job.cut_batches
@@ -113,8 +113,8 @@ def stage_seconds(text: Path, model: str, device: str) -> dict[str, float]:
     )
     job.can_overlap = lambda *_: False  # The stages take turns, so that each has its own time.
     watch.watch("loading the model", job, "load")
-    watch.watch("tokenising", work, "tokenized")
-    watch.watch("tagging", annotation, "label_batch")
+    watch.watch("tokenising", Tagger, "tokenize")
+    watch.watch("tagging", Tagger, "annotate")
     output = str(text.with_suffix(".conllu"))
     watch.timing("writing", job.run_job)(
         job.Job([str(text)], model, output, device=device, workers=1, quiet=True)

@@ -21,7 +21,7 @@ from benchmarks.checkouts import THIS_CHECKOUT, run_side, time_checkout, write_s
 from benchmarks.common import argument_parser, print_table, write_text
 from checkpoints.pt_corpora import bosque, tweets
 from etiqueta.formats import read_documents
-from etiqueta.tagging.pieces import pieces
+from etiqueta.tagging.batching import split_document
 from etiqueta.text.document import ENTITIES, FEATS, LEMMA, NOUN_PHRASES, POS, WORD, Document
 from etiqueta.text.schemes import label_chunks
 from etiqueta.text.tokenizer import Tokenizer
@@ -55,7 +55,7 @@ def entity_record(document: Document, start: int, end: int) -> Record:
 
 def training_set(corpora: Path) -> dict[str, list[Record]]:
     def runs(documents: list[Document]) -> Iterator[Document]:
-        return (run for each in documents for run in pieces(each, EXAMPLE_WORDS))
+        return (run for each in documents for run in split_document(each, EXAMPLE_WORDS))
 
     tasks = [POS, FEATS, LEMMA, NOUN_PHRASES]
     words = [word_record(run, tasks) for run in runs(with_phrases(corpora, "train"))]

@@ -23,7 +23,6 @@ from pt_corpora import (
 import etiqueta
 from etiqueta.encoders.cache import keeping_vectors
 from etiqueta.formats import read_documents
-from etiqueta.tagging.upstream import UpstreamTagger
 from etiqueta.text.document import ENTITIES, FEATS, LABEL, LEMMA, NOUN_PHRASES, POS, WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
 from etiqueta.training.data.augmentation import Augmentation, augmented
@@ -54,8 +53,6 @@ class Build:
         ]
         for tagger in taggers:
             tagger.tokenizer = tokenizer
-            if POS in tagger.sources:
-                tagger.sources[POS] = UpstreamTagger.of(taggers[0])
         return etiqueta.Pipeline(taggers)
 
     def path(self, name: str) -> Path:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import tempfile
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -13,7 +12,8 @@ from pt_corpora import bosque, mixed, treebanks
 
 import etiqueta
 from etiqueta.formats import read_documents
-from etiqueta.tagging.upstream import UpstreamTagger
+from etiqueta.tagging.linking import select
+from etiqueta.tagging.tagger import tagger_of
 from etiqueta.text.document import (
     ENTITIES,
     FEATS,
@@ -69,13 +69,12 @@ def build(corpora: Path, heads: Path) -> etiqueta.Pipeline:
     small = etiqueta.load("pt", "cpu")
     stages = [head(task, corpora, heads) for task in (POS, ENTITIES, NOUN_PHRASES)]
     stages += [small.taggers[task] for task in (FEATS, LEMMA)]
-    stages = [replace(each, tokenizer=small.tokenizer) for each in stages]
-    tags = UpstreamTagger.of(stages[0])
     for stage in stages:
-        stage.sources = {
-            name: tags if name == POS else each for name, each in stage.sources.items()
-        }
-    return etiqueta.Pipeline(stages)
+        stage.tokenizer = small.tokenizer
+    nlp = etiqueta.Pipeline(stages)
+    for stage in nlp.stages:
+        stage.fallbacks = {}
+    return tagger_of(select(nlp, nlp.visible.values()))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from pathlib import Path
 from etiqueta.corpus import Labelling, load_corpus
 from etiqueta.encoders.surface import written
 from etiqueta.formats import ReadOptions, read_documents
-from etiqueta.tagging.pieces import pieces
+from etiqueta.tagging.batching import split_document
 from etiqueta.text.document import ENTITIES, LEMMA, POS, WORD, Document
 from etiqueta.text.lemmas.irregular_verbs import irregular_forms
 from etiqueta.text.tokenizer import Tokenizer
@@ -28,7 +28,7 @@ def bosque(corpora: Path, split: str = "train") -> list[Document]:
 def tweets(corpora: Path) -> list[Document]:
     """DANTEStocks' training set in short runs, with the parts of speech that Bosque would give."""
     documents = read_documents(corpora / "ud" / "pt_dantestocks-ud-train.conllu")
-    return [run for each in as_in_bosque(documents) for run in pieces(each, _RUN_OF_TWEETS)]
+    return [run for each in as_in_bosque(documents) for run in split_document(each, _RUN_OF_TWEETS)]
 
 
 def treebanks(corpora: Path) -> list[Document]:
@@ -45,7 +45,7 @@ def harem(corpora: Path, tokenizer: Tokenizer) -> list[Document]:
 def news(corpora: Path, tokenizer: Tokenizer) -> Iterator[Document]:
     """The start of each of Mac-Morpho's training files, with no tags and divided as Bosque is."""
     for whole in read_documents(corpora / "mac-morpho" / "train"):
-        run = next(pieces(whole, _RUN_OF_NEWS))
+        run = next(split_document(whole, _RUN_OF_NEWS))
         sentences = (run.columns[WORD][first:stop] for first, stop in run.sentence_bounds())
         tokenizer.tokenize(document := Document(written(sentences).text))
         yield document

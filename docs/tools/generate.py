@@ -20,8 +20,7 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from etiqueta.cli.main import COMMANDS
 from etiqueta.resources import shipped_recipes
-from etiqueta.tagging.kinds import SOURCES, find_class
-from etiqueta.tagging.upstream import UpstreamOptions, UpstreamTagger
+from etiqueta.tagging.registry import SOURCES, find_class
 from etiqueta.training.plan import LEARNERS
 from etiqueta.training.run.recipe import Recipe
 
@@ -115,7 +114,7 @@ def recipes_page() -> str:
         listed += rows
     for kind, place in SOURCES.items():
         source = find_class(place)
-        rows = list(key_rows(UpstreamOptions if source is UpstreamTagger else source.Options, ""))
+        rows = list(key_rows(source.Options, ""))
         parts.append(keys(f"## Columns of `kind: {kind}`", rows, first_paragraph(source)))
     return "\n\n".join([NOTICE, *parts]) + "\n"
 

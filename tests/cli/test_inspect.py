@@ -1,4 +1,4 @@
-from dataclasses import replace
+import copy
 
 import pytest
 
@@ -55,7 +55,9 @@ def test_a_sentence_is_tagged_and_explained(model, trained, capsys):
 
 
 def test_an_odd_task_name_stays_out_of_the_terminal_and_in_the_folder(trained, tmp_path, capsys):
-    replace(trained("pos-tbl"), task="../\x1b[2J").save(tmp_path / "odd.safetensors")
+    tagger = copy.deepcopy(trained("pos-tbl"))
+    tagger.task = "../\x1b[2J"
+    tagger.save(tmp_path / "odd.safetensors")
     assert main(["inspect", str(tmp_path / "odd.safetensors"), "--plots", str(tmp_path / "a")]) == 0
     assert "\x1b" not in capsys.readouterr().out
     assert [path.parent.name for path in tmp_path.rglob("*.png")] == ["a"]

@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks import devices
-from etiqueta.tagging.kinds import MODELS
+from etiqueta.tagging.registry import MODELS
 from etiqueta.training.run.recipe import Recipe
 
 

@@ -10,7 +10,7 @@ import torch
 import etiqueta
 from etiqueta.formats import read_documents
 from etiqueta.models.base import ChainModel
-from etiqueta.tagging.kinds import MODELS, SOURCES
+from etiqueta.tagging.registry import MODELS, SOURCES
 from etiqueta.tagging.storage import state_bytes
 from tests.devices.simulation import DEVICE, refuse_waits_in_time_loops
 

@@ -15,7 +15,7 @@ SOURCES = {
     "tags": SimpleNamespace(kind="ambiguity", options=SimpleNamespace(of="word")),
     "names": SimpleNamespace(kind="names"),
     "tip": SimpleNamespace(kind="grammar"),
-    "lent": SimpleNamespace(kind="borrowed", source=SimpleNamespace(kind="guesser")),
+    "lent": SimpleNamespace(kind="guesser"),
     "classes": WordClasses(Vocabulary(["de", "Ana", "Rui"]), [2], torch.tensor([[0, 1, 1]])),
 }
 
@@ -76,7 +76,7 @@ def test_two_columns_of_one_kind_keep_their_names():
 def test_each_template_of_the_shipped_model_reads_differently_and_without_jargon():
     for tagger in etiqueta.load("pt").taggers.values():
         features = tagger.model.features
-        wording, said = Wording(features.templates, tagger.sources), []
+        wording, said = Wording(features.templates, tagger.sources_of(tagger.stage)), []
         for first, keys in zip(features.firsts, features.keys, strict=True):
             if not len(keys):
                 continue

@@ -4,7 +4,8 @@ from etiqueta.corpus import Labelling
 from etiqueta.features.column import Vocabulary
 from etiqueta.models.base import Model
 from etiqueta.tagging.labels import LabelSet
-from etiqueta.tagging.tagger import Tagger
+from etiqueta.tagging.stage import Stage
+from etiqueta.tagging.upstream import build_tagger
 from etiqueta.text.schemes import complete_labels
 from etiqueta.text.tokenizer import Tokenizer
 
@@ -32,6 +33,5 @@ def lookup_tagger(table, default="O", task="entities", column="word", **labellin
     labels = complete_labels(labels, scheme) if scheme else labels
     model = Lookup(table, default, column, labels)
     known = Vocabulary(table)
-    return Tagger(
-        task, model, LabelSet(labels, scheme), {}, Tokenizer(), known, Labelling(**labelling)
-    )
+    stage = Stage(task, model, LabelSet(labels, scheme), known, Labelling(**labelling))
+    return build_tagger(Tokenizer(), [stage], {})

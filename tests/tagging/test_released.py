@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import etiqueta
-from etiqueta.tagging.kinds import MODELS, SOURCES
+from etiqueta.tagging.registry import MODELS, SOURCES
 from etiqueta.tagging.storage import FORMAT_VERSION
 
 RELEASED = Path(__file__).with_name("released")
@@ -37,6 +37,6 @@ def test_it_answers_as_it_did(version, tmp_path):
 
 
 def test_the_newest_file_has_every_family_and_source():
-    taggers = etiqueta.load(RELEASED / f"v{FORMAT_VERSION}.safetensors").taggers.values()
-    assert {tagger.model.family for tagger in taggers} == set(MODELS)
-    assert {source.kind for tagger in taggers for source in tagger.sources.values()} == set(SOURCES)
+    nlp = etiqueta.load(RELEASED / f"v{FORMAT_VERSION}.safetensors")
+    assert {stage.model.family for stage in nlp.stages} == set(MODELS)
+    assert {each.kind for each in nlp.sources.values()} == SOURCES.keys() - {"borrowed", "tagger"}

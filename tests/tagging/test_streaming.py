@@ -13,7 +13,8 @@ from datasets.fingerprint import Hasher
 from etiqueta import Document
 from etiqueta.errors import DataError
 from etiqueta.formats import document_record
-from etiqueta.tagging import annotation, pieces
+from etiqueta.tagging import annotation
+from etiqueta.tagging.decoding import Decoder
 from tests.processes import forked
 
 TEXTS = ["O gato da Maria dorme.", "", "A Petrobras fica no Rio de Janeiro. Chove."]
@@ -87,15 +88,14 @@ def test_only_a_batch_is_read_ahead(pipeline):
 
 def test_a_long_document_is_decoded_in_pieces(pipeline, monkeypatch):
     text = " ".join(TEXTS * 20)
-    whole, sizes, annotate = pipeline(text), [], annotation._annotate_batch
+    whole, sizes = pipeline(text), []
 
-    def watched(taggers, confidence, spans, documents):
-        sizes.append(sum(len(each.starts) for each in documents))
-        annotate(taggers, confidence, spans, documents)
+    def watched(graph, frame, *rest):
+        sizes.append(frame.size)
+        return Decoder(graph, frame, *rest)
 
-    monkeypatch.setattr(annotation, "_annotate_batch", watched)
-    for module in (annotation, pieces):
-        monkeypatch.setattr(module, "PIECE_WORDS", 40)
+    monkeypatch.setattr(annotation, "Decoder", watched)
+    monkeypatch.setattr(annotation, "CONTEXT_WORDS", 40)
     _, in_pieces, _ = pipeline.pipe(["Olá.", Document(text), "Adeus."])
     assert whole.entities
     assert in_pieces == whole

@@ -130,7 +130,11 @@ def test_a_nested_recipe_inherits_the_taggers_around_it(sample):
         "trainer": {"enable_progress_bar": False},
     }
     tagger = etiqueta.train(recipe, sample[0])
-    assert tagger.sources["guess"].tagger.sources["pos"].tagger.model.family == "hmm"
+    assert [(each.model.family, each.hidden) for each in tagger.stages] == [
+        ("hmm", True),
+        ("crf", True),
+        ("crf", False),
+    ]
     assert tagger.tag(WORDS) == ["B-NP", "I-NP", "O"]
     assert "guess = O" in tagger.explain(["zum", "bla"], 1, pos=["ADV", "VERB"]).notes
     assert "guess = I-NP" in tagger.explain(["zum", "bla"], 1, pos=["DET", "NOUN"]).notes

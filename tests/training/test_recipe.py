@@ -155,7 +155,7 @@ def test_models_and_recipes_are_found_beside_the_recipe(source, trained, sample,
         "model: {family: crf, templates: [guess_0], epochs: 1}"
     )
     tagger = etiqueta.train(tmp_path / "mine.yaml", sample[0], trainer=TINY["trainer"])
-    assert tagger.sources["guess"].tagger.model.family == "hmm"
+    assert tagger.stages[0].model.family == "hmm"
 
 
 @pytest.mark.parametrize(

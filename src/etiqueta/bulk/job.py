@@ -137,8 +137,7 @@ class _Run:
             own, self.batches = None, self._typed_batches()
         else:
             own, documents = self.inputs.read(job.on_error and self._report)
-            words = min(each.model.batch_words(job.batch_words) for each in tagger.taggers.values())
-            self.batches = cut_batches(documents, words)
+            self.batches = cut_batches(documents, tagger.batch_words(job.batch_words))
         opening = list(islice(self.batches, 1))
         first = opening[0].documents[0] if opening else Document("")
         self.batches = chain(iter(opening), self.batches)
@@ -208,7 +207,7 @@ class _Run:
         if self.model_file.suffix == ".safetensors":
             return self.model_file.read_bytes()
         # A grammar may be spread over several files.
-        return state_bytes({task: each.state() for task, each in self.tagger.taggers.items()})
+        return state_bytes(self.tagger.state())
 
     def _write_draft(self, draft: Draft) -> None:
         try:

@@ -14,7 +14,6 @@ from etiqueta.formats import Writer, encode_output, make_writer
 from etiqueta.formats.catalog import CATALOG
 from etiqueta.formats.output import batch_text
 from etiqueta.processes import collector_paused
-from etiqueta.tagging.annotation import Tokenized, annotate, documents_of, tokenized
 from etiqueta.tagging.batching import batched, estimated_words, prepared_ahead
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.batch import TextBatch
@@ -40,7 +39,7 @@ class Mark(NamedTuple):
 class Batch(NamedTuple):
     documents: list[Document]
     end: Mark
-    tokenized: Tokenized | None = None
+    tokenized: list[TextBatch] | None = None
     """The documents' words, if they were found while the batch before was being tagged."""
 
 
@@ -69,7 +68,7 @@ def read_ahead(batches: Iterable[Batch], tagger: Tagger) -> Iterator[Batch]:
 
     def prepare(rest: Iterator[Batch]) -> Batch | None:
         batch = next(rest, None)
-        return batch and batch._replace(tokenized=tokenized(tagger.tokenizer, batch.documents))
+        return batch and batch._replace(tokenized=tagger.tokenize(batch.documents))
 
     return filter(None, takewhile(bool, prepared_ahead(prepare, repeat(iter(batches)))))
 
@@ -96,14 +95,15 @@ class Rendering:
     def encode(self, text: str) -> bytes:
         return self._packed(encode_output(text))
 
-    def render(self, texts: Tokenized, index: int) -> bytes:
+    def render(self, texts: TextBatch, index: int) -> bytes:
         """A batch whose first document is the file's number `index`."""
         assert self.writer is not None
-        if isinstance(texts, TextBatch) and len(texts.starts) >= batch_text.FEWEST_WORDS:
+        is_bare = not any(each.columns or each.spans for each in texts.documents)
+        if is_bare and len(texts.starts) >= batch_text.FEWEST_WORDS:
             content = self.writer.gather(texts, index)
             if content is not None:
                 return self._packed(content)
-        return self.encode("".join(map(self.writer.render, documents_of(texts), count(index))))
+        return self.encode("".join(map(self.writer.render, texts.filled(), count(index))))
 
     def _packed(self, content: bytes) -> bytes:
         return gzip.compress(content, 4, mtime=0) if self.is_compressed else content
@@ -111,16 +111,13 @@ class Rendering:
 
 @collector_paused()
 def tag_and_render(tagger: Tagger, rendering: Rendering, batch: Batch) -> Done:
-    texts = batch.tokenized or tokenized(tagger.tokenizer, batch.documents)
-    annotate(
-        list(tagger.taggers.values()),
-        texts,
-        confidence=CATALOG[rendering.format].has_confidence,
-        spans=rendering.format not in _LABELS_ALONE,
-    )
-    parts = [texts] if isinstance(texts, TextBatch) else texts
-    words = sum(len(part.starts) for part in parts)
-    if rendering.writer is None:
-        return Done(batch.end, words, b"", documents_of(texts))
-    content = rendering.render(texts, batch.end.documents - len(batch.documents))
-    return Done(batch.end, words, content, [])
+    confidence = CATALOG[rendering.format].has_confidence
+    index, words, content = batch.end.documents - len(batch.documents), 0, []
+    for texts in batch.tokenized or tagger.tokenize(batch.documents):
+        tagger.annotate(texts, confidence=confidence, spans=rendering.format not in _LABELS_ALONE)
+        if rendering.writer is None:
+            texts.filled()
+        else:
+            content.append(rendering.render(texts, index))
+        index, words = index + len(texts.documents), words + len(texts.starts)
+    return Done(batch.end, words, b"".join(content), [] if rendering.writer else batch.documents)

@@ -46,10 +46,10 @@ def run(arguments: argparse.Namespace) -> None:
         check_input(file)
 
     from etiqueta.tagging.pipeline import load
-    from etiqueta.tagging.uncertainty import doubted_task, least_sure
+    from etiqueta.tagging.uncertainty import least_sure, ranked_task
 
     tagger = load(arguments.model, arguments.device)
-    task = doubted_task(tagger, arguments.task)
+    task = ranked_task(tagger, arguments.task)
     documents = read_documents(
         arguments.inputs, read_options(arguments), on_error=error_handler(arguments)
     )

@@ -21,7 +21,7 @@ from etiqueta.models.base import ChainModel
 from etiqueta.models.tbl.model import TBL
 from etiqueta.models.tbl.rules import Rule
 from etiqueta.sources.local_grammar import GrammarTips
-from etiqueta.tagging.facts import facts
+from etiqueta.tagging.description import describe as describe_stage
 from etiqueta.tagging.tagger import Tagger
 
 _LABELS = 20
@@ -36,7 +36,10 @@ def describe(tagger: Tagger) -> list[str]:
     """The tagger's facts, then the head of what it learned."""
     tables = tagger.tables()
     shapes = (f"{name} [{', '.join(map(str, t.tensor.shape))}]" for name, t in tables.items())
-    lines = [_heading(tagger), *_aligned([*facts(tagger).items(), ("tables", ", ".join(shapes))])]
+    lines = [
+        _heading(tagger),
+        *_aligned([*describe_stage(tagger, tagger.stage).items(), ("tables", ", ".join(shapes))]),
+    ]
     if isinstance(tagger.model, ChainModel):
         name, table = first_table(tagger, tables, "emissions", "features")
         rows = [
@@ -83,7 +86,11 @@ def save_plots(tagger: Tagger, folder: str, sentence: str | None) -> Iterator[Pa
 
     tables = tagger.tables()
     has_chances = isinstance(tagger.model, ChainModel)
-    grammars = [each.grammar for each in tagger.sources.values() if isinstance(each, GrammarTips)]
+    grammars = [
+        each.grammar
+        for each in tagger.sources_of(tagger.stage).values()
+        if isinstance(each, GrammarTips)
+    ]
     grammars = [grammar for grammar in grammars if grammar.graphs]
     for name, applies, draw in (
         ("transitions", "transitions" in tables, plots.transitions),

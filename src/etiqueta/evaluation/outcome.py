@@ -215,13 +215,8 @@ def from_raw_text(tagger: Scored, outcome: Outcome) -> Outcome:
 
 def _feeding(tagger: Scored, stage: Scored) -> tuple[list[Scored], set[str]]:
     """The earlier taggers that `stage` depends on, and the columns that they and it read."""
-    stages = list(tagger.taggers.values())
-    feeding, wanted = list[Scored](), stage.inputs()
-    for earlier in reversed(stages[: stages.index(stage)]):
-        if earlier.task in wanted:
-            feeding.insert(0, earlier)
-            wanted |= earlier.inputs()
-    return feeding, wanted
+    feeding = [tagger.taggers[task] for task in tagger.upstream(stage.task)]
+    return feeding, stage.inputs().union(*(each.inputs() for each in feeding))
 
 
 def _input(gold: Document, wanted: set[str]) -> Document:

@@ -35,6 +35,9 @@ class Scored(Protocol):
     @property
     def taggers(self) -> Mapping[str, Scored]: ...
 
+    def upstream(self, task: str) -> list[str]:
+        """The earlier tasks whose labels this one depends on."""
+
     def inputs(self) -> set[str]: ...
 
     def pipe(self, texts: list[Document], *, confidence: bool) -> Iterator[Document]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 import torch
@@ -20,15 +20,24 @@ from etiqueta.text.document import WORD, Document
 from etiqueta.text.normalization import map_joined, normalize
 
 if TYPE_CHECKING:
-    from etiqueta.features.source import ColumnSource
     from etiqueta.features.type_table import BatchTypes
 
 WRITTEN = "word.written"
 """The word before it was normalised, which a lemma may have to repeat."""
 
 
+class Source(Protocol):
+    """What a frame needs of a `ColumnSource`."""
+
+    @property
+    def is_shareable(self) -> bool: ...
+    def compute(self, frame: Frame) -> dict[str, Column]: ...
+    def inputs(self) -> set[str]: ...
+    def is_per_type(self, part: str) -> bool: ...
+
+
 class _Computed(NamedTuple):
-    source: ColumnSource  # Held, so that its id is given to no other.
+    source: Source  # Held, so that its id is given to no other.
     inputs: list[Column]
     columns: dict[str, Column]
 
@@ -45,7 +54,7 @@ class Frame:
         columns: Mapping[str, Column],
         lengths: Tensor | Mirrored,
         document: Tensor | Mirrored | None = None,
-        sources: Mapping[str, ColumnSource] | None = None,
+        sources: Mapping[str, Source] | None = None,
     ) -> None:
         self.columns = dict(columns)
         self.size = self.columns[WORD].coded.size
@@ -119,7 +128,7 @@ class Frame:
                 raise DataError(f"the model reads a column {name!r} that the input does not have")
         return column
 
-    def _columns_of(self, source: ColumnSource) -> dict[str, Column]:
+    def _columns_of(self, source: Source) -> dict[str, Column]:
         if not source.is_shareable:
             return source.compute(self)
         inputs = [self[name] for name in (WORD, *sorted(source.inputs()))]
@@ -132,7 +141,7 @@ class Frame:
         for part, column in computed.items():
             self.columns.setdefault(f"{owner}.{part}" if part else owner, column)
 
-    def with_sources(self, sources: Mapping[str, ColumnSource]) -> Frame:
+    def with_sources(self, sources: Mapping[str, Source]) -> Frame:
         """The same words and columns, with these sources to compute more.
 
         The two share their layout, their spellings and the columns of any source that both have.

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
-if TYPE_CHECKING:
-    from etiqueta.features.column import Column
-    from etiqueta.features.frame import Frame
+from etiqueta.features.column import Column
+from etiqueta.features.frame import Frame
 
 State = dict[str, Any]
 """JSON values, with tensors allowed as leaves: what the model file stores."""
@@ -27,7 +26,10 @@ class TrainingSet(Protocol):
 
 
 class ColumnSource(ABC):
-    """Computes columns from a frame's other columns: a gazetteer, a grammar, another tagger."""
+    """Computes columns from a frame's other columns: a gazetteer, a grammar, an encoder.
+
+    A source that is also an `nn.Module` moves to its tagger's device.
+    """
 
     kind: ClassVar[str]
     Options: ClassVar[type]
@@ -35,7 +37,7 @@ class ColumnSource(ABC):
 
     @property
     def is_shareable(self) -> bool:
-        """Whether `inputs` lists the spellings that it reads too, so taggers can share its work."""
+        """Whether `inputs` lists the spellings that it reads too, so stages can share its work."""
         return False
 
     @classmethod
@@ -69,6 +71,10 @@ class ColumnSource(ABC):
     def inputs(self) -> set[str]:
         """The columns that `compute` reads, beside the word and its spelling."""
         return set()
+
+    def batch_words(self, wanted: int) -> int:
+        """How many words to tag at once. A slow source takes fewer."""
+        return wanted
 
     def is_per_type(self, part: str) -> bool:
         """Whether the column `part` is a fixed function of one word's spelling and `inputs`.

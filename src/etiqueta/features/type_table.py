@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from etiqueta.features.column import Column
-from etiqueta.features.frame import Frame
-from etiqueta.features.source import ColumnSource
+from etiqueta.features.frame import Frame, Source
 from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.text.document import WORD
 
@@ -32,7 +31,7 @@ Equal functions must give equal numbers, as the bound methods of one object do.
 
 class _Reader(NamedTuple):
     describe: Describe
-    sources: Mapping[str, ColumnSource]
+    sources: Mapping[str, Source]
     columns: slice
 
 

@@ -1,118 +1,114 @@
-"""Running taggers over documents and writing their answers in."""
+"""From documents to a `TextBatch`, and from the stages' answers back into it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
-from itertools import accumulate, chain, groupby
-from operator import sub
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from itertools import accumulate, chain, groupby, pairwise
 
 import numpy as np
 
 from etiqueta.features.column import number_strings
-from etiqueta.ops.short_chain import Floats
-from etiqueta.processes import collector_paused
-from etiqueta.tagging.labelling import TREEBANK_FIELDS, label_batch
-from etiqueta.tagging.pieces import PIECE_WORDS, annotate_in_pieces
+from etiqueta.features.frame import Frame
+from etiqueta.tagging.batching import batched
+from etiqueta.tagging.decoding import Decoder, Prediction
+from etiqueta.tagging.linking import TREEBANK_FIELDS
+from etiqueta.tagging.stage import StageGraph
 from etiqueta.text.batch import TextBatch
-from etiqueta.text.coded import Coded
+from etiqueta.text.coded import Coded, occurring
 from etiqueta.text.columns import given_columns
 from etiqueta.text.document import BLANK, FEATS, LABEL, POS, UNLABELLED, WORD, Document
-from etiqueta.text.schemes import Chunks
-from etiqueta.text.tokenizer import Tokenizer
+from etiqueta.text.schemes import Chunks, Integers
 
-if TYPE_CHECKING:
-    from etiqueta.tagging.tagger import Tagger
+CONTEXT_WORDS = 100_000
+"""A longer document is decoded in parts. A model may read a whole part as context."""
 
-
-Tokenized = TextBatch | list[Document]
-"""Raw texts stay in arrays. Documents that came with words or labels keep their lists."""
+MakeFrame = Callable[[dict[str, Coded], Integers, Integers], Frame]
+"""From columns [N], sentence lengths [B] and each sentence's document [B]."""
 
 
-def tokenized(tokenizer: Tokenizer, documents: list[Document]) -> Tokenized:
-    raw = [document for document in documents if not document.is_tokenized]
-    if not raw:
-        return documents
-    batch = tokenizer.batch(raw)
-    is_bare = len(raw) == len(documents) and not any(each.columns or each.spans for each in raw)
-    if is_bare and max(map(sub, batch.word_bounds[1:], batch.word_bounds)) <= PIECE_WORDS:
-        return batch
-    batch.filled()
-    return documents
+def text_batches(graph: StageGraph, documents: list[Document]) -> list[TextBatch]:
+    """A batch for each run of documents that are raw, or that bring the same columns."""
+    computable = {POS}.union(*(stage.requires for stage in graph.stages))
+    wanted = graph.inputs() - {LABEL, *graph.visible} - (computable & TREEBANK_FIELDS)
+
+    def given(document: Document) -> list[str]:
+        return [WORD, *given_columns(document, wanted, computable)] * document.is_tokenized
+
+    return [
+        _batch_of(list(run), names) if names else graph.tokenizer.batch(list(run))
+        for names, run in groupby(documents, given)
+    ]
+
+
+def _batch_of(documents: list[Document], names: list[str]) -> TextBatch:
+    def joined(field: str) -> Integers:
+        return np.fromiter(chain.from_iterable(getattr(d, field) for d in documents), np.int64)
+
+    def bounds(field: str) -> list[int]:
+        return list(accumulate((len(getattr(each, field)) for each in documents), initial=0))
+
+    columns = {
+        name: Coded(*number_strings(chain.from_iterable(each.columns[name] for each in documents)))
+        for name in names
+    }
+    arrays = joined("starts"), joined("ends"), joined("lengths")
+    return TextBatch(documents, columns, *arrays, bounds("starts"), bounds("lengths"))
 
 
 def annotate(
-    taggers: Sequence[Tagger], texts: Tokenized, *, confidence: bool, spans: bool = True
+    graph: StageGraph, batch: TextBatch, make_frame: MakeFrame, *, confidence: bool, spans: bool
 ) -> None:
-    """Add each tagger's column, and its `spans`. A tagger reads those before it."""
-    if not isinstance(texts, TextBatch):
-        annotate_documents(taggers, texts, confidence=confidence, spans=spans)
-        return
-    sentences = texts.lengths, texts.connected_texts()
-    answers = label_batch(taggers, texts.columns, *sentences, spans=spans, confidence=confidence)
-    for task, answer in answers.items():
-        texts.columns[task] = Coded(answer.codes, answer.names)
-        if answer.chunks is not None:
-            texts.add_spans(task, answer.chunks, answer.confidence)
-
-
-def documents_of(texts: Tokenized) -> list[Document]:
-    return texts.filled() if isinstance(texts, TextBatch) else texts
-
-
-def annotate_documents(
-    taggers: Sequence[Tagger],
-    documents: Sequence[Document],
-    *,
-    confidence: bool,
-    spans: bool = True,
-) -> None:
-    """`annotate`, for documents that have their words."""
-    fill = partial(_annotate_batch, taggers, confidence, spans)
-    for is_long, group in groupby(documents, lambda document: len(document.starts) > PIECE_WORDS):
-        if is_long:
-            for document in group:
-                annotate_in_pieces(document, [tagger.task for tagger in taggers], fill)
-        else:
-            fill(list(group))
-
-
-@collector_paused()
-def _annotate_batch(
-    taggers: Sequence[Tagger], confidence: bool, spans: bool, documents: list[Document]
-) -> None:
-    tasks = {tagger.task for tagger in taggers}
-    wanted = set().union(*(tagger.inputs() for tagger in taggers)) - tasks - {LABEL}
-    computable = {POS}.union(*(tagger.sources for tagger in taggers))
-    wanted -= computable & TREEBANK_FIELDS
-    for names, group in groupby(documents, lambda each: given_columns(each, wanted, computable)):
-        batch = list(group)
+    """Add each visible stage's labels to the batch, and with `spans` its spans."""
+    visible, texts = graph.visible, batch.connected_texts()
+    kept = {
+        stage.task: _input_labels(batch.documents, stage.task)
+        for stage in graph.stages
+        if stage.keeps_input and batch.documents[0].is_tokenized
+    }
+    parts = []
+    for sentences, words in _parts(batch):
         columns = {
-            name: number_strings(chain.from_iterable(each.columns[name] for each in batch))
-            for name in (WORD, *names)
+            n: occurring(each.codes[words], each.values) for n, each in batch.columns.items()
         }
-        lengths = np.array([n for each in batch for n in each.lengths], np.int64)
-        sentences = [n for each in batch for n in each.text_lengths]
-        document = np.arange(len(sentences)).repeat(sentences)
-        kept = {
-            tagger.task: _kept(batch, tagger.task)
-            for tagger in taggers
-            if tagger.keeps_input and any(tagger.task in each.columns for each in batch)
-        }
-        answers = label_batch(
-            taggers, columns, lengths, document, spans=spans, confidence=confidence, kept=kept
-        )
-        bounds = list(accumulate((len(each.starts) for each in batch), initial=0))
-        for task, answer in answers.items():
-            labels = Coded(answer.codes, answer.names).strings()
-            for each, first, stop in zip(batch, bounds, bounds[1:], strict=False):
-                each.columns[task] = labels[first:stop]
-            if answer.chunks is not None:
-                _add_spans(task, answer.chunks, answer.confidence, batch, bounds)
+        frame = make_frame(columns, batch.lengths[sentences], texts[sentences])
+        own = {task: Coded(each.codes[words], each.values) for task, each in kept.items()}
+        decoder = Decoder(graph, frame, confidence and spans, own)
+        parts.append((words.start, [decoder.predict(stage) for stage in visible.values()]))
+    for at, task in enumerate(visible):
+        _write(batch, task, {first: found[at] for first, found in parts}, spans)
 
 
-def _kept(documents: list[Document], task: str) -> Coded:
+def _parts(batch: TextBatch) -> Iterator[tuple[slice, slice]]:
+    """The sentences and the words to decode at once: all of them, unless a document is long."""
+    cuts = {0, len(batch.lengths)}
+    for at, (start, end) in enumerate(pairwise(batch.word_bounds)):
+        if end - start > CONTEXT_WORDS:
+            first, stop = batch.sentence_bounds[at : at + 2]
+            runs = batched(batch.lengths[first:stop].tolist(), int, CONTEXT_WORDS)
+            cuts.update(accumulate(map(len, runs), initial=first))
+    end = 0
+    for first, stop in list(pairwise(sorted(cuts))) or [(0, 0)]:
+        yield slice(first, stop), slice(end, end := end + int(batch.lengths[first:stop].sum()))
+
+
+def _write(batch: TextBatch, task: str, parts: dict[int, Prediction], spans: bool) -> None:
+    """Join the predictions, which are given by their first words."""
+    codes, values, tables, chances = [], list[str](), [], []
+    for first, (labels, chunks, confidence) in parts.items():
+        codes.append(labels.coded.host + len(values))
+        values += labels.values
+        if chunks is not None:
+            tables.append([chunks.first + first, chunks.stop + first, chunks.category])
+        if confidence is not None:
+            chances.append(confidence)
+    batch.columns[task] = Coded(np.concatenate(codes), values)
+    if spans and chunks is not None:
+        firsts, stops, category = np.concatenate(tables, axis=1)
+        chunks = Chunks(firsts, stops, category, chunks.categories)
+        batch.add_spans(task, chunks, np.concatenate(chances) if chances else None)
+
+
+def _input_labels(documents: list[Document], task: str) -> Coded:
     """The documents' own values, with the code -1 where they are blank.
 
     A word may truly have no features, so a document that gives any has given them all.
@@ -124,20 +120,3 @@ def _kept(documents: list[Document], task: str) -> Coded:
         is_whole = [bool(set(each) - {BLANK, UNLABELLED}) for each in given]
         is_kept = np.repeat(is_whole, list(map(len, given)))
     return Coded(np.where(is_kept, codes, -1), values)
-
-
-def _add_spans(
-    task: str,
-    chunks: Chunks,
-    confidence: Floats | None,
-    documents: list[Document],
-    bounds: list[int],
-) -> None:
-    chances = [None] * len(chunks.first) if confidence is None else confidence.tolist()
-    spans = list(zip(chunks.triples(), chances, strict=True))
-    cuts = np.searchsorted(chunks.first, bounds).tolist()
-    for document, offset, low, high in zip(documents, bounds, cuts, cuts[1:], strict=False):
-        document.spans[task] = [
-            document.span(first - offset, stop - offset, label, chance)
-            for (first, stop, label), chance in spans[low:high]
-        ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
+from dataclasses import replace
 from itertools import islice
 from typing import TypeVar
 
@@ -36,6 +37,18 @@ def batched(items: Iterable[T], size: Callable[[T], int], budget: int) -> Iterat
             batch, total = [], 0
     if batch:
         yield batch
+
+
+def split_document(document: Document, size: int) -> Iterator[Document]:
+    """Runs of whole sentences. They share the text, so their offsets need no change."""
+    first = 0
+    for lengths in batched(document.lengths, int, size):
+        words = slice(first, first := first + sum(lengths))
+        columns = {name: values[words] for name, values in document.columns.items()}
+        starts, ends = document.starts[words], document.ends[words]
+        yield replace(
+            document, columns=columns, starts=starts, ends=ends, lengths=lengths, spans={}
+        )
 
 
 def can_overlap(device_type: str, threads: int, batch_words: int) -> bool:

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import pickle
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import torch
 
 from etiqueta.atomic import check_input
 from etiqueta.errors import ModelError
 from etiqueta.features.source import State
+from etiqueta.tagging.stage import StageGraph
 from etiqueta.tagging.storage import checked_state, state_bytes
-
-if TYPE_CHECKING:
-    from etiqueta.tagging.tagger import Tagger
 
 CHECKPOINT_KEY = "etiqueta"
 CHECKPOINT_FORMAT = 2
@@ -28,10 +26,10 @@ def is_checkpoint(path: Path) -> bool:
         return file.read(4) == b"PK\x03\x04"
 
 
-def tagger_entry(tagger: Tagger | None) -> dict[str, Any]:
+def tagger_entry(tagger: StageGraph | None) -> dict[str, Any]:
     if tagger is None:
         return {"format": CHECKPOINT_FORMAT, "model": None}
-    content = bytearray(state_bytes({"taggers": [tagger.state()]}))
+    content = bytearray(state_bytes(tagger.state()))
     return {"format": CHECKPOINT_FORMAT, "model": torch.frombuffer(content, dtype=torch.uint8)}
 
 

@@ -1,65 +1,25 @@
-"""Several taggers that annotate one document, and opening a model file."""
+"""Opening a model: a shipped one, a model file, a checkpoint or a grammar."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import fields
 from pathlib import Path
-from typing import Self
 
 import torch
 
 from etiqueta.errors import ModelError, suggestion
-from etiqueta.features.source import ColumnSource, State
 from etiqueta.processes import collector_paused
 from etiqueta.resources import shipped_models, shipped_recipes
 from etiqueta.tagging.checkpoint import checkpoint_state, is_checkpoint
 from etiqueta.tagging.device import resolve_device
-from etiqueta.tagging.storage import are_equal, bytes_state, read_state
-from etiqueta.tagging.tagger import Tagger
-from etiqueta.text.tokenizer import Tokenizer
+from etiqueta.tagging.linking import select
+from etiqueta.tagging.migration import graph_from_state
+from etiqueta.tagging.stage import StageGraph
+from etiqueta.tagging.storage import read_state
+from etiqueta.tagging.tagger import Pipeline, Tagger, tagger_of
 
-
-class Pipeline(Tagger):
-    """Taggers that run in order on raw text, each reading the columns of those before it.
-
-    The first gives the tokenizer, and answers the methods that take words, such as `tag`;
-    reach the others through `taggers`.
-    """
-
-    def __init__(self, taggers: Iterable[Tagger]) -> None:
-        taggers = list(taggers) if isinstance(taggers, Iterable) else [taggers]
-        for kind in {type(each).__name__ for each in taggers if not isinstance(each, Tagger)}:
-            raise ModelError(f"a pipeline takes taggers, as `load` and `train` give; got {kind}")
-        stages = [stage for tagger in taggers for stage in tagger.taggers.values()]
-        self._stages = {stage.task: stage for stage in stages}
-        if not stages or len(self._stages) != len(stages):
-            tasks = ", ".join(stage.task for stage in stages) or "none"
-            raise ModelError(f"a pipeline takes one tagger for each task, got {tasks}")
-        super().__init__(**{each.name: getattr(stages[0], each.name) for each in fields(Tagger)})
-        self.to(self.device)
-        _share_sources(stages)
-
-    @property
-    def taggers(self) -> dict[str, Tagger]:
-        return dict(self._stages)
-
-    def to(self, device: str | torch.device) -> Self:
-        for stage in self._stages.values():
-            stage.to(device)
-        return super().to(device)
-
-
-def _share_sources(stages: list[Tagger]) -> None:
-    """Equal sources become one object, whose columns a batch then computes once."""
-    first: dict[str, ColumnSource] = {}
-    for stage in stages:
-        for name, source in stage.sources.items():
-            known = first.setdefault(name, source) if source.is_shareable else source
-            is_alike = known is not source and known.kind == source.kind
-            if is_alike and are_equal(known.state(), source.state()):
-                stage.sources[name] = known
+__all__ = ["Pipeline", "load"]
 
 
 def model_path(model: str | os.PathLike[str]) -> Path:
@@ -90,51 +50,37 @@ def load(
     if not isinstance(model, str | os.PathLike):
         raise ModelError(f"expected a model's name or path, got {type(model).__name__}")
     target = resolve_device(device)
-    if model not in shipped_models() and Path(model).suffix != ".safetensors":
-        from etiqueta.tagging.grammar_tagger import grammar_tagger, is_grammar
+    graph = _open(model)
+    if tasks is not None:
+        graph = _only(graph, tasks, model)
+    for stage in graph.stages if overwrite else ():
+        stage.keeps_input = False
+    return tagger_of(graph).to(target)
 
-        if is_grammar(model):
-            tagger = grammar_tagger(model)
-            _checked_tasks(tasks, [tagger.task])
-            return tagger.to(target)
+
+def _open(model: str | os.PathLike[str]) -> StageGraph:
+    if model not in shipped_models() and Path(model).suffix != ".safetensors":
+        from etiqueta.tagging import grammar_stage  # Most models need no grammar compiler.
+
+        if grammar_stage.is_grammar(model):
+            return grammar_stage.grammar_graph(model)
     path = model_path(model)
     state = checkpoint_state(path) if is_checkpoint(path) else read_state(path)
     try:
-        tagger = _from_state(state, tasks, overwrite)
+        return graph_from_state(state)
     except ModelError as error:
         raise ModelError(error.cause, path) from error
-    return tagger.to(target)
 
 
-def unpickle(content: bytes, device: str) -> Tagger:
-    return _from_state(bytes_state(content)).to(device)
-
-
-def _checked_tasks(tasks: Iterable[str] | None, known: list[str]) -> set[str]:
-    if tasks is None:
-        return set(known)
+def _only(graph: StageGraph, tasks: Iterable[str], model: str | os.PathLike[str]) -> StageGraph:
+    known = graph.visible
     asked = [tasks] if isinstance(tasks, str) or not isinstance(tasks, Iterable) else list(tasks)
     if not asked:
-        raise ModelError(f"no task was asked for; the model has {', '.join(known)}")
-    for task in asked:
-        if task not in known:
-            raise ModelError(f"the model has no task {task!r}; {suggestion(str(task), known)}")
-    return set(asked)
-
-
-def _from_state(
-    state: State, tasks: Iterable[str] | None = None, overwrite: bool = False
-) -> Tagger:
-    asked = _checked_tasks(tasks, [each["task"] for each in state["taggers"]])
-    needed, taggers = set(asked), list[Tagger]()
-    for own in reversed(state["taggers"]):
-        if own["task"] in needed:
-            tagger = Tagger.from_state(own)
-            needed |= tagger.inputs()
-            # A tagger that is there only to be read must not replace what the input has.
-            is_only_read = tagger.task not in asked and tagger.label_set.scheme is None
-            tagger.keeps_input = (tagger.keeps_input or is_only_read) and not overwrite
-            taggers.insert(0, tagger)
-    if taggers[0].task != state["taggers"][0]["task"]:
-        taggers[0].tokenizer = Tokenizer.from_state(state["taggers"][0]["tokenizer"])
-    return taggers[0] if len(taggers) == 1 else Pipeline(taggers)
+        raise ModelError(f"no task was asked for; the model has {', '.join(known)}", model)
+    for task in (task for task in asked if task not in list(known)):
+        raise ModelError(f"the model has no task {task!r}; {suggestion(str(task), known)}", model)
+    graph = select(graph, [stage for task, stage in known.items() if task in asked])
+    for task, stage in graph.visible.items():
+        # A stage that is there only to be read must not replace what the input has.
+        stage.keeps_input |= task not in asked and stage.label_set.scheme is None
+    return graph

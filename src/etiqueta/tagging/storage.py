@@ -2,7 +2,7 @@
 
 In the JSON, a tensor stands as `{"$tensor": name}`. A long list of plain values, such as a
 vocabulary, stands as `{"$list": name}`, and its tensor holds the bytes of its zlib-compressed
-JSON. A tensor's name is the SHA-256 of its content, so that what two taggers share is stored
+JSON. A tensor's name is the SHA-256 of its content, so that equal ones are stored
 once and a damaged file is noticed.
 """
 
@@ -25,7 +25,7 @@ from etiqueta.atomic import check_input, replacing
 from etiqueta.errors import ModelError
 from etiqueta.features.source import State
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _METADATA_KEY = "etiqueta"
 _LONG_LIST = 64
@@ -103,19 +103,13 @@ def state_bytes(state: State) -> bytes:
     return save(arrays, {_METADATA_KEY: json.dumps(header, separators=(",", ":"))})
 
 
-def bytes_state(content: bytes) -> State:
-    """Undo `state_bytes`, with none of the checks that a file needs."""
-    metadata = json.loads(content[8 : 8 + int.from_bytes(content[:8], "little")])["__metadata__"]
-    return _restore(json.loads(metadata[_METADATA_KEY])["state"], load(content), {})
-
-
 def write_state(state: State, path: str | os.PathLike[str]) -> None:
     content = state_bytes(state)
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 
 
-def _header(content: bytes, path: Path) -> dict[str, Any]:
+def _header(content: bytes, path: Path | None) -> dict[str, Any]:
     size = int.from_bytes(content[:8], "little")
     if content[8:9] != b"{":
         raise ModelError("is not a model file (expected safetensors)", path)
@@ -134,7 +128,7 @@ def _header(content: bytes, path: Path) -> dict[str, Any]:
     return header
 
 
-def checked_state(content: bytes, path: Path) -> State:
+def checked_state(content: bytes, path: Path | None = None) -> State:
     """The state in a model file's bytes, which came from `path`."""
     try:
         header, arrays = _header(content, path), load(content)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property, partial
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from itertools import accumulate, pairwise
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -14,35 +15,31 @@ import torch
 from torch import Tensor
 
 from etiqueta.corpus import Corpus, Labelling
-from etiqueta.errors import DataError, ModelError, suggestion
+from etiqueta.errors import DataError, ModelError, SettingWarning, suggestion
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.sentences import Sentences, sentence_frame
 from etiqueta.features.source import ColumnSource, State
-from etiqueta.features.spelling import spelling_function
 from etiqueta.features.type_table import TypeTable
 from etiqueta.models.base import ChainModel, Model
 from etiqueta.models.explanation import Explanation
 from etiqueta.models.table import Table
 from etiqueta.ops.transfer import Mirrored
 from etiqueta.processes import collector_paused
-from etiqueta.tagging.annotation import Tokenized, annotate, documents_of, tokenized
-from etiqueta.tagging.batching import (
-    BATCH_WORDS,
-    batched,
-    can_overlap,
-    estimated_words,
-    prepared_ahead,
-)
-from etiqueta.tagging.device import resolve_device
-from etiqueta.tagging.facts import tagger_html
+from etiqueta.tagging import batching
+from etiqueta.tagging.annotation import annotate, text_batches
+from etiqueta.tagging.decoding import Decoder
+from etiqueta.tagging.description import stages_html
+from etiqueta.tagging.device import place, resolve_device
 from etiqueta.tagging.inputs import Texts, as_documents
-from etiqueta.tagging.kinds import MODELS, SOURCES, find_class, model_class
 from etiqueta.tagging.labels import Allowed, LabelSet, checked_position
-from etiqueta.tagging.storage import state_bytes, write_state
+from etiqueta.tagging.linking import alone, check_order, concatenate
+from etiqueta.tagging.migration import graph_from_state
+from etiqueta.tagging.stage import Stage, StageGraph
+from etiqueta.tagging.storage import checked_state, state_bytes, write_state
+from etiqueta.text.batch import TextBatch
 from etiqueta.text.document import POS, WORD, Document
 from etiqueta.text.lemmas.edits import apply_edit
-from etiqueta.text.tokenizer import Tokenizer
 
 if TYPE_CHECKING:
     from etiqueta.evaluation.report import Report
@@ -59,43 +56,54 @@ class Path(NamedTuple):
     probability: float
 
 
-@dataclass(eq=False, repr=False)
-class Tagger:
-    """A model with all that it needs to read text. Get one from `load` or `train`."""
+def _of_stage(name: str) -> Any:
+    return property(
+        lambda self: getattr(self.stage, name), lambda self, value: setattr(self.stage, name, value)
+    )
 
-    task: str
-    model: Model
-    label_set: LabelSet
-    sources: dict[str, ColumnSource]
-    tokenizer: Tokenizer
-    known_words: Vocabulary
-    labelling: Labelling
-    about: dict[str, Any] = field(default_factory=dict)
+
+class Tagger(StageGraph):
+    """Models with all that they need to read text. Get one from `load` or `train`."""
+
+    device = torch.device("cpu")
+    task: str = _of_stage("task")
+    model: Model = _of_stage("model")
+    label_set: LabelSet = _of_stage("label_set")
+    known_words: Vocabulary = _of_stage("known_words")
+    labelling: Labelling = _of_stage("labelling")
+    about: dict[str, Any] = _of_stage("about")
     """The recipe's name and the size of the training set."""
-    device: torch.device = field(default_factory=lambda: torch.device("cpu"))
-    keeps_input: bool = False
+    keeps_input: bool = _of_stage("keeps_input")
     """Whether the values that a document already has for the task are left as they are."""
 
-    @cached_property
-    def types(self) -> TypeTable:
-        """What this tagger, and those after it in a pipeline, know of the words met so far."""
-        return TypeTable()
+    @property
+    def stage(self) -> Stage:
+        return next(stage for stage in self.stages if not stage.hidden)
 
     @property
     def labels(self) -> list[str]:
         return list(self.label_set.public)
 
+    @cached_property
+    def types(self) -> TypeTable:
+        """What the stages know of the words met so far."""
+        return TypeTable()
+
     @property
     def taggers(self) -> dict[str, Tagger]:
-        """The taggers that run on raw text, by task and in order."""
+        """A tagger for each task, in order."""
         return {self.task: self}
+
+    def upstream(self, task: str) -> list[str]:
+        stages = self.needed_by([self.visible[task]], fallbacks=False)
+        return [stage.task for stage in stages[:-1] if not stage.hidden]
 
     def __call__(self, text: str | Document) -> Document:
         if isinstance(text, os.PathLike):
             raise DataError("a file may hold many documents; give it to `pipe`", text)
         if not isinstance(text, str):
             return next(self.pipe([text]))
-        return self._annotated(tokenized(self.tokenizer, [Document(text)]), confidence=True)[0]
+        return self.annotate(self.tokenizer.batch([Document(text)])).filled()[0]
 
     def pipe(
         self,
@@ -103,7 +111,7 @@ class Tagger:
         *,
         text_field: str | None = None,
         split: str | None = None,
-        batch_words: int = BATCH_WORDS,
+        batch_words: int = batching.BATCH_WORDS,
         confidence: bool = True,
     ) -> Iterator[Document]:
         """Tag texts lazily and in order. A tokenised document keeps its words.
@@ -112,12 +120,27 @@ class Tagger:
         `"hf:NAME"` for the hub's. A record's fields beside `text_field` become its `meta`.
         """
         documents = as_documents(texts, text_field, split)
-        batch_words = min(each.model.batch_words(batch_words) for each in self.taggers.values())
-        batches = batched(documents, lambda each: estimated_words(each) + 1, batch_words)
-        overlaps = can_overlap(self.device.type, torch.get_num_threads(), batch_words)
-        in_turn = prepared_ahead if overlaps else map
-        for batch in in_turn(partial(tokenized, self.tokenizer), batches):
-            yield from self._annotated(batch, confidence)
+        words = self.batch_words(batch_words)
+        groups = batching.batched(documents, lambda each: batching.estimated_words(each) + 1, words)
+        overlaps = batching.can_overlap(self.device.type, torch.get_num_threads(), words)
+        for batches in (batching.prepared_ahead if overlaps else map)(self.tokenize, groups):
+            for batch in batches:
+                with collector_paused():
+                    tagged = self.annotate(batch, confidence=confidence).filled()
+                yield from tagged
+
+    def batch_words(self, wanted: int) -> int:
+        return min(part.batch_words(wanted) for part in self._parts)
+
+    def tokenize(self, documents: list[Document]) -> list[TextBatch]:
+        return text_batches(self, documents)
+
+    @torch.no_grad()
+    def annotate(
+        self, batch: TextBatch, *, confidence: bool = True, spans: bool = True
+    ) -> TextBatch:
+        annotate(self, batch, self._frame_of_codes, confidence=confidence, spans=spans)
+        return batch
 
     def tag(
         self, words: Sequence[str], *, allowed: Allowed | None = None, **columns: Sequence[str]
@@ -194,7 +217,7 @@ class Tagger:
         fired = [
             f"{name} = {column.strings()[position]}"
             for name, column in frame.columns.items()
-            if name in self.sources or name.endswith(".rule")
+            if name in self.stage.requires or name.endswith(".rule")
         ]
         if self.label_set.edits:
             labels = filter(None, (explanation.label, explanation.runner_up))
@@ -213,90 +236,56 @@ class Tagger:
         return evaluate(self, corpus, **options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        write_state(self._file_state(), path)
+        write_state(self.state(), path)
 
     def to(self, device: str | torch.device) -> Self:
         self.device = resolve_device(device)
-        self.model.to(self.device)
+        place(self._parts, self.device, force=True)
         return self
-
-    def inputs(self) -> set[str]:
-        """The columns beside the word that the tagger takes from its input when they are there."""
-        names = self.model.inputs().union(*(source.inputs() for source in self.sources.values()))
-        return {name for name in names if name != WORD and spelling_function(name) is None}
-
-    def state(self) -> State:
-        return {
-            "task": self.task,
-            "family": self.model.family,
-            "model": self.model.state(),
-            "scheme": self.label_set.scheme,
-            "sources": [
-                {"name": name, "kind": source.kind, "state": source.state()}
-                for name, source in self.sources.items()
-            ],
-            "tokenizer": self.tokenizer.state(),
-            "known_words": self.known_words.strings,
-            "labelling": asdict(self.labelling),
-            "about": self.about,
-            "edits": self.label_set.edits,
-            "keeps_input": self.keeps_input,
-        }
 
     @staticmethod
     def from_state(state: State) -> Tagger:
-        for table, name in [
-            (MODELS, state["family"]),
-            *((SOURCES, s["kind"]) for s in state["sources"]),
-        ]:
-            if name not in table:
-                raise ModelError(
-                    f"the model uses {name!r}, which this release lacks: upgrade etiqueta"
-                )
-        model = model_class(state["family"], state["model"]).from_state(state["model"])
-        sources = {
-            entry["name"]: find_class(SOURCES[entry["kind"]]).from_state(entry["state"])
-            for entry in state["sources"]
-        }
-        return Tagger(
-            state["task"],
-            model,
-            LabelSet(model.labels, state["scheme"], state.get("edits", False)),
-            sources,
-            Tokenizer.from_state(state["tokenizer"]),
-            Vocabulary(state["known_words"]),
-            Labelling(**state["labelling"]),
-            state["about"],
-            keeps_input=state.get("keeps_input", False),
-        )
+        return tagger_of(graph_from_state(state))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """As the model file's bytes: with no caches in it, `datasets` always hashes it alike."""
-        from etiqueta.tagging.pipeline import unpickle
-
-        return unpickle, (state_bytes(self._file_state()), str(self.device))
+        return _unpickle, (state_bytes(self.state()), str(self.device))
 
     def __repr__(self) -> str:
-        stages = (f"{task} by {each.model.family}" for task, each in self.taggers.items())
+        stages = (f"{task} by {stage.model.family}" for task, stage in self.visible.items())
         return f"<{type(self).__name__}: {', '.join(stages)}; on {self.device}>"
 
     def _repr_html_(self) -> str:
-        return tagger_html(self)
+        return stages_html(self)
 
-    def _file_state(self) -> State:
-        return {"taggers": [each.state() for each in self.taggers.values()]}
+    @property
+    def _parts(self) -> list[Model | ColumnSource]:
+        """The models, and the sources that they require."""
+        names = {name for stage in self.stages for name in stage.requires.values()}
+        sources = [source for name, source in self.sources.items() if name in names]
+        return [*(stage.model for stage in self.stages), *sources]
 
-    @collector_paused()
-    def _annotated(self, batch: Tokenized, confidence: bool) -> list[Document]:
-        annotate(list(self.taggers.values()), batch, confidence=confidence)
-        return documents_of(batch)
+    def _ready(self, frame: Frame) -> Frame:
+        place(self._parts, self.device)
+        return self.types.attach(frame)
+
+    def _frame_of_codes(self, *arrays: Any) -> Frame:
+        return self._ready(Frame.from_codes(*arrays, device=self.device))
 
     def _frame(self, sentences: Sentences, columns: Mapping[str, Sentences]) -> Frame:
-        known = self.inputs() | self.sources.keys() | {POS}
+        known = self.inputs() | self.stage.requires.keys() | {POS} if columns else set()
         for name in columns.keys() - known:
             raise DataError(f"the model reads no column {name!r}; {suggestion(name, known)}")
-        frame = sentence_frame(sentences, columns, self.device)
-        return self.types.attach(frame.with_sources(self.sources))
+        frame = self._ready(sentence_frame(sentences, columns, self.device))
+        tokenizer = self.stage.tokenizer or self.tokenizer
+        if unsplit := tokenizer.conventions.unsplit(frame[WORD].values):
+            warnings.warn(
+                f"the model was trained on split contractions, and got {unsplit[0]!r} whole; "
+                "divide the words as `tagger.tokenizer(text)` does, or call the tagger on raw text",
+                SettingWarning,
+                stacklevel=2,
+            )
+        return Decoder(self, frame).frame_of(self.stage)
 
     def _one_sentence(self, words: Sequence[str], columns: Mapping[str, Sequence[str]]) -> Frame:
         return self._frame([words], {name: [values] for name, values in columns.items()})
@@ -315,3 +304,46 @@ class Tagger:
                 f"no legal labelling of sentence {sentence[0] + 1} has the allowed labels"
             )
         return mask
+
+
+class Pipeline(Tagger):
+    """Taggers that run in order on raw text, each reading the columns of those before it.
+
+    The first gives the tokenizer, and answers the methods that take words, such as `tag`;
+    reach the others through `taggers`.
+    """
+
+    def __init__(self, taggers: Iterable[Tagger]) -> None:
+        taggers = list(taggers) if isinstance(taggers, Iterable) else [taggers]
+        for kind in {type(each).__name__ for each in taggers if not isinstance(each, Tagger)}:
+            raise ModelError(f"a pipeline takes taggers, as `load` and `train` give; got {kind}")
+        tasks = [task for tagger in taggers for task in tagger.visible]
+        if not tasks or len(set(tasks)) != len(tasks):
+            raise ModelError(
+                f"a pipeline takes one tagger for each task, got {', '.join(tasks) or 'none'}; "
+                "`with_tagger` replaces one"
+            )
+        graph = check_order(concatenate(taggers))
+        super().__init__(graph.tokenizer, graph.stages, graph.sources)
+        self.to(taggers[0].device)
+
+    @cached_property
+    def _taggers(self) -> dict[str, Tagger]:
+        return {task: tagger_of(alone(self, stage)) for task, stage in self.visible.items()}
+
+    @property
+    def taggers(self) -> dict[str, Tagger]:
+        for tagger in self._taggers.values():
+            tagger.device = self.device
+        return dict(self._taggers)
+
+
+def tagger_of(graph: StageGraph) -> Tagger:
+    """A `Pipeline` if it has several tasks."""
+    tagger = object.__new__(Pipeline if len(graph.visible) > 1 else Tagger)
+    StageGraph.__init__(tagger, graph.tokenizer, graph.stages, graph.sources)
+    return tagger
+
+
+def _unpickle(content: bytes, device: str) -> Tagger:
+    return Tagger.from_state(checked_state(content)).to(device)

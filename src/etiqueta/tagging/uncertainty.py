@@ -4,25 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from etiqueta.errors import DataError, ModelError, suggestion
-from etiqueta.features.frame import Frame
+from etiqueta.errors import DataError, suggestion
 from etiqueta.models.base import ChainModel
 from etiqueta.tagging.batching import batched
-from etiqueta.tagging.labelling import TREEBANK_FIELDS
-from etiqueta.text.columns import given_columns
-from etiqueta.text.document import ENTITIES, LABEL, POS, WORD, Document
-
-if TYPE_CHECKING:
-    from etiqueta.tagging.inputs import Texts
-    from etiqueta.tagging.tagger import Tagger
+from etiqueta.tagging.decoding import Decoder
+from etiqueta.tagging.inputs import Texts
+from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.document import ENTITIES, WORD, Document
 
 _BATCH_WORDS = 20_000
 
@@ -35,14 +29,15 @@ def least_sure(
     task: str | None = None,
     text_field: str | None = None,
 ) -> list[Document]:
-    """The `count` different sentences of `texts` that the model doubts most, the worst first.
+    """The `count` different sentences of `texts` that the model is least sure of, the worst first.
 
     A sentence's `meta["confidence"]` is the probability of the likeliest label of its least
     certain word, which is `meta["word"]`. `task` is by default `entities`, if the model has it.
     """
     if not isinstance(count, Integral) or count < 1:
         raise DataError(f"the number of sentences must be 1 or more, got {count!r}")
-    stage = _stage(tagger, task)
+    stage = tagger.taggers[ranked_task(tagger, task)]
+    stage._chain("confidence")
     kept: dict[str, Document] = {}
     bar = np.inf
     tagged = enumerate(tagger.pipe(texts, text_field=text_field), 1)
@@ -61,34 +56,21 @@ def least_sure(
     return list(kept.values())
 
 
-def doubted_task(tagger: Tagger, task: str | None) -> str:
+def ranked_task(tagger: Tagger, task: str | None) -> str:
     stages = tagger.taggers
     if task is not None and task not in stages:
         raise DataError(f"the model has no task {task!r}; {suggestion(task, stages)}")
     return task or (ENTITIES if ENTITIES in stages else next(iter(stages)))
 
 
-def _stage(tagger: Tagger, task: str | None) -> Tagger:
-    stage = tagger.taggers[doubted_task(tagger, task)]
-    if not isinstance(stage.model, ChainModel):
-        raise ModelError(
-            f"a {stage.model.family} model has no probabilities, so it cannot say what it doubts"
-        )
-    return stage
-
-
 @torch.no_grad()
-def _word_confidence(stage: Tagger, documents: list[Document]) -> Iterator[NDArray[np.float64]]:
+def _word_confidence(tagger: Tagger, documents: list[Document]) -> Iterator[NDArray[np.float64]]:
     """[words] for each document: the probability of each word's likeliest label."""
-    assert isinstance(stage.model, ChainModel)
-    computable = {POS, *stage.sources}
-    wanted = stage.inputs() - {stage.task, LABEL} - (computable & TREEBANK_FIELDS)
-    for names, group in groupby(documents, lambda each: given_columns(each, wanted, computable)):
-        batch = list(group)
-        frame = Frame.from_documents(batch, [WORD, *names], stage.device)
-        best = stage.model.marginals(frame.with_sources(stage.sources)).amax(1)
-        stops = np.cumsum([len(document.starts) for document in batch])
-        yield from np.split(best.double().cpu().numpy().round(4), stops[:-1])
+    assert isinstance(tagger.model, ChainModel)
+    for batch in tagger.tokenize(documents):
+        frame = tagger._frame_of_codes(batch.columns, batch.lengths, batch.connected_texts())
+        best = tagger.model.marginals(Decoder(tagger, frame).frame_of(tagger.stage)).amax(1)
+        yield from np.split(best.double().cpu().numpy().round(4), batch.word_bounds[1:-1])
 
 
 def _sentence(

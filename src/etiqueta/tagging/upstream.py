@@ -1,17 +1,22 @@
-"""Another tagger's labels as a column: the POS tagger that feeds a chunker, or a `tip`."""
+"""A recipe's columns that come from trained models. A finished tagger holds neither kind."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Self
 
+from etiqueta.errors import RecipeError, suggestion
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
-from etiqueta.features.source import ColumnSource, State
+from etiqueta.features.source import ColumnSource, State, TrainingSet
 from etiqueta.options import NameOrPath, at_least
-from etiqueta.tagging.tagger import Tagger
+from etiqueta.tagging.decoding import Decoder
+from etiqueta.tagging.linking import alone, link
+from etiqueta.tagging.pipeline import load
+from etiqueta.tagging.stage import Stage, owner
+from etiqueta.tagging.tagger import Tagger, tagger_of
+from etiqueta.text.tokenizer import Tokenizer
 
 
 @dataclass(frozen=True)
@@ -28,38 +33,70 @@ class UpstreamOptions:
     """When it learns the labels, the training set is tagged in this many held-out folds."""
 
 
+@dataclass(eq=False)
 class UpstreamTagger(ColumnSource):
-    """Another tagger's labels.
-
-    It is kept as a state until it is first needed, since a pipeline usually gives its column.
-    """
+    """Another tagger's labels."""
 
     kind = "tagger"
+    Options = UpstreamOptions
 
-    def __init__(self, tagger: State, inputs: set[str]) -> None:
-        self._state = tagger
-        self._inputs = inputs
+    tagger: Tagger
 
     @classmethod
     def of(cls, tagger: Tagger) -> Self:
-        return cls(tagger.state(), tagger.inputs())
-
-    @cached_property
-    def tagger(self) -> Tagger:
-        return Tagger.from_state(self._state)
+        return cls(tagger_of(alone(tagger, tagger.stage)))
 
     def compute(self, frame: Frame) -> dict[str, Column]:
         return {"": predict_column(self.tagger.to(frame.device), frame)}
 
     def inputs(self) -> set[str]:
-        return self._inputs
+        return self.tagger.inputs()
 
     def state(self) -> State:
-        return {"tagger": self._state, "inputs": sorted(self._inputs)}
+        return self.tagger.state()
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        return cls(state["tagger"], set(state["inputs"]))
+        return cls(Tagger.from_state(state))
+
+
+@dataclass(frozen=True)
+class BorrowedOptions:
+    model: NameOrPath
+    """A shipped model or a model file."""
+    column: str
+    """The column's name in that model's recipe."""
+
+
+class Borrowed:
+    """A column of another trained model. It never learns from the new corpus."""
+
+    Options = BorrowedOptions
+
+    @staticmethod
+    def learn(
+        options: BorrowedOptions, train: TrainingSet
+    ) -> tuple[ColumnSource, Iterator[dict[str, Column]]]:
+        lender = load(options.model, "cpu")
+        names = {name: name for name in lender.sources}
+        for stage in reversed(lender.visible.values()):
+            names |= stage.requires | stage.fallbacks
+        if (name := names.get(options.column)) is None:
+            raise RecipeError(
+                f"the model {options.model} has no column {options.column!r} to borrow; "
+                f"{suggestion(options.column, names)}"
+            )
+        stages = [alone(lender, each) for each in lender.stages if each.provides == name]
+        source = UpstreamTagger(tagger_of(*stages)) if stages else lender.sources[name]
+        return source, (source.compute(frame) for frame, _ in train.blocks())
+
+
+def build_tagger(
+    tokenizer: Tokenizer, stages: Sequence[Stage], sources: Mapping[str, ColumnSource]
+) -> Tagger:
+    """A tagger of newly trained stages. The upstream taggers in `sources` become hidden stages."""
+    taggers = {name: s.tagger for name, s in sources.items() if isinstance(s, UpstreamTagger)}
+    return tagger_of(link(tokenizer, stages, {**sources, **taggers}))
 
 
 def nested_frame(frame: Frame, kinds: Mapping[str, str]) -> Frame:
@@ -67,21 +104,13 @@ def nested_frame(frame: Frame, kinds: Mapping[str, str]) -> Frame:
 
     They share given columns and taggers' columns. What either computes otherwise is its own.
     """
-    sources = [*kinds.items(), *_kinds(frame.sources).items()]
-    own = {name for name, kind in sources if kind != UpstreamTagger.kind}
-    columns = {
-        name: each for name, each in frame.columns.items() if name.partition(".")[0] not in own
-    }
-    taggers = {name: each for name, each in frame.sources.items() if name not in own}
-    nested = frame.with_sources(taggers)
-    nested.columns = columns
+    own = {name for name, kind in kinds.items() if kind != UpstreamTagger.kind}
+    own |= {name for name, each in frame.sources.items() if not isinstance(each, UpstreamTagger)}
+    nested = frame.with_sources({n: each for n, each in frame.sources.items() if n not in own})
+    nested.columns = {name: each for name, each in frame.columns.items() if owner(name) not in own}
     return nested
 
 
 def predict_column(tagger: Tagger, frame: Frame) -> Column:
-    own = nested_frame(frame, _kinds(tagger.sources)).with_sources(tagger.sources)
-    return tagger.label_set.publish(tagger.model.search(own).path, own)
-
-
-def _kinds(sources: Mapping[str, ColumnSource]) -> dict[str, str]:
-    return {name: source.kind for name, source in sources.items()}
+    kinds = {name: source.kind for name, source in tagger.sources_of(tagger.stage).items()}
+    return Decoder(tagger, nested_frame(frame, kinds)).predict(tagger.stage).labels

@@ -15,7 +15,9 @@ from etiqueta.features.column import Vocabulary
 from etiqueta.features.source import State
 from etiqueta.models.base import Model
 from etiqueta.tagging.checkpoint import CHECKPOINT_KEY, tagger_entry
+from etiqueta.tagging.stage import Stage
 from etiqueta.tagging.tagger import Tagger
+from etiqueta.tagging.upstream import build_tagger
 from etiqueta.text.document import Document
 from etiqueta.training.data.batches import Batches
 from etiqueta.training.data.module import SCORING_WORDS, TaggingData
@@ -109,16 +111,15 @@ class Learner(LightningModule, ABC):
         recipe, train = self.lesson.recipe, self.lesson.train
         with full_precision(self.device):
             model = self.finish()
-        tagger = Tagger(
+        stage = Stage(
             recipe.task,
             model,
             replace(self.label_set, names=model.labels),
-            dict(train.sources),
-            self.lesson.tokenizer,
             self.known_words,
             recipe.data.part(Labelling),
             {"recipe": recipe.name, "sentences": len(train.lengths), "words": train.size},
         )
+        tagger = build_tagger(self.lesson.tokenizer, [stage], train.sources)
         return self.complete(tagger).to(self.device)
 
     def setup(self, stage: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from etiqueta.errors import suggestion
 from etiqueta.features.spelling import spelling_function
 from etiqueta.options import convert, error_at, fill, is_null
-from etiqueta.tagging.kinds import SOURCES, find_class
+from etiqueta.tagging.registry import SOURCES, find_class
 from etiqueta.tagging.upstream import UpstreamOptions, UpstreamTagger
 from etiqueta.text.document import LABEL, WORD
 from etiqueta.training.learner import Learner

@@ -148,7 +148,7 @@ def _entries(tagger: Tagger, table: Table, ranked: list[tuple[int, float]]) -> l
         return [_Entry([shorten(names[n], 120)], value, form.format(value)) for n, value in ranked]
     features = tagger.model.features
     assert isinstance(features, FeatureSet)
-    wording = Wording(features.templates, tagger.sources)
+    wording = Wording(features.templates, tagger.sources_of(tagger.stage))
     found = [feature_at(features, row) for row, _ in ranked]
     brief = [tuple(wording.conditions(*feature)) for feature in found]
     uses = Counter(brief)
@@ -198,7 +198,7 @@ def rule_gains(
     assert isinstance(tagger.model, TBL)
     if not (rules := tagger.model.rules):
         raise ModelError("the model has no rules, only its initial classifier")
-    wording = Wording((rule.template for rule in rules), tagger.sources)
+    wording = Wording((rule.template for rule in rules), tagger.sources_of(tagger.stage))
     entries = [
         _Entry(_rule_phrases(number, rule, wording), rule.gain, f"{rule.fixed:,} − {rule.broken:,}")
         for number, rule in enumerate(rules[: at_least_one("top", top)], start=1)

@@ -84,9 +84,7 @@ class Wording:
 
     def __init__(self, templates: Iterable[Template], sources: Mapping[str, ColumnSource]) -> None:
         # A borrowed column is worded as the one that it wraps.
-        self._sources: dict[str, Any] = {
-            name: getattr(source, "source", source) for name, source in sources.items()
-        }
+        self._sources: dict[str, Any] = {**sources}
         columns = {column for template in templates for column in template.columns}
         self._plain = next((form for form in _FORMS if form in columns), "norm")
         self._uses = Counter(self._aspect(column) for column in columns)

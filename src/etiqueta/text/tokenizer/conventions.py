@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import compress, count, pairwise
 from operator import eq
 from typing import Literal
@@ -18,6 +18,7 @@ Hyphen = Literal["dropped", "verb", "pronoun", "word"]
 
 # Pairs that are next to never written apart, in Portuguese or in its neighbours.
 _TELLING = ("do", "da", "dos", "das", "no", "na", "nas", "pelo", "pela", "ao", "aos")
+_PLAIN_CONTRACTIONS = CONTRACTIONS.keys() - AMBIGUOUS
 _FINITE_OR_INFINITIVE = ("ou", "am", "ar", "er", "ir", "ndo", "iu", "eu")
 
 
@@ -37,6 +38,15 @@ class Conventions:
     def contracted_forms(self) -> Collection[str]:
         """In lower case, the tokens with no hyphen that `split` may divide."""
         return CONTRACTIONS.keys() | self.exceptions.keys() if self.contractions else ()
+
+    def cuts_like(self, other: Conventions) -> bool:
+        """Whether the two differ in nothing but a few exceptions."""
+        return replace(self, exceptions={}) == replace(other, exceptions={})
+
+    def unsplit(self, words: Iterable[str]) -> list[str]:
+        """Those of `words` that can only be contractions, and that should have been divided."""
+        found = _PLAIN_CONTRACTIONS.intersection(map(str.lower, words)) if self.contractions else ()
+        return sorted(filter(self.split, found))
 
     def split(self, token: str) -> tuple[str, ...]:
         """The words of a normalised token, or nothing if it stays whole."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from random import Random
 
 from etiqueta.options import at_least
-from etiqueta.tagging.pieces import pieces
+from etiqueta.tagging.batching import split_document
 from etiqueta.text.document import LABEL, LEMMA, POS, WORD, Document
 from etiqueta.text.normalization import map_joined, without_accents
 
@@ -50,7 +50,7 @@ def augmented(
         return
     for whole in documents:
         is_long = len(whole.starts) > _LONGEST_RUN
-        for document in pieces(whole, _LONGEST_RUN) if is_long else [whole]:
+        for document in split_document(whole, _LONGEST_RUN) if is_long else [whole]:
             yield document
             text = " ".join(document.columns[WORD]).encode("utf-8", "replace")
             random = Random(zlib.crc32(text, seed))

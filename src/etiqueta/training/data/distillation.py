@@ -11,7 +11,7 @@ import torch
 from etiqueta.errors import ModelError, RecipeError
 from etiqueta.formats import read_documents
 from etiqueta.options import NameOrPath, at_least
-from etiqueta.tagging.pieces import pieces
+from etiqueta.tagging.batching import split_document
 from etiqueta.tagging.pipeline import load
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import WORD, Document
@@ -57,7 +57,7 @@ def _runs(documents: Iterable[Document], tokenizer: Tokenizer, size: int) -> Ite
     for document in documents:
         if not document.is_tokenized:
             tokenizer.tokenize(document)
-        yield from pieces(bare(document), size)
+        yield from split_document(bare(document), size)
 
 
 def bare(document: Document) -> Document:

@@ -11,8 +11,8 @@ from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource
 from etiqueta.formats.log import LOGGER
 from etiqueta.processes import is_main_process
-from etiqueta.tagging.kinds import SOURCES, find_class
 from etiqueta.tagging.pipeline import load
+from etiqueta.tagging.registry import SOURCES, find_class
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.tagging.upstream import UpstreamOptions, UpstreamTagger, nested_frame, predict_column
 from etiqueta.training.data.split import Split

@@ -126,7 +126,8 @@ class ChoiceLearner(CRFLearner):
         return self._model(self._candidates, features, weights.float(), bias.half().float())
 
     def complete(self, tagger: Tagger) -> Tagger:
-        return replace(tagger, keeps_input=tagger.task in (LEMMA, FEATS))
+        tagger.keeps_input = tagger.task in (LEMMA, FEATS)
+        return tagger
 
     def upgrade(self, progress: State, checkpoint: dict[str, Any]) -> None:
         """No checkpoint of format 1 is of this family."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -211,7 +210,8 @@ class MarkovLearner(DirectLearner):
             key: tagger.about[key] + self.earlier.about.get(key, 0)
             for key in ("sentences", "words")
         }
-        return replace(tagger, known_words=known, about={**tagger.about, **sizes})
+        tagger.known_words, tagger.about = known, {**tagger.about, **sizes}
+        return tagger
 
 
 def _observed(options: EmissionOptions) -> list[str]:

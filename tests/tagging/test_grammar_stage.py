@@ -1,5 +1,6 @@
 import etiqueta
-from etiqueta.tagging.grammar_tagger import grammar_tagger, is_grammar
+from etiqueta.tagging.grammar_stage import grammar_graph, is_grammar
+from etiqueta.tagging.tagger import tagger_of
 
 
 def entities(tagger, text):
@@ -19,13 +20,13 @@ def test_a_grammar_tags_untrained_and_survives_its_file(tmp_path):
 def test_a_grammar_takes_its_dictionary_along(tmp_path):
     (tmp_path / "a.lg").write_text("Fruit = {FRUTA: <N+Fruta>}", encoding="utf-8")
     (tmp_path / "a.dic").write_text("uvas,uva.N+Fruta:fp\nmesas,mesa.N:fp\n", encoding="utf-8")
-    tagger = grammar_tagger(tmp_path / "a.lg", [tmp_path / "a.dic"])
+    tagger = tagger_of(grammar_graph(tmp_path / "a.lg", [tmp_path / "a.dic"]))
     assert entities(tagger, "Há uvas nas mesas.") == [("uvas", "FRUTA")]
 
 
 def test_a_grammar_that_tests_tags_reads_given_ones_or_predicts_them(tmp_path):
     (tmp_path / "a.lg").write_text("Verbs = {V: [VERB]}", encoding="utf-8")
-    tagger = grammar_tagger(tmp_path / "a.lg")
+    tagger = etiqueta.load(tmp_path / "a.lg")
     assert tagger.tag(["a", "b"], pos=["VERB", "NOUN"]) == ["B-V", "O"]
     assert entities(tagger, "O menino comprou um livro.") == [("comprou", "V")]
 

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
+from etiqueta.errors import ModelError
+
 MODELS = {
     "crf": "models.crf:CRF",
     "choice": "models.choice:Choice",
@@ -17,7 +19,7 @@ MODELS = {
 
 SOURCES = {
     "ambiguity": "sources.ambiguity:AmbiguityClasses",
-    "borrowed": "tagging.borrowed:BorrowedSource",
+    "borrowed": "tagging.upstream:Borrowed",
     "casing": "sources.casing:Casing",
     "classes": "sources.word_classes:WordClasses",
     "dictionary": "sources.dictionary:DictionaryClasses",
@@ -34,7 +36,17 @@ SOURCES = {
 def model_class(family: str, state: Mapping[str, Any]) -> Any:
     """The class that reads a model's state."""
     is_encoded = family == "crf" and "encoder" in state
-    return find_class("models.encoded_crf:EncodedCRF" if is_encoded else MODELS[family])
+    return find_class("models.encoded_crf:EncodedCRF" if is_encoded else _place(MODELS, family))
+
+
+def source_class(kind: str) -> Any:
+    return find_class(_place(SOURCES, kind))
+
+
+def _place(table: Mapping[str, str], name: str) -> str:
+    if name not in table:
+        raise ModelError(f"the model uses {name!r}, which this release lacks: upgrade etiqueta")
+    return table[name]
 
 
 def find_class(place: str) -> Any:
