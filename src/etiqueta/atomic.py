@@ -5,10 +5,14 @@ from __future__ import annotations
 import os
 import shutil
 import stat
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from signal import SIG_DFL, SIGTERM, getsignal, signal
+from threading import current_thread, main_thread
 
 from etiqueta.errors import DataError
 
@@ -52,51 +56,102 @@ def check_input(path: FilePath) -> None:
             raise OverwriteError("is both read and written; give the output another name", name)
 
 
-def check_writable(path: str | os.PathLike[str]) -> None:
-    """Refuse an output path now, rather than after the work that would fill it."""
+def check_writable(path: FilePath) -> None:
+    """Refuse an output file now, rather than after the work that would fill it."""
     target = Path(path)
     if target.is_dir():
         raise DataError("is a folder; give a file name", path)
-    folder = next(parent for parent in target.absolute().parents if parent.exists())
-    if not folder.is_dir():
-        raise DataError(f"cannot be written: {folder} is not a folder", path)
-    if not os.access(target if target.exists() else folder, os.W_OK):
+    if target.exists() and not os.access(target, os.W_OK):
         raise DataError("cannot be written: permission denied", path)
+    if target.is_file() or not target.exists():
+        check_folder(target.resolve().parent, path)
+
+
+def check_folder(path: FilePath, name: FilePath | None = None) -> None:
+    """Refuse a folder, new or not, in which no file can be made. The message gives `name`."""
+    folder = Path(path).absolute()
+    nearest = next(each for each in (folder, *folder.parents) if each.exists())
+    if not nearest.is_dir():
+        raise DataError(f"cannot be written: {nearest} is not a folder", name or path)
+    try:  # Permissions do not show a read-only or a special file system; trying does.
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        cause = (
+            f"cannot be written: no file can be made in {nearest} ({str(error.strerror).lower()})"
+        )
+        raise DataError(cause, name or path) from None
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+def writing(name: FilePath) -> Iterator[None]:
+    """Within the block, an error of the system, such as a full disk, names the output."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DataError(f"cannot be written: {error.strerror or error}", name) from None
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if the block succeeds."""
     check_writable(path)
-    if Path(path).exists() and not Path(path).is_file():
-        yield Path(path)  # A device or a pipe, such as /dev/stdout, must not be replaced.
-        return
-    target = Path(path).resolve()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, scratch)
-        scratch.replace(target)
-    finally:
-        scratch.unlink(missing_ok=True)
+    with writing(path):
+        if Path(path).exists() and not Path(path).is_file():
+            yield Path(path)  # A device or a pipe, such as /dev/stdout, must not be replaced.
+            return
+        target = Path(path).resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = target.with_name(f".{target.name[:60]}.{_unique()}.part")
+        try:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
 
 
 @contextmanager
 def new_folder(path: FilePath) -> Iterator[Path]:
-    """Yield a scratch folder that becomes `path` only if the block succeeds."""
+    """Yield a scratch folder whose files appear in `path` only if the block succeeds.
+
+    An empty folder that is there is filled and not replaced, since a shell may be inside it.
+    """
     target = Path(path).resolve()
-    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+    check_folder(target, path)
+    is_there = target.exists()
+    home, name = (target, "") if is_there else (target.parent, target.name[:60])
+    abandoned = set(target.glob("..*.part"))
+    if is_there and set(target.iterdir()) - abandoned:
         raise DataError("is there already; name a new or an empty folder", path)
-    scratch = target.with_name(f".{target.name}.{os.getpid()}.part")
+    scratch = home / f".{name}.{_unique()}.part"
     try:
-        scratch.mkdir(parents=True)
-        yield scratch
-        scratch.replace(target)
-    except OSError as error:
-        raise DataError(f"cannot be written: {error.strerror or error}", path) from None
+        with writing(path), _ending_cleanly():
+            scratch.mkdir(parents=True)
+            yield scratch
+            for each in list(scratch.iterdir()) if is_there else [scratch]:
+                each.rename(target / each.name if is_there else target)
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        for each in (scratch, *abandoned):
+            shutil.rmtree(each, ignore_errors=True)
+
+
+def _unique() -> str:
+    return os.urandom(4).hex()
+
+
+@contextmanager
+def _ending_cleanly() -> Iterator[None]:
+    """Within the block, SIGTERM runs the `finally` clauses, unless the program handles it."""
+    is_ours = current_thread() is main_thread() and getsignal(SIGTERM) is SIG_DFL
+    if is_ours:
+        signal(SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        if is_ours:
+            signal(SIGTERM, SIG_DFL)

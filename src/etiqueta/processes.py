@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import gc
+import multiprocessing
 import os
 import signal
 import sys
@@ -11,9 +12,15 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from typing import NamedTuple
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_SECONDS_A_FORK_WAITS = 30
+
+_working: dict[int, bool] = {}
+"""The threads inside `collector_paused`, and whether each found the collector on."""
+_forking = threading.Lock()
 
 
 class Place(NamedTuple):
@@ -46,9 +53,13 @@ def can_fork(device_type: str) -> bool:
 
 def follow_parent(parent: int) -> None:
     """In a child: leave Ctrl-C to the process `parent`, and end when it does, even if killed."""
+    starter = multiprocessing.parent_process()
 
     def watch() -> None:
-        while os.getppid() == parent:
+        # On Windows an orphan keeps its parent's number, so only `starter` can tell.
+        while (sys.platform == "win32" or os.getppid() == parent) and (
+            starter is None or starter.is_alive()
+        ):
             time.sleep(0.2)
         os._exit(1)
 
@@ -65,11 +76,43 @@ def keep_freed_memory() -> None:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """A batch makes many objects and no cycles; collecting meanwhile would only walk them."""
-    was_collecting = gc.isenabled()
-    gc.disable()
+    """Wraps the work on a batch, which makes many objects and no cycles for the collector to find.
+
+    A fork waits until other threads have left such blocks, so take any lock inside one. The child
+    would otherwise find the lock held for ever, and the tables behind it half changed.
+    """
+    thread = threading.get_ident()
+    if thread in _working:
+        yield
+        return
+    with _forking:
+        _working[thread] = gc.isenabled()
     try:
+        gc.disable()
         yield
     finally:
-        if was_collecting:
+        if _working[thread]:
             gc.enable()
+        del _working[thread]
+
+
+def _before_fork() -> None:
+    _forking.acquire()
+    deadline = time.monotonic() + _SECONDS_A_FORK_WAITS
+    while set(_working) - {threading.get_ident()} and time.monotonic() < deadline:
+        time.sleep(0.001)
+
+
+def _in_child() -> None:
+    for thread in set(_working) - {threading.get_ident()}:
+        if _working.pop(thread):
+            gc.enable()
+    _forking.release()
+
+
+if hasattr(os, "register_at_fork"):
+    # It and `logging` take locks before a fork. Registered first, they do so after our wait.
+    import_module("concurrent.futures.thread")
+    os.register_at_fork(
+        before=_before_fork, after_in_parent=_forking.release, after_in_child=_in_child
+    )

@@ -1,13 +1,22 @@
-"""The writers of whole batches give the bytes of those that write a document at a time."""
+"""Writing many documents at once, from a tagger's arrays or from their lists."""
+
+import copy
+import io
+import unicodedata
+from itertools import groupby
 
 import numpy as np
 import pytest
+import udtools
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from etiqueta.formats import encode_output, make_writer
+from etiqueta.errors import DataError
+from etiqueta.formats import make_writer, read_documents, write_documents
+from etiqueta.text.batch import is_view
 from etiqueta.text.coded import Coded
-from etiqueta.text.document import Document
+from etiqueta.text.document import Document, Span
+from etiqueta.text.normalization import INVISIBLE
 from etiqueta.text.schemes import find_chunks, write_chunks
 from etiqueta.text.tokenizer import Tokenizer
 from etiqueta.text.tokenizer.conventions import Conventions
@@ -43,6 +52,32 @@ def tagged(texts, names, seed):
     return batch
 
 
+def naive_conllu(document):
+    """The words, ranges and spaces of CoNLL-U, by a loop over the tokens."""
+    columns, lines = document.columns, []
+    for first, stop in document.sentence_bounds():
+        for _, group in groupby(range(first, stop), document.starts.__getitem__):
+            words = list(group)
+            end, following = document.ends[words[0]], document.starts[words[-1] + 1 :]
+            touches = bool(following) and not document.text[end : following[0]].strip(INVISIBLE)
+            if len(words) > 1:
+                lines.append((f"{words[0] - first + 1}-{words[-1] - first + 1}", touches))
+            for at in words:
+                form, tag = columns["word"][at], columns.get("pos", {at: ""})[at]
+                form = unicodedata.normalize("NFC", form)
+                lines.append((str(at - first + 1), touches and len(words) == 1, form, tag or "_"))
+    return lines
+
+
+def parsed(text):
+    rows = [line.split("\t") for line in text.split("\n") if line and line[0] != "#"]
+    assert all(len(row) == 10 for row in rows)
+    words = [() if "-" in row[0] else (row[1], row[3]) for row in rows]
+    return [
+        (row[0], "SpaceAfter=No" in row[9], *word) for row, word in zip(rows, words, strict=True)
+    ]
+
+
 @pytest.mark.parametrize("name", ["conllu", "jsonl"])
 @settings(max_examples=120, deadline=None, derandomize=True)
 @given(
@@ -50,15 +85,47 @@ def tagged(texts, names, seed):
     names=st.lists(st.sampled_from([*LABELS, "entities", "noun_phrases"]), unique=True),
     seed=st.integers(0, 99),
 )
-def test_gathering_equals_rendering(name, texts, names, seed):
-    texts.insert(seed % 3, "Fim")
-    batch, writer = tagged(texts, names, seed), make_writer(name, Document(""))
-    gathered = writer.gather(batch, 2)
-    rendered = (writer.render(each, index) for index, each in enumerate(batch.filled(), 2))
-    assert gathered == encode_output("".join(rendered))
+def test_views_are_written_as_their_lists_are(name, texts, names, seed):
+    documents, writer = tagged(texts, names, seed).filled(), make_writer(name, Document(""))
+    together = writer.render_all(documents, 2)
+    if name == "conllu" or any(each.lengths for each in documents):
+        assert all(map(is_view, documents))
+    copies = copy.deepcopy(documents)
+    assert not any(map(is_view, copies))
+    assert together == "".join(writer.render(each, index) for index, each in enumerate(copies, 2))
+    if name == "conllu":
+        assert parsed(together) == [line for each in copies for line in naive_conllu(each)]
 
 
-def test_a_label_that_conllu_cannot_hold_is_left_to_be_reported():
-    batch = tagged(["Olá"], [], 0)
-    batch.columns["pos"] = Coded(np.zeros(1, np.int64), ["a\tb"])
-    assert make_writer("conllu", Document("")).gather(batch, 0) is None
+def test_changes_to_a_tagged_document_are_written(tmp_path):
+    documents = tagged(["Olá Ana", "Bom dia", "Fim"], ["pos", "entities"], 1).filled()
+    documents[0].columns["pos"][0] = "MINE"
+    documents[1].entities[:] = [Span(0, 3, "MINE", "Bom")]
+    write_documents(reversed(documents), tmp_path / "a.jsonl")
+    _, second, first = read_documents(tmp_path / "a.jsonl")
+    assert (first.words[0].pos, second.entities) == ("MINE", [Span(0, 3, "MINE", "Bom")])
+
+
+def test_a_label_that_conllu_cannot_hold_is_refused_only_where_it_is_used():
+    batch, writer = tagged(["Olá", "Fim"], [], 0), make_writer("conllu")
+    batch.columns["pos"] = Coded(np.array([0, 1]), ["X", "a\tb"])
+    good, bad = batch.filled()
+    assert "\tX\t" in writer.render(good, 0)
+    with pytest.raises(DataError, match="cannot hold the tab"):
+        writer.render(bad, 1)
+
+
+@pytest.mark.parametrize("mark", "\u200b\u00ad\ufeff\u200e")
+def test_invisible_characters_pass_the_validator_and_come_back(mark, tmp_path):
+    text = f"{mark}A casa{mark}, {mark}do{mark} Rui {mark} é bo{mark}a.{mark}Ele sa{mark}iu.{mark}"
+    document = TOKENIZER(text)
+    size = len(document.starts)
+    heads = [str(min(at, 1)) for length in document.lengths for at in range(length)]
+    document.columns |= {"pos": ["X"] * size, "head": heads}
+    document.columns["deprel"] = ["root" if head == "0" else "dep" for head in heads]
+    write_documents([document], path := tmp_path / "a.conllu")
+    report = io.StringIO()
+    state = udtools.Validator(lang="pt", level=2, output=report).validate_files([str(path)])
+    assert state.passed(), report.getvalue()
+    (back,) = read_documents(path)
+    assert back.text == text

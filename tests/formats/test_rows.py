@@ -12,7 +12,7 @@ from etiqueta import Document
 from etiqueta.corpus import Labelling, iter_corpus, label_documents, read_corpus
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, read_documents, write_documents
-from etiqueta.formats.records import parquet_writer
+from etiqueta.formats.output import streams
 from etiqueta.formats.source import PIECE_WORDS
 from etiqueta.tagging.inputs import as_documents
 from etiqueta.text.tokenizer import Tokenizer
@@ -151,7 +151,7 @@ def test_texts_come_from_a_column_or_a_frame_with_gaps():
 
 @pytest.mark.parametrize("group", [1, 10_000])
 def test_parquet_output_widens_or_refuses(tmp_path, monkeypatch, group):
-    monkeypatch.setattr(parquet_writer, "_GROUP_CHARACTERS", group)
+    monkeypatch.setattr(streams, "_GROUP_CHARACTERS", group)
 
     def written(*metas):
         write_documents([Document("a", meta=meta) for meta in metas], tmp_path / "a.parquet")

@@ -4,7 +4,6 @@ import pytest
 
 from etiqueta.bulk import job
 from etiqueta.cli.main import main
-from etiqueta.formats.output import batch_text
 from etiqueta.tagging import batching
 from etiqueta.tagging.batching import can_overlap, prepared_ahead
 
@@ -56,7 +55,6 @@ def test_reading_ahead_and_gathering_change_nothing(pipeline, tmp_path, monkeypa
             yield output.read_bytes()
 
     expected = list(outputs())
-    monkeypatch.setattr(batch_text, "FEWEST_WORDS", 1)
     for module in (job, batching):
         monkeypatch.setattr(module, "can_overlap", lambda *_: True)
     assert list(outputs()) == expected

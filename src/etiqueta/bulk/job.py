@@ -6,8 +6,8 @@ import hashlib
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass, field
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO
@@ -15,7 +15,7 @@ from typing import IO
 import torch
 
 from etiqueta import __version__
-from etiqueta.atomic import check_writable
+from etiqueta.atomic import check_writable, writing
 from etiqueta.bulk.inputs import Inputs
 from etiqueta.bulk.journal import Draft
 from etiqueta.bulk.meter import Meter
@@ -24,6 +24,7 @@ from etiqueta.bulk.workers import Crew, local_crew
 from etiqueta.errors import DataError, SettingWarning
 from etiqueta.formats import ReadOptions, output_format, write_documents
 from etiqueta.formats.catalog import CATALOG, SPAN_FORMATS, format_of_extension
+from etiqueta.formats.output.streams import opened_output, packed
 from etiqueta.formats.source import ErrorHandler
 from etiqueta.processes import can_fork, launched_place
 from etiqueta.resources import shipped_models
@@ -145,7 +146,10 @@ class _Run:
         if not job.chosen_format and Path(job.output or "").suffix.lower() in _NOT_WRITTEN:
             message = f"{job.output} will hold {name}, as its extension names no format of ours"
             warnings.warn(message, SettingWarning, stacklevel=2)
-        self.rendering = Rendering.of(name, job.label, job.output, first, tagger)
+        tasks = [task for task, each in tagger.taggers.items() if each.label_set.scheme]
+        as_tagged = replace(first, spans=first.spans | {task: [] for task in tasks})
+        writer = CATALOG[name].writer
+        self.rendering = Rendering(name, writer and writer(as_tagged, job.label), job.output)
 
     def write(self) -> None:
         job = self.job
@@ -156,9 +160,8 @@ class _Run:
             elif job.output is not None and job.is_resumable:
                 self._write_draft(Draft(job.output, self._identity()))
             else:
-                with ExitStack() as stack:
-                    opened = job.output and stack.enter_context(Path(job.output).open("wb"))
-                    self._write_text(opened or sys.stdout.buffer, None)
+                with opened_output(job.output) as stream:
+                    self._write_text(stream, None)
         finally:
             self.meter.clear()
         self.inputs.log.notes.warn()
@@ -211,7 +214,7 @@ class _Run:
 
     def _write_draft(self, draft: Draft) -> None:
         try:
-            with draft.opened(self.job.resume) as stream:
+            with writing(draft.output), draft.opened(self.job.resume) as stream:
                 if draft.mark.documents:
                     self._skip_to(draft)
                 self._write_text(stream, draft)
@@ -219,8 +222,6 @@ class _Run:
             if done := draft.mark.documents:
                 self.meter.say(f"stopped after {done:,} documents; add --resume to go on")
             raise
-        except OSError as error:
-            raise DataError(f"cannot be written: {error.strerror}", draft.output) from None
 
     def _skip_to(self, draft: Draft) -> None:
         """Read past what is done. Its digest vouches for a pipe, which has no size or date."""
@@ -230,17 +231,17 @@ class _Run:
         self.meter.say(f"resuming after {draft.mark.documents:,} documents")
 
     def _write_text(self, stream: IO[bytes], draft: Draft | None) -> None:
-        writer, encode = self.rendering.writer, self.rendering.encode
+        _, writer, output = self.rendering
         assert writer is not None
         start = draft.mark if draft else Mark()
         if not start.documents:
-            stream.write(encode(writer.header))
+            stream.write(packed(writer.header, output))
         for done in self._results(start):
             stream.write(done.content)
             stream.flush()
             if draft is not None:
                 draft.record(done.end)
-        stream.write(encode(writer.footer))
+        stream.write(packed(writer.footer, output))
 
     def _results(self, start: Mark) -> Iterable[Done]:
         for done in self.crew(self.rendering, self.batches):

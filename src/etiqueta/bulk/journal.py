@@ -11,7 +11,7 @@ import os
 import shutil
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -48,7 +48,9 @@ class Draft:
                 self._sync()
             except BaseException:
                 if not self._journal.exists():
-                    self._draft.unlink()
+                    with suppress(OSError):
+                        stream.close()  # Windows removes no open file.
+                    self._draft.unlink(missing_ok=True)
                 raise
             if sys.platform == "win32":  # It renames no open file; elsewhere the lock must last.
                 stream.close()

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import gzip
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from itertools import chain, count, islice, repeat, takewhile
+from itertools import chain, islice, repeat, takewhile
 from typing import NamedTuple
 
-from etiqueta.formats import Writer, encode_output, make_writer
+from etiqueta.formats import Writer
 from etiqueta.formats.catalog import CATALOG
-from etiqueta.formats.output import batch_text
+from etiqueta.formats.output.streams import packed
 from etiqueta.processes import collector_paused
 from etiqueta.tagging.batching import batched, estimated_words, prepared_ahead
 from etiqueta.tagging.tagger import Tagger
@@ -73,51 +71,23 @@ def read_ahead(batches: Iterable[Batch], tagger: Tagger) -> Iterator[Batch]:
     return filter(None, takewhile(bool, prepared_ahead(prepare, repeat(iter(batches)))))
 
 
-@dataclass(frozen=True)
-class Rendering:
-    """How documents become bytes. Each piece is whole, even in gzip, so a file can be resumed."""
+class Rendering(NamedTuple):
+    """How documents become bytes."""
 
     format: str
     writer: Writer | None
-    is_compressed: bool
-
-    @classmethod
-    def of(
-        cls, format: str, label: str | None, output: str | None, first: Document, tagger: Tagger
-    ) -> Rendering:
-        if CATALOG[format].writer is None:
-            return cls(format, None, False)
-        tasks = [task for task, each in tagger.taggers.items() if each.label_set.scheme]
-        as_tagged = replace(first, spans=first.spans | {task: [] for task in tasks})
-        writer = make_writer(format, as_tagged, label=label)
-        return cls(format, writer, (output or "").lower().endswith(".gz"))
-
-    def encode(self, text: str) -> bytes:
-        return self._packed(encode_output(text))
-
-    def render(self, texts: TextBatch, index: int) -> bytes:
-        """A batch whose first document is the file's number `index`."""
-        assert self.writer is not None
-        is_bare = not any(each.columns or each.spans for each in texts.documents)
-        if is_bare and len(texts.starts) >= batch_text.FEWEST_WORDS:
-            content = self.writer.gather(texts, index)
-            if content is not None:
-                return self._packed(content)
-        return self.encode("".join(map(self.writer.render, texts.filled(), count(index))))
-
-    def _packed(self, content: bytes) -> bytes:
-        return gzip.compress(content, 4, mtime=0) if self.is_compressed else content
+    """None for a format that is not one stream of text."""
+    output: str | None
 
 
 @collector_paused()
 def tag_and_render(tagger: Tagger, rendering: Rendering, batch: Batch) -> Done:
-    confidence = CATALOG[rendering.format].has_confidence
-    index, words, content = batch.end.documents - len(batch.documents), 0, []
-    for texts in batch.tokenized or tagger.tokenize(batch.documents):
+    documents, confidence = batch.documents, CATALOG[rendering.format].has_confidence
+    for texts in batch.tokenized or tagger.tokenize(documents):
         tagger.annotate(texts, confidence=confidence, spans=rendering.format not in _LABELS_ALONE)
-        if rendering.writer is None:
-            texts.filled()
-        else:
-            content.append(rendering.render(texts, index))
-        index, words = index + len(texts.documents), words + len(texts.starts)
-    return Done(batch.end, words, b"".join(content), [] if rendering.writer else batch.documents)
+        texts.filled()
+    words = sum(sum(each.lengths) for each in documents)
+    if rendering.writer is None:
+        return Done(batch.end, words, b"", documents)
+    text = rendering.writer.render_all(documents, batch.end.documents - len(documents))
+    return Done(batch.end, words, packed(text, rendering.output), [])

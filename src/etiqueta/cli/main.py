@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -12,7 +11,8 @@ from importlib import import_module
 from typing import Any
 
 from etiqueta import __version__
-from etiqueta.atomic import sparing_inputs
+from etiqueta.atomic import sparing_inputs, writing
+from etiqueta.cli.streams import is_stdout, standard_streams
 from etiqueta.errors import EtiquetaError, SettingWarning
 
 COMMANDS = {
@@ -26,7 +26,7 @@ COMMANDS = {
     "grammar": "locate and compare local grammars",
     "experiment": "cross-validate, draw learning curves and compare systems",
 }
-_OUTPUT_ARGUMENTS = ("output", "plot", "rules")
+_OUTPUT_ARGUMENTS = ("output", "plot")
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
@@ -52,22 +52,23 @@ def _parse(words: list[str]) -> argparse.Namespace:
 
 def main(words: Sequence[str] | None = None) -> int:
     arguments = _parse(list(sys.argv[1:] if words is None else words))
-    try:
-        with (
-            sparing_inputs(*(getattr(arguments, name, None) for name in _OUTPUT_ARGUMENTS)),
-            _plain_warnings(),
-        ):
+    names = _OUTPUT_ARGUMENTS + ("rules",) * (arguments.command == "inspect")
+    outputs = [path for name in names if (path := getattr(arguments, name, None))]
+    writes_files = not all(map(is_stdout, outputs))
+    with standard_streams(writes_files), sparing_inputs(*outputs), _plain_warnings():
+        try:
             arguments.run(arguments)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has what it wanted. Python flushes again at exit, so that must go nowhere.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except EtiquetaError as error:
-        return _fail(str(error))
-    except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    except KeyboardInterrupt:
-        return 130
+            with writing("<stdout>"):
+                sys.stdout.flush()
+        except BrokenPipeError:
+            # With no file to write, the reader of standard output has what it wanted.
+            return _fail(f"{outputs[0]}: its reader has closed it") if writes_files else 0
+        except EtiquetaError as error:
+            return _fail(str(error))
+        except OSError as error:
+            return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        except KeyboardInterrupt:
+            return 130
     return 0
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame, Source
 from etiqueta.ops.transfer import Integers, Mirrored
+from etiqueta.processes import collector_paused
 from etiqueta.text.document import WORD
 
 MAX_BYTES = 2**27
@@ -76,7 +77,7 @@ class TypeTable:
 
     def fetch(self, frame: Frame, key: Hashable, describe: Describe) -> _Fetched:
         """All the numbers of the frame's types [T, C], and their readers."""
-        with self._lock:
+        with collector_paused(), self._lock:
             try:
                 if len(self._readers) > _MAX_READERS:
                     self._readers = {}

@@ -147,7 +147,7 @@ class Grammar:
     @contextmanager
     def _matching(self) -> Iterator[None]:
         """One thread at a time grows the tables, and the collector does not keep walking them."""
-        with self._lock, collector_paused():
+        with collector_paused(), self._lock:
             yield
 
     def _matches(self, passage: Passage, mode: Mode) -> Iterator[Match]:

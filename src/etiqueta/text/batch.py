@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from itertools import pairwise, repeat
+from itertools import accumulate, chain, pairwise
+from struct import iter_unpack
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from etiqueta.text.coded import Coded
+from etiqueta.text.coded import Coded, encoded, occurring
 from etiqueta.text.document import Document, Span
 from etiqueta.text.schemes import Chunks, Integers
 
 Floats = NDArray[np.float64]
+
+_LISTS = ("columns", "starts", "ends", "spans")
+_SPAN_BYTES = 32
 
 
 class Spans(NamedTuple):
@@ -23,9 +28,16 @@ class Spans(NamedTuple):
     categories: list[str]
     confidence: Floats | None  # [S]
 
-    def part(self, first: int, stop: int) -> Spans:
-        chances = None if self.confidence is None else self.confidence[first:stop].copy()
-        return Spans(self.table[:, first:stop].copy(), self.categories, chances)
+    def rows(self) -> list[Integers]:
+        """Four rows [S]: the table's, and the bits of the confidence, which is -1 for none."""
+        chances = np.full(self.table.shape[1], -1) if self.confidence is None else self.confidence
+        return [*self.table, chances.astype(np.float64).view(np.int64)]
+
+    @classmethod
+    def from_bytes(cls, content: bytes, categories: list[str]) -> Spans:
+        rows = _rows(content, 4)
+        chances = rows[3].view(np.float64)
+        return cls(rows[:3], categories, None if (chances < 0).any() else chances)
 
 
 @dataclass
@@ -59,52 +71,111 @@ class TextBatch:
     def filled(self) -> list[Document]:
         """The documents, each now a view of its part of the batch."""
         codes = (column.codes for column in self.columns.values())
-        table = np.array([self.starts, self.ends, *codes])
-        values = {name: column.values for name, column in self.columns.items()}
-        lengths, words, sentences = self.lengths.tolist(), self.word_bounds, self.sentence_bounds
-        for at, document in enumerate(self.documents):
-            spans = {
-                task: self.spans[task].part(bounds[at], bounds[at + 1])
-                for task, bounds in self.span_bounds.items()
-            }
-            # Copies, so that keeping one document does not keep its whole batch.
-            own = table[:, words[at] : words[at + 1]].copy()
-            document.lengths = lengths[sentences[at] : sentences[at + 1]]
-            document.defer_to(_View(document.text, own, values, spans))
+        words = _parts([self.starts, self.ends, *codes], self.word_bounds)
+        spans = [_parts(each.rows(), self.span_bounds[task]) for task, each in self.spans.items()]
+        names = _Names(
+            {name: column.values for name, column in self.columns.items()},
+            {task: each.categories for task, each in self.spans.items()},
+        )
+        lengths, sentences = self.lengths.tolist(), pairwise(self.sentence_bounds)
+        for document, (first, stop), own, *rest in zip(
+            self.documents, sentences, words, *spans, strict=True
+        ):
+            document.lengths = lengths[first:stop]
+            document.defer_to(_View(document.text, names, own, rest))
         return self.documents
+
+    @classmethod
+    def of(cls, documents: list[Document]) -> TextBatch:
+        """The words and columns of tokenised documents that have the same `batch_key`.
+
+        It has their spans too if they are still views, in which case no list is made.
+        """
+        lengths = np.fromiter(chain.from_iterable(each.lengths for each in documents), np.int64)
+        words = [0, *accumulate(sum(each.lengths) for each in documents)]
+        sentences = [0, *accumulate(len(each.lengths) for each in documents)]
+        if not is_view(documents[0]):
+            columns = {
+                name: encoded(chain.from_iterable(each.columns[name] for each in documents))
+                for name in documents[0].columns
+            }
+            starts = np.fromiter(chain.from_iterable(each.starts for each in documents), np.int64)
+            ends = np.fromiter(chain.from_iterable(each.ends for each in documents), np.int64)
+            return cls(documents, columns, starts, ends, lengths, words, sentences)
+        views: list[_View] = [vars(each)["_view"] for each in documents]
+        values, categories = views[0].names
+        starts, ends, *codes = _rows(b"".join(view.words for view in views), 2 + len(values)).copy()
+        columns = dict(zip(values, map(occurring, codes, values.values()), strict=True))
+        batch = cls(documents, columns, starts, ends, lengths, words, sentences)
+        for at, task in enumerate(categories):
+            parts = [view.span_parts[at] for view in views]
+            batch.spans[task] = Spans.from_bytes(b"".join(parts), categories[task])
+            batch.span_bounds[task] = [0, *accumulate(len(part) // _SPAN_BYTES for part in parts)]
+        return batch
+
+
+def is_view(document: Document) -> bool:
+    """Whether a tagged document has made none of its lists, which a program might have changed."""
+    fields = vars(document)
+    view = fields.get("_view")
+    return type(view) is _View and not view.made and fields.keys().isdisjoint(_LISTS)
+
+
+def batch_key(document: Document) -> Hashable:
+    """Equal for views of one batch, and for other documents that have the same columns."""
+    return id(vars(document)["_view"].names) if is_view(document) else tuple(document.columns)
+
+
+def _parts(rows: list[Integers], bounds: list[int]) -> list[bytes]:
+    """Each document's share of the rows. A copy, so that keeping it does not keep the batch."""
+    content, width = np.array(rows, np.int64).T.tobytes(), 8 * len(rows)
+    return [content[first * width : stop * width] for first, stop in pairwise(bounds)]
+
+
+def _rows(content: bytes, count: int) -> Integers:
+    return np.frombuffer(content, np.int64).reshape(-1, count).T
+
+
+class _Names(NamedTuple):
+    """What the codes of a batch stand for."""
+
+    values: dict[str, list[str]]
+    categories: dict[str, list[str]]
 
 
 class _View:
     """One document's arrays, which become its lists and objects when they are asked for."""
 
-    __slots__ = ("_made", "_spans", "_table", "_text", "_values")
+    __slots__ = ("made", "names", "span_parts", "text", "words")
 
-    def __init__(
-        self, text: str, table: Integers, values: dict[str, list[str]], spans: dict[str, Spans]
-    ) -> None:
-        self._text, self._values, self._spans = text, values, spans
-        self._table = table  # [2 + columns, words]: start, end, and a code for each column
-        self._made: dict[str, list[Span]] = {}
+    def __init__(self, text: str, names: _Names, words: bytes, span_parts: list[bytes]) -> None:
+        self.text, self.names, self.words, self.span_parts = text, names, words, span_parts
+        self.made: dict[str, list[Span]] = {}
+
+    def _table(self) -> Integers:
+        """[2 + columns, words]: start, end, and a code for each column."""
+        return _rows(self.words, 2 + len(self.names.values))
 
     def starts(self) -> list[int]:
-        return self._table[0].tolist()
+        return self._table()[0].tolist()
 
     def ends(self) -> list[int]:
-        return self._table[1].tolist()
+        return self._table()[1].tolist()
 
     def columns(self) -> dict[str, list[str]]:
-        rows = zip(self._values.items(), self._table[2:].tolist(), strict=True)
+        rows = zip(self.names.values.items(), self._table()[2:].tolist(), strict=True)
         return {name: list(map(values.__getitem__, codes)) for (name, values), codes in rows}
 
     def spans(self) -> dict[str, list[Span]]:
-        return {task: self.spans_of(task) for task in self._spans}
+        return {task: self.spans_of(task) for task in self.names.categories}
 
     def spans_of(self, task: str) -> list[Span]:
-        if task in self._spans and task not in self._made:
-            table, categories, confidence = self._spans[task]
-            starts, ends, codes = table.tolist()
-            labels = map(categories.__getitem__, codes)
-            texts = map(self._text.__getitem__, map(slice, starts, ends))
-            chances = repeat(None) if confidence is None else confidence.tolist()
-            self._made[task] = list(map(Span, starts, ends, labels, texts, chances))
-        return self._made.get(task, [])
+        tasks = self.names.categories
+        if task in tasks and task not in self.made:
+            rows = iter_unpack("3qd", self.span_parts[list(tasks).index(task)])
+            text, labels = self.text, tasks[task]
+            self.made[task] = [
+                Span(start, end, labels[code], text[start:end], None if chance < 0 else chance)
+                for start, end, code, chance in rows
+            ]
+        return self.made.get(task, [])

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,11 @@ class Coded(NamedTuple):
         if len(self.codes) < 2 * len(self.values):
             return list(map(self.values.__getitem__, self.codes.tolist()))
         return np.array(self.values, dtype=object)[self.codes].tolist()
+
+
+def encoded(strings: Iterable[str]) -> Coded:
+    index: dict[str, int] = defaultdict(count().__next__)
+    return Coded(np.fromiter(map(index.__getitem__, strings), np.int64), list(index))
 
 
 def occurring(codes: Integers, values: Sequence[str] | Mapping[int, str]) -> Coded:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
-from itertools import chain
+from itertools import chain, count
 from typing import TYPE_CHECKING
 
 from etiqueta.errors import DataError
@@ -24,7 +24,6 @@ from etiqueta.text.document import (
 )
 
 if TYPE_CHECKING:
-    from etiqueta.text.batch import TextBatch
     from etiqueta.text.tokenizer import Tokenizer
 
 
@@ -46,9 +45,9 @@ class Writer:
         """The text of the file's document number `index`, counted from zero."""
         raise NotImplementedError
 
-    def gather(self, batch: TextBatch, index: int) -> bytes | None:
-        """What `render` gives for a batch that starts at `index`, if there is a quicker way."""
-        return None
+    def render_all(self, documents: list[Document], index: int) -> str:
+        """The text of several documents from number `index`. Some writers do this much faster."""
+        return "".join(map(self.render, documents, count(index)))
 
 
 def document_id(document: Document, index: int) -> str:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import chain, islice
 
 from etiqueta.atomic import sparing_inputs
 from etiqueta.errors import DataError
 from etiqueta.formats.catalog import CATALOG, WRITTEN_FORMATS, format_named, format_of_extension
-from etiqueta.formats.encoding import FilePath, encode_output
+from etiqueta.formats.encoding import FilePath
 from etiqueta.formats.output.base_writer import Writer
-from etiqueta.formats.output.streams import is_stdout, opened_output
+from etiqueta.formats.output.streams import grouped, is_stdout, opened_output, packed
 from etiqueta.text.document import Document
 
 
@@ -55,10 +54,12 @@ def write_documents(
             write_all(documents, path, label)
         return
     with sparing_inputs(path), opened_output(path) as stream:
-        rest = iter(documents)
-        first = list(islice(rest, 1))
-        writer = make_writer(name, first[0] if first else None, label=label)
-        stream.write(encode_output(writer.header))
-        for index, document in enumerate(chain(first, rest)):
-            stream.write(encode_output(writer.render(document, index)))
-        stream.write(encode_output(writer.footer))
+        groups = grouped(documents)
+        group, index = next(groups), 0
+        writer = make_writer(name, group[0] if group else None, label=label)
+        stream.write(packed(writer.header, path))
+        while group:
+            stream.write(packed(writer.render_all(group, index), path))
+            index += len(group)
+            group = next(groups, [])
+        stream.write(packed(writer.footer, path))

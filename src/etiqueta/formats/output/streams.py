@@ -6,13 +6,15 @@ import gzip
 import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import IO, cast
 
-from etiqueta.atomic import replacing
-from etiqueta.errors import DataError
-from etiqueta.formats.encoding import STDIN, FilePath
+from etiqueta.atomic import replacing, writing
+from etiqueta.formats.encoding import STDIN, FilePath, encode_output
+from etiqueta.text.document import Document
+
+_GROUP_CHARACTERS = 700_000
 
 
 def is_stdout(path: FilePath | None) -> bool:
@@ -30,19 +32,31 @@ class _TextOutput(io.RawIOBase):
 @contextmanager
 def opened_output(path: FilePath | None) -> Iterator[IO[bytes]]:
     if path is None or is_stdout(path):
-        sys.stdout.flush()
-        yield getattr(sys.stdout, "buffer", None) or cast("IO[bytes]", _TextOutput())
-        sys.stdout.flush()
+        with writing("<stdout>"):
+            sys.stdout.flush()
+            yield getattr(sys.stdout, "buffer", None) or cast("IO[bytes]", _TextOutput())
+            sys.stdout.flush()
         return
-    try:
-        with replacing(path) as scratch, scratch.open("wb") as stream:
-            if not os.fspath(path).lower().endswith(".gz"):
-                yield stream
-                return
-            # With no name or time inside, the same documents give the same bytes.
-            with gzip.GzipFile("", "wb", 4, stream, mtime=0) as packed:
-                yield cast("IO[bytes]", packed)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise DataError(f"cannot be written: {error.strerror or error}", path) from None
+    with replacing(path) as scratch, scratch.open("wb") as stream:
+        yield stream
+
+
+def packed(text: str, path: FilePath | None) -> bytes:
+    """The bytes for a piece of a file. Each piece is whole, even in gzip, so a job can resume."""
+    content = encode_output(text)
+    is_compressed = os.fspath(path or "").lower().endswith(".gz")
+    # With no name or time inside, the same documents give the same bytes.
+    return gzip.compress(content, 4, mtime=0) if is_compressed else content
+
+
+def grouped(documents: Iterable[Document]) -> Iterator[list[Document]]:
+    """The documents in groups of bounded size. The last may be empty."""
+    group: list[Document] = []
+    size = 0
+    for document in documents:
+        group.append(document)
+        size += len(document.text) + 50
+        if size >= _GROUP_CHARACTERS:
+            yield group
+            group, size = [], 0
+    yield group

@@ -1,4 +1,4 @@
-"""JSON lines for a whole batch at once: the bytes that `JsonLinesWriter.render` would give."""
+"""JSON lines for a whole batch at once: the text that `JsonLinesWriter.render` would give."""
 
 from __future__ import annotations
 
@@ -8,18 +8,20 @@ from json.encoder import encode_basestring
 
 import numpy as np
 
-from etiqueta.formats.output.batch_text import constant, gather, overlaid, written
+from etiqueta.formats.output.batch_text import constant, interleaved, overlaid, written
+from etiqueta.formats.output.json_text import one_line
 from etiqueta.text.batch import TextBatch
 from etiqueta.text.coded import Coded
 from etiqueta.text.document import POS, SPAN_TASKS, WORD, Document
 from etiqueta.text.schemes import Integers
 
 
-def gather_json(batch: TextBatch, opening: Callable[[Document], str]) -> bytes | None:
-    """`opening` gives a record up to its `words`. None for columns or spans of unusual names."""
+def render_views(documents: list[Document], opening: Callable[[Document], str]) -> str | None:
+    """`opening` gives a record up to its `words`. None unless they have words and usual names."""
+    batch = TextBatch.of(documents)
     if batch.columns.keys() & {"form", "start", "end"} or batch.spans.keys() - set(SPAN_TASKS):
         return None
-    if any(task in batch.columns and task not in batch.spans for task in SPAN_TASKS):
+    if not len(batch.starts) or batch.columns.keys() & SPAN_TASKS - batch.spans.keys():
         return None
     fields = [_sentences(batch), *(_spans(batch, task) for task in SPAN_TASKS)]
     # All that lies between two documents' words goes before the first word of the second.
@@ -33,10 +35,7 @@ def gather_json(batch: TextBatch, opening: Callable[[Document], str]) -> bytes |
             pending.clear()
         pending.append(f"], {', '.join(rest)}}}\n")
     separators = overlaid(constant(len(batch.starts), ", "), firsts, between)
-    content = gather([separators, *_words(batch)], "".join(pending))
-    for character in "\x85\u2028\u2029":
-        content = content.replace(character.encode(), f"\\u{ord(character):04x}".encode())
-    return content
+    return one_line(interleaved([separators, *_words(batch)], "".join(pending)))
 
 
 def _words(batch: TextBatch) -> list[Coded]:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
+from itertools import groupby
 from json.encoder import encode_basestring
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import MAX_LINE
@@ -17,9 +18,6 @@ from etiqueta.formats.records.frames import inner_rows
 from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.source import Source
 from etiqueta.text.document import Document
-
-if TYPE_CHECKING:
-    from etiqueta.text.batch import TextBatch
 
 _GAP = re.compile(r"[\s,]*")
 _DECODER = json.JSONDecoder()
@@ -137,10 +135,15 @@ class JsonLinesWriter(Writer):
         words, closing = words_json(document), to_json(mapping.span_fields(document))
         return one_line(f'{_opening(document)}, "words": {words}, {closing[1:]}\n')
 
-    def gather(self, batch: TextBatch, index: int) -> bytes | None:
-        from etiqueta.formats.records.json_batch import gather_json  # It needs NumPy.
+    def render_all(self, documents: list[Document], index: int) -> str:
+        from etiqueta.formats.records.json_batch import render_views  # These need NumPy.
+        from etiqueta.text.batch import batch_key, is_view
 
-        return gather_json(batch, _opening)
+        parts = []
+        for group in (list(each) for _, each in groupby(documents, batch_key)):
+            quick = is_view(group[0]) and render_views(group, _opening)
+            parts.append(quick or super().render_all(group, index))
+        return "".join(parts)
 
 
 class HaremJsonWriter(Writer):

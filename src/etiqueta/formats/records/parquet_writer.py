@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import IO, Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import FilePath
-from etiqueta.formats.output.streams import opened_output
+from etiqueta.formats.output.streams import grouped, opened_output
 from etiqueta.formats.records import mapping
 from etiqueta.formats.records.parquet import arrow_reason
 from etiqueta.text.document import POS, SPAN_TASKS, Document
-
-_GROUP_CHARACTERS = 500_000
 
 
 def write_parquet(documents: Iterable[Document], path: FilePath | None, label: str | None) -> None:
@@ -24,39 +22,26 @@ def write_parquet(documents: Iterable[Document], path: FilePath | None, label: s
     try:
         with opened_output(path) as stream, tempfile.TemporaryFile() as spool:
             schema, sizes = pa.schema([]), []
-            for table in map(_table, _groups(documents)):
+            for table in map(_table, grouped(documents)):
                 schema = pa.unify_schemas([schema, table.schema], promote_options="permissive")
                 sizes.append(_spool(table, spool))
             schema = _final(schema)
             spool.seek(0)
             with pq.ParquetWriter(stream, schema) as file:
                 for size in sizes:
-                    file.write_table(
-                        _widened(pa.ipc.open_stream(spool.read(size)).read_all(), schema)
-                    )
+                    table = pa.ipc.open_stream(spool.read(size)).read_all()
+                    file.write_table(_widened(table, schema))
     except (pa.ArrowException, OverflowError, UnicodeError) as error:
         raise DataError(
             f"the records do not fit one Parquet table ({arrow_reason(error)}); write jsonl"
         ) from None
 
 
-def _groups(documents: Iterable[Document]) -> Iterator[list[dict[str, Any]]]:
-    """Rows in groups of bounded size; at least one group, so that there is a schema."""
-    rows: list[dict[str, Any]] = []
-    size = 0
-    for document in documents:
-        if size >= _GROUP_CHARACTERS:
-            yield rows
-            rows, size = [], 0
-        rows.append(mapping.document_record(document))
-        size += len(document.text) + 100
-    yield rows
-
-
-def _table(rows: list[dict[str, Any]]) -> Any:
+def _table(documents: list[Document]) -> Any:
     """With the types of these rows, made whole where the rows happen to be empty."""
     import pyarrow as pa
 
+    rows = list(map(mapping.document_record, documents))
     offsets = [("start", pa.int64()), ("end", pa.int64())]
     text = ("text", pa.string())
     spans = pa.list_(
@@ -72,17 +57,14 @@ def _table(rows: list[dict[str, Any]]) -> Any:
     }
     if tasks := dict.fromkeys(task for row in rows for task in row.get(mapping.OTHER_SPANS, ())):
         known[mapping.OTHER_SPANS] = pa.struct([(task, spans) for task in tasks])
-    columns = {name: [row.get(name) for row in rows] for name in _names(rows, known)}
+    names = dict.fromkeys([*(name for row in rows for name in row), *known])
+    columns = {name: [row.get(name) for row in rows] for name in names}
     return pa.table(
         {
             name: pa.array(values, known[name]) if name in known else _carried(name, values)
             for name, values in columns.items()
         }
     )
-
-
-def _names(rows: list[dict[str, Any]], known: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys([*(name for row in rows for name in row), *known]))
 
 
 def _carried(name: str, values: list[Any]) -> Any:

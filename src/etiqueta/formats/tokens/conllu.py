@@ -186,7 +186,8 @@ def _surface(sentence: _Sentence) -> tuple[str, list[int], list[int], str | None
     for first, stop, _, _ in sentence.ranges:
         starts[first : first + 1] *= stop - first
         ends[first : first + 1] *= stop - first
-    return text, starts, ends, "" if NO_SPACE in miscs[-1] else recorded_gap(miscs[-1], AFTER)
+    after = recorded_gap(miscs[-1], AFTER) or ("" if NO_SPACE in miscs[-1] else None)
+    return text, starts, ends, after
 
 
 def _locate(forms: list[str], text: str) -> list[int]:

@@ -13,6 +13,7 @@ AFTER, BEFORE = "SpacesAfter=", "SpacesBefore="
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n", "|": r"\p", "\\": "\\\\"}
 _CHARACTERS = {escape: character for character, escape in _ESCAPES.items()}
 _UNSAFE = re.compile(rf"[\s|\\\0-\x1f{INVISIBLE}]")
+_INVISIBLE = re.compile(f"[{INVISIBLE}]")
 _ESCAPE = re.compile(r"\\[strnp\\]|\\u(?![Dd][89A-Fa-f])[0-9A-Fa-f]{4}")
 
 
@@ -22,9 +23,15 @@ def escape_gap(gap: str) -> str:
     return _UNSAFE.sub(lambda match: _ESCAPES.get(match[0], f"\\u{ord(match[0]):04X}"), gap)
 
 
+def visible(gap: str) -> str:
+    return _INVISIBLE.sub("", gap)
+
+
+@bounded_cache
 def gap_item(gap: str) -> str:
-    """The MISC of a token that `gap` follows."""
-    return "_" if gap == " " else AFTER + escape_gap(gap) if gap else NO_SPACE
+    """The MISC of a token that is followed by something other than one space."""
+    item = AFTER + escape_gap(gap)
+    return item if visible(gap) else f"{NO_SPACE}|{item}"
 
 
 def recorded_gap(misc: str, key: str) -> str | None:

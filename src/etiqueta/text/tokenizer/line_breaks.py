@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import accumulate, groupby
 from typing import TYPE_CHECKING, NamedTuple
 
-from etiqueta.text.document import WORD, Document
 from etiqueta.text.lemmas.lemmatizer import VerbLemmatizer
 from etiqueta.text.normalization import normalize
 from etiqueta.text.wordlists import word_set
@@ -85,26 +83,19 @@ def has_breaks(text: str) -> bool:
     return bool(has_hyphen and _BREAK.search(text))
 
 
-def unbroken(document: Document) -> Document:
-    """The words over a text in which those that were put together are also written whole."""
-    if not has_breaks(document.text):
-        return document
-    text, forms = document.text, document.columns[WORD]
+def unbroken(text: str, forms: list[str], starts: Integers, ends: Integers) -> str:
+    """The text with its broken words written whole. Their offsets are moved in place."""
     parts: list[str] = []
-    starts: list[int] = []
-    ends: list[int] = []
-    done = shift = 0
-    for (start, end), group in groupby(zip(document.starts, document.ends, strict=True)):
-        token, count = text[start:end], len(list(group))
+    done = shift = first = 0
+    for (start, end), group in groupby(zip(starts.tolist(), ends.tolist(), strict=True)):
+        token, stop = text[start:end], first + len(list(group))
         whole = mend_breaks(token).text
-        if whole != token and count == 1:
-            whole = forms[len(starts)]
-        parts += text[done:start], whole
-        starts += [start - shift] * count
-        shift += len(token) - len(whole)
-        ends += [end - shift] * count
-        done = end
-    return replace(document, text="".join([*parts, text[done:]]), starts=starts, ends=ends)
+        parts += text[done:start], forms[first] if whole != token and stop == first + 1 else whole
+        starts[first:stop] = start - shift
+        shift += len(token) - len(parts[-1])
+        ends[first:stop] = end - shift
+        done, first = end, stop
+    return "".join([*parts, text[done:]])
 
 
 def _cuts(text: str) -> Iterator[tuple[int, int]]:

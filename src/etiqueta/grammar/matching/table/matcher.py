@@ -75,7 +75,7 @@ class TableMatcher:
     def find(self, items: Items) -> Entities | None:
         if not self._applies:
             return None
-        with self._lock, collector_paused(), torch.inference_mode():
+        with collector_paused(), self._lock, torch.inference_mode():
             # They are kept only after a whole batch, so an interruption leaves none half filled.
             tables, self._tables = self._tables, None
             if tables is None:
