@@ -84,6 +84,9 @@ class Simulation(TorchDispatchMode):
 
     def __torch_dispatch__(self, operator, types, args=(), kwargs=None):
         kwargs = dict(kwargs or {})
+        if operator.namespace == "etiqueta":  # Its body is Python, held to the same rules.
+            with self:
+                return operator._op_dk(torch.DispatchKey.CompositeExplicitAutograd, *args, **kwargs)
         tensors = []
         _each_tensor(tensors.append, (*args, *kwargs.values()))
         devices = {DEVICE for each in tensors if isinstance(each, OnDevice)}

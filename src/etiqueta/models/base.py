@@ -4,20 +4,29 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import State
 from etiqueta.models.explanation import Contribution, Explanation, compare_paths
 from etiqueta.models.table import Table
-from etiqueta.ops.ragged import ragged_range
-from etiqueta.ops.short_chain import Floats, Windows
-from etiqueta.ops.transfer import Mirrored
+from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.text.document import WORD
+
+Floats = NDArray[np.float64]
+
+
+class Windows(NamedTuple):
+    """S runs of words, each within one sentence, and the labels that their words may take."""
+
+    first: Integers  # [S]
+    size: Integers  # [S]
+    allowed: NDArray[np.bool_]  # [sum(size), K]
 
 
 class Search(NamedTuple):
@@ -98,24 +107,17 @@ class ChainModel(Model):
     def contributions(self, frame: Frame, path: Tensor) -> list[Contribution]:
         """The addends of the score of `path` [N] through a one-sentence frame."""
 
-    def search(self, frame: Frame, *, windows: bool = False) -> Search:
-        chances = on_host(partial(self.window_probability, frame), frame.device)
-        return Search(Mirrored(self.decode(frame)), chances if windows else None)
-
+    @abstractmethod
     def window_probability(
         self, frame: Frame, first: Tensor, size: Tensor, allowed: Tensor
     ) -> Tensor:
-        """[S]: the probability that the words of each window all take allowed labels.
+        """[S]: the probability that the words of each of `Windows` all take allowed labels."""
 
-        A window is `size` [S] words of one sentence from the flat position `first` [S];
-        `allowed` is [sum(size), K].
-        """
-        sentence = frame.sentence[first]
-        whole = self.log_partition(frame)[sentence]
-        copies = frame.select(sentence)
-        mask = allowed.new_ones(copies.size, len(self.labels))
-        mask[ragged_range(copies.starts + frame.before[first], size)] = allowed
-        return (self.log_partition(copies, mask) - whole).exp().clamp(max=1)
+    @abstractmethod
+    def search(
+        self, frame: Frame, *, windows: bool = False, allowed: Tensor | None = None
+    ) -> Search:
+        """With `allowed`, the windows' probabilities are conditional on it too."""
 
     def explain(self, frame: Frame, position: int) -> Explanation:
         words = frame[WORD].strings()

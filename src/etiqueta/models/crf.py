@@ -6,33 +6,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import Self
 
-import numpy as np
 import torch
 from torch import Tensor
 
 from etiqueta.features.feature_set import FeatureSet
 from etiqueta.features.frame import Frame
-from etiqueta.features.layout import Run
 from etiqueta.features.source import State
 from etiqueta.models.base import ChainModel, Search, on_host
 from etiqueta.models.explanation import Contribution
 from etiqueta.models.table import Table
-from etiqueta.ops.chain import Chain, block_rows, k_best
-from etiqueta.ops.forward_backward import forward_backward
-from etiqueta.ops.ragged import Packing, ragged_range
-from etiqueta.ops.settling import best_path, needed_leads
-from etiqueta.ops.short_chain import Floats, ShortChain, Windows
-from etiqueta.ops.threads import map_blocks
+from etiqueta.ops.forward_backward import forward_backward, window_probability
+from etiqueta.ops.ragged import offsets_of
 from etiqueta.ops.transfer import Mirrored
-
-
-def as_chain(moves: Tensor) -> Chain:
-    """From [K + 1, K + 1] scores whose last row and column stand for the sentence's edge."""
-    return Chain(moves[:-1, :-1], moves[-1, :-1], moves[:-1, -1])
-
-
-def _restricted(scores: Tensor, allowed: Tensor | None) -> Tensor:
-    return scores if allowed is None else scores.masked_fill_(~allowed, -torch.inf)
+from etiqueta.ops.viterbi import k_best, viterbi
 
 
 class CRF(ChainModel):
@@ -41,7 +27,7 @@ class CRF(ChainModel):
     family = "crf"
     weights: Tensor  # [features + 1, K]; row 0, for no feature, is zero
     bias: Tensor  # [K]
-    moves: Tensor  # [K + 1, K + 1], as `as_chain` takes it; -inf where illegal
+    moves: Tensor  # [K + 1, K + 1], as `ops.chain` describes it; -inf where illegal
 
     def __init__(
         self, labels: list[str], features: FeatureSet, weights: Tensor, bias: Tensor, moves: Tensor
@@ -58,10 +44,6 @@ class CRF(ChainModel):
         self._features = self._features.to(self.weights.device)
         return self._features
 
-    @property
-    def chain(self) -> Chain:
-        return as_chain(self.moves)
-
     def inputs(self) -> set[str]:
         return set(self._features.columns)
 
@@ -72,91 +54,36 @@ class CRF(ChainModel):
         """
         return self.features.sums(frame, self.weights).add_(self.bias).__getitem__
 
-    def _emissions(self, frame: Frame, allowed: Tensor | None) -> tuple[Tensor, Packing]:
-        """[N, K], time-major."""
-        scores, packing = self._scorer(frame)(slice(0, frame.size)), Packing.of(frame.lengths)
-        return packing.pack(_restricted(scores, allowed)), packing
+    def _chain(self, frame: Frame, allowed: Tensor | None) -> tuple[Tensor, Tensor, Tensor]:
+        """The emissions, moves and offsets that the operations take."""
+        scores = self._scorer(frame)(slice(0, frame.size))
+        if allowed is not None:
+            scores.masked_fill_(~allowed, -torch.inf)
+        return scores, self.moves, offsets_of(frame.lengths)
 
     def decode(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
-        if allowed is None:
-            return self.search(frame).path.tensor
-        return self._in_blocks(frame, allowed, keep=False)[0]
+        return viterbi(*self._chain(frame, allowed))
 
-    def search(self, frame: Frame, *, windows: bool = False) -> Search:
-        if not frame.is_short or not frame.size:
-            path, scores = self._in_blocks(frame, None, keep=windows)
-            chances = on_host(partial(self._window_probability, scores, frame), frame.device)
-            return Search(Mirrored(path), chances if windows else None)
-        scores = self._scorer(frame)(slice(0, frame.size))
-        chain = ShortChain(scores, self.moves, frame.layout.lengths.host)
-
-        def short_chances(asked: Windows) -> Floats:
-            if np.isfinite(found := chain.window_probability(asked)).all():
-                return found.clip(max=1)
-            return on_host(partial(self._window_probability, scores, frame), frame.device)(asked)
-
-        return Search(Mirrored(chain.best_path, frame.device), short_chances if windows else None)
-
-    def _in_blocks(
-        self, frame: Frame, allowed: Tensor | None, *, keep: bool
-    ) -> tuple[Tensor, Tensor]:
-        """The best path [N], and with `keep` the emissions [N, K]."""
-        score, chain = self._scorer(frame), self.chain
-        leads, path = needed_leads(chain), frame.lengths.new_empty(frame.size)
-        kept = self.bias.new_empty(frame.size * keep, len(self.labels))
-
-        def fill(run: Run) -> None:
-            scores = _restricted(score(run.words), None if allowed is None else allowed[run.words])
-            if keep:
-                kept[run.words] = scores
-            path[run.words] = best_path(scores, frame.lengths[run.sentences], chain, leads)
-
-        # Settling leaves short searches. Without it, a block takes a step for each word of its
-        # longest sentence, so it pays to have few.
-        budget = (16 if leads is None else 4) * block_rows(len(self.labels), frame.device)
-        map_blocks(fill, frame.layout.runs(slice(0, frame.size), budget), frame.device)
-        return path, kept
+    def search(
+        self, frame: Frame, *, windows: bool = False, allowed: Tensor | None = None
+    ) -> Search:
+        chain = self._chain(frame, allowed)
+        chances = on_host(partial(window_probability, *chain), frame.device)
+        return Search(Mirrored(viterbi(*chain)), chances if windows else None)
 
     def log_partition(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
-        emissions, packing = self._emissions(frame, allowed)
-        return packing.per_sentence(forward_backward(emissions, self.chain, packing).log_partition)
+        return forward_backward(*self._chain(frame, allowed), False)[0]
 
     def marginals(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
-        emissions, packing = self._emissions(frame, allowed)
-        return packing.unpack(forward_backward(emissions, self.chain, packing).marginals())
+        return forward_backward(*self._chain(frame, allowed), False)[1]
 
     def k_best(self, frame: Frame, k: int, allowed: Tensor | None = None) -> tuple[Tensor, Tensor]:
-        emissions, packing = self._emissions(frame, allowed)
-        paths, by_rank = k_best(emissions, self.chain, packing, k)
-        scores = packing.per_sentence(by_rank.T, -torch.inf).T
-        scores[0].masked_fill_(frame.lengths == 0, 0)
-        return packing.unpack(paths.T).T, scores
+        return k_best(*self._chain(frame, allowed), k)
 
     def window_probability(
         self, frame: Frame, first: Tensor, size: Tensor, allowed: Tensor
     ) -> Tensor:
-        scores = self._scorer(frame)(slice(0, frame.size))
-        return self._window_probability(scores, frame, first, size, allowed)
-
-    def _window_probability(
-        self, emissions: Tensor, frame: Frame, first: Tensor, size: Tensor, allowed: Tensor
-    ) -> Tensor:
-        # Each window becomes a short sentence, with the rest of its own summed into its two ends.
-        packing = Packing.of(frame.lengths)
-        emissions = packing.pack(emissions)
-        alpha, beta = forward_backward(emissions, self.chain, packing).log_messages()
-        row_of_word = packing.unpack(torch.arange(frame.size, device=frame.device))
-        windows = Packing.of(size)
-        rows = row_of_word[windows.pack(ragged_range(first, size))]
-        scores = emissions[rows]
-        scores[: windows.width] = alpha[rows[: windows.width]]
-        scores[windows.last] += beta[rows[windows.last]]
-        free = torch.zeros_like(self.bias)
-        chain = Chain(self.chain.transitions, free, free)
-        whole = forward_backward(scores, chain, windows).log_partition
-        scores.masked_fill_(~windows.pack(allowed), -torch.inf)
-        part = forward_backward(scores, chain, windows).log_partition
-        return windows.per_sentence((part - whole).exp().clamp(max=1))
+        return window_probability(*self._chain(frame, None), first, size, allowed)
 
     def contributions(self, frame: Frame, path: Tensor) -> list[Contribution]:
         rows = self.features.rows(frame).long()
@@ -180,11 +107,11 @@ class CRF(ChainModel):
         return found
 
     def tables(self) -> dict[str, Table]:
-        labels, (transitions, start, end) = {"label": self.labels}, self.chain
+        labels, moves = {"label": self.labels}, self.moves
         return {
-            "transitions": Table(transitions, {"previous": self.labels, **labels}, "weight"),
-            "start": Table(start, labels, "weight"),
-            "end": Table(end, labels, "weight"),
+            "transitions": Table(moves[:-1, :-1], {"previous": self.labels, **labels}, "weight"),
+            "start": Table(moves[-1, :-1], labels, "weight"),
+            "end": Table(moves[:-1, -1], labels, "weight"),
             "bias": Table(self.bias, labels, "weight"),
             "features": Table(
                 self.weights[1:], {"feature": self.features.names(), **labels}, "weight"

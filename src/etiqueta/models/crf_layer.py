@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any, Literal, NamedTuple
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import torch
 from torch import Tensor, nn
-from torch.autograd.function import once_differentiable
+from torch.nn.functional import pad
 
 from etiqueta.errors import DataError
 from etiqueta.models.scheme_rules import SchemeRules
-from etiqueta.ops.chain import Chain, path_scores, viterbi
-from etiqueta.ops.forward_backward import forward_backward
-from etiqueta.ops.ragged import Packing
+from etiqueta.ops.likelihood import negative_log_likelihood
+from etiqueta.ops.ragged import offsets_of
 
 IGNORE = -100
-
-
-class _Batch(NamedTuple):
-    emissions: Tensor  # [N, K], time-major
-    cells: Tensor  # [N]: each row's index in the flattened [B, T] grid
-    packing: Packing
 
 
 class CRFLayer(nn.Module):
@@ -73,70 +66,51 @@ class CRFLayer(nn.Module):
 
         `mean` divides by the rows that have a counted position.
         """
-        if torch.compiler.is_compiling():
-            return _uncompiled(CRFLayer.forward, self, emissions, labels, mask, reduction)
         self._check(emissions, labels=labels, mask=mask)
-        counted = labels != IGNORE if mask is None else (labels != IGNORE) & mask.bool()
-        (rows, cells, packing), chain = self._pack(emissions, counted), self._chain(emissions)
-        path = labels.flatten()[cells].long()
-        if bool(((path < 0) | (path >= len(self.start))).any()):
-            raise DataError(
-                f"expected labels from 0 to {len(self.start) - 1} or {IGNORE}, "
-                f"got {int(path.min())} to {int(path.max())}"
-            )
-        if self._rules is not None:
-            path = self._rules.with_whole_entities(path, packing)
-        gold = packing.per_sentence(path_scores(rows, path, chain, packing))
-        for sentence in gold.isneginf().nonzero()[:1, 0].tolist():
-            raise DataError(
-                f"the labels in row {sentence} are illegal in the scheme, or score -inf"
-            )
-        losses = packing.per_sentence(_LogPartition.apply(rows, *chain, packing)) - gold
-        divisors = {"sum": 1, "mean": packing.width, "token_mean": len(path)}
-        if reduction not in ("none", *divisors):
+        if reduction not in ("none", "sum", "mean", "token_mean"):
             raise DataError(
                 f"expected the reduction none, sum, mean or token_mean, got {reduction!r}"
             )
-        return losses if reduction == "none" else losses.sum() / max(1, divisors[reduction])
+        counted = labels != IGNORE if mask is None else (labels != IGNORE).logical_and(mask)
+        chain, places = self._chain(emissions, counted)
+        path, offsets = _flat(labels.long(), places), chain[2]
+        if self._rules is not None:
+            path = self._rules.with_whole_entities(path, offsets)
+        losses = negative_log_likelihood(*chain, path)
+        losses = losses + torch.ops.etiqueta.refuse(losses.detach(), path, offsets, len(self.start))
+        if reduction in ("none", "sum"):
+            return losses if reduction == "none" else losses.sum()
+        return losses.sum() / (counted.any(1) if reduction == "mean" else counted).sum().clamp(1)
 
-    @torch.no_grad()
     def decode(self, emissions: Tensor, mask: Tensor | None = None) -> Tensor:
         """[B, T]: the best labels, and -100 where `mask` is false."""
-        if torch.compiler.is_compiling():
-            return _uncompiled(CRFLayer.decode, self, emissions, mask)
         self._check(emissions, mask=mask)
-        with torch.inference_mode():
-            rows, cells, packing = self._pack(emissions, mask)
-            path = viterbi(rows, self._chain(emissions), packing)
-        return path.new_full(emissions.shape[:2], IGNORE).put_(cells, path)
+        with torch.no_grad():
+            chain, places = self._chain(emissions, mask)
+            path = torch.ops.etiqueta.viterbi(*chain)
+        return path.take(places).masked_fill_(places == places.numel(), IGNORE)
 
-    @torch.no_grad()
     def marginals(self, emissions: Tensor, mask: Tensor | None = None) -> Tensor:
         """[B, T, K]: each label's probability, and zeros where `mask` is false."""
-        if torch.compiler.is_compiling():
-            return _uncompiled(CRFLayer.marginals, self, emissions, mask)
         self._check(emissions, mask=mask)
-        rows, cells, packing = self._pack(emissions, mask)
-        with torch.autocast(rows.device.type, enabled=False):
-            chances = forward_backward(rows, self._chain(emissions), packing).marginals()
-        grid = chances.new_zeros(emissions.shape)
-        grid.flatten(0, 1).index_copy_(0, cells, chances)
-        return grid
+        with torch.no_grad():
+            chain, places = self._chain(emissions, mask)
+            return torch.ops.etiqueta.forward_backward(*chain, False, None)[1][places]
 
-    def _chain(self, emissions: Tensor) -> Chain:
-        dtype = _working_type(emissions)
-        scores = Chain(self.transitions.to(dtype), self.start.to(dtype), self.end.to(dtype))
-        if (moves := self.legal) is None:
-            return scores
-        legal = (moves[:-1, :-1], moves[-1, :-1], moves[:-1, -1])
-        return Chain(*(each.where(ok, -torch.inf) for each, ok in zip(scores, legal, strict=True)))
+    def _chain(
+        self, emissions: Tensor, mask: Tensor | None
+    ) -> tuple[tuple[Tensor, Tensor, Tensor], Tensor]:
+        """The batch as `ops.chain` describes it, and the row [B, T] that each position has there.
 
-    def _pack(self, emissions: Tensor, mask: Tensor | None) -> _Batch:
-        mask = emissions.new_ones(emissions.shape[:2]) if mask is None else mask
-        packing = Packing.of(mask.count_nonzero(1))
-        cells = packing.pack(mask.flatten().nonzero()[:, 0])
-        rows = emissions.flatten(0, 1).index_select(0, cells)
-        return _Batch(rows.to(_working_type(emissions)), cells, packing)
+        Skipped positions share one last row, so no shape depends on the values of the mask.
+        """
+        mask = emissions.new_ones(emissions.shape[:2]).bool() if mask is None else mask.bool()
+        places = mask.flatten().cumsum(0).sub_(1).view_as(mask).masked_fill_(~mask, mask.numel())
+        leaving = torch.column_stack([self.transitions, self.end])
+        moves = torch.vstack([leaving, pad(self.start, (0, 1))])
+        if (legal := self.legal) is not None:
+            moves = moves.masked_fill(~legal, -torch.inf)
+        return (_flat(emissions, places), moves, offsets_of(mask.sum(1))), places
 
     def _check(self, emissions: Tensor, **grids: Tensor | None) -> None:
         if emissions.dim() != 3 or emissions.shape[2] != len(self.start):
@@ -148,13 +122,10 @@ class CRFLayer(nn.Module):
                 raise DataError(f"expected {name} of shape {expected}, got {list(grid.shape)}")
 
 
-def _uncompiled(method: Callable[..., Tensor], *arguments: Any) -> Tensor:
-    """The loops over time follow each batch's lengths, so there is no one graph to compile.
-
-    As a decorator, `disable` would make every user import the compiler.
-    """
-    result: Tensor = torch.compiler.disable(method)(*arguments)
-    return result
+def _flat(grid: Tensor, places: Tensor) -> Tensor:
+    """From [B, T, ...] to [B * T + 1, ...]."""
+    rows = grid.new_empty(places.numel() + 1, *grid.shape[2:])
+    return rows.index_put_((places,), grid)
 
 
 def _drop_legal(_: nn.Module, state: dict[str, Any], prefix: str, *__: Any) -> None:
@@ -162,39 +133,18 @@ def _drop_legal(_: nn.Module, state: dict[str, Any], prefix: str, *__: Any) -> N
     state.pop(f"{prefix}legal", None)
 
 
-def _working_type(emissions: Tensor) -> torch.dtype:
-    """Half precision is too coarse for sums over paths."""
-    return torch.promote_types(emissions.dtype, torch.float32)
+def _refuse(losses: Tensor, path: Tensor, offsets: Tensor, count: int) -> Tensor:
+    """Zero, or an error if a loss is infinite. Being an operator, it runs when compiled too."""
+    for row in losses.isposinf().nonzero().tolist():
+        low, high = map(int, path[: int(offsets[-1])].aminmax())
+        if low < 0 or high >= count:
+            raise DataError(
+                f"expected labels from 0 to {count - 1} or {IGNORE}, got {low} to {high}"
+            )
+        raise DataError(f"the labels in row {row[0]} are illegal in the scheme, or score -inf")
+    return losses.new_zeros(())
 
 
-class _LogPartition(torch.autograd.Function):
-    """[width]. Its gradient is the expected counts, so no graph is built through time."""
-
-    @staticmethod
-    def forward(
-        ctx: Any,
-        emissions: Tensor,
-        transitions: Tensor,
-        start: Tensor,
-        end: Tensor,
-        packing: Packing,
-    ) -> Tensor:
-        with torch.autocast(emissions.device.type, enabled=False):
-            ctx.posterior = forward_backward(emissions, Chain(transitions, start, end), packing)
-        ctx.packing = packing
-        return ctx.posterior.log_partition.clone()
-
-    @staticmethod
-    @once_differentiable
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor, None]:
-        packing = ctx.packing
-        with torch.autocast(gradient.device.type, enabled=False):
-            labels = ctx.posterior.marginals() * gradient[packing.rank, None]
-            transitions = ctx.posterior.transition_counts(gradient)
-        return (
-            labels,
-            transitions,
-            labels[: packing.width].sum(0),
-            labels[packing.last].sum(0),
-            None,
-        )
+torch.library.define("etiqueta::refuse", "(Tensor x, Tensor path, Tensor offsets, int n) -> Tensor")
+torch.library.impl("etiqueta::refuse", "default", _refuse)
+torch.library.register_fake("etiqueta::refuse", lambda losses, *_: losses.new_empty(()))

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
 import torch
 from torch import Tensor
 
 from etiqueta.errors import DataError, suggestion
-from etiqueta.ops.ragged import Packing
 from etiqueta.text.schemes import OUTSIDE, Scheme, legal_moves, split_label
 
 _SPELLINGS: dict[str, Scheme] = {
@@ -30,24 +28,29 @@ class SchemeRules:
         _check_labels(labels, scheme)
         parts = list(map(split_label, labels))
         number = {part: index for index, part in enumerate(parts)}
-        self._tables = [legal_moves(labels, scheme)]
+        tables: list[object] = [legal_moves(labels, scheme)]
         for changes in (_AT_THE_START.get(scheme, {}), _AT_THE_END.get(scheme, {})):
             changed = [(changes.get(prefix, ""), category) for prefix, category in parts]
-            self._tables.append(np.array([number.get(p, own) for own, p in enumerate(changed)]))
-        self._by_device: dict[torch.device, list[Tensor]] = {}
+            tables.append([number.get(part, own) for own, part in enumerate(changed)])
+        with torch.inference_mode(False):
+            self._by_device = {"cpu": [torch.tensor(each, device="cpu") for each in tables]}
 
     def on(self, device: torch.device) -> list[Tensor]:
         """The legal moves [K + 1, K + 1]; and what each label [K] is first, and last, in a row."""
-        if device not in self._by_device:
+        if torch.compiler.is_compiling():  # Its tensors hold no data, and must not be kept.
+            return [each.to(device) for each in self._by_device["cpu"]]
+        if str(device) not in self._by_device:
             with torch.inference_mode(False):  # Training may use what decoding asked for first.
-                self._by_device[device] = [torch.tensor(t, device=device) for t in self._tables]
-        return self._by_device[device]
+                self._by_device[str(device)] = [each.to(device) for each in self._by_device["cpu"]]
+        return self._by_device[str(device)]
 
-    def with_whole_entities(self, path: Tensor, packing: Packing) -> Tensor:
-        """`path` [N], time-major, with the entities that a row's edges cut made to end there."""
-        _, first, last = self.on(path.device)
-        path = torch.cat([first[path[: packing.width]], path[packing.width :]])
-        return path.index_copy_(0, packing.last, last[path[packing.last]])
+    def with_whole_entities(self, path: Tensor, offsets: Tensor) -> Tensor:
+        """`path`, which has a spare last row, with the entities that an edge cuts made whole."""
+        for table, words in zip(self.on(path.device)[1:], (offsets, offsets - 1), strict=True):
+            own = path[words]
+            known = own.clamp(0, len(table) - 1)
+            path = path.index_put((words,), table[known].where(own == known, own))
+        return path
 
 
 def _check_labels(labels: Sequence[str], scheme: Scheme) -> None:

@@ -22,6 +22,11 @@ def ragged_range(starts: Tensor, lengths: Tensor) -> Tensor:
     return shift + torch.arange(len(shift), device=starts.device)
 
 
+def offsets_of(lengths: Tensor) -> Tensor:
+    """[B + 1]: where each run of `lengths` [B] starts, and where the last one stops."""
+    return torch.constant_pad_nd(lengths.cumsum(0), (1, 0))
+
+
 def transposed(matrix: Tensor) -> Tensor:
     """A contiguous copy of `matrix.T`. The extra axis avoids a slow path for thin matrices."""
     rows = max(1, _CACHED_CELLS // max(1, matrix.shape[1]))

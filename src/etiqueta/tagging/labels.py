@@ -14,7 +14,7 @@ from torch import Tensor
 from etiqueta.errors import DataError, suggestion
 from etiqueta.features.column import Column, distinct_pairs
 from etiqueta.features.frame import WRITTEN, Frame
-from etiqueta.ops.short_chain import Windows
+from etiqueta.models.base import Windows
 from etiqueta.ops.transfer import Mirrored
 from etiqueta.text.document import WORD
 from etiqueta.text.lemmas.edits import apply_edit

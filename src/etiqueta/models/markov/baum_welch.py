@@ -19,11 +19,11 @@ from etiqueta.models.markov.contexts import ALMOST_ONE, ContextTree, Shape
 from etiqueta.models.markov.emissions import EmissionCounts, Emissions
 from etiqueta.models.markov.model import MarkovModel
 from etiqueta.models.markov.observation import Observed
-from etiqueta.ops.chain import Chain, block_rows
+from etiqueta.ops.chain import block_rows
 from etiqueta.ops.forward_backward import forward_backward
 from etiqueta.ops.lattice import build_lattice, take
 from etiqueta.ops.lattice_paths import LatticePosterior
-from etiqueta.ops.ragged import Packing, split_by_budget
+from etiqueta.ops.ragged import offsets_of, split_by_budget
 from etiqueta.ops.sparse_counts import SparseCounts
 
 Start = Literal["supervised", "dictionary", "random"]
@@ -44,7 +44,6 @@ class Part(NamedTuple):
     """Sentences of about one length."""
 
     lengths: Tensor
-    packing: Packing
     rows: list[Tensor]  # for each observation, each word's lexicon row
 
 
@@ -111,10 +110,9 @@ class BaumWelch:
         lengths, parts = frame.lengths, []
         order = lengths.argsort(stable=True)
         order, budget = order[lengths[order] > 0], 2 * block_rows(self.width, frame.device)
-        for sentences in split_by_budget(order, lengths[order], budget):
-            words, packing = frame.words_of(sentences), Packing.of(lengths[sentences])
-            words = packing.pack(words) if self.order == 1 else words
-            parts.append(Part(lengths[sentences], packing, [take(each, words) for each in rows]))
+        for sentences in split_by_budget(order, lengths[order] + self.width, budget):
+            words = frame.words_of(sentences)
+            parts.append(Part(lengths[sentences], [take(each, words) for each in rows]))
         return parts
 
     def _read(self, frames: Iterable[Frame], start: Start) -> tuple[list[Vocabulary], list[Tensor]]:
@@ -236,14 +234,10 @@ class BaumWelch:
 
     def _expect_first_order(self, part: Part, moves: Tensor) -> tuple[Tensor, Tensor]:
         """Add to `moves`; return the marginals [n, K] and the sentences' log-likelihoods."""
-        scores, packing = self.moves[1:], part.packing
-        chain = Chain(scores[:-1, :-1], scores[-1, :-1], scores[:-1, -1])
-        posterior = forward_backward(self._word_scores(part), chain, packing)
-        marginals = posterior.marginals()
-        moves[1:-1, :-1] += _on_grid(posterior.transition_counts())
-        moves[-1, :-1] += _on_grid(marginals[: packing.width].nansum(0))
-        moves[1:-1, -1] += _on_grid(marginals[packing.last].nansum(0))
-        return marginals, posterior.log_partition
+        chain = self._word_scores(part), self.moves[1:], offsets_of(part.lengths)
+        likelihoods, marginals, moved = forward_backward(*chain, True)
+        moves[1:] += _on_grid(moved).sum(0)
+        return marginals, likelihoods
 
     def _expect_second_order(self, part: Part, moves: Tensor) -> tuple[Tensor, Tensor]:
         assert self.candidates is not None

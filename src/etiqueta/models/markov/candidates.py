@@ -9,10 +9,11 @@ from torch import Tensor
 
 from etiqueta.models.markov.emissions import Emissions, Read
 from etiqueta.models.markov.lexicon import FLOOR, Entries
-from etiqueta.ops.chain import Chain, block_rows, viterbi
+from etiqueta.ops.chain import block_rows
 from etiqueta.ops.forward_backward import forward_backward
 from etiqueta.ops.lattice import take
-from etiqueta.ops.ragged import Packing, ragged_range
+from etiqueta.ops.ragged import ragged_range
+from etiqueta.ops.viterbi import viterbi
 
 
 class Candidates(NamedTuple):
@@ -61,12 +62,12 @@ def by_type(emissions: Emissions, entries: Entries, least: int) -> Candidates:
 class WordScores:
     """Candidates from the scores [N, K] of every word, which sum its observations.
 
-    If there is a `chain`, labels are ranked by their first-order marginals under it, and its best
-    path is kept, so that a legal path is always left.
+    If there is a `chain` of moves and offsets, labels are ranked by their marginals under it, and
+    its best path is kept, so that a legal path is always left.
     """
 
     def __init__(
-        self, emissions: Emissions, read: Read, chain: tuple[Chain, Packing] | None
+        self, emissions: Emissions, read: Read, chain: tuple[Tensor, Tensor] | None
     ) -> None:
         self.emissions, self.chain = emissions, chain
         self.entries = read[0][1].part(read[0][0])
@@ -77,11 +78,9 @@ class WordScores:
         if self.chain is None:
             prior = self.emissions.lexicons[0].label_totals.clamp(min=FLOOR).log()
             return (scores + prior).softmax(1).nan_to_num_(0)
-        chain, packing = self.chain
-        packed = packing.pack(scores)
-        chance = forward_backward(packed, chain, packing).marginals().nan_to_num_(0)
-        path = viterbi(packed, chain, packing)[:, None]
-        return packing.unpack(chance.scatter_(1, path, chance.amax(1, True) * 1.001 + FLOOR))
+        chance = forward_backward(scores, *self.chain, False)[1]
+        path = viterbi(scores, *self.chain)[:, None]
+        return chance.scatter_(1, path, chance.amax(1, True) * 1.001 + FLOOR)
 
     def likely(self, least: int) -> Candidates:
         kept = _likely(self.chance, self.emissions.options.pruning, least)

@@ -9,7 +9,6 @@ from torch import Tensor, nn
 
 from etiqueta.errors import RecipeError
 from etiqueta.features.source import State
-from etiqueta.ops.chain import Chain
 from etiqueta.ops.lattice import Automaton
 from etiqueta.ops.sparse_counts import SparseCounts, narrowest
 
@@ -120,9 +119,9 @@ class ContextTree(nn.Module):
         return Automaton(self.longer, self.grows)
 
     @property
-    def first_order(self) -> Chain:
-        moves = self.scores[1 : len(self.legal) + 1]
-        return Chain(moves[:-1, :-1], moves[-1, :-1], moves[:-1, -1])
+    def first_order(self) -> Tensor:
+        """[K + 1, K + 1]: the moves of `ops.chain`."""
+        return self.scores[1 : len(self.legal) + 1]
 
     def contexts_of(self, labels: Tensor) -> Tensor:
         """[P]: the context after each of `labels` [P], which begin with an edge."""

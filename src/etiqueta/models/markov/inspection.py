@@ -75,7 +75,8 @@ def tables(model: MarkovModel) -> dict[str, Table]:
     def table(probabilities: Tensor, **rows: list[str]) -> Table:
         return Table(probabilities, {**rows, "label": model.labels}, "probability")
 
-    transitions, start, end = (scores.exp() for scores in model.contexts.first_order)
+    moves = model.contexts.first_order.exp()
+    transitions, start, end = moves[:-1, :-1], moves[-1, :-1], moves[:-1, -1]
     real = (model.contexts.trust > 0).nonzero()[:, 0]
     contexts = model.contexts.scores[real, :-1].exp()
     found = {

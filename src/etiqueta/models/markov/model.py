@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple, Self
 
 import torch
@@ -11,7 +12,7 @@ from torch.nn.functional import pad
 
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import State
-from etiqueta.models.base import ChainModel
+from etiqueta.models.base import ChainModel, Search, on_host
 from etiqueta.models.explanation import Contribution
 from etiqueta.models.markov import inspection
 from etiqueta.models.markov.beam import Beam
@@ -22,9 +23,10 @@ from etiqueta.models.markov.emissions import Emissions
 from etiqueta.models.table import Table
 from etiqueta.ops.lattice import Lattice, build_lattice, take
 from etiqueta.ops.lattice_paths import LatticePosterior, best_states, k_best_states
-from etiqueta.ops.ragged import Packing, ragged_range, split_by_budget
+from etiqueta.ops.ragged import offsets_of, ragged_range, split_by_budget
 from etiqueta.ops.sparse_counts import narrowest
 from etiqueta.ops.threads import map_blocks
+from etiqueta.ops.transfer import Mirrored
 from etiqueta.text.document import WORD
 
 _WORD_SCORES = 2**22
@@ -107,7 +109,7 @@ class MarkovModel(ChainModel):
         """The narrow candidates of tagging, or `wide` ones with more alternatives."""
         emissions, read = self.emissions, self.emissions.read(frame)
         if not self._is_by_type:
-            chain = self.contexts.first_order, Packing.of(frame.lengths)
+            chain = self.contexts.first_order, offsets_of(frame.lengths)
             scores = WordScores(emissions, read, chain if self.contexts.forbids else None)
             usual = scores.likely(1)
             usual = self._widened(usual, scores.likely(_ALTERNATIVES), frame) if wide else usual
@@ -232,12 +234,23 @@ class MarkovModel(ChainModel):
         scores[:, frame.lengths > 0] = torch.cat(totals, 1)
         return torch.cat(paths, 1), scores
 
+    def search(
+        self, frame: Frame, *, windows: bool = False, allowed: Tensor | None = None
+    ) -> Search:
+        chances = on_host(partial(self.window_probability, frame, given=allowed), frame.device)
+        return Search(Mirrored(self.decode(frame, allowed)), chances if windows else None)
+
     def window_probability(
-        self, frame: Frame, first: Tensor, size: Tensor, allowed: Tensor
+        self,
+        frame: Frame,
+        first: Tensor,
+        size: Tensor,
+        allowed: Tensor,
+        given: Tensor | None = None,
     ) -> Tensor:
         chances = torch.zeros_like(first, dtype=torch.float32)
         rows, low = size.cumsum(0) - size, 0
-        for each in self.lattices(frame, None):
+        for each in self.lattices(frame, given):
             words = each.block.words
             own = ((first >= low) & (first < low + len(words))).nonzero()[:, 0]
             if len(own):

@@ -14,7 +14,8 @@ from etiqueta.features.column import Vocabulary
 from etiqueta.features.feature_set import FeatureSet
 from etiqueta.features.source import State
 from etiqueta.models.crf import CRF
-from etiqueta.ops.ragged import Packing
+from etiqueta.ops.likelihood import negative_log_likelihood
+from etiqueta.ops.ragged import offsets_of
 from etiqueta.text.schemes import OUTSIDE
 from etiqueta.training.data.batches import seeded
 from etiqueta.training.data.training_data import Lesson
@@ -22,7 +23,7 @@ from etiqueta.training.learner import Learner
 from etiqueta.training.modules.crf.adagrad import RowAdagrad, clip_gradients, merge_batches
 from etiqueta.training.modules.crf.averaging import Averaging, Weights
 from etiqueta.training.modules.crf.batches import POOL, FeatureBatch, FeatureBatches
-from etiqueta.training.modules.crf.gradients import ChainLoss, FeatureScores
+from etiqueta.training.modules.crf.gradients import FeatureScores
 from etiqueta.training.modules.crf.options import CRFOptions
 from etiqueta.training.run.upgrade import another_corpus, count_as_automatic
 
@@ -108,15 +109,14 @@ class CRFLearner(Learner):
     def summed_loss(self, batch: FeatureBatch) -> Tensor:
         emissions = self.emissions(batch)
         self._illegal = self._illegal.to(self.device)
-        total: Tensor = ChainLoss.apply(
+        return negative_log_likelihood(
             emissions,
             self.moves.to(emissions.dtype).masked_fill(self._illegal, -torch.inf),
+            offsets_of(batch.frame.lengths),
             batch.gold.ids(self._names),
-            Packing.of(batch.frame.lengths),
             self.options.margin,
             self.lesson.train.is_partial,
-        )
-        return total
+        ).sum()
 
     def learn(self, batch: FeatureBatch) -> Tensor:
         """The negative log-likelihood for each word of a full batch, once DDP has averaged it."""
