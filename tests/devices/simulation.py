@@ -18,6 +18,7 @@ from pytorch_lightning.accelerators import CPUAccelerator
 from pytorch_lightning.strategies import SingleDeviceStrategy
 from torch.utils._python_dispatch import TorchDispatchMode
 
+from etiqueta.ops.backend import Operation
 from etiqueta.tagging.device import resolve_device
 from tests.devices.kernels import makes_host_wait, missing_kernel
 
@@ -191,6 +192,20 @@ def simulated_cuda():
         stack.callback(torch._C._set_only_lift_cpu_tensors, torch._C._only_lift_cpu_tensors())
         torch._C._set_only_lift_cpu_tensors(True)
         yield stack.enter_context(Simulation())
+
+
+def kernels_as_launches(simulation):
+    """The CPU's kernel stands in for Triton's."""
+    call = Operation.__call__
+
+    def launch(operation, *arguments):
+        if operation.example is None or arguments[0].device != DEVICE:
+            return call(operation, *arguments)
+        simulation.operators[operation.reference.__name__, None] += 1
+        found = call(operation, *_each_tensor(_held, arguments))
+        return _each_tensor(lambda each: OnDevice(each, DEVICE), found)
+
+    return mock.patch.object(Operation, "__call__", launch)
 
 
 def refuse_waits_in_time_loops(simulation, short, long, exempt=()):

@@ -4,73 +4,77 @@ import pytest
 import torch
 
 import etiqueta
-from etiqueta.ops import settling
+from etiqueta.models import crf
 from tests.devices.simulation import DEVICE, DeviceFault, refuse_waits_in_time_loops
 
 
-def on_the_host(emissions, packing):
+def steps(offsets):
+    """How many words each time step has, when all sentences are equally long."""
+    return [len(offsets) - 1] * int(offsets[1])
+
+
+def on_the_host(emissions, offsets):
     return emissions + torch.zeros(emissions.shape[1])
 
 
-def host_indexed_by_device(emissions, packing):
-    return torch.zeros(len(emissions))[packing.word]
+def host_indexed_by_device(emissions, offsets):
+    return torch.zeros(len(emissions))[offsets[:1]]
 
 
-def host_index_select(emissions, packing):
+def host_index_select(emissions, offsets):
     return emissions.index_select(0, torch.arange(len(emissions)))
 
 
-def written_to_the_host(emissions, packing):
+def written_to_the_host(emissions, offsets):
     return torch.zeros(()).add_(emissions.sum())
 
 
-def straight_to_numpy(emissions, packing):
+def straight_to_numpy(emissions, offsets):
     return emissions.numpy()
 
 
-def integer_product(emissions, packing):
+def integer_product(emissions, offsets):
     return emissions.long() @ emissions.long().T
 
 
-def operator_of_the_cpu_alone(emissions, packing):
+def operator_of_the_cpu_alone(emissions, offsets):
     return torch.histogram(emissions, 3)
 
 
-def item_at_each_step(emissions, packing):
-    return [step.max().item() for step in emissions.split(packing.sizes)]
+def item_at_each_step(emissions, offsets):
+    return [step.max().item() for step in emissions.split(steps(offsets))]
 
 
-def mask_at_each_step(emissions, packing):
-    return [step[step > 0] for step in emissions.split(packing.sizes)]
+def mask_at_each_step(emissions, offsets):
+    return [step[step > 0] for step in emissions.split(steps(offsets))]
 
 
-def copy_at_each_step(emissions, packing):
-    return [torch.tensor([size], device=emissions.device) for size in packing.sizes]
+def copy_at_each_step(emissions, offsets):
+    return [torch.tensor([size], device=emissions.device) for size in steps(offsets)]
 
 
-def branch_now_and_then(emissions, packing):
-    return [bool(step.any()) for step in emissions.split(packing.sizes)[::32]]
+def branch_now_and_then(emissions, offsets):
+    return [bool(step.any()) for step in emissions.split(steps(offsets))[::32]]
 
 
-def harmless(emissions, packing):
+def harmless(emissions, offsets):
     scaled = emissions[torch.arange(len(emissions))] * torch.tensor(2.0)
-    return scaled.sum().item(), [step.amax() for step in emissions.split(packing.sizes)]
+    return scaled.sum().item(), [step.amax() for step in emissions.split(steps(offsets))]
 
 
 @pytest.fixture
 def decode_with(trained, tmp_path, monkeypatch, request):
     trained("pos-crf").save(tmp_path / "model.safetensors")
-    simulation, viterbi = request.getfixturevalue("simulation"), settling.viterbi
+    simulation, viterbi = request.getfixturevalue("simulation"), crf.viterbi
     tagger = etiqueta.load(tmp_path / "model.safetensors", "cuda")
 
     def decode(plant):
-        def planted(emissions, chain, packing):
+        def planted(emissions, moves, offsets):
             assert emissions.device == DEVICE
-            plant(emissions, packing)
-            return viterbi(emissions, chain, packing)
+            plant(emissions, offsets)
+            return viterbi(emissions, moves, offsets)
 
-        monkeypatch.setattr(settling, "viterbi", planted)
-        monkeypatch.setattr(settling, "MAX_LABELS", 0)  # So that every word is a time step.
+        monkeypatch.setattr(crf, "viterbi", planted)
         refuse_waits_in_time_loops(
             simulation,
             lambda: tagger.tag_batch([["o", "gato"]] * 33),
