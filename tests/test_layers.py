@@ -19,7 +19,7 @@ LAYERS = [
     "models",
     "evaluation",
     "tagging metrics",
-    "bulk",
+    "bulk query",
     "training",
     "experiments",
     "display",

@@ -11,6 +11,7 @@ from etiqueta.text.document import Document, Sentence, Span, Word
 if TYPE_CHECKING:
     from etiqueta import metrics
     from etiqueta.models.crf_layer import CRFLayer
+    from etiqueta.query.search import search
     from etiqueta.tagging.pipeline import Pipeline, load
     from etiqueta.tagging.tagger import Tagger
     from etiqueta.tagging.uncertainty import least_sure
@@ -32,6 +33,7 @@ __all__ = [
     "load",
     "metrics",
     "prepare",
+    "search",
     "train",
 ]
 
@@ -44,6 +46,7 @@ _HOMES = {
     "least_sure": "tagging.uncertainty",
     "load": "tagging.pipeline",
     "prepare": "training.train",
+    "search": "query.search",
     "train": "training.train",
 }
 

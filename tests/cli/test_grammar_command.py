@@ -82,9 +82,18 @@ def test_a_failure_is_one_line_and_leaves_no_file(capsys):
     assert not Path("out.html").exists()
 
 
-@pytest.mark.parametrize(("name", "is_noted"), [("a.jsonl", True), ("a.txt", False)])
-def test_a_corpus_file_is_said_to_be_searched_as_plain_text(tmp_path, capsys, name, is_noted):
-    (tmp_path / "g.lg").write_text("G = Ana")
-    (tmp_path / name).write_text('{"text": "Ana"}')
-    assert main(["grammar", "locate", str(tmp_path / "g.lg"), str(tmp_path / name)]) == 0
-    assert ("searched as plain text" in capsys.readouterr().err) == is_noted
+def test_a_corpus_is_read_with_its_own_sentences_and_labels(capsys, sample):
+    Path("g.lg").write_text("G = [VERB] [DET] [entity=ORGANIZACAO]+")
+    first = records(capsys, f"locate g.lg {sample[1]}")[0]
+    assert first == {"line": 1, "start": 14, "end": 39, "text": "fundou a Tecelagem Aurora"}
+    Path("g.lg").write_text("G = [entity=PESOA]")
+    assert main(["grammar", "locate", "g.lg", str(sample[1])]) == 1
+    assert "no entity 'PESOA'; did you mean 'PESSOA'?" in capsys.readouterr().err
+
+
+def test_raw_text_is_tagged_for_the_columns_that_a_grammar_tests(capsys):
+    Path("g.lg").write_text("G = [lemma=ver Person=1] [PROPN]+")
+    Path("text.txt").write_text("\nOntem eu vi Rui Sá.")
+    assert [(r["line"], r["text"]) for r in records(capsys, "locate g.lg text.txt")] == [
+        (2, "vi Rui Sá")
+    ]

@@ -102,7 +102,7 @@ def test_includes_are_relative_and_read_once(tmp_path):
         ("R = <V>", "the mask <V> needs a dictionary"),
         ("R = <!NB>", "cannot be negated"),
         ("R = <WORD><<(a>>", "the filter <<(a>> is wrong"),
-        ("R = []", "not a list of tags"),
+        ("R = [lemma=]", "not a test such as"),
         ('R = a {"R$"}', "lone $"),
         ("R = (?= $x( a $x)) a", "a variable inside a context"),
         ("list L = # nothing", "the list is empty"),
@@ -147,8 +147,7 @@ def test_the_shipped_grammars_use_all_their_rules(name):
     assert Grammar.load(name).labels
 
 
-def test_a_misspelt_tag_gets_a_warning(tmp_path):
-    (path := tmp_path / "nouns.lg").write_text("Count = [NUM] [ADJE]")
-    with pytest.warns(SettingWarning, match="no tag 'ADJE'; did you mean 'ADJ'") as heard:
+def test_a_misspelt_tag_is_an_error(tmp_path):
+    (path := tmp_path / "nouns.lg").write_text("Count = [NUM|CD] [ADJE]")
+    with pytest.raises(GrammarError, match="no tag 'ADJE'; did you mean 'ADJ'"):
         etiqueta.load(path)
-    assert len(heard) == 1

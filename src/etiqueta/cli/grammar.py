@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import argparse
-import json
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from etiqueta.atomic import check_writable
+from etiqueta.cli.input_flags import add_reading_arguments, read_options
+from etiqueta.formats.detection.format import detect
+from etiqueta.formats.documents import read_source
+from etiqueta.formats.encoding import encode_output
+from etiqueta.formats.output.streams import is_stdout, opened_output
+from etiqueta.formats.source import Source
+from etiqueta.text.document import Document
 
-if TYPE_CHECKING:
-    from etiqueta.display.concordance import Concordance
-    from etiqueta.grammar import Comparison, Grammar, Match
-    from etiqueta.text.document import Document
-
-_GRAMMAR_HELP = "a file in the text notation, a Unitex .grf, harem or second-harem"
-_EXTENSIONS = {".jsonl": "jsonl", ".html": "html", ".htm": "html"}
+_GRAMMAR_HELP = "a .lg file, a Unitex .grf, harem or second-harem"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,137 +33,102 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("text", metavar="TEXT", help="a text file, a sentence a line; - is stdin")
+    parser.add_argument("text", metavar="TEXT", help="a corpus, or a sentence a line; - is stdin")
     parser.add_argument(
         "-d",
         "--dictionary",
         metavar="DIC",
         action="append",
         default=[],
-        help="a DELA dictionary (.dic or .bin) for lexical masks; repeat for several",
-    )
-    parser.add_argument(
-        "--to", choices=("text", "jsonl", "html"), help="by default from OUT's extension, or text"
-    )
-    parser.add_argument("-o", "--output", metavar="OUT", help="the file to write")
-    parser.add_argument(
-        "--mode",
-        choices=("longest", "shortest", "all"),
-        default="longest",
-        help="which matches to keep (default: longest)",
+        help="a DELA dictionary (.dic or .bin); repeat for several",
     )
     parser.add_argument(
         "--outputs",
         choices=("ignore", "merge", "replace"),
         default="merge",
-        help="what to do with the grammar's outputs (default: merge)",
+        help="what to do with the grammar's outputs; default: merge",
+    )
+    parser.add_argument("--split-sentences", action="store_true", help="TEXT is running text")
+    add_matching_arguments(parser, ("text", "jsonl", "html"))
+
+
+def add_matching_arguments(parser: argparse.ArgumentParser, forms: Sequence[str]) -> None:
+    """The flags that `grammar` and `search` share."""
+    parser.add_argument("--to", choices=forms, help="by default from OUT's extension, or text")
+    parser.add_argument("-o", "--output", metavar="OUT", help="the file to write")
+    parser.add_argument(
+        "--mode",
+        choices=("longest", "shortest", "all"),
+        default="longest",
+        help="which matches to keep; default: longest",
     )
     parser.add_argument(
-        "--split-sentences",
-        action="store_true",
-        help="TEXT is running text: find its sentences, whatever its lines",
+        "-m", "--model", help="adds the labels that the input lacks; for raw text, pt"
     )
-    parser.add_argument(
-        "-m", "--model", default="pt", help="the tagger for a grammar that tests POS (default: pt)"
-    )
-    parser.add_argument("--encoding", help="of TEXT; detected by default")
+    parser.set_defaults(forms=forms)
+    add_reading_arguments(parser)
+
+
+def output_form(arguments: argparse.Namespace) -> str:
+    """One of `--to`'s choices, or `terminal` for text in colour."""
+    if not is_stdout(arguments.output):
+        check_writable(arguments.output)
+    suffix = Path((arguments.output or "").lower().removesuffix(".gz")).suffix[1:]
+    named = "html" if suffix == "htm" else suffix
+    form = arguments.to or (named if named in arguments.forms else "text")
+    has_colour = is_stdout(arguments.output) and sys.stdout.isatty() and not os.getenv("NO_COLOR")
+    return "terminal" if form == "text" and has_colour else form
+
+
+def write_output(pieces: Iterable[str], arguments: argparse.Namespace) -> None:
+    with opened_output(arguments.output) as stream:
+        written = sum(stream.write(encode_output(piece)) for piece in pieces)
+    if not written:
+        print("etiqueta: no matches", file=sys.stderr)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from etiqueta.display.concordance import Concordance
-    from etiqueta.formats.catalog import format_of_extension
-    from etiqueta.formats.encoding import encode_output, read_lines, read_text
-    from etiqueta.formats.output.streams import opened_output
     from etiqueta.grammar import Dictionary, Grammar, compare
     from etiqueta.grammar.matching.passages import OneText
+    from etiqueta.query.columns import Annotator
 
-    output = None if arguments.output == "-" else arguments.output
-    if output is not None:
-        check_writable(output)
-    form = arguments.to or _EXTENSIONS.get(Path(output or "").suffix.lower(), "text")
+    form = output_form(arguments)
     dictionary = Dictionary.load(arguments.dictionary) if arguments.dictionary else ()
     grammars = [Grammar.load(name, dictionary) for name in arguments.grammars]
-    if (corpus := format_of_extension(arguments.text)) not in (None, "text"):
-        print(
-            f"etiqueta: {arguments.text}: searched as plain text, not as {corpus}; "
-            "`etiqueta convert --to text` gives its text alone",
-            file=sys.stderr,
-        )
-    if arguments.split_sentences:
-        texts = [read_text(arguments.text, arguments.encoding)]
+    wanted = {name for grammar in grammars for name in grammar.columns}
+    annotator = Annotator(
+        wanted, lambda seen: [each.check(seen) for each in grammars], arguments.model
+    )
+    source = Source(arguments.text, read_options(arguments))
+    if (name := detect(source)) not in ("text", "lines", "html"):
+        texts = list(_sentences(annotator(read_source(source, name))))
+    elif arguments.split_sentences:
+        texts = list(annotator([Document("".join(source.blocks()))]))
     else:
-        texts = list(read_lines(arguments.text, arguments.encoding))
-    if form == "text" and output is None and sys.stdout.isatty() and not os.environ.get("NO_COLOR"):
-        form = "terminal"
-    prepared = OneText(_prepared(texts, grammars, arguments))
-    concordance = Concordance(texts, arguments.outputs)
+        texts = list((annotator if wanted else iter)(map(Document, source.lines())))
+        for line in texts:
+            line.lengths = [len(line.starts)] if line.starts else []
+    annotator.finish()
+    concordance = Concordance([each.text for each in texts], arguments.outputs, form)
     if arguments.action == "locate":
-        pieces = _located(
-            grammars[0], grammars[0].locate(prepared, arguments.mode), concordance, form
+        pieces = concordance.located(
+            grammars[0], grammars[0].locate(OneText(texts), arguments.mode)
         )
     else:
         a, b = grammars
-        comparison = compare(a, b, prepared, arguments.mode, outputs=arguments.outputs != "ignore")
-        pieces = _compared(a, b, comparison, concordance, form)
-    with opened_output(output) as stream:
-        stream.writelines(map(encode_output, pieces))
+        found = compare(a, b, OneText(texts), arguments.mode, outputs=arguments.outputs != "ignore")
+        pieces = concordance.compared(a, b, found)
+    write_output(pieces, arguments)
 
 
-def _prepared(
-    texts: list[str], grammars: list[Grammar], arguments: argparse.Namespace
-) -> Sequence[str | Document]:
-    if any(grammar.tests_pos for grammar in grammars):
-        from etiqueta.errors import ModelError
-        from etiqueta.tagging.pipeline import load
-        from etiqueta.text.document import POS
-
-        tagger = load(arguments.model).taggers.get(POS)
-        if tagger is None:
-            raise ModelError("gives no POS tags, which the grammar tests", arguments.model)
-        for grammar in grammars:
-            grammar._warn_of_unknown_tags(tagger.labels)
-        documents = list(tagger.pipe(texts))
-        if not arguments.split_sentences:
-            for document in documents:
-                document.lengths = [len(document.starts)] if document.starts else []
-        return documents
-    if arguments.split_sentences:
-        from etiqueta.text.tokenizer import Tokenizer
-
-        return list(map(Tokenizer(), texts))
-    return texts
-
-
-def _located(
-    grammar: Grammar, matches: list[Match], concordance: Concordance, form: str
-) -> Iterable[str]:
-    if form == "jsonl":
-        return (_json_line(concordance.record(match, grammar.has_outputs)) for match in matches)
-    if form == "html":
-        return concordance.page(grammar.name, matches)
-    if not matches:
-        print("etiqueta: no matches", file=sys.stderr)
-    return concordance.lines(matches, form == "terminal")
-
-
-def _compared(
-    a: Grammar, b: Grammar, comparison: Comparison, concordance: Concordance, form: str
-) -> Iterable[str]:
-    if form in ("text", "terminal"):
-        return concordance.compared_lines(comparison, form == "terminal")
-    if form == "html":
-        return concordance.compared_page(comparison)
-    records: list[object] = [
-        {
-            "kind": pair.kind,
-            "a": pair.a and concordance.record(pair.a, a.has_outputs),
-            "b": pair.b and concordance.record(pair.b, b.has_outputs),
-        }
-        for pair in comparison.pairs
-    ]
-    verdict = {"relation": comparison.relation, "decision": comparison.decision}
-    return map(_json_line, [*records, {"counts": comparison.counts, **verdict}])
-
-
-def _json_line(record: object) -> str:
-    return json.dumps(record, ensure_ascii=False) + "\n"
+def _sentences(documents: Iterable[Document]) -> Iterator[Document]:
+    """Each sentence as one line."""
+    for each in documents:
+        for first, stop in each.sentence_bounds():
+            start, end = each.starts[first], each.ends[stop - 1]
+            columns = {name: values[first:stop] for name, values in each.columns.items()}
+            starts, ends = ([at - start for at in x[first:stop]] for x in (each.starts, each.ends))
+            yield Document(
+                each.text[start:end].replace("\n", " "), columns, starts, ends, [stop - first]
+            )

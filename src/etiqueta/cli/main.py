@@ -23,6 +23,7 @@ COMMANDS = {
     "convert": "rewrite a corpus in another format",
     "preview": "show how a file is read",
     "unsure": "list the sentences that a model is least sure of",
+    "search": "find or count a pattern in a corpus",
     "grammar": "locate and compare local grammars",
     "experiment": "cross-validate, draw learning curves and compare systems",
 }

@@ -1,18 +1,18 @@
-"""Concordances: each match between its contexts, for a terminal or as a page."""
+"""Concordances: each match between its contexts, as text, HTML, JSON lines or CSV."""
 
 from __future__ import annotations
 
+import json
 import re
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
-from html import escape
-from typing import Any, Literal, NamedTuple
+from itertools import accumulate, chain, islice
+from typing import Any, Literal
 
-import numpy as np
-
-from etiqueta.grammar import Comparison, Match
-from etiqueta.grammar.units import Integers
+from etiqueta.formats.records.csv_files import csv_cell
+from etiqueta.grammar import Comparison, Grammar, Match
+from etiqueta.markup import cell, escape
 
 Outputs = Literal["ignore", "merge", "replace"]
 
@@ -37,7 +37,7 @@ table { border-collapse: collapse; margin-top: 1.5em }
 th { text-align: left; border-bottom: 1px solid #999; padding: .2em .5em }
 td { padding: .1em .5em; white-space: pre; vertical-align: baseline }
 tbody { border-bottom: 1px solid #ddd }
-.note { color: #666; font-size: .85em } .line { text-align: right }
+.note { color: #666; font-size: .85em }
 td.left { text-align: right; padding-right: 0 }
 td.match { padding-left: 0; white-space: pre-wrap }
 b { text-decoration: underline; text-underline-offset: .2em }
@@ -48,121 +48,161 @@ samp { font-size: .8em; font-weight: normal }
 """
 
 
-class _Row(NamedTuple):
-    line: int
-    left: str
-    pieces: list[tuple[str, bool]]
-    """The match as shown: each stretch, and whether it is an output."""
-    right: str
+Pieces = list[tuple[str, bool]]
+"""A match as shown: each stretch, and whether it is an output."""
 
 
-@dataclass
 class Concordance:
-    """Shows matches in `texts`, the successive lines or runs of lines of one file."""
+    """Shows a grammar's matches in `texts`, the successive lines or runs of lines of one file."""
 
-    texts: Sequence[str]
-    outputs: Outputs = "merge"
+    def __init__(self, texts: Sequence[str], outputs: Outputs, form: str) -> None:
+        self.texts, self.outputs, self.form = texts, outputs, form
+        self._first_lines = list(accumulate((text.count("\n") + 1 for text in texts), initial=1))
+        self._line_starts = lru_cache(1)(
+            lambda number: [0, *(found.end() for found in re.finditer("\n", texts[number]))]
+        )
 
-    def __post_init__(self) -> None:
-        self._first_lines = np.cumsum([1, *(text.count("\n") + 1 for text in self.texts)])
-        self._line_starts = lru_cache(1)(self._find_line_starts)
+    def located(self, grammar: Grammar, matches: Sequence[Match]) -> Iterable[str]:
+        if self.form == "jsonl":
+            return (_json_line(self._record(match, grammar)) for match in matches)
+        if self.form != "html":
+            return (self._line(match, "identical") for match in matches)
+        rows = (f"<tr>{self._cells(match)}</tr>\n" for match in matches)
+        facts = [("", "matches", f"{len(matches):,}")]
+        return _page(f"Concordance of {grammar.name}", facts, ["line", "", "match", "rule"], rows)
 
-    def _find_line_starts(self, document: int) -> Integers:
-        return np.array([0, *(found.end() for found in re.finditer("\n", self.texts[document]))])
+    def compared(self, a: Grammar, b: Grammar, comparison: Comparison) -> Iterator[str]:
+        verdict = {"relation": comparison.relation, "decision": comparison.decision}
+        if self.form == "html":
+            facts = [("A", "A", a.name), ("B", "B", b.name)]
+            facts += [(_COLOURS[kind][1], kind, f"{n:,}") for kind, n in comparison.counts.items()]
+            facts += [("", *fact) for fact in verdict.items()]
+            header = ["", "pair", "line", "", "match", "rule"]
+            yield from _page(
+                f"{a.name} and {b.name} compared", facts, header, self._pairs(comparison)
+            )
+        elif self.form == "jsonl":
+            for kind, one, other in comparison.pairs:
+                sides = {"a": one and self._record(one, a), "b": other and self._record(other, b)}
+                yield _json_line({"kind": kind, **sides})
+            yield _json_line({"counts": comparison.counts, **verdict})
+        else:
+            yield from self._pairs(comparison)
+            yield f"\n{comparison}\n"
+
+    def _pairs(self, comparison: Comparison) -> Iterator[str]:
+        """As Unitex's ConcorDiff: A's lines on pink, B's on green, and a colour for each kind."""
+        for kind, *matches in comparison.pairs:
+            sides = [(side, match) for side, match in zip("AB", matches, strict=True) if match]
+            if self.form == "html":
+                rows = (f'<tr class="{s}">{_notes(s, kind)}{self._cells(m)}</tr>' for s, m in sides)
+                yield f'<tbody class="{_COLOURS[kind][1]}">{"".join(rows)}</tbody>\n'
+            else:
+                yield from (f"{kind:<16}  {side}{self._line(match, kind)}" for side, match in sides)
 
     def _place(self, match: Match) -> tuple[int, int]:
         """The line on which a match starts, and where that line starts."""
         starts = self._line_starts(match.document)
-        index = int(starts.searchsorted(match.start, side="right")) - 1
-        return int(self._first_lines[match.document]) + index, int(starts[index])
+        index = bisect_right(starts, match.start) - 1
+        return self._first_lines[match.document] + index, starts[index]
 
-    def record(self, match: Match, has_outputs: bool) -> dict[str, Any]:
-        """For JSON. Offsets count from the start of the line."""
+    def _record(self, match: Match, grammar: Grammar) -> dict[str, Any]:
+        """Offsets count from the start of the line."""
         line, offset = self._place(match)
         start, end = match.start - offset, match.end - offset
         record = {"line": line, "start": start, "end": end, "text": match.text}
-        if has_outputs and self.outputs == "merge":
+        if grammar.has_outputs and self.outputs == "merge":
             record["merged"] = match.merged
         elif self.outputs == "replace":
             record["replaced"] = match.replaced
         return record
 
-    def _row(self, match: Match) -> _Row:
+    def _in_context(self, match: Match) -> tuple[str, Pieces, str]:
         text = self.texts[match.document]
         pieces, done = [], match.start
         for place, output in match.outputs if self.outputs != "ignore" else ():
             pieces += [(text[done:place], False), (output, True)]
             done = place
         pieces.append((text[done : match.end], False))
-        return _Row(
-            self._place(match)[0],
-            _plain(text[max(0, match.start - CONTEXT) : match.start]),
-            [(_plain(t), output) for t, output in pieces if output or self.outputs != "replace"],
-            _plain(text[match.end : match.end + CONTEXT]),
+        left, right = (
+            text[max(0, match.start - CONTEXT) : match.start],
+            text[match.end : match.end + CONTEXT],
         )
+        return left, [each for each in pieces if each[1] or self.outputs != "replace"], right
 
-    def _line(self, match: Match, colour: int | None) -> str:
-        line, left, pieces, right = self._row(match)
-        shown = "".join(text for text, _ in pieces)
-        shown = f"[{shown}]" if colour is None else f"\x1b[1;{colour}m{shown}\x1b[0m"
-        return f"{line:>6}  {left:>{CONTEXT}}{shown}{right}".rstrip() + "\n"
-
-    def lines(self, matches: Iterable[Match], coloured: bool) -> Iterator[str]:
-        return (self._line(match, 34 if coloured else None) for match in matches)
-
-    def compared_lines(self, comparison: Comparison, coloured: bool) -> Iterator[str]:
-        for kind, *matches in comparison.pairs:
-            for side, match in zip("AB", matches, strict=True):
-                if match is not None:
-                    colour = _COLOURS[kind][0] if coloured else None
-                    yield f"{kind:<16}  {side}{self._line(match, colour)}"
-        yield f"\n{comparison}\n"
+    def _line(self, match: Match, kind: str) -> str:
+        colour = _COLOURS[kind][0] if self.form == "terminal" else None
+        return _line(f"{self._place(match)[0]:>6}", *self._in_context(match), colour, CONTEXT)
 
     def _cells(self, match: Match) -> str:
-        line, left, pieces, right = self._row(match)
-        shown = "".join(f"<samp>{escape(t)}</samp>" if out else escape(t) for t, out in pieces)
+        return _notes(self._place(match)[0]) + _cells(*self._in_context(match)) + _notes(match.rule)
+
+
+def search_lines(
+    pattern: str, header: list[str], rows: Iterator[Sequence[Any]], form: str, context: int
+) -> Iterable[str]:
+    """A search's concordance or frequency table, a row at a time."""
+    rows = chain(list(islice(rows, 1)), rows)  # So that most errors come before any output.
+    if form == "jsonl":
+        return (_json_line(dict(zip(header, row, strict=True))) for row in rows)
+    if form == "csv":
+        lines = (
+            [csv_cell(x) if isinstance(x, str) else str(x) for x in row]
+            for row in chain([header], rows)
+        )
+        return (",".join(cells) + "\n" for cells in lines)
+    if header[-1] == "count" and form == "html":
+        return _page(pattern, [], header, (f"<tr>{''.join(map(cell, row))}</tr>\n" for row in rows))
+    if header[-1] == "count":
         return (
-            f'<td class="note line">{line}</td><td class="left">{escape(left)}</td>'
-            f'<td class="match"><b>{shown}</b>{escape(right)}</td>'
-            f'<td class="note">{escape(match.rule)}</td>'
+            "\t".join([f"{number:>7}", *map(_plain, values)]) + "\n" for *values, number in rows
         )
-
-    def page(self, name: str, matches: Sequence[Match]) -> Iterator[str]:
-        rows = (f"<tr>{self._cells(match)}</tr>\n" for match in matches)
-        return _page(
-            f"Concordance of {name}", f"<dt>matches</dt><dd>{len(matches):,}</dd>", "", rows
-        )
-
-    def compared_page(self, comparison: Comparison) -> Iterator[str]:
-        """As Unitex's ConcorDiff: A's lines on pink, B's on green, and a colour for each kind."""
-        a, b = comparison.names
-        facts = [("A", "A", a), ("B", "B", b)]
-        facts += [(_COLOURS[kind][1], kind, f"{n:,}") for kind, n in comparison.counts.items()]
-        facts += [("", "relation", comparison.relation), ("", "decision", comparison.decision)]
-        summary = "".join(f'<dt class="{c}">{k}</dt><dd>{escape(v)}</dd>' for c, k, v in facts)
-
-        def rows() -> Iterator[str]:
-            for kind, *matches in comparison.pairs:
-                yield f'<tbody class="{_COLOURS[kind][1]}">'
-                for side, match in zip("AB", matches, strict=True):
-                    if match is not None:
-                        notes = f'<td class="note">{side}</td><td class="note">{kind}</td>'
-                        yield f'<tr class="{side}">{notes}{self._cells(match)}</tr>'
-                yield "</tbody>\n"
-
-        return _page(f"{a} and {b} compared", summary, '<th colspan="2">pair</th>', rows())
+    shown = ((row[:5], row[5], [(row[6], False)], row[7]) for row in rows)
+    if form == "html":
+        cells = (f"<tr>{_notes(*place)}{_cells(*rest)}</tr>\n" for place, *rest in shown)
+        return _page(pattern, [], [*header[:5], "", "match"], cells)
+    colour = _COLOURS["identical"][0] if form == "terminal" else None
+    return (
+        _line(f"{_plain(file)}:{f'{sentence}:{start}-{end}':<18}", *rest, colour, context)
+        for (file, _, sentence, start, end), *rest in shown
+    )
 
 
 def _plain(text: str) -> str:
     return _BLANK.sub(" ", text)
 
 
-def _page(title: str, summary: str, more_headings: str, rows: Iterable[str]) -> Iterator[str]:
+def _json_line(record: object) -> str:
+    return json.dumps(record, ensure_ascii=False) + "\n"
+
+
+def _line(place: str, left: str, pieces: Pieces, right: str, colour: int | None, width: int) -> str:
+    shown = "".join(_plain(text) for text, _ in pieces)
+    shown = f"[{shown}]" if colour is None else f"\x1b[1;{colour}m{shown}\x1b[0m"
+    return f"{place}  {_plain(left):>{width}}{shown}{_plain(right)}".rstrip() + "\n"
+
+
+def _notes(*values: object) -> str:
+    return "".join(f'<td class="note">{escape(value)}</td>' for value in values)
+
+
+def _cells(left: str, pieces: Pieces, right: str) -> str:
+    texts = ((escape(_plain(text)), is_output) for text, is_output in pieces)
+    shown = "".join(f"<samp>{text}</samp>" if is_output else text for text, is_output in texts)
+    left, right = escape(_plain(left)), escape(_plain(right))
+    return f'<td class="left">{left}</td><td class="match"><b>{shown}</b>{right}</td>'
+
+
+def _page(
+    title: str, facts: list[tuple[str, str, str]], header: list[str], rows: Iterable[str]
+) -> Iterator[str]:
+    """Each fact has a CSS class, a name and a value."""
+    summary = "".join(f'<dt class="{c}">{name}</dt><dd>{escape(v)}</dd>' for c, name, v in facts)
+    headings = "".join(f"<th>{escape(name)}</th>" for name in header)
     yield (
         f'<!DOCTYPE html>\n<html><head><meta charset="utf-8"><title>{escape(title)}</title>\n'
         f"<style>{_STYLE}</style></head>\n<body><h1>{escape(title)}</h1>\n<dl>{summary}</dl>\n"
-        f"<table><thead><tr>{more_headings}<th>line</th><th></th><th>match</th><th>rule</th></tr>"
-        "</thead>\n"
+        f"<table><thead><tr>{headings}</tr></thead>\n"
     )
     yield from rows
     yield "</table></body></html>\n"

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import os
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Lock
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
-from etiqueta.errors import DataError, SettingWarning, suggestion
+from etiqueta.errors import GrammarError
 from etiqueta.formats.encoding import FilePath
 from etiqueta.grammar.boxes import graphs_html
 from etiqueta.grammar.compiling.automaton import Automaton
@@ -23,7 +22,7 @@ from etiqueta.grammar.reading.graph import Graph
 from etiqueta.grammar.reading.loading import Graphs, parse_graphs, read_graphs
 from etiqueta.grammar.units import Units
 from etiqueta.processes import collector_paused
-from etiqueta.text.document import Document, Span
+from etiqueta.text.document import POS, WORD, Document, Span
 
 Dictionaries = Dictionary | FilePath | Iterable[FilePath]
 Texts = str | Document | Iterable[str | Document]
@@ -101,8 +100,13 @@ class Grammar:
         return self.from_state, (self.state(),)
 
     @property
+    def columns(self) -> set[str]:
+        """The columns that its brackets test, such as `pos` and `lemma`."""
+        return set(self._automaton.alphabet.columns)
+
+    @property
     def tests_pos(self) -> bool:
-        return bool(self._automaton.alphabet.tags)
+        return POS in self.columns
 
     @property
     def has_outputs(self) -> bool:
@@ -113,24 +117,22 @@ class Grammar:
         """Every label that its entities can have."""
         return list(self._transducer.labels)
 
-    def _warn_of_unknown_tags(self, known: list[str]) -> None:
-        """A test may list other tag sets' names too, so one known tag in it is enough."""
-        for test in self._automaton.alphabet.tags:
-            if set(known).isdisjoint(test.tags):
-                cause = f"the tagger has no tag {test.tags[0]!r}; {suggestion(test.tags[0], known)}"
-                warnings.warn(f"{self.name}: {cause}", SettingWarning, stacklevel=2)
+    def check(self, labels: Mapping[str, Collection[str]]) -> None:
+        """Raise `GrammarError` for a test that cannot hold, given the labels of each column."""
+        try:
+            self._automaton.alphabet.check({WORD: (), **labels})
+        except GrammarError as error:
+            raise GrammarError(error.cause, self.name) from None
 
     def locate(self, texts: Texts, mode: Mode = "longest") -> list[Match]:
         """The matches in one text or several, in order.
 
         In a string each line is a sentence. A tokenised document brings its own sentences, and
-        the POS tags without which a grammar that tests them cannot run.
+        the columns that the grammar's brackets test.
         """
-        if mode not in get_args(Mode):
-            raise DataError(f"there is no mode {mode!r}; {suggestion(str(mode), get_args(Mode))}")
         texts = [texts] if isinstance(texts, str | Document) else texts
         matches: list[Match] = []
-        for passage in passages(texts, self.tests_pos):
+        for passage in passages(texts, self._automaton.alphabet):
             with self._matching():
                 matches += self._matches(passage, mode)
         return matches

@@ -16,6 +16,8 @@ from etiqueta.text.normalization import INVISIBLE, map_joined, normalize
 
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
+Signatures = tuple[Integers, list[int]]
+"""A code for each unit or word, and the tests that each code passes, as bits."""
 
 SENTENCE_END = "\n"
 
@@ -70,7 +72,7 @@ class Units:
     def of(cls, text: str) -> Units:
         text = text if text.endswith(SENTENCE_END) else text + SENTENCE_END
         # Splitting at spaces is far quicker than cutting units, so only distinct chunks are cut.
-        return cls.of_chunks(text, *_number(text.split(" ")))
+        return cls.of_chunks(text, *number_strings(text.split(" ")))
 
     @classmethod
     def of_chunks(cls, text: str, chunk_codes: Integers, chunks: list[str]) -> Units:
@@ -117,8 +119,7 @@ class Words:
     """A tagger's W words over the same text, with each contraction as one word."""
 
     starts: Integers  # [W], in characters, rising
-    tags: Integers | None = None  # [W]: the index in `tag_sets`
-    tag_sets: list[frozenset[str]] | None = None
+    tests: Signatures | None = None
     are_respelled: bool = False
     """The text was put together from the words, so `em um` may have been written `num`."""
 
@@ -127,7 +128,7 @@ class Words:
         return np.maximum(np.searchsorted(self.starts, units.starts, side="right") - 1, 0)
 
 
-def _number(strings: list[str]) -> tuple[Integers, list[str]]:
+def number_strings(strings: list[str]) -> tuple[Integers, list[str]]:
     index: dict[str, int] = defaultdict(count().__next__)
     return np.fromiter(map(index.__getitem__, strings), np.int64, len(strings)), list(index)
 
@@ -138,7 +139,7 @@ def lengths_of(strings: list[str]) -> Integers:
 
 def _cut(text: str) -> tuple[Integers, list[str], Integers, Integers, Booleans]:
     """Each unit's code, the form of each code, and each unit's start, end and space before."""
-    codes, pieces = _number(_PIECE.findall(text))
+    codes, pieces = number_strings(_PIECE.findall(text))
     forms = [piece.lstrip(_BLANKS) for piece in pieces]
     ends = lengths_of(pieces)[codes].cumsum()
     starts = ends - lengths_of(forms)[codes]

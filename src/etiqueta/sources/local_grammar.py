@@ -16,8 +16,9 @@ from etiqueta.grammar import Grammar
 from etiqueta.grammar.matching.respelling import Coded, respell
 from etiqueta.grammar.matching.table import Entities, Items, TableMatcher
 from etiqueta.grammar.reading.loading import SHIPPED
+from etiqueta.grammar.units import Signatures
 from etiqueta.ops.transfer import Mirrored
-from etiqueta.text.document import POS, WORD
+from etiqueta.text.document import WORD
 from etiqueta.text.schemes import OUTSIDE
 
 _TABLE_WORDS = 5000
@@ -61,7 +62,7 @@ class GrammarTips(ColumnSource):
             raise GrammarError(f"in the recipe's grammar rules, {error}") from None
 
     def inputs(self) -> set[str]:
-        return {POS} if self.grammar.tests_pos else set()
+        return self.grammar.columns - {WORD}
 
     def compute(self, frame: Frame) -> dict[str, Column]:
         kind, kinds, firsts, stops = self._entities(frame)
@@ -87,10 +88,11 @@ class GrammarTips(ColumnSource):
             return found
         if frame.size == 0:
             return Entities.of([], *np.zeros((2, 0), np.int64))
-        tags = _on_host(frame[POS]) if self.grammar.tests_pos else None
         has_edges = self.grammar._automaton.alphabet.edges
         documents = frame.document.cpu().numpy() if has_edges else None
-        text = respell(_on_host(frame[WORD]), tags, frame.layout.lengths.host, documents)
+        text = respell(
+            _on_host(frame[WORD]), self._word_tests(frame), frame.layout.lengths.host, documents
+        )
         marked = self.grammar._mark(text.units)
         firsts = text.first_word[[each[0] for each in marked]]
         stops = text.last_word[[each[1] - 1 for each in marked]] + 1
@@ -98,10 +100,15 @@ class GrammarTips(ColumnSource):
 
     def _items(self, frame: Frame) -> Items:
         words, closes = frame[WORD], frame.after == 0
-        if not self.grammar.tests_pos:
+        if (tests := self._word_tests(frame)) is None:
             return Items(words.coded, words.values, closes)
-        codes, forms, tags = distinct_pairs(words, frame[POS])
-        return Items(codes, list(zip(forms, tags, strict=True)), closes)
+        passed = Column(Mirrored(tests[0], frame.device), list(map(str, tests[1])))
+        codes, forms, bits = distinct_pairs(words, passed)
+        return Items(codes, list(zip(forms, map(int, bits), strict=True)), closes)
+
+    def _word_tests(self, frame: Frame) -> Signatures | None:
+        columns = {name: _on_host(frame[name]) for name in self.grammar.columns}
+        return self.grammar._automaton.alphabet.word_tests(columns) if columns else None
 
     def __reduce__(self) -> tuple[type[Self], tuple[Grammar]]:
         return type(self), (self.grammar,)

@@ -240,7 +240,7 @@ def _unguarded(cell: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def _cell(value: Any) -> str:
+def csv_cell(value: Any) -> str:
     if value is None:
         return ""
     return _guarded(to_json(value) if isinstance(value, list | dict) else str(value))
@@ -252,7 +252,7 @@ class CsvWriter(Writer):
     def __init__(self, first: Document | None = None, label: str | None = None) -> None:
         super().__init__(first, label)
         self.names = list(mapping.document_record(first or Document("")))
-        self.header = ",".join(map(_cell, self.names)) + "\n"
+        self.header = ",".join(map(csv_cell, self.names)) + "\n"
 
     def render(self, document: Document, index: int) -> str:
         record = mapping.carried_fields(document) | mapping.span_fields(document)
@@ -262,4 +262,4 @@ class CsvWriter(Writer):
                 f"document {index + 1} has the field {extra[0]!r}, which the first lacks "
                 "and so has no column; write jsonl"
             )
-        return ",".join(_cell(record.get(name)) for name in self.names) + "\n"
+        return ",".join(csv_cell(record.get(name)) for name in self.names) + "\n"

@@ -14,25 +14,33 @@ from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.source import Source
 from etiqueta.text.document import Document
 
-_READ_ROWS = 256
+_READ_VALUES = 20_000
 
 
 def read_parquet(source: Source) -> Iterator[Document]:
-    check_input(source.path)
     return read_records(source, enumerate(_rows(source), 1))
 
 
 def _rows(source: Source) -> Iterator[dict[str, Any]]:
+    for batch in record_batches(source, _READ_VALUES):
+        yield from with_class_names(batch.to_pylist(), _features(batch.schema.metadata or {}))
+
+
+def record_batches(source: Source, values: int) -> Iterator[Any]:
+    """Arrow's batches of rows, each with about so many `values` in its longest column."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
+    check_input(source.path)
     if source.path == STDIN:
         raise source.error("Parquet cannot be read from a pipe; give the file's name")
     try:
         with Path(source.path).open("rb") as stream, pq.ParquetFile(stream) as file:
-            features = _features(file.schema_arrow.metadata or {})
-            for batch in file.iter_batches(_READ_ROWS, use_threads=False):
-                yield from with_class_names(batch.to_pylist(), features)
+            for number in range(file.num_row_groups):
+                group = file.metadata.row_group(number)
+                longest = max(group.column(at).num_values for at in range(group.num_columns))
+                rows = max(1, values * group.num_rows // max(1, longest))
+                yield from file.iter_batches(rows, [number], use_threads=False)
     except (pa.ArrowException, OSError, ValueError) as error:
         raise source.error(f"cannot be read as Parquet: {arrow_reason(error)}") from None
 

@@ -6,24 +6,27 @@ bit of each test that passes.
 
 from __future__ import annotations
 
+import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from enum import IntEnum
 from functools import cached_property, partial, reduce
-from itertools import chain, compress
+from itertools import chain, compress, count
 from operator import or_
 from typing import Any
 
 import numpy as np
 
-from etiqueta.errors import DataError
+from etiqueta.errors import GrammarError, suggestion
 from etiqueta.grammar.compiling.phrases import PhraseTable
 from etiqueta.grammar.dictionaries.dictionary import Dictionary
+from etiqueta.grammar.reading.brackets import Bracket, column_of, known_values
 from etiqueta.grammar.reading.filters import MAX_FILTERED
-from etiqueta.grammar.reading.graph import Sign, Tags
+from etiqueta.grammar.reading.graph import Sign
 from etiqueta.grammar.reading.masks import NUMBER, Mask, MaskIndex
-from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Units, is_word
+from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Signatures, Units, is_word
+from etiqueta.text.document import POS, WORD
 
 _REMEMBERED_UNITS = 500_000
 _FEW_UNITS = 200
@@ -40,12 +43,17 @@ class Fact(IntEnum):
     """Fails only at the end of a sentence."""
 
 
+LATER_WORD = len(Fact)
+"""In a search, each word of a token after the first is an extra unit that passes this test. A
+bracket reads one such unit, and any other atom skips them."""
+
+
 @dataclass
 class Alphabet:
     """A grammar's tests, each with its number."""
 
     masks: dict[Mask, int] = field(default_factory=dict)
-    tags: dict[Tags, int] = field(default_factory=dict)
+    brackets: dict[Bracket, int] = field(default_factory=dict)
     phrases: list[str] = field(default_factory=list)
     phrase_flags: list[int] = field(default_factory=list)
     phrase_tests: list[int] = field(default_factory=list)
@@ -78,7 +86,55 @@ class Alphabet:
     def _index(self) -> MaskIndex:
         return MaskIndex(mask for mask, _ in self._by_name)
 
-    def classify(self, units: Units) -> tuple[Integers, list[int]]:
+    @cached_property
+    def columns(self) -> set[str]:
+        terms = (term for bracket in self.brackets for term in bracket.terms)
+        names = {column_of(choice.key) for term in terms for choice in term.choices}
+        return names or ({WORD} if self.brackets else set())
+
+    @cached_property
+    def negations(self) -> int:
+        """As bits, the brackets whose terms are all negated."""
+        return sum(all(t.negated for t in each.terms) << n for each, n in self.brackets.items())
+
+    def word_tests(self, columns: Mapping[str, tuple[Integers, Sequence[str]]]) -> Signatures:
+        """The brackets that each word passes, with the bits of `negations` flipped.
+
+        So a contraction passes a test if one of its words does, and a negation if both do.
+        """
+        terms = [term for bracket in self.brackets for term in bracket.terms]
+        parts = []
+        for name, (codes, labels) in columns.items():
+            held = [0] * len(labels)
+            for n, term in enumerate(terms):
+                for choice in (each for each in term.choices if column_of(each.key) == name):
+                    for code in compress(count(), map(choice.accepts, labels)):
+                        held[code] |= 1 << n
+            parts.append((codes, held))
+        codes, united = _combine(parts)
+        passed = []
+        for bits in united:
+            fails = {term for n, term in enumerate(terms) if bits >> n & 1 == term.negated}
+            tests = (fails.isdisjoint(each.terms) << n for each, n in self.brackets.items())
+            passed.append(sum(tests) ^ self.negations)
+        return codes, passed
+
+    def check(
+        self, labels: Mapping[str, Collection[str]], is_sample: bool = False, strict: bool = False
+    ) -> None:
+        """Unless `strict`, a term may list other tag sets' names beside one known POS tag."""
+        for term in (term for bracket in self.brackets for term in bracket.terms):
+            errors = []
+            for key, value, pattern in term.choices:
+                known = known_values(key, labels, is_sample)
+                if not pattern and known is not None and value not in {*known, "_"}:
+                    kind = "tag" if key == POS else key
+                    errors.append(f"there is no {kind} {value!r}; {suggestion(value, known)}")
+            is_lenient = not strict and all(choice.key == POS for choice in term.choices)
+            if errors and not (is_lenient and len(errors) < len(term.choices)):
+                raise GrammarError(errors[0])
+
+    def classify(self, units: Units) -> Signatures:
         """Each unit's class [N], and each class's signature."""
         if len(self._known) > _REMEMBERED_UNITS:
             self._known.clear()
@@ -87,11 +143,12 @@ class Alphabet:
         in_number = units.in_number()
         facts = units.spaced + 2 * units.first + 4 * in_number
         parts = [(units.codes, [known[form] for form in units.forms])]
-        if self.tags:
-            words, tagged = self._tags(units)
-            facts += 8 * (np.append(False, words[1:] == words[:-1]) & ~units.first)
-            parts.append(tagged)
         closes = np.append(units.first[1:], True)
+        if units.words is not None and units.words.tests is not None:
+            words, (codes, passed) = units.words.of_units(units), units.words.tests
+            facts += 8 * (np.append(False, words[1:] == words[:-1]) & ~units.first)
+            own = np.where(closes, len(passed), np.append(codes, 0)[words])
+            parts.append((own, [*(bits ^ self.negations for bits in passed), 0]))
         facts[closes] &= 1 << Fact.FIRST
         parts.append((facts, [bits & self.facts for bits in range(1 << Fact.UNIT)]))
         parts.append(self._stretches(units, in_number))
@@ -117,24 +174,7 @@ class Alphabet:
                     bits[form] |= 1 << test
         return bits | {SENTENCE_END: 0}
 
-    def _tags(self, units: Units) -> tuple[Integers, tuple[Integers, list[int]]]:
-        words = units.words
-        if words is None or words.tags is None or words.tag_sets is None:
-            raise DataError("the grammar tests POS tags, so it needs tagged documents")
-        signatures = [
-            sum(
-                1 << n
-                for test, n in self.tags.items()
-                if tags.isdisjoint(test.tags) == test.negated
-            )
-            for tags in words.tag_sets
-        ]
-        word = words.of_units(units)
-        closes = np.append(units.first[1:], True)
-        tags = np.append(words.tags, 0)[word]
-        return word, (np.where(closes, len(signatures), tags), [*signatures, 0])
-
-    def _stretches(self, units: Units, in_number: Booleans) -> tuple[Integers, list[int]]:
+    def _stretches(self, units: Units, in_number: Booleans) -> Signatures:
         """The tests that look past their first unit: phrases, edges, and filters on numbers."""
         found: dict[int, int] = defaultdict(int)
         for place, test in chain(self.table.find(units, in_number), self._compounds(units)):
@@ -173,7 +213,7 @@ class Alphabet:
             self.dictionary = self.dictionary.packed(self._index.describing, compounds=False)
         return {
             "masks": [[test, *astuple(mask)] for mask, test in self.masks.items()],
-            "tags": [[test, tags.negated, *tags.tags] for tags, test in self.tags.items()],
+            "tags": [[test, *json.loads(json.dumps(b.terms))] for b, test in self.brackets.items()],
             "phrases": self.phrases,
             "phrase_flags": self.phrase_flags,
             "phrase_tests": self.phrase_tests,
@@ -187,7 +227,7 @@ class Alphabet:
     def from_state(cls, state: dict[str, Any]) -> Alphabet:
         return cls(
             {Mask(*fields): test for test, *fields in state["masks"]},
-            {Tags(tuple(tags), negated): test for test, negated, *tags in state["tags"]},
+            {Bracket.from_state(terms): test for test, *terms in state["tags"]},
             state["phrases"],
             state["phrase_flags"],
             state["phrase_tests"],
@@ -198,7 +238,7 @@ class Alphabet:
         )
 
 
-def _combine(parts: list[tuple[Integers, list[int]]]) -> tuple[Integers, list[int]]:
+def _combine(parts: list[Signatures]) -> Signatures:
     """Unite several partial signatures, each given as codes [N] and the bits of each code."""
     if len(parts[0][0]) < _FEW_UNITS:
         rows = [map(signatures.__getitem__, codes.tolist()) for codes, signatures in parts]

@@ -58,8 +58,11 @@ Place = tuple[Node, int, Values]
 """A node, the number of the stack of calls that led to it, and the variables on the way."""
 
 
-def compile_graphs(graphs: Graphs, name: str, dictionary: Dictionary | None) -> Automaton:
-    network = Network(graphs, dictionary)
+def compile_graphs(
+    graphs: Graphs, name: str, dictionary: Dictionary | None, splits_tokens: bool = False
+) -> Automaton:
+    """With `splits_tokens`, a bracket reads one word of a multiword token: see `LATER_WORD`."""
+    network = Network(graphs, dictionary, splits_tokens)
     pair_contexts(network)
     check_variables(network)
     if written_size(network) > MAX_STATES:

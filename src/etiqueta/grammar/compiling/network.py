@@ -9,7 +9,7 @@ from typing import Any, Final
 
 from etiqueta.errors import GrammarError
 from etiqueta.grammar.compiling import phrases as stored
-from etiqueta.grammar.compiling.alphabet import Alphabet, Fact
+from etiqueta.grammar.compiling.alphabet import LATER_WORD, Alphabet, Fact
 from etiqueta.grammar.compiling.automaton import (
     ACCEPT,
     EVENT,
@@ -23,6 +23,7 @@ from etiqueta.grammar.compiling.automaton import (
 from etiqueta.grammar.dictionaries.dictionary import Dictionary
 from etiqueta.grammar.dictionaries.entries import MAX_FORM
 from etiqueta.grammar.matching.respelling import OPTIONAL_CONTRACTIONS
+from etiqueta.grammar.reading.brackets import Bracket
 from etiqueta.grammar.reading.graph import (
     FINAL,
     INITIAL,
@@ -34,7 +35,6 @@ from etiqueta.grammar.reading.graph import (
     Output,
     Phrase,
     Sign,
-    Tags,
     Variable,
 )
 from etiqueta.grammar.reading.loading import Graphs
@@ -57,7 +57,6 @@ _PLACES = {
     Sign.SENTENCE_START: (HOLDS, Fact.FIRST),
     Sign.SENTENCE_END: (FAILS, Fact.UNIT),
     Sign.NUMBER_START: (FAILS, Fact.IN_NUMBER),
-    Sign.WORD_START: (FAILS, Fact.IN_WORD),
 }
 
 
@@ -76,12 +75,13 @@ class Node:
 class Network:
     """The nodes of the graphs that the main one reaches, still calling each other."""
 
-    def __init__(self, graphs: Graphs, dictionary: Dictionary | None) -> None:
+    def __init__(self, graphs: Graphs, dictionary: Dictionary | None, splits_tokens: bool) -> None:
+        self.splits_tokens = splits_tokens
         self.graphs = graphs
         self.dictionary = dictionary
         self.alphabet = Alphabet()
         self.nodes: list[Node] = []
-        self.tests = len(Fact)
+        self.tests = len(Fact) + splits_tokens
         self.entries: dict[str, Node] = {}
         self._lengths: dict[Literals | Mask, dict[int, int]] = {}
         self._pending: list[str] = []
@@ -131,10 +131,10 @@ class Network:
                 return self._read(atom, self._while(Fact.IN_NUMBER, then))
             case Literals() | Mask():
                 return self._read(atom, then)
-            case Tags():
-                if atom not in self.alphabet.tags:
-                    self.alphabet.tags[atom] = self.new_test()
-                return self._node(HOLDS, self.alphabet.tags[atom], then)
+            case Bracket():
+                if atom not in self.alphabet.brackets:
+                    self.alphabet.brackets[atom] = self.new_test()
+                return self._node(HOLDS, self.alphabet.brackets[atom], then)
             case Call():
                 call = self._node(CALL, self._entry(atom.graph), then)
                 if self._graph is not self.start.graph:
@@ -154,8 +154,9 @@ class Network:
                 if atom not in self.alphabet.edges:
                     self.alphabet.edges[atom] = self.new_test()
                 return self._node(HOLDS, self.alphabet.edges[atom], then)
-            case Sign.REST_OF_WORD:
-                return self._while(Fact.IN_WORD, then)
+            case Sign.WORD:
+                word = self._fact(READ, Fact.UNIT, self._while(Fact.IN_WORD, then))
+                return self._fact(FAILS, Fact.IN_WORD, word)
             case Sign.MATCH_START:
                 return self._node(MARK, None, then)
             case Sign.CONTEXT | Sign.NEGATIVE_CONTEXT:
@@ -165,11 +166,11 @@ class Network:
             case _:
                 return self._fact(*_PLACES[atom], then)
 
-    def _fact(self, kind: int, fact: Fact, then: Node) -> Node:
+    def _fact(self, kind: int, fact: int, then: Node) -> Node:
         self.alphabet.facts |= 1 << fact
         return self._node(kind, int(fact), then)
 
-    def _while(self, fact: Fact, then: Node) -> Node:
+    def _while(self, fact: int, then: Node) -> Node:
         loop = self._node(FORK, None)
         loop.successors = [self._fact(READ, fact, loop), self._fact(FAILS, fact, then)]
         return loop
@@ -182,6 +183,7 @@ class Network:
         choices = []
         for length in range(1, max(tests, default=0) + 1):
             then = self._node(READ, int(Fact.UNIT), then) if length > 1 else then
+            then = self._while(LATER_WORD, then) if self.splits_tokens else then
             if length in tests:
                 choices.append(self._node(READ, tests[length], then))
         return self._node(FORK, None, *reversed(choices))

@@ -12,15 +12,15 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from itertools import accumulate, compress, count, pairwise, zip_longest
 from operator import attrgetter, getitem
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
-from etiqueta.errors import DataError
+from etiqueta.errors import DataError, suggestion
 from etiqueta.grammar.compiling.automaton import Automaton
 from etiqueta.grammar.matching.lookahead import Lookahead, Symbols
 from etiqueta.grammar.matching.threads import ACCEPTED, BORN, Events, Links, Stepper, Threads
-from etiqueta.grammar.units import Units
+from etiqueta.grammar.units import Booleans, Integers, Units
 
 Mode = Literal["longest", "shortest", "all"]
 
@@ -104,11 +104,18 @@ class Matcher:
 
     def find(self, units: Units, mode: Mode) -> Iterator[Hit]:
         """The matches, in the order of the text."""
-        classes, signatures = self.automaton.alphabet.classify(units)
-        sentences = [*units.first.nonzero()[0].tolist(), len(units)]
-        cuts = [sentences[bisect_left(sentences, at)] for at in range(0, len(units), _BLOCK)]
+        return self.scan(*self.automaton.alphabet.classify(units), units.first, mode)
+
+    def scan(
+        self, classes: Integers, signatures: list[int], opens: Booleans, mode: Mode
+    ) -> Iterator[Hit]:
+        """`find`, from each unit's class [N] and whether it `opens` a sentence [N]."""
+        if mode not in get_args(Mode):
+            raise DataError(f"there is no mode {mode!r}; {suggestion(str(mode), get_args(Mode))}")
+        sentences = [*opens.nonzero()[0].tolist(), len(classes)]
+        cuts = [sentences[bisect_left(sentences, at)] for at in range(0, len(classes), _BLOCK)]
         numbers = None
-        for first, stop in pairwise(dict.fromkeys([*cuts, len(units)])):
+        for first, stop in pairwise(dict.fromkeys([*cuts, len(classes)])):
             size = self.lookahead.size + self.stepper.size + sum(t.size for t in self.tables)
             if size > _TABLE_ENTRIES:
                 self._reset()

@@ -10,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from etiqueta.errors import DataError
-from etiqueta.grammar.matching.respelling import tag_sets
-from etiqueta.grammar.units import SENTENCE_END, Integers, Units, Words
-from etiqueta.text.document import POS, Document
+from etiqueta.grammar.compiling.alphabet import Alphabet
+from etiqueta.grammar.matching.respelling import token_tests
+from etiqueta.grammar.units import SENTENCE_END, Integers, Units, Words, number_strings
+from etiqueta.text.alignment import spans_to_labels
+from etiqueta.text.columns import marks_spans
+from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, POS, Document
 
 PASSAGE_CHARACTERS = 1 << 21
 
@@ -45,29 +48,40 @@ class Passage:
     ends: Integers  # [N]
 
 
-def passages(texts: Iterable[str | Document], with_tags: bool) -> Iterator[Passage]:
+def word_columns(document: Document) -> dict[str, list[str]]:
+    """With spans as IOB2 labels, and a file's unnamed last column under the name that fits it."""
+    columns = dict(document.columns)
+    for task in document.spans.keys() - columns.keys() if document.is_tokenized else ():
+        columns[task] = spans_to_labels(document, document.spans[task])
+    if labels := columns.get(LABEL):
+        task = NOUN_PHRASES if {"B-NP", "I-NP"} & set(labels) else ENTITIES
+        columns.setdefault(task if marks_spans(labels) else POS, labels)
+    return columns
+
+
+def passages(texts: Iterable[str | Document], alphabet: Alphabet | None) -> Iterator[Passage]:
+    """With an `alphabet`, the units know which of its brackets their words pass."""
+
     def text_of(part: _Part) -> int:
         return 0 if isinstance(texts, OneText) else part.number
 
     parts: list[_Part] = []
     size, before = 0, -1
     for number, text in enumerate(texts):
-        for part in _parts(number, text, with_tags):
+        for part in _parts(number, text):
             if size >= PASSAGE_CHARACTERS:
-                yield _join(parts, [before, *map(text_of, parts), text_of(part)], with_tags)
+                yield _join(parts, [before, *map(text_of, parts), text_of(part)], alphabet)
                 parts, size, before = [], 0, text_of(parts[-1])
             parts.append(part)
             size += len(part.lines)
     if parts:
-        yield _join(parts, [before, *map(text_of, parts), -1], with_tags)
+        yield _join(parts, [before, *map(text_of, parts), -1], alphabet)
 
 
-def _parts(number: int, source: str | Document, with_tags: bool) -> Iterator[_Part]:
+def _parts(number: int, source: str | Document) -> Iterator[_Part]:
     if not isinstance(source, str | Document):
         raise DataError(f"expected a string or a Document, got {type(source).__name__}")
     text = source if isinstance(source, str) else source.text
-    if with_tags and text.strip() and (isinstance(source, str) or POS not in source.columns):
-        raise DataError('the grammar tests POS tags: tag the text first, with etiqueta.load("pt")')
     if isinstance(source, Document) and source.lengths:
         cuts = [0, *(source.starts[first] for first, _ in source.sentence_bounds()[1:]), len(text)]
         flat = text.replace(SENTENCE_END, " ")
@@ -83,7 +97,7 @@ def _parts(number: int, source: str | Document, with_tags: bool) -> Iterator[_Pa
         start = stop
 
 
-def _join(parts: list[_Part], texts: list[int], with_tags: bool) -> Passage:
+def _join(parts: list[_Part], texts: list[int], alphabet: Alphabet | None) -> Passage:
     """`texts` [P + 2] is the text of each part, and of those just before and after them."""
     units = Units.of("".join(part.lines for part in parts))
     bases = list(accumulate((len(part.lines) for part in parts), initial=0))[:-1]
@@ -93,21 +107,28 @@ def _join(parts: list[_Part], texts: list[int], with_tags: bool) -> Passage:
     units.texts = np.array(texts)[np.r_[0, part[units.first] + 1, -1]]
     shifts = np.array([each.offset for each in parts]) - bases + np.searchsorted(breaks, bases)
     shift = shifts[part] - np.searchsorted(breaks, units.starts)
-    if with_tags:
-        units.words = _words([(each.document, base) for each, base in placed if each.document])
+    if alphabet is not None and alphabet.brackets:
+        units.words = _words(
+            [(each.document or Document(each.text), at) for each, at in placed], alphabet
+        )
     return Passage(parts, units, part, units.starts + shift, units.ends + shift)
 
 
-def _words(documents: list[tuple[Document, int]]) -> Words:
+def _words(documents: list[tuple[Document, int]], alphabet: Alphabet) -> Words:
+    tables, columns = [word_columns(each) for each, _ in documents], {}
+    for name in sorted(alphabet.columns):
+        if any(name not in table for table in tables):
+            cause = "the grammar tests " + ("POS tags" if name == POS else f"the column {name!r}")
+            raise DataError(f'{cause}: tag the text first, with etiqueta.load("pt")')
+        columns[name] = number_strings([label for table in tables for label in table[name]])
+    alphabet.check({name: labels for name, (_, labels) in columns.items()}, is_sample=True)
     starts = np.concatenate(
         [
             base + np.repeat(np.arange(len(each.lengths)), each.lengths) + each.starts
             for each, base in documents
         ]
     )
-    names: dict[str, int] = {}
-    tags = [names.setdefault(tag, len(names)) for each, _ in documents for tag in each.columns[POS]]
     # The words of one written token share its offsets.
     firsts = np.flatnonzero(np.append(True, np.diff(starts) > 0))
     lasts = np.append(firsts[1:], len(starts)) - 1
-    return Words(starts[firsts], *tag_sets((np.array(tags), list(names)), firsts, lasts))
+    return Words(starts[firsts], token_tests(alphabet.word_tests(columns), firsts, lasts))

@@ -12,6 +12,7 @@ from etiqueta.grammar.units import (
     SENTENCE_END,
     Booleans,
     Integers,
+    Signatures,
     Units,
     Words,
     cut_chunk,
@@ -46,11 +47,11 @@ class Respelled(NamedTuple):
 
 
 def respell(
-    words: Coded, tags: Coded | None, lengths: Integers, documents: Integers | None = None
+    words: Coded, tests: Signatures | None, lengths: Integers, documents: Integers | None = None
 ) -> Respelled:
     """W words, in sentences of `lengths` [B] of `documents` [B], with a space between every two."""
     codes, values = words
-    if len(codes) < _FEW_WORDS and tags is None and documents is None:
+    if len(codes) < _FEW_WORDS and tests is None and documents is None:
         return _one_by_one(list(map(values.__getitem__, codes.tolist())), lengths.tolist())
     is_last = np.zeros(len(codes), np.bool_)
     is_last[lengths.cumsum()[lengths > 0] - 1] = True
@@ -68,8 +69,8 @@ def respell(
     units.words = Words((sizes.cumsum() - sizes)[chunks != line_end], are_respelled=True)
     if documents is not None:
         units.texts = np.r_[-1, documents[lengths > 0], -1]
-    if tags is not None:
-        units.words.tags, units.words.tag_sets = tag_sets(tags, firsts, lasts)
+    if tests is not None:
+        units.words.tests = token_tests(tests, firsts, lasts)
     word = units.words.of_units(units)
     return Respelled(units, firsts[word], lasts[word])
 
@@ -101,13 +102,11 @@ def _one_by_one(words: list[str], lengths: list[int]) -> Respelled:
     return Respelled(units, first_word, last_word)
 
 
-def tag_sets(
-    tags: Coded, firsts: Integers, lasts: Integers
-) -> tuple[Integers, list[frozenset[str]]]:
-    """For tokens that run from the words `firsts` to `lasts`: a code each, and each code's tags."""
-    codes, names = tags
-    pairs, numbers = np.unique(codes[firsts] * len(names) + codes[lasts], return_inverse=True)
-    return numbers, [frozenset(names[n] for n in divmod(p, len(names))) for p in pairs.tolist()]
+def token_tests(tests: Signatures, firsts: Integers, lasts: Integers) -> Signatures:
+    """The union of the words' tests, for tokens that run from the words `firsts` to `lasts`."""
+    codes, bits = tests
+    pairs, numbers = np.unique(codes[firsts] * len(bits) + codes[lasts], return_inverse=True)
+    return numbers, [bits[pair // len(bits)] | bits[pair % len(bits)] for pair in pairs.tolist()]
 
 
 def _contractions(

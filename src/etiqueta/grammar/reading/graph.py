@@ -11,6 +11,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from etiqueta.errors import GrammarError
+from etiqueta.grammar.reading.brackets import Bracket
 from etiqueta.grammar.reading.masks import Mask
 
 INITIAL, FINAL = 0, 1
@@ -36,14 +37,6 @@ class Literals:
     """Any one of the phrases."""
 
     phrases: tuple[Phrase, ...]
-
-
-@dataclass(frozen=True)
-class Tags:
-    """Reads nothing: the next unit is in a word with one of the POS tags, or with none."""
-
-    tags: tuple[str, ...]
-    negated: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,7 +71,7 @@ class Condition:
 
 
 class Sign(Enum):
-    """The atoms that need no argument. Only `REST_OF_WORD` reads anything."""
+    """The atoms that need no argument. Only `WORD` reads anything."""
 
     SPACE = "_"
     NO_SPACE = "~"
@@ -88,15 +81,14 @@ class Sign(Enum):
     TEXT_START = "{^}"
     TEXT_END = "{$}"
     NUMBER_START = "number start"
-    WORD_START = "word start"
-    REST_OF_WORD = "rest of word"
+    WORD = "a whole word"
     MATCH_START = "$*"
     CONTEXT = "$["
     NEGATIVE_CONTEXT = "$!["
     CONTEXT_END = "$]"
 
 
-Atom = Literals | Mask | Tags | Call | Output | Variable | Condition | Sign
+Atom = Literals | Mask | Bracket | Call | Output | Variable | Condition | Sign
 
 
 @dataclass

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from etiqueta.errors import GrammarError
 from etiqueta.grammar.dictionaries.entries import unescape
+from etiqueta.grammar.reading.brackets import BRACKET, Bracket
 from etiqueta.grammar.reading.graph import (
     FINAL,
     INITIAL,
@@ -24,7 +25,6 @@ from etiqueta.grammar.reading.graph import (
     Output,
     Phrase,
     Sign,
-    Tags,
     merge_literals,
     parse_output,
     quoted_atoms,
@@ -47,7 +47,7 @@ _TOKEN = re.compile(
     | (?P<call>@{_NAME})
     | (?P<mask>(?:<(?!<)(?P<name>(?:\\.|[^\\>\n])*+)>|(?=<<.+?>>))
         (?:<<(?P<filter>.+?)>>(?:_(?P<options>[a-z]+)_)?)?)
-    | (?P<tags>\[[^\]\n]*+\])
+    | (?P<bracket>{BRACKET})
     | (?P<repeat>[?*+]|\{{\s*[0-9]+\s*(?:,\s*[0-9]*\s*)?\}})
     | (?P<entity>\{{\s*(?P<label>[^\s:{{}}<>"'/]+)\s*:)
     | (?P<output>\{{\s*(?P<text>{_QUOTED})\s*\}})
@@ -261,10 +261,10 @@ class _Parser:
             part = self.box(text, *atoms)
         self.advance()
         reads = token.lastgroup in ("word", "quoted", "mask", "call")
-        if reads and self.token and self.token["tags"] and self.token.start() == token.end():
+        if reads and self.token and self.token["bracket"] and self.token.start() == token.end():
             self.boxes[-1].label += self.token[0]
             with self.blaming():
-                self.boxes[-1].alternatives[0].insert(0, _tags(self.token[0]))
+                self.boxes[-1].alternatives[0].insert(0, Bracket.parse(self.token[0]))
             self.advance()
         return part
 
@@ -282,14 +282,6 @@ class _Parser:
         if not self.take(closing):
             raise self.error(f"the bracket opened on line {line} needs a {closing}")
         return part
-
-
-def _tags(text: str) -> Tags:
-    body = text[1:-1].strip()
-    tags = tuple(tag.strip() for tag in body.removeprefix("!").split("|"))
-    if not all(len(tag.split()) == 1 for tag in tags):
-        raise GrammarError(f"{text[:60]} is not a list of tags, such as [NOUN|ADJ]")
-    return Tags(tags, body.startswith("!"))
 
 
 def _atoms(token: re.Match[str]) -> list[Atom]:
@@ -311,8 +303,8 @@ def _atoms(token: re.Match[str]) -> list[Atom]:
             raise GrammarError("a filter on literal text is not supported")
         mask = Mask.parse(name, token["filter"], token["options"] or "")
         return [Sign.NUMBER_START, mask] if mask.name == NUMBER else [mask]
-    if kind == "tags":
-        return [Sign.WORD_START, _tags(text), Mask(ANY), Sign.REST_OF_WORD]
+    if kind == "bracket":
+        return [Bracket.parse(text), Sign.WORD]
     if kind == "output":
         return parse_output(unescape(token["text"][1:-1]), touches_next=False)
     if mark := VARIABLE_MARK.fullmatch(text):

@@ -26,8 +26,8 @@ from etiqueta.grammar.units import Integers
 from etiqueta.ops.ragged import number_runs, ragged_range
 from etiqueta.ops.transfer import Mirrored
 
-Item = str | tuple[str, str]
-"""A word, with its tag if the grammar tests tags."""
+Item = str | tuple[str, int]
+"""A word, with the brackets that it passes if the grammar has any."""
 
 _BLANK = 1
 """The edge of a word with no units, which joins both its neighbours. The edge 0 joins none."""
@@ -137,8 +137,8 @@ class Segments:
         codes = np.fromiter(map(index.__getitem__, chain.from_iterable(runs)), np.int64)
         lengths = np.fromiter(map(len, runs), np.int64, len(runs))
         items: list[Any] = list(index)
-        words, tags = zip(*items, strict=True) if self._alphabet.tags else (items, None)
-        text = respell((codes, words), None if tags is None else (codes, tags), lengths)
+        words, tags = zip(*items, strict=True) if self._alphabet.brackets else (items, None)
+        text = respell((codes, words), None if tags is None else (codes, list(tags)), lengths)
         units, facts = text.units, self._alphabet.facts
         classes, signatures = self._alphabet.classify(units)
         moved = (bits & ~(1 << Fact.FIRST) | facts & 1 << Fact.SPACED for bits in signatures)

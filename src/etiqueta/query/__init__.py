@@ -1,0 +1,1 @@
+"""Searching a tagged corpus with the grammars' pattern language."""
