@@ -247,3 +247,14 @@ def test_a_grammar_keeps_its_tests_and_reads_those_of_older_files(corpus):
     state = grammar.state()
     state["alphabet"]["tags"][0][1:] = [True, "NOUN", "PUNCT"]
     assert Grammar.from_state(state).locate(documents) == grammar.locate(documents) != []
+
+
+def test_rules_and_features_test_columns_too(tmp_path, sample):
+    (path := tmp_path / "a.lg").write_text("R = {X: [lemma=ter] [VerbForm=Part]} [entity=PESSOA]")
+    found = etiqueta.load(path)("Ela tinha visto Rita Lopes e tem pressa.").entities
+    assert [span.text for span in found] == ["tinha visto"]
+    columns = {"tip": {"kind": "grammar", "rules": "R = {X: [NOUM]}"}}
+    with pytest.raises(EtiquetaError, match="no tag 'NOUM'; did you mean 'NOUN'"):
+        etiqueta.train(
+            "ner-lg", sample[0], columns=columns | {"tip": {**columns["tip"], "grammar": None}}
+        )

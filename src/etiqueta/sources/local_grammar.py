@@ -47,19 +47,22 @@ class GrammarTips(ColumnSource):
 
     @classmethod
     def fit(cls, options: GrammarOptions, frame: Frame, labels: Column) -> Self:
-        if options.grammar is not None and options.rules is None:
-            path = Path(options.grammar)
-            # A recipe's paths start from its folder, and so does a shipped grammar's name.
-            is_shipped = path.name in SHIPPED and not path.is_file()
-            return cls(Grammar.load(path.name if is_shipped else path, options.dictionaries))
-        if options.rules is None or options.grammar is not None:
+        if (options.grammar is None) == (options.rules is None):
             raise RecipeError("a grammar column takes either `grammar` (a file) or `rules`")
+        # A recipe's paths start from its folder, and so does a shipped grammar's name.
+        path = Path(options.grammar or "")
+        name = path.name if path.name in SHIPPED and not path.is_file() else path
         try:
-            return cls(Grammar.parse(options.rules, options.dictionaries))
+            read, given = (
+                (Grammar.load, name) if options.grammar else (Grammar.parse, options.rules)
+            )
+            grammar = read(str(given), options.dictionaries)
         except GrammarError as error:
             if error.path is not None:
                 raise
             raise GrammarError(f"in the recipe's grammar rules, {error}") from None
+        grammar.check({column: frame[column].values for column in grammar.columns})
+        return cls(grammar)
 
     def inputs(self) -> set[str]:
         return self.grammar.columns - {WORD}

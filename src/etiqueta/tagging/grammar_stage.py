@@ -17,7 +17,7 @@ from etiqueta.tagging.linking import alone, link
 from etiqueta.tagging.migration import graph_from_state
 from etiqueta.tagging.stage import Stage, StageGraph
 from etiqueta.tagging.storage import read_state
-from etiqueta.text.document import ENTITIES, POS
+from etiqueta.text.document import ENTITIES
 from etiqueta.text.schemes import OUTSIDE, complete_labels, join_label
 from etiqueta.text.tokenizer import Tokenizer
 
@@ -36,7 +36,7 @@ def grammar_graph(grammar: FilePath, dictionaries: Iterable[FilePath] = ()) -> S
     if source.inputs():
         shipped = graph_from_state(read_state(shipped_models()["pt"]))
         stages, tokenizer = shipped.visible, shipped.tokenizer
-        source.grammar._warn_of_unknown_tags(stages[POS].label_set.names)
+        source.grammar.check({name: stage.label_set.names for name, stage in stages.items()})
         columns |= {
             name: alone(shipped, stages[name]) for name in stages if name in source.inputs()
         }

@@ -18,10 +18,10 @@ from typing import Any
 
 import numpy as np
 
-from etiqueta.errors import GrammarError, suggestion
+from etiqueta.errors import GrammarError
 from etiqueta.grammar.compiling.phrases import PhraseTable
 from etiqueta.grammar.dictionaries.dictionary import Dictionary
-from etiqueta.grammar.reading.brackets import Bracket, column_of, known_values
+from etiqueta.grammar.reading.brackets import Bracket, column_of, known_values, nearest
 from etiqueta.grammar.reading.filters import MAX_FILTERED
 from etiqueta.grammar.reading.graph import Sign
 from etiqueta.grammar.reading.masks import NUMBER, Mask, MaskIndex
@@ -129,7 +129,7 @@ class Alphabet:
                 known = known_values(key, labels, is_sample)
                 if not pattern and known is not None and value not in {*known, "_"}:
                     kind = "tag" if key == POS else key
-                    errors.append(f"there is no {kind} {value!r}; {suggestion(value, known)}")
+                    errors.append(f"there is no {kind} {value!r}; {nearest(value, known)}")
             is_lenient = not strict and all(choice.key == POS for choice in term.choices)
             if errors and not (is_lenient and len(errors) < len(term.choices)):
                 raise GrammarError(errors[0])

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping
+from difflib import get_close_matches
+from os.path import commonprefix
 from typing import Any, NamedTuple
 
 from etiqueta.errors import GrammarError, suggestion
@@ -57,6 +59,13 @@ _UNIVERSAL = {
     "Voice": "Act Pass",
     **dict.fromkeys(["Abbr", "Foreign", "Poss", "Reflex", "Typo"], "Yes"),
 }
+
+
+def nearest(value: str, known: Collection[str]) -> str:
+    """Tags are short, so of the close ones the best starts alike: `NOUN` for `NOUM`, not `NUM`."""
+    close = get_close_matches(value, known) or get_close_matches(value.upper(), known)
+    best = max(close, key=lambda each: len(commonprefix([each, value])), default=value)
+    return suggestion(best, known)
 
 
 def column_of(key: str) -> str:
