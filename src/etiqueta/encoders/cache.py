@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from hashlib import sha256
 from pathlib import Path
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -48,17 +48,21 @@ class VectorCache:
         self.folder = cache_folder() / "vectors" / sha256(identity.encode()).hexdigest()[:16]
 
     def get(self, pieces: Tensor) -> Tensor | None:
-        """The vectors [n, D] of a window's `pieces` [n], if they are there and whole."""
+        """The vectors [n, D] of a window's `pieces` [n], unless they are missing or damaged."""
+        path = self._path(pieces)
         try:
-            vectors = np.load(self._path(pieces))
-        except (OSError, ValueError, EOFError):
+            data = bytearray(path.read_bytes())
+        except OSError:
             return None
-        return torch.from_numpy(vectors) if len(vectors) == len(pieces) else None
+        if data[-4:] != _checksum(data[:-4], path):
+            return None
+        return torch.frombuffer(data, dtype=torch.half)[:-2].view(len(pieces), -1)
 
     def put(self, pieces: Tensor, vectors: Tensor) -> None:
+        path, data = self._path(pieces), vectors.half().cpu().numpy().tobytes()
         try:
-            with replacing(self._path(pieces)) as scratch, scratch.open("wb") as file:
-                np.save(file, vectors.cpu().numpy())
+            with replacing(path) as scratch:
+                scratch.write_bytes(data + _checksum(data, path))
         except (OSError, DataError) as error:
             cause = error.cause if isinstance(error, DataError) else error.strerror
             raise DataError(
@@ -69,4 +73,9 @@ class VectorCache:
 
     def _path(self, pieces: Tensor) -> Path:
         name = sha256(pieces.numpy().astype("<i4").tobytes()).hexdigest()[:32]
-        return self.folder / name[:2] / f"{name[2:]}.npy"
+        return self.folder / name[:2] / name[2:]
+
+
+def _checksum(data: bytes | bytearray, path: Path) -> bytes:
+    """It covers the name too, so that one window's file cannot pass for another's."""
+    return zlib.crc32(data, zlib.crc32(path.name.encode())).to_bytes(4)

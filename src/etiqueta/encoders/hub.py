@@ -5,9 +5,13 @@ from __future__ import annotations
 import hashlib
 import json
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
+
+import torch
+from safetensors.torch import load_file
 
 from etiqueta.atomic import replacing
 from etiqueta.encoders.cache import cache_folder
@@ -68,21 +72,41 @@ def weight_files(folder: Path) -> list[Path]:
 
 
 def weights_digest(folder: Path) -> str:
-    return " ".join(map(_file_digest, weight_files(folder)))
+    """A hash of the weights' values, which is the same whichever kind of file holds them."""
+    digests = " ".join(_cached_digest(path, _tensor_digests) for path in weight_files(folder))
+    return hashlib.sha256(" ".join(sorted(set(digests.split()))).encode()).hexdigest()
+
+
+def files_digest(folder: Path) -> str:
+    """A hash of the weights' files, by which model files of format 2 know their encoder."""
+    return " ".join(_cached_digest(path, _file_digest) for path in weight_files(folder))
+
+
+def _tensor_digests(path: Path) -> str:
+    is_pickle = path.suffix == ".bin"
+    tensors = torch.load(path, "cpu", weights_only=True) if is_pickle else load_file(path)
+    values = (each.detach().float() for each in tensors.values() if each.is_floating_point())
+    return " ".join(hashlib.sha256(each.contiguous().numpy().data).hexdigest() for each in values)
 
 
 def _file_digest(path: Path) -> str:
-    """Its SHA-256. A gigabyte takes seconds, so it is noted down until the file changes."""
-    facts = path.stat()
-    stamp = f"{path.resolve()} {facts.st_size} {facts.st_mtime_ns} {facts.st_ctime_ns}"
-    note = cache_folder() / "digests" / hashlib.sha256(ascii(stamp).encode()).hexdigest()[:32]
-    with suppress(OSError):
-        return note.read_text()
     with path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-    if facts.st_size > 2**26:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _cached_digest(path: Path, compute: Callable[[Path], str]) -> str:
+    """A gigabyte takes seconds to hash, so the result is kept until the file changes."""
+    status = path.stat()
+    stamp = compute.__name__, path.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    note = cache_folder() / "digests" / hashlib.sha256(ascii(stamp).encode()).hexdigest()[:32]
+    with suppress(OSError, ValueError):
+        digest, _, check = note.read_text("ascii").rpartition(" ")
+        if check == hashlib.sha256(digest.encode()).hexdigest():
+            return digest
+    digest = compute(path)
+    if status.st_size > 2**26:
         with suppress(OSError, DataError), replacing(note) as scratch:
-            scratch.write_text(digest)
+            scratch.write_text(f"{digest} {hashlib.sha256(digest.encode()).hexdigest()}")
     return digest
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from etiqueta.encoders.precision import Precision
 from etiqueta.errors import RecipeError
 from etiqueta.options import at_least
 
@@ -27,6 +28,8 @@ class EncoderOptions:
     """The pieces of context read on either side of a cut; at most a quarter of a window."""
     context: bool = True
     """Whether a sentence is read with its neighbours in the document."""
+    precision: Precision = "fp32"
+    """The type in which a frozen transformer runs. `auto` is 16 bits if the hardware has them."""
     tuned_layers: int | Literal["all"] = at_least(0, 0)
     """How many of the top layers learn. `all` includes the embeddings."""
     tuning_rate: float = at_least(0, 3e-5)

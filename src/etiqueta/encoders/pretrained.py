@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from tokenizers import Tokenizer
 
 # Settings with which a configuration could name code to fetch.
-_NAMES_CODE = ("auto_map", "implementation", "quantization", "kernel")
+_NAMES_CODE = ("auto_map", "implementation", "quantization", "use_kernels", "kernel_config")
+_FEWEST_CAPITALS = 0.02
+"""A vocabulary is cased if this share of its pieces is capitalised."""
 
 
 class Pretrained(nn.Module):
@@ -30,7 +32,7 @@ class Pretrained(nn.Module):
         super().__init__()
         if getattr(network, "pooler", None) is not None:
             network.pooler = None
-        self.config = _without_code(json.loads(network.config.to_json_string(use_diff=False)))
+        self.config = _without(json.loads(network.config.to_json_string(False)), _NAMES_CODE)
         self.config.pop("_name_or_path", None)  # A folder on the machine that trained it.
         self.network = network.get_encoder() if network.config.is_encoder_decoder else network
         self.size: int = network.config.hidden_size
@@ -46,17 +48,26 @@ class Pretrained(nn.Module):
         self.eval().requires_grad_(False)
 
     @classmethod
-    def open(cls, folder: Path, name: str, layers: Callable[[int], int]) -> Self:
-        """`layers` says how many to keep, given how many there are."""
+    def open(
+        cls, folder: Path, name: str, layers: Callable[[int], int], is_legacy: bool = False
+    ) -> Self:
+        """`layers` says how many to keep, given how many there are.
+
+        Model files of format 2 (`is_legacy`) learned from a transformer that lacked any setting
+        with "kernel" in its name, and that read lower case if it had no `tokenizer_config.json`.
+        """
         from transformers import AutoModel, AutoTokenizer
 
         local = {"trust_remote_code": False, "local_files_only": True}
         with _quietly(f"the encoder {name} cannot be opened"):
-            config = _configuration(json.loads((folder / "config.json").read_bytes()))
-            config.num_hidden_layers = kept = layers(config.num_hidden_layers)
-            if getattr(config, "layer_types", None):
-                config.layer_types = config.layer_types[:kept]
+            settings = json.loads((folder / "config.json").read_bytes())
+            config = _configuration(_without(settings, ["kernel"]) if is_legacy else settings)
+            _keep_layers(config, layers(config.num_hidden_layers))
             tokenizer = AutoTokenizer.from_pretrained(folder, config=config, **local)
+            is_unsaid = not is_legacy and not (folder / "tokenizer_config.json").exists()
+            if is_unsaid and _is_cased(tokenizer.get_vocab()):
+                cased = {"do_lower_case": False, **local}
+                tokenizer = AutoTokenizer.from_pretrained(folder, config=config, **cased)
             network, report = _with_attention(
                 AutoModel.from_pretrained,
                 folder,
@@ -86,7 +97,7 @@ class Pretrained(nn.Module):
         is_read = place < after
         states = self.network(
             input_ids=ids.masked_fill_(~is_read, self.padding).to(device),
-            attention_mask=is_read.to(device),
+            attention_mask=is_read.long().to(device),
             output_hidden_states=True,
         ).hidden_states[1:][-pooled:]
         return torch.stack(states).float().mean(0).narrow(1, before, pieces.shape[1])
@@ -129,11 +140,24 @@ def _is_unused(key: str) -> bool:
     return "pooler" in key or key.startswith("decoder.")
 
 
-def _without_code(settings: dict[str, Any]) -> dict[str, Any]:
+def _is_cased(pieces: Collection[str]) -> bool:
+    return sum(each[:1].isupper() for each in pieces) > _FEWEST_CAPITALS * len(pieces)
+
+
+def _keep_layers(config: Any, count: int) -> None:
+    """Settings that list a value for each layer are cut too."""
+    for key in ("layer_types", "attention_window", "no_rope_layers"):
+        if isinstance(each := getattr(config, key, None), list):
+            setattr(config, key, each[:count])
+    config.num_hidden_layers = count
+
+
+def _without(settings: dict[str, Any], words: Collection[str]) -> dict[str, Any]:
+    """Without the keys, at any depth, that contain one of `words`."""
     return {
-        key: _without_code(value) if isinstance(value, dict) else value
+        key: _without(value, words) if isinstance(value, dict) else value
         for key, value in settings.items()
-        if not any(word in key for word in _NAMES_CODE)
+        if not any(word in key for word in words)
     }
 
 
@@ -145,7 +169,7 @@ def _configuration(settings: dict[str, Any]) -> Any:
             f"`transformers` does not know its type, {kind!r}, "
             "and etiqueta never runs code that comes with a model"
         )
-    return CONFIG_MAPPING[kind].from_dict(_without_code(settings))
+    return CONFIG_MAPPING[kind].from_dict(_without(settings, _NAMES_CODE))
 
 
 def _with_attention(build: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:

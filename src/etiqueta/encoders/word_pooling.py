@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import accumulate, pairwise
 
 import torch
@@ -12,6 +12,7 @@ from torch import Tensor
 from etiqueta.encoders.cache import VectorCache
 from etiqueta.encoders.options import EncoderOptions
 from etiqueta.encoders.padding import split_alike
+from etiqueta.encoders.precision import Precision
 from etiqueta.encoders.pretrained import Pretrained
 from etiqueta.encoders.surface import written
 from etiqueta.encoders.windows import Pieces, Windows
@@ -21,9 +22,9 @@ from etiqueta.ops.ragged import ragged_range
 from etiqueta.text.document import WORD
 
 Progress = Callable[[int], object]
-"""Hears how many more words have been read."""
+"""Called with the number of words just read."""
 
-_PIECES_ON_A_CPU = 512
+_PIECES_ON_A_CPU = 1536
 _PIECES_ON_A_GPU = 16_384
 
 
@@ -46,10 +47,11 @@ class Reading:
     window: int
     overlap: int
     context: bool
+    precision: Precision = "fp32"
 
     @classmethod
     def of(cls, options: EncoderOptions) -> Reading:
-        return cls(options.pooled_layers, options.window, options.overlap, options.context)
+        return cls(**{each.name: getattr(options, each.name) for each in fields(cls)})
 
     def pieces(self, transformer: Pretrained, frame: Frame) -> Pieces:
         words, lengths = frame[WORD].strings(), frame.layout.lengths.host.tolist()
@@ -69,8 +71,8 @@ class Reading:
         progress: Progress | None = None,
     ) -> Tensor:
         """[N, size]: the mean over each word's pieces, or zero if it has none."""
-        marks = len(transformer.opening) + len(transformer.closing)
-        room = min(self.window, transformer.limit) - marks
+        special = len(transformer.opening) + len(transformer.closing)
+        room = min(self.window, transformer.limit) - special
         windows = Windows.over(pieces.sizes, room, min(self.overlap, room // 4))
         # Pairs of a word and one of its pieces, ordered so that each window has a run of them.
         piece, order = ragged_range(pieces.first, pieces.count).sort(stable=True)
