@@ -21,7 +21,15 @@ _TENSES = {
     **{"SubPres": "SBJR", "SubImp": "SBJP", "SubFut": "SBJF", "Command": "IMP"},
     **{"Inf": "INF", "Ger": "GRD", "Part": "PTPST"},
 }
-_SUBJECTS = {"eu": "1s", "tu": "2s", "nós": "1p", "vós": "2p", "ele": "3s", "ela": "3s", "você": "3s"}
+_SUBJECTS = {
+    "eu": "1s",
+    "tu": "2s",
+    "nós": "1p",
+    "vós": "2p",
+    "ele": "3s",
+    "ela": "3s",
+    "você": "3s",
+}
 _BEFORE_A_VERB = set("não nunca sempre já só também ainda quase realmente me te se lhe nos".split())
 _PREPOSITIONS = set("de em com para a por sobre sem entre".split())
 _DETERMINERS = set("um uma uns umas meu minha meus minhas teu tua teus tuas nosso nossa".split())
@@ -115,7 +123,11 @@ class DictionaryLabeller:
                 return Word(form, "NOUN", FEATURES[nouns[0].code], nouns[0].lemma)
         while before and before[-1] in _BEFORE_A_VERB:
             before.pop()
-        person = _SUBJECTS.get(before[-1], "") if before and _PREPOSITIONS.isdisjoint(before[-2:-1]) else ""
+        person = (
+            _SUBJECTS.get(before[-1], "")
+            if before and _PREPOSITIONS.isdisjoint(before[-2:-1])
+            else ""
+        )
         verbs = [each for each in readings if each.kind == "V" and _fits(each.code, person, before)]
         if not any(word.form in _CLITICS for word in words[at + 1 : at + 2]):
             verbs = [each for each in verbs if each.code != "INF" or form.endswith("r")]

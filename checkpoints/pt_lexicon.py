@@ -38,9 +38,7 @@ FEATURES = {
         for number in "sp"
     },
     **{g + n: f"{_GENDERS[g]}|{_NUMBERS[n]}" for g in "mf" for n in "sp"},
-    **{
-        f"PTPST{g}{n}": f"{_GENDERS[g]}|{_NUMBERS[n]}|VerbForm=Part" for g in "mf" for n in "sp"
-    },
+    **{f"PTPST{g}{n}": f"{_GENDERS[g]}|{_NUMBERS[n]}|VerbForm=Part" for g in "mf" for n in "sp"},
     **_NUMBERS,
 }
 """Bosque's features for each inflection."""
@@ -128,7 +126,9 @@ def _entries(corpora: Path) -> dict[str, list[Reading]]:
     return entries
 
 
-def _frequencies(entries: dict[str, list[Reading]], counts: Counter[str]) -> Counter[tuple[str, ...]]:
+def _frequencies(
+    entries: dict[str, list[Reading]], counts: Counter[str]
+) -> Counter[tuple[str, ...]]:
     """Of each lemma in each class. A verb counts only by forms that are no other word's."""
     frequency: Counter[tuple[str, ...]] = Counter()
     kinds: dict[tuple[str, ...], set[str]] = defaultdict(set)

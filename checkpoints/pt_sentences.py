@@ -23,7 +23,9 @@ Sentence = list[Word]
 
 
 def sentences_of(document: Document) -> Iterator[Sentence]:
-    words = list(map(Word, *(document.columns[name] for name in _COLUMNS if name in document.columns)))
+    words = list(
+        map(Word, *(document.columns[name] for name in _COLUMNS if name in document.columns))
+    )
     return (words[first:stop] for first, stop in document.sentence_bounds())
 
 

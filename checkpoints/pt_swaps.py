@@ -45,7 +45,9 @@ class Swapper:
             is_homograph = bool(self.lexicon.of(form, "V"))
             if self.lexicon.of(form, "A" if reading.kind == "N" else "N"):
                 return 1e-3
-        return float(self.lexicon.frequency[reading[:2]] ** 0.4 * (1 + 2 * (is_irregular or is_homograph)))
+        return float(
+            self.lexicon.frequency[reading[:2]] ** 0.4 * (1 + 2 * (is_irregular or is_homograph))
+        )
 
     def variants(self, sentences: Iterable[Sentence], swapped: float) -> Iterator[Sentence]:
         """Each in another person or tense and without its subject, where it allows that.
@@ -54,7 +56,11 @@ class Swapper:
         """
         for sentence in sentences:
             shifted = self._shifted(sentence)
-            for each in (sentence, shifted, without_subject(self.random.choice([sentence, shifted]))):
+            for each in (
+                sentence,
+                shifted,
+                without_subject(self.random.choice([sentence, shifted])),
+            ):
                 new = self._swapped(each) if self.random.random() < swapped else each
                 if new and new != sentence:
                     yield new
@@ -68,7 +74,10 @@ class Swapper:
             is_free = following.feats != FEATURES["INF"] and self._is_whole(word, key[0])
             if key in self._pools and is_free and self.random.random() < _CHANCES[key[0]]:
                 pool, weights = self._pools[key]
-                if (drawn := self.random.choices(pool, cum_weights=weights)[0]).lemma not in ("ser", "estar"):
+                if (drawn := self.random.choices(pool, cum_weights=weights)[0]).lemma not in (
+                    "ser",
+                    "estar",
+                ):
                     form = cased_like(self.lexicon.forms[drawn], word.form)
                     new[at] = word._replace(form=form, lemma=drawn.lemma)
         return new

@@ -61,7 +61,9 @@ def word_counts(corpora: Path) -> Counter[str]:
 
 def is_modern(line: str, known: Container[str]) -> bool:
     """Whether modern text has all its words. Old spelling would teach wrong lemmas."""
-    return all(word in known for word in _LETTERS.findall(line[0].lower() + line[1:]) if word.islower())
+    return all(
+        word in known for word in _LETTERS.findall(line[0].lower() + line[1:]) if word.islower()
+    )
 
 
 def tokenized(texts: Iterable[str], tokenizer: Tokenizer, words: int) -> Iterator[Document]:

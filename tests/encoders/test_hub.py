@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import torch
 from huggingface_hub import errors
 
 from etiqueta.encoders.frozen import FrozenTransformer
@@ -114,7 +115,7 @@ def configure(folder, **settings):
 def test_code_that_comes_with_an_encoder_never_runs(folder):
     (folder / "own.py").write_text(f"open({str(folder / 'ran')!r}, 'w')")
     configure(folder, auto_map={"AutoModel": "own.Model", "AutoConfig": "own.Config"})
-    assert not named(folder).shared.open()[0].network.use_kernels
+    assert not named(folder).shared.open(torch.device("cpu")).network.use_kernels
     configure(folder, model_type="own")
     with pytest.raises(ModelError, match="never runs code"):
         named(folder)

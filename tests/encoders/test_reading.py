@@ -103,7 +103,7 @@ def test_a_document_does_not_depend_on_its_batch(tiny_encoder):
 
 def test_a_sentence_drawn_from_a_corpus_keeps_the_pieces_around_it(tiny_encoder, states):
     shared = reader_of(tiny_encoder).shared
-    transformer, frame = shared.open()[0], frame_of(["b c d", "f g", "h j k"], ["m n", "p"])
+    transformer, frame = shared.open(torch.device("cpu")), frame_of(["b c d", "f g", "h j k"], ["m n", "p"])
     drawn = shared.reading.pieces(transformer, frame).around(
         torch.tensor([8, 3]), torch.tensor([2, 2]), 2
     )
@@ -116,12 +116,16 @@ def test_the_cache_spares_the_transformer_and_mends_itself(tiny_encoder, tmp_pat
     monkeypatch.setenv("ETIQUETA_CACHE", str(tmp_path))
     reader, text = reader_of(tiny_encoder), ["o gato dorme " * 9 + "."]
     fresh = reader(frame_of(text))
-    assert not list(tmp_path.rglob("*.npy"))
+    assert not list(tmp_path.rglob("*"))
     with keeping_vectors():
         first = reader(frame_of(text))
         torch.testing.assert_close(first, fresh, atol=2e-3, rtol=2e-3)
-        next(tmp_path.rglob("*.npy")).write_bytes(b"\x93NUMPY")
-        torch.testing.assert_close(reader(frame_of(text)), first, atol=2e-3, rtol=2e-3)
+        one, other, *_ = (path for path in tmp_path.rglob("*") if path.is_file())
+        whole = one.read_bytes()
+        flipped = whole[:21] + bytes([whole[21] ^ 0x40]) + whole[22:]
+        for damaged in (b"", whole[:-6], flipped, bytes(len(whole)), other.read_bytes()):
+            one.write_bytes(damaged)
+            torch.testing.assert_close(reader(frame_of(text)), first, atol=2e-3, rtol=2e-3)
         assert not torch.allclose(
             reader_of(tiny_encoder, layers=2)(frame_of(text)), first, atol=0.1
         )

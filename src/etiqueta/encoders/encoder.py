@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from etiqueta.encoders.bilstm import BiLSTM
 from etiqueta.encoders.frozen import FrozenTransformer
 from etiqueta.encoders.reader import Reader
+from etiqueta.encoders.shared_vectors import SharedVectors
 from etiqueta.encoders.tuned import TunedTransformer
 from etiqueta.encoders.words import WordsAndCharacters
 from etiqueta.errors import ModelError
@@ -18,7 +19,8 @@ from etiqueta.features.frame import Frame
 from etiqueta.features.source import State
 
 _READERS: dict[str, type[Reader]] = {
-    each.kind: each for each in (FrozenTransformer, TunedTransformer, WordsAndCharacters)
+    each.kind: each
+    for each in (FrozenTransformer, TunedTransformer, WordsAndCharacters, SharedVectors)
 }
 _WORDS_AT_ONCE = 16_384
 
@@ -27,7 +29,8 @@ class Encoder(nn.Module):
     """A reader's vectors and an embedding of each of some columns, through a BiLSTM.
 
     `columns` has the values that each column can take. Any other gets the zero vector, which
-    training also gives to a column that it hides.
+    training also gives to a column that it hides. With a `label_count` of zero, the encoder gives
+    the BiLSTM's vectors, for other encoders to read.
     """
 
     mean: Tensor  # [reader.size]: a transformer's dimensions differ a hundredfold in scale
@@ -56,17 +59,21 @@ class Encoder(nn.Module):
         )
         self.projection = nn.Linear(reader.size + column_size * len(columns), size)
         self.lstms = nn.ModuleList(BiLSTM(size) for _ in range(lstm_layers))
-        self.output = nn.Linear(size, label_count, bias=False)
+        self.label_count = label_count
+        self.output = nn.Linear(size, label_count, bias=False) if label_count else nn.Identity()
         self.dropout, self.column_dropout = dropout, column_dropout
 
     def forward(self, frame: Frame, vectors: Tensor | None = None) -> Tensor:
         """[N, K]. `vectors` [N, reader.size] are the reader's, where they are known already."""
         if not frame.size:
-            return self.mean.new_zeros(0, self.output.out_features)
+            return self.mean.new_zeros(0, self.label_count or self.shape["size"])
         vectors = self.reader(frame) if vectors is None else vectors
         # Mixed precision is for the transformer: the rest is small, and CPUs may lack its kernels.
         with torch.autocast(frame.device.type, enabled=False):
             return self._scores(frame, vectors.to(self.mean.dtype))
+
+    def inputs(self) -> set[str]:
+        return self.reader.inputs().union(self.columns)
 
     def standardize(self, sample: Tensor) -> None:
         """Give each dimension of vectors like `sample` [n, reader.size] mean 0 and variance 1."""
@@ -81,7 +88,7 @@ class Encoder(nn.Module):
         lengths = torch.from_numpy(frame.layout.lengths.host)
         for lstm in self.lstms:
             hidden = hidden + lstm(self._dropped(hidden), lengths)
-        return self.output(self._dropped(hidden)).float()
+        return self.output(self._dropped(hidden)).float() if self.label_count else hidden
 
     def _projected(self, vectors: Tensor, *ids: Tensor) -> Tensor:
         # A word with no pieces has the zero vector, and stays there.
@@ -110,7 +117,7 @@ class Encoder(nn.Module):
         return {
             "reader": {"kind": self.reader.kind, "state": self.reader.state()},
             "columns": [[name, values.strings] for name, values in self.columns.items()],
-            "label_count": self.output.out_features,
+            "label_count": self.label_count,
             "shape": self.shape,
             "weights": {
                 name: each.half() if each.is_floating_point() else each

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import zlib
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -95,11 +95,14 @@ class Pretrained(nn.Module):
         ids[:, :before] = ids.new_tensor(self.opening)
         ids[(place >= 0) & (place < after)] = ids.new_tensor(self.closing).repeat(len(ids))
         is_read = place < after
-        states = self.network(
-            input_ids=ids.masked_fill_(~is_read, self.padding).to(device),
-            attention_mask=is_read.long().to(device),
-            output_hidden_states=True,
-        ).hidden_states[1:][-pooled:]
+        # DeBERTa v1 masks with the lowest single-precision number, which overflows under autocast.
+        is_mixable = self.config["model_type"] != "deberta"
+        with nullcontext() if is_mixable else torch.autocast(device.type, enabled=False):
+            states = self.network(
+                input_ids=ids.masked_fill_(~is_read, self.padding).to(device),
+                attention_mask=is_read.long().to(device),
+                output_hidden_states=True,
+            ).hidden_states[1:][-pooled:]
         return torch.stack(states).float().mean(0).narrow(1, before, pieces.shape[1])
 
     def unfreeze(self, top: int | None) -> None:

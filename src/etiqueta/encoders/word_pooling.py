@@ -26,6 +26,7 @@ Progress = Callable[[int], object]
 
 _PIECES_ON_A_CPU = 1536
 _PIECES_ON_A_GPU = 16_384
+_LEAST_FILL = 0.85
 
 
 def layers_wanted(options: EncoderOptions, available: int) -> int:
@@ -108,7 +109,7 @@ class Reading:
                     yield torch.tensor([number]), kept[None].to(device)
         new = is_new.nonzero()[:, 0]
         budget = _PIECES_ON_A_CPU if device.type == "cpu" else _PIECES_ON_A_GPU
-        for group in split_alike(windows.size[new], budget):
+        for group in split_alike(windows.size[new], budget, _LEAST_FILL):
             chosen = new[group]
             sizes = windows.size[chosen]
             places = windows.start[chosen, None] + torch.arange(int(sizes.max()))

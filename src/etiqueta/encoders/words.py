@@ -117,6 +117,9 @@ class WordsAndCharacters(Reader):
         answers = self.filters(self.characters(runs).flatten(2))
         return answers.masked_fill(runs[:, :, :1] == _PADDING, -torch.inf).max(1).values.relu()
 
+    def batch_words(self, wanted: int, device: torch.device) -> int:
+        return wanted
+
     def describe(self) -> str:
         given = f", {len(self.given_words):,} given vectors" if len(self.given_words) else ""
         return f"characters and {len(self.words):,} words{given}"

@@ -10,16 +10,11 @@ from torch import Tensor
 
 from etiqueta.encoders.encoder import Encoder
 from etiqueta.encoders.memo import BatchMemo
-from etiqueta.encoders.words import WordsAndCharacters
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import State
 from etiqueta.models.crf import CRF
 from etiqueta.models.explanation import Contribution
 from etiqueta.models.table import Table
-from etiqueta.text.document import WORD
-
-_WORDS_ON_A_CPU = 5_000
-_WORDS_ON_A_GPU = 50_000
 
 
 class EncodedCRF(CRF):
@@ -37,12 +32,10 @@ class EncodedCRF(CRF):
         self.encoder, self._memo = encoder, BatchMemo()
 
     def inputs(self) -> set[str]:
-        return super().inputs() | {WORD, *self.encoder.columns}
+        return super().inputs() | self.encoder.inputs()
 
     def batch_words(self, wanted: int) -> int:
-        if isinstance(self.encoder.reader, WordsAndCharacters):
-            return wanted
-        return min(wanted, _WORDS_ON_A_CPU if self.bias.is_cpu else _WORDS_ON_A_GPU)
+        return self.encoder.reader.batch_words(wanted, self.bias.device)
 
     @torch.no_grad()
     def encoder_scores(self, frame: Frame, vectors: Tensor | None = None) -> Tensor:
@@ -68,7 +61,7 @@ class EncodedCRF(CRF):
         def dimensions(weights: Tensor) -> list[str]:
             return list(map(str, range(weights.shape[1])))
 
-        output = self.encoder.output.weight
+        output = self.encoder.get_parameter("output.weight")
         axes = {"dimension": dimensions(output), "label": self.labels}
         tables = {**super().tables(), "encoder": Table(output.T, axes, "weight")}
         for (name, values), table in zip(
