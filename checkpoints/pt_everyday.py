@@ -17,9 +17,9 @@ from etiqueta.text.tokenizer import Tokenizer
 _WRITTEN = Path(__file__).parents[1] / "data" / "everyday"
 _MARKED = re.compile(r"\[(\S+) (\S+) ([A-Z]+)\.?([^\]]*)\]")
 _TENSES = {
-    **{"Pres": "PRS", "Past": "PRF", "Imp": "IMPF", "Fut": "FUT", "Pqp": "PQP", "Cnd": "COND"},
-    **{"SubPres": "SBJR", "SubImp": "SBJP", "SubFut": "SBJF", "Command": "IMP"},
-    **{"Inf": "INF", "Ger": "GRD", "Part": "PTPST"},
+    "Pres": "PRS", "Past": "PRF", "Imp": "IMPF", "Fut": "FUT", "Pqp": "PQP", "Cnd": "COND",
+    "SubPres": "SBJR", "SubImp": "SBJP", "SubFut": "SBJF", "Command": "IMP",
+    "Inf": "INF", "Ger": "GRD", "Part": "PTPST",
 }
 _SUBJECTS = {
     "eu": "1s",
@@ -146,7 +146,7 @@ class DictionaryLabeller:
 
 
 def _fits(code: str, person: str, before: list[str]) -> bool:
-    """Whether an inflection can follow this subject. With nothing before it, `abra` is a command."""
+    """Whether an inflection can follow this subject. An opening `abra` is a command."""
     if code == "PQP3p":  # It is also the simple past, which is far commoner.
         return False
     if person:

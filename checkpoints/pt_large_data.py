@@ -42,7 +42,7 @@ def short_sentences(documents: Iterable[Document]) -> Iterator[Document]:
 
 
 def everyday(corpora: Path, lexicon: Lexicon, tokenizer: Tokenizer) -> Iterator[Document]:
-    """Sentences with their verbs labelled, and their variants. The model-written ones count twice."""
+    """Sentences with labelled verbs, and their variants. The model-written ones count twice."""
     written = list(written_sentences(tokenizer))
     texts = tokenized(lines(corpora, "everyday"), tokenizer, _EVERYDAY_WORDS)
     found = list(DictionaryLabeller(lexicon, bosque(corpora)).varied(texts))

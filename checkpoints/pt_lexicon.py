@@ -44,7 +44,7 @@ FEATURES = {
 """Bosque's features for each inflection."""
 
 _SHORT = {"SG": "s", "PL": "p", "M": "m", "F": "f"}
-# Bosque reads other commands as subjunctives, and marks no person on an infinitive like the plain one.
+# Bosque reads these commands as subjunctives, and these infinitives as impersonal.
 _UNUSED = {"IMP3s", "IMP1p", "IMP3p", "INF1s", "INF3s"}
 _BEFORE_CLITIC = {"ar": "á", "er": "ê", "or": "ô", "ôr": "ô", "az": "á", "ez": "ê", "ôs": "ô"}
 _RIVAL = 40

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from random import Random
 
 from pt_lexicon import FEATURES, Lexicon, Reading
@@ -68,7 +68,7 @@ class Swapper:
     def _swapped(self, sentence: Sentence) -> Sentence:
         """With other words of the same class and inflection."""
         new = list(sentence)
-        for at, (word, following) in enumerate(zip(sentence, sentence[1:], strict=False)):
+        for at, (word, following) in enumerate(pairwise(sentence)):
             key = _KINDS.get(word.pos, ""), _CODES.get(word.feats, "?")
             # A modal verb, or one that is cut before a clitic, cannot give way to just any verb.
             is_free = following.feats != FEATURES["INF"] and self._is_whole(word, key[0])

@@ -1,4 +1,4 @@
-"""Transformers that differ from BERT, and folders that differ from what `save_pretrained` writes."""
+"""Transformers that differ from BERT, incomplete folders, and 16-bit precision."""
 
 import gc
 import json

@@ -103,7 +103,10 @@ def test_a_document_does_not_depend_on_its_batch(tiny_encoder):
 
 def test_a_sentence_drawn_from_a_corpus_keeps_the_pieces_around_it(tiny_encoder, states):
     shared = reader_of(tiny_encoder).shared
-    transformer, frame = shared.open(torch.device("cpu")), frame_of(["b c d", "f g", "h j k"], ["m n", "p"])
+    transformer, frame = (
+        shared.open(torch.device("cpu")),
+        frame_of(["b c d", "f g", "h j k"], ["m n", "p"]),
+    )
     drawn = shared.reading.pieces(transformer, frame).around(
         torch.tensor([8, 3]), torch.tensor([2, 2]), 2
     )

@@ -63,9 +63,12 @@ class Job:
     quiet: bool = False
     tasks: Sequence[str] | None = None
     overwrite: bool = False
+    precision: str | None = None
 
     def tagger(self, device: str | torch.device) -> Tagger:
-        return load(self.model, device, tasks=self.tasks, overwrite=self.overwrite)
+        return load(
+            self.model, device, tasks=self.tasks, overwrite=self.overwrite, precision=self.precision
+        )
 
     @property
     def chosen_format(self) -> str | None:
@@ -202,6 +205,7 @@ class _Run:
             "output format": [self.rendering.format, job.label],
             "reading options": [asdict(job.reading), job.split],
             **({"tasks": [sorted(job.tasks or ()), job.overwrite]} if is_partial else {}),
+            **({"precision": job.precision} if job.precision else {}),
             "batch size": job.batch_words,
             "version of etiqueta": __version__,
         }

@@ -6,7 +6,12 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
-from etiqueta.cli.input_flags import add_reading_arguments, read_options, showing_corpora
+from etiqueta.cli.input_flags import (
+    add_device_flags,
+    add_reading_arguments,
+    read_options,
+    showing_corpora,
+)
 
 if TYPE_CHECKING:
     from etiqueta.evaluation.figures import Result
@@ -28,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_common_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print every figure, as fractions")
-    parser.add_argument("--device", default="auto", help="auto, cpu, cuda or cuda:N")
+    add_device_flags(parser)
 
 
 def add_gold_arguments(parser: argparse.ArgumentParser) -> None:
@@ -89,7 +94,7 @@ def run(arguments: argparse.Namespace) -> None:
     from etiqueta.tagging.pipeline import load
 
     with showing_corpora():
-        report = load(arguments.model, arguments.device).evaluate(
+        report = load(arguments.model, arguments.device, precision=arguments.precision).evaluate(
             one_corpus(arguments.paths),
             measures=arguments.measures,
             penalty=arguments.penalty,

@@ -14,6 +14,15 @@ from etiqueta.formats.log import LOGGER
 from etiqueta.formats.source import ErrorHandler
 
 
+def add_device_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--device", default="auto", help="auto, cpu, cuda or cuda:N")
+    parser.add_argument(
+        "--precision",
+        choices=["auto", "fp32", "bf16", "fp16"],
+        help="the type in which a transformer runs (default: the model's own)",
+    )
+
+
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the input (all detected by default)")
     group.add_argument(

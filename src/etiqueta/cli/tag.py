@@ -7,6 +7,7 @@ import gc
 
 from etiqueta.cli.evaluate import comma_list
 from etiqueta.cli.input_flags import (
+    add_device_flags,
     add_reading_arguments,
     add_skip_argument,
     error_handler,
@@ -58,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="replace the lemmas and features that the input has; by default they are kept",
     )
-    parser.add_argument("--device", default="auto", help="auto, cpu, cuda or cuda:N")
+    add_device_flags(parser)
     group = parser.add_argument_group("large jobs")
     group.add_argument(
         "--workers",
@@ -120,5 +121,6 @@ def run(arguments: argparse.Namespace) -> None:
         quiet=arguments.quiet,
         tasks=arguments.tasks,
         overwrite=arguments.overwrite,
+        precision=arguments.precision,
     )
     run_job(job)

@@ -6,6 +6,7 @@ import argparse
 
 from etiqueta.atomic import check_input, check_writable
 from etiqueta.cli.input_flags import (
+    add_device_flags,
     add_reading_arguments,
     add_skip_argument,
     error_handler,
@@ -32,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FORMAT",
         help=f"by default from OUT's extension; one of: {', '.join(WRITTEN_FORMATS)}",
     )
-    parser.add_argument("--device", default="auto", help="auto, cpu, cuda or cuda:N")
+    add_device_flags(parser)
     add_skip_argument(parser)
     add_reading_arguments(parser)
 
@@ -48,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
     from etiqueta.tagging.pipeline import load
     from etiqueta.tagging.uncertainty import least_sure, ranked_task
 
-    tagger = load(arguments.model, arguments.device)
+    tagger = load(arguments.model, arguments.device, precision=arguments.precision)
     task = ranked_task(tagger, arguments.task)
     documents = read_documents(
         arguments.inputs, read_options(arguments), on_error=error_handler(arguments)

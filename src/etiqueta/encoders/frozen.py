@@ -29,7 +29,7 @@ from etiqueta.features.source import State
 VARIABLE = "ETIQUETA_ENCODER"
 
 _PROBE = "Ação do SÉCULO XX: Inês pôs 1.250 maçãs à venda."
-"""Its pieces stand for the tokenizer's normaliser, whose settings each library version words anew."""
+"""Its pieces stand for the normaliser, whose settings differ between versions of `tokenizers`."""
 
 
 @dataclass(frozen=True)

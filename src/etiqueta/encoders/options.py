@@ -29,7 +29,7 @@ class EncoderOptions:
     context: bool = True
     """Whether a sentence is read with its neighbours in the document."""
     precision: Precision = "fp32"
-    """The type in which a frozen transformer runs. `auto` is 16 bits if the hardware has them."""
+    """The type in which the transformer runs. `auto` is 16 bits if the hardware has them."""
     tuned_layers: int | Literal["all"] = at_least(0, 0)
     """How many of the top layers learn. `all` includes the embeddings."""
     tuning_rate: float = at_least(0, 3e-5)

@@ -1,14 +1,27 @@
-"""The floating-point type in which a frozen transformer runs."""
+"""The floating-point type in which a transformer runs."""
 
 from __future__ import annotations
 
-from typing import Literal
+from collections.abc import Iterable
+from typing import Literal, get_args
 
 import torch
+
+from etiqueta.errors import DeviceError
 
 Precision = Literal["auto", "fp32", "bf16", "fp16"]
 
 _TYPES = {"fp32": torch.float32, "bf16": torch.bfloat16, "fp16": torch.float16}
+
+
+def set_precision(parts: Iterable[object], precision: str) -> None:
+    """For every transformer in a tagger's models and sources."""
+    if precision not in (known := get_args(Precision)):
+        raise DeviceError(f"unknown precision {precision!r}; expected one of {', '.join(known)}")
+    for part in parts:
+        for module in part.modules() if isinstance(part, torch.nn.Module) else ():
+            if callable(change := getattr(module, "set_precision", None)):
+                change(precision)
 
 
 def dtype_of(precision: Precision, device: torch.device) -> torch.dtype:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from contextlib import nullcontext
+from dataclasses import asdict, replace
 from typing import Self
 
+import torch
 from torch import Tensor
 
 from etiqueta.encoders import hub
 from etiqueta.encoders.options import EncoderOptions
+from etiqueta.encoders.precision import Precision, dtype_of
 from etiqueta.encoders.pretrained import Pretrained
 from etiqueta.encoders.reader import Reader
 from etiqueta.encoders.word_pooling import Reading, layers_wanted
@@ -40,7 +43,12 @@ class TunedTransformer(Reader):
 
     def forward(self, frame: Frame) -> Tensor:
         pieces = self.reading.pieces(self.transformer, frame)
-        return self.reading.vectors(self.transformer, pieces, frame.device)
+        dtype = dtype_of(self.reading.precision, frame.device)
+        with nullcontext() if dtype == torch.float32 else torch.autocast(frame.device.type, dtype):
+            return self.reading.vectors(self.transformer, pieces, frame.device)
+
+    def set_precision(self, precision: Precision) -> None:
+        self.reading = replace(self.reading, precision=precision)
 
     def describe(self) -> str:
         return f"{self.name}, {self.transformer.layers} layers, fine-tuned"

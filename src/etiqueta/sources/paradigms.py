@@ -115,7 +115,9 @@ class Paradigms(ColumnSource):
         self._parts = {
             (name, name + part): np.unique(values, return_inverse=True)
             for name, rules in classes.items()
-            for part, values in zip(("", ".other", ".inflection"), np.array(rules.analyses).T)
+            for part, values in zip(
+                ("", ".other", ".inflection"), np.array(rules.analyses).T, strict=True
+            )
         }
         self._values = {part: values.tolist() for (_, part), (values, _) in self._parts.items()}
 

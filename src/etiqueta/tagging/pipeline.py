@@ -8,6 +8,7 @@ from pathlib import Path
 
 import torch
 
+from etiqueta.encoders.precision import set_precision
 from etiqueta.errors import ModelError, suggestion
 from etiqueta.processes import collector_paused
 from etiqueta.resources import shipped_models, shipped_recipes
@@ -41,11 +42,13 @@ def load(
     *,
     tasks: Iterable[str] | None = None,
     overwrite: bool = False,
+    precision: str | None = None,
 ) -> Tagger:
     """Open a shipped model by its name, a model file, a checkpoint, or a grammar as a tagger.
 
     `tasks` keeps only these taggers and those that they read. `overwrite` replaces the lemmas and
-    features that an input already has.
+    features that an input already has. `precision` is the type in which a transformer runs: `fp32`,
+    `bf16`, `fp16`, or `auto` for 16 bits where the hardware has them. By default the model says.
     """
     if not isinstance(model, str | os.PathLike):
         raise ModelError(f"expected a model's name or path, got {type(model).__name__}")
@@ -55,6 +58,10 @@ def load(
         graph = _only(graph, tasks, model)
     for stage in graph.stages if overwrite else ():
         stage.keeps_input = False
+    if precision is not None:
+        set_precision(
+            [*(stage.model for stage in graph.stages), *graph.sources.values()], precision
+        )
     return tagger_of(graph).to(target)
 
 

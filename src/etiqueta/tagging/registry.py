@@ -17,6 +17,8 @@ MODELS = {
     "rule": "models.column_rule:ColumnRule",
 }
 
+_ENCODED = {"crf": "models.encoded_crf:EncodedCRF", "choice": "models.encoded_crf:EncodedChoice"}
+
 SOURCES = {
     "ambiguity": "sources.ambiguity:AmbiguityClasses",
     "borrowed": "tagging.upstream:Borrowed",
@@ -29,18 +31,19 @@ SOURCES = {
     "lemma": "sources.lemmas:VerbLemmas",
     "map": "sources.mapping:MappedColumn",
     "names": "sources.names:NameRuns",
+    "paradigms": "sources.paradigms:Paradigms",
     "tagger": "tagging.upstream:UpstreamTagger",
 }
 
 
 def model_class(family: str, state: Mapping[str, Any]) -> Any:
     """The class that reads a model's state."""
-    is_encoded = family == "crf" and "encoder" in state
-    return find_class("models.encoded_crf:EncodedCRF" if is_encoded else _place(MODELS, family))
+    return find_class(_place(_ENCODED if "encoder" in state else MODELS, family))
 
 
 def source_class(kind: str) -> Any:
-    return find_class(_place(SOURCES, kind))
+    """No recipe names the shared encoder: the multi-task module makes it."""
+    return find_class(_place({**SOURCES, "encoder": "encoders.source:EncoderSource"}, kind))
 
 
 def _place(table: Mapping[str, str], name: str) -> str:
