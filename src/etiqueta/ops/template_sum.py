@@ -155,7 +155,10 @@ def template_sum(
     digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex, weights: Tensor
 ) -> Tensor:
     """[n, K], float32: the sum of each word's rows of `weights` [rows, K]. It has no gradient."""
-    rows = template_rows.reference(digits, offsets, at, index)
+    return summed_rows(template_rows.reference(digits, offsets, at, index), weights)
+
+
+def summed_rows(rows: Tensor, weights: Tensor) -> Tensor:
     if not rows.numel():
-        return weights.new_zeros(len(at), weights.shape[1], dtype=torch.float32)
+        return weights.new_zeros(len(rows), weights.shape[1], dtype=torch.float32)
     return embedding_bag(rows, weights.detach().float(), mode="sum")

@@ -10,41 +10,36 @@ from typing import Any
 
 import numpy as np
 import torch
-from llvmlite import ir
-from numba import types, uint64
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba import uint64
 from torch import Tensor
 
 from etiqueta.ops.cpu.jit import kernel, over_sentences
-from etiqueta.ops.template_sum import GOLDEN_RATIO, FeatureIndex
+from etiqueta.ops.template_sum import GOLDEN_RATIO, FeatureIndex, summed_rows
 
 Array = Any
 _TILE = 256
 _COST_OF_A_KEY = 32
+_BLOCK_KEYS = 2**20
 
 
 def template_rows(digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex) -> Tensor:
-    return _run(digits, offsets, at, index, None)
+    rows = np.empty((at.shape[0], index.ranges.shape[0]), np.int32)
+    cost, arrays = _COST_OF_A_KEY * (rows.shape[1] + 1), map(Tensor.numpy, index)
+    over_sentences(_look_up, offsets, digits, at, *arrays, rows, cost=cost)
+    return torch.from_numpy(rows)
 
 
 def template_sum(
     digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex, weights: Tensor
 ) -> Tensor:
-    return _run(digits, offsets, at, index, weights.float())
-
-
-def _run(
-    digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex, weights: Tensor | None
-) -> Tensor:
-    """One kernel fills either `rows` or `sums`, so only one is compiled."""
-    size, width, arrays = at.shape[0], index.ranges.shape[0], map(Tensor.numpy, index)
-    matrix = np.empty((0, 0), np.float32) if weights is None else weights
-    rows = np.empty((size if weights is None else 0, width), np.int32)
-    sums = np.empty((size, matrix.shape[1]), np.float32)
-    cost = _COST_OF_A_KEY * (width + 1)
-    over_sentences(_look_up, offsets, digits, at, *arrays, matrix, rows, sums, cost=cost)
-    return torch.from_numpy(rows if weights is None else sums)
+    """Torch adds the rows, since its compiled loop prefetches them and Numba's would not."""
+    words = _BLOCK_KEYS // (index.ranges.shape[0] + 1)
+    if at.shape[0] <= words:
+        return summed_rows(template_rows(digits, offsets, at, index), weights)
+    sums = torch.from_numpy(np.empty((len(at), weights.shape[1]), np.float32))
+    for block, into in zip(at.split(words), sums.split(words), strict=True):
+        into.copy_(summed_rows(template_rows(digits, offsets, block, index), weights))
+    return sums
 
 
 @kernel
@@ -60,13 +55,11 @@ def _look_up(
     ranges: Array,
     keys: Array,
     tables: Array,
-    weights: Array,
     rows: Array,
-    sums: Array,
 ) -> None:
-    read, found = np.empty((len(terms), _TILE), np.int32), np.empty((_TILE, len(ranges)), np.int32)
+    read, found = np.empty((len(terms), _TILE), np.int32), np.empty(_TILE, np.int32)
     starts, stops = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
-    wanted = np.empty(_TILE, np.int64)
+    wanted, held = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
     sentence, end = first, _count_below(at, offsets[stop])
     for begin in range(_count_below(at, offsets[first]), end, _TILE):
         words = at[begin : min(begin + _TILE, end)]
@@ -76,12 +69,11 @@ def _look_up(
             starts[i], stops[i] = offsets[sentence], offsets[sentence + 1]
         for term in range(len(terms)):
             _read_term(digits, words, starts, stops, terms[term], read[term])
-        own = rows[begin:] if len(rows) else found
         for key in range(len(ranges)):
             _pack(read, terms_of[key], strides[key], wanted[: len(words)])
-            _find(wanted[: len(words)], keys, tables[ranges[key, 2] :], ranges[key, 3], own[:, key])
-        for i in range(len(words)):
-            _add_rows(weights, own[i], sums[begin + i])
+            _find(wanted[: len(words)], keys, tables[ranges[key, 2] :], ranges[key, 3], held, found)
+            for i in range(len(words)):
+                rows[uint64(begin + i), key] = found[i]
 
 
 @kernel
@@ -122,15 +114,15 @@ def _read_term(
 
 @kernel
 def _pack(read: Array, terms: Array, strides: Array, into: Array) -> None:
-    into[:] = 0
     for place in range(len(terms)):
         digits, stride = read[terms[place]], strides[place]
         for i in range(len(into) if stride else 0):
-            into[i] += digits[i] * stride
+            into[i] = digits[i] * stride + (into[i] if place else 0)
 
 
 @kernel
-def _find(wanted: Array, keys: Array, table: Array, bits: int, rows: Array) -> None:
+def _find(wanted: Array, keys: Array, table: Array, bits: int, held: Array, rows: Array) -> None:
+    """The loops that miss the cache have no branch, which would be mispredicted and stall them."""
     if not bits:
         for i in range(len(wanted)):
             rows[i] = table[uint64(wanted[i])]
@@ -139,55 +131,10 @@ def _find(wanted: Array, keys: Array, table: Array, bits: int, rows: Array) -> N
     for i in range(len(wanted)):
         rows[i] = table[uint64(wanted[i] * GOLDEN_RATIO) >> shift]
     for i in range(len(wanted)):
-        place = uint64(wanted[i] * GOLDEN_RATIO) >> shift
-        # One branch, and seldom taken: two would be mispredicted at every other word.
-        while min(uint64(rows[i]), uint64(keys[uint64(rows[i])] ^ wanted[i])):
-            place += uint64(1)
-            rows[i] = table[place]
-
-
-def _vector_sum(lanes: int) -> Any:
-    """`into[label:label + lanes] = weights[rows, label:label + lanes].sum(0)`, in registers.
-
-    Numba would keep the sum in memory, and leave most of so short a row to scalar code.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        arrays = zip(signature.args[:3], values, strict=False)
-        weights, rows, into = (context.make_array(t)(context, builder, v) for t, v in arrays)
-        vector = ir.VectorType(ir.FloatType(), lanes)
-        width = builder.extract_value(weights.shape, 1)
-
-        def address(array: Any, start: Any) -> Any:
-            place = builder.gep(array.data, [builder.add(start, values[3])])
-            return builder.bitcast(place, vector.as_pointer())
-
-        total = cgutils.alloca_once_value(builder, vector(None))
-        with cgutils.for_range(builder, rows.nitems) as loop:
-            row = builder.sext(builder.load(builder.gep(rows.data, [loop.index])), width.type)
-            addend = builder.load(address(weights, builder.mul(row, width)), align=4)
-            builder.store(builder.fadd(builder.load(total), addend), total)
-        builder.store(builder.load(total), address(into, width.type(0)), align=4)
-
-    def typed(context: Any, weights: Any, rows: Any, into: Any, label: Any) -> Any:
-        return types.void(weights, rows, into, types.intp), generate
-
-    return intrinsic(typed)
-
-
-_sum_16, _sum_4, _sum_1 = map(_vector_sum, (16, 4, 1))
-
-
-@kernel
-def _add_rows(weights: Array, rows: Array, into: Array) -> None:
-    """The last vector overlaps the one before it, so none reads past the end of a row."""
-    count = len(into)
-    if count >= 16:
-        for label in range(0, count, 16):
-            _sum_16(weights, rows, into, min(label, count - 16))
-    elif count >= 4:
-        for label in range(0, count, 4):
-            _sum_4(weights, rows, into, min(label, count - 4))
-    else:
-        for label in range(count):
-            _sum_1(weights, rows, into, label)
+        held[i] = (keys[uint64(rows[i])] ^ wanted[i]) * (rows[i] != 0)
+    for i in range(len(wanted)):
+        if held[i]:  # By another key.
+            place = uint64(wanted[i] * GOLDEN_RATIO) >> shift
+            while rows[i] and keys[rows[i]] != wanted[i]:
+                place += uint64(1)
+                rows[i] = table[place]
