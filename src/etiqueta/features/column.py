@@ -46,11 +46,14 @@ def number_words(sentences: Sequence[Sequence[str]], size: int) -> tuple[Integer
         import pyarrow.compute as pc
 
         joined = "\n".join(map("\n".join, filter(len, sentences))).encode("utf-8", "surrogatepass")
-        words = pc.split_pattern(pa.array([joined], pa.large_binary()), "\n").values
+        # `pa.array` and `to_numpy` would import pandas, which takes longer than all the rest.
+        buffers = [None, pa.py_buffer(np.array([0, len(joined)], np.int64)), pa.py_buffer(joined)]
+        words = pc.split_pattern(pa.Array.from_buffers(pa.large_binary(), 1, buffers), "\n").values
         if len(words) == size:  # Or some word holds a line break.
             coded = words.dictionary_encode()
             distinct = b"\n".join(coded.dictionary.to_pylist()).decode("utf-8", "surrogatepass")
-            return coded.indices.to_numpy().astype(np.int64), distinct.split("\n")
+            codes = np.frombuffer(coded.indices.buffers()[1], np.int32, size)
+            return codes.astype(np.int64), distinct.split("\n")
     return number_strings(chain.from_iterable(sentences))
 
 

@@ -16,7 +16,7 @@ from etiqueta.features.lookup import Lookup
 from etiqueta.features.source import State
 from etiqueta.features.template_keys import KeyLayout
 from etiqueta.features.templates import Template
-from etiqueta.ops.template_sum import template_rows, template_sum
+from etiqueta.ops.template_sum import template_rows
 
 
 class FeatureSet:
@@ -45,11 +45,11 @@ class FeatureSet:
 
     def rows(self, frame: Frame, at: Tensor | None = None) -> Tensor:
         """[N, F], int32: the features of each word; or only of the words `at` [n], which rise."""
-        return template_rows(*self._lookup.arguments(frame, at))
+        return template_rows(*self._lookup.reader(frame).arguments(frame, at))
 
     def sums(self, frame: Frame, weights: Tensor, at: Tensor | None = None) -> Tensor:
         """[N, K] or [n, K], with no gradient: the sum of those rows of `weights` [size, K]."""
-        return template_sum(*self._lookup.arguments(frame, at), weights)
+        return self._lookup.reader(frame).sums(frame, weights, at)
 
     def names(self, rows: Tensor | None = None) -> list[str]:
         """The features in `rows` [n], which must rise, as text; by default all of them."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import compress, product
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -14,13 +14,18 @@ from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.template_keys import KeyLayout
 from etiqueta.features.templates import Term, Test
-from etiqueta.features.type_table import word_numbers
-from etiqueta.ops.template_sum import FeatureIndex, TemplateCode, TermCode
+from etiqueta.features.type_table import Numbers, type_numbers
+from etiqueta.ops.template_sum import FeatureIndex, TemplateCode, TermCode, template_sum
 from etiqueta.ops.transfer import Integers
+from etiqueta.text.document import WORD
+
+Arguments = tuple[Tensor, Tensor, Tensor, FeatureIndex]
+
+_BLOCK_WORDS = 2**14
+"""Their features and sums stay in the cache."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Field:
+class _Field(NamedTuple):
     """A column, numbered by a vocabulary or by the values that pass a test."""
 
     name: str
@@ -28,16 +33,12 @@ class _Field:
     unknown: int
 
 
-@dataclass(frozen=True, eq=False)
-class _Reading:
-    """The fields that a table of word types keeps, the others, and an index for that order."""
+class _Part(NamedTuple):
+    """Some templates. Their digits are the rows `by_type` of a type's numbers, then `by_word`."""
 
-    by_type: list[_Field]
+    by_type: Integers
     by_word: list[_Field]
     index: FeatureIndex
-
-    def describe(self, frame: Frame) -> Integers:
-        return np.array([frame[f.name].type_numbers(f.vocabulary, f.unknown) for f in self.by_type])
 
 
 class Lookup:
@@ -62,7 +63,7 @@ class Lookup:
             for each in self._columns
         ]
         self._names = tuple(field.name for field in self._fields)
-        self._readings: dict[tuple[tuple[bool, ...], torch.device], _Reading] = {}
+        self._readers: dict[tuple[tuple[bool, ...], torch.device], Reader] = {}
 
     def _numbered(self, term: Term) -> list[int]:
         """A range is a term for each offset, which is absent where a nearer one has its value."""
@@ -78,29 +79,92 @@ class Lookup:
             ]
         return [self._terms.setdefault(code, len(self._terms)) for code in codes]
 
-    def arguments(
-        self, frame: Frame, at: Tensor | None
-    ) -> tuple[Tensor, Tensor, Tensor, FeatureIndex]:
-        """The digits, the offsets, the words to answer for (by default all) and the index."""
-        reading = self._reading(frame)
-        digits = np.empty((len(self._fields), frame.size), np.int32)
-        if count := len(reading.by_type):
-            word_numbers(frame, reading.describe, out=digits[:count])
-        for row, field in enumerate(reading.by_word, count):
-            digits[row] = frame[field.name].numbers(field.vocabulary, field.unknown)
-        at = frame.positions if at is None else at
-        return torch.from_numpy(digits).to(frame.device), frame.offsets, at, reading.index
-
-    def _reading(self, frame: Frame) -> _Reading:
+    def reader(self, frame: Frame) -> Reader:
         is_kept = (False,) * len(self._names)
         if frame.types is not None:
             is_kept = frame.types.holds(frame, self._names)
-        if (key := (is_kept, frame.device)) not in self._readings:
-            order = np.argsort(np.logical_not(is_kept), kind="stable")
-            terms = self._index.terms.numpy().copy()
-            terms[:, :2] = np.append(order.argsort(), -1)[terms[:, :2]]
-            index = self._index._replace(terms=torch.from_numpy(terms)).to(frame.device)
-            others = [self._fields[number] for number in order[sum(is_kept) :]]
-            reading = _Reading(list(compress(self._fields, is_kept)), others, index)
-            self._readings.setdefault(key, reading)
-        return self._readings[key]
+        if (key := (is_kept, frame.device)) not in self._readers:
+            self._readers.setdefault(key, Reader(self._fields, is_kept, self._index, frame.device))
+        return self._readers[key]
+
+
+class Reader:
+    """For frames on one device, whose table of word types keeps the fields that are `is_kept`."""
+
+    def __init__(
+        self, fields: list[_Field], is_kept: Sequence[bool], index: FeatureIndex, device: torch.device
+    ) -> None:
+        self._fields, self._is_kept = fields, np.array(is_kept, np.bool_)
+        self._index, self._on_device = index, index.to(device)
+        self._kept = list(compress(fields, is_kept))
+        self._whole = self._part(np.ones(len(index.ranges), np.bool_))
+        # A *group* is the templates that read only the type of the word at one offset.
+        column, test, shift, low, high, _ = index.terms.numpy()[index.terms_of.numpy()].T
+        is_fixed = self._is_kept[column] & (test < 0) & (low > high)
+        is_grouped = (is_fixed & (shift == shift[0])).all(0)
+        self._ungrouped = self._part(~is_grouped)
+        self._groups = {
+            offset: self._part(is_grouped & (shift[0] == offset), offset)
+            for offset in sorted(set(shift[0, is_grouped].tolist()))
+        }
+
+    def _part(self, chosen: np.ndarray, origin: int = 0) -> _Part:
+        """The keys that are `chosen` [F], with offsets counted from `origin`."""
+        index, device = self._index, self._on_device.keys.device
+        used, terms_of = np.unique(index.terms_of.numpy()[chosen], return_inverse=True)
+        terms = index.terms.numpy()[used]
+        is_read = np.isin(np.arange(len(self._fields)), terms[:, :2])
+        by_type, by_word = (np.flatnonzero(is_read & x) for x in (self._is_kept, ~self._is_kept))
+        row_of = np.full(len(self._fields) + 1, -1)
+        row_of[np.append(by_type, by_word)] = np.arange(is_read.sum())
+        terms[:, :2] = row_of[terms[:, :2]]
+        terms[:, 2] -= origin
+        own = terms, terms_of, index.strides.numpy()[chosen], index.ranges.numpy()[chosen]
+        own_index = FeatureIndex(*(torch.from_numpy(x).to(device) for x in own), *self._on_device[4:])
+        rows = self._is_kept.cumsum()[by_type] - 1
+        return _Part(rows, [self._fields[number] for number in by_word], own_index)
+
+    def _describe(self, frame: Frame) -> Integers:
+        return np.array([frame[f.name].type_numbers(f.vocabulary, f.unknown) for f in self._kept])
+
+    def arguments(self, frame: Frame, at: Tensor | None, part: _Part | None = None) -> Arguments:
+        """The digits, the offsets, the words to answer for (by default all) and the index."""
+        by_type, by_word, index = part or self._whole
+        digits = np.empty((len(by_type) + len(by_word), frame.size), np.int32)
+        if len(by_type):  # The default mode would write to a copy first.
+            numbers = type_numbers(frame, self._describe)[by_type]
+            numbers.take(frame[WORD].coded.host, 1, digits[: len(by_type)], mode="clip")
+        for row, field in enumerate(by_word, len(by_type)):
+            digits[row] = frame[field.name].numbers(field.vocabulary, field.unknown)
+        at = frame.positions if at is None else at
+        return torch.from_numpy(digits).to(frame.device), frame.offsets, at, index
+
+    def sums(self, frame: Frame, weights: Tensor, at: Tensor | None) -> Tensor:
+        """Where words outnumber types, a group's weights are summed once for each type."""
+        size = frame.size if at is None else len(at)
+        if size <= _BLOCK_WORDS:
+            return template_sum(*self.arguments(frame, at), weights)
+        is_grouped = bool(self._groups) and size > 2 * frame[WORD].type_count
+        digits, offsets, at, index = self.arguments(frame, at, self._ungrouped if is_grouped else None)
+        if is_grouped:
+            types = frame[WORD].codes.int()[None]
+            of_types = self._sums_of_types(type_numbers(frame, self._describe), weights)
+        sums = weights.new_empty(size, weights.shape[1], dtype=torch.float32)
+        for block, into in zip(at.split(_BLOCK_WORDS), sums.split(_BLOCK_WORDS), strict=True):
+            more = template_sum(types, offsets, block, *of_types) if is_grouped else 0
+            torch.add(template_sum(digits, offsets, block, index, weights), more, out=into)
+        return sums
+
+    def _sums_of_types(self, numbers: Numbers, weights: Tensor) -> tuple[FeatureIndex, Tensor]:
+        """Templates that read a word's type at each group's offset, and their weights."""
+        edge, device = numbers.shape[1], weights.device
+        edges = np.array([len(field.vocabulary) for field in self._kept], np.int32)
+        digits, types = np.column_stack([numbers, edges]), np.arange(edge + 1)
+        words = torch.tensor([0, edge + 1], device=device), torch.from_numpy(types).to(device)
+        sums = [
+            template_sum(torch.from_numpy(digits[rows]).to(device), *words, index, weights)
+            for rows, _, index in self._groups.values()
+        ]
+        terms = [TermCode(0, -1, offset, 0, -1, edge) for offset in self._groups]
+        templates = [TemplateCode([[term]], [1], edge + 1, types) for term in range(len(terms))]
+        return FeatureIndex.of(terms, templates).to(device), torch.cat([0 * sums[0][:1], *sums])

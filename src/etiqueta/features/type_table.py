@@ -147,14 +147,17 @@ class BatchTypes:
         return numbers[:, readers[key].columns].T
 
 
-def word_numbers(
-    frame: Frame, describe: Describe, reads: Collection[str] = (), out: Numbers | None = None
-) -> Numbers:
+def type_numbers(frame: Frame, describe: Describe) -> Numbers:
+    """[c, T]: what `describe` says of the frame's word types."""
+    if frame.types is None:
+        return describe(frame).astype(np.int32)
+    return frame.types.numbers(frame, describe)
+
+
+def word_numbers(frame: Frame, describe: Describe, reads: Collection[str] = ()) -> Numbers:
     """[c, N]: what `describe` says of each word. Name what it `reads` if unsure of them."""
     if not all(map(frame.is_per_type, reads)):  # A recipe has its own column of such a name.
         codes = Mirrored(np.arange(frame.size), frame.device)
         own = {name: Column(codes, frame[name].strings()) for name in (WORD, *reads)}
         frame = Frame(own, frame.layout.lengths)
-    numbers = describe(frame) if frame.types is None else frame.types.numbers(frame, describe)
-    # The default mode would check every code, and copy the result to `out` afterwards.
-    return np.asarray(numbers, np.int32).take(frame[WORD].coded.host, 1, out, "clip")
+    return type_numbers(frame, describe).take(frame[WORD].coded.host, 1)

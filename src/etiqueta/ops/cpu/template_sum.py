@@ -18,14 +18,14 @@ from etiqueta.ops.template_sum import GOLDEN_RATIO, FeatureIndex, summed_rows
 
 Array = Any
 _TILE = 256
-_COST_OF_A_KEY = 32
-_BLOCK_KEYS = 2**20
+_COST_OF_A_KEY = 128
 
 
 def template_rows(digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex) -> Tensor:
     rows = np.empty((at.shape[0], index.ranges.shape[0]), np.int32)
     cost, arrays = _COST_OF_A_KEY * (rows.shape[1] + 1), map(Tensor.numpy, index)
-    over_sentences(_look_up, offsets, digits, at, *arrays, rows, cost=cost)
+    # A word needs no other's answer, so the threads may share them out as if each were a sentence.
+    over_sentences(_look_up, torch.arange(len(rows) + 1), offsets, digits, at, *arrays, rows, cost=cost)
     return torch.from_numpy(rows)
 
 
@@ -33,19 +33,14 @@ def template_sum(
     digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex, weights: Tensor
 ) -> Tensor:
     """Torch adds the rows, since its compiled loop prefetches them and Numba's would not."""
-    words = _BLOCK_KEYS // (index.ranges.shape[0] + 1)
-    if at.shape[0] <= words:
-        return summed_rows(template_rows(digits, offsets, at, index), weights)
-    sums = torch.from_numpy(np.empty((len(at), weights.shape[1]), np.float32))
-    for block, into in zip(at.split(words), sums.split(words), strict=True):
-        into.copy_(summed_rows(template_rows(digits, offsets, block, index), weights))
-    return sums
+    return summed_rows(template_rows(digits, offsets, at, index), weights)
 
 
 @kernel
 def _look_up(
     first: int,
     stop: int,
+    _: Array,
     offsets: Array,
     digits: Array,
     at: Array,
@@ -60,9 +55,9 @@ def _look_up(
     read, found = np.empty((len(terms), _TILE), np.int32), np.empty(_TILE, np.int32)
     starts, stops = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
     wanted, held = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
-    sentence, end = first, _count_below(at, offsets[stop])
-    for begin in range(_count_below(at, offsets[first]), end, _TILE):
-        words = at[begin : min(begin + _TILE, end)]
+    sentence = 0
+    for begin in range(first, stop, _TILE):
+        words = at[begin : min(begin + _TILE, stop)]
         for i in range(len(words)):
             while offsets[sentence + 1] <= words[i]:
                 sentence += 1
@@ -74,16 +69,6 @@ def _look_up(
             _find(wanted[: len(words)], keys, tables[ranges[key, 2] :], ranges[key, 3], held, found)
             for i in range(len(words)):
                 rows[uint64(begin + i), key] = found[i]
-
-
-@kernel
-def _count_below(rising: Array, value: int) -> int:
-    """As `np.searchsorted`, which takes Numba a second longer to compile."""
-    low, high = 0, len(rising)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if rising[middle] < value else (low, middle)
-    return low
 
 
 @kernel
