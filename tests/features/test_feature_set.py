@@ -89,7 +89,9 @@ def test_features_and_scores_equal_a_naive_extraction(seed, kernels, monkeypatch
     at = (torch.rand(test.size) < 0.3).nonzero()[:, 0]
     assert torch.equal(pruned.rows(test, at), rows[at])
     weights = torch.randn(pruned.size, 3).index_fill(0, torch.tensor(0), 0)
-    assert torch.allclose(pruned.sums(test, weights), weights[rows].sum(1), atol=1e-5)
+    sums, some = weights[rows].sum(1), slice(5, test.size - 3)
+    assert torch.allclose(pruned.sums(test, weights, at), sums[at], atol=1e-5)
+    assert torch.allclose(pruned.scorer(test, weights)(some), sums[some], atol=1e-5)
 
 
 @pytest.mark.parametrize(

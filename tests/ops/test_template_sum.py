@@ -17,12 +17,6 @@ EDGE, ABSENT = 5, 6
 LENGTHS = {"mixed": [0, 1, 7, 0, 2, 150, 30, 1, 90, 0], "long": [5000], "empty": [0, 0], "none": []}
 
 
-@pytest.fixture(params=["", "reference"], ids=["numba", "reference"])
-def body(request, monkeypatch):
-    monkeypatch.setenv("ETIQUETA_KERNELS", request.param)
-    return request.param
-
-
 def random_term(draw):
     low = draw.randint(-4, 3)
     high = low + draw.choice([-1, 0, 3])
@@ -83,6 +77,8 @@ def random_case(seed, lengths):
 
 @pytest.mark.parametrize(("seed", "shape"), list(enumerate([*LENGTHS, "mixed", "mixed"])))
 def test_rows_are_those_that_a_dictionary_finds(seed, shape, body):
+    if (shape, body) == ("long", "triton"):
+        pytest.skip("the interpreter is slow, and a tile sees no more of a longer sentence")
     arguments, expected = random_case(seed, LENGTHS[shape])
     assert torch.equal(template_rows(*arguments), expected)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import Self
@@ -16,7 +16,7 @@ from etiqueta.features.lookup import Lookup
 from etiqueta.features.source import State
 from etiqueta.features.template_keys import KeyLayout
 from etiqueta.features.templates import Template
-from etiqueta.ops.template_sum import template_rows
+from etiqueta.ops.template_sum import template_rows, template_sum
 
 
 class FeatureSet:
@@ -49,7 +49,11 @@ class FeatureSet:
 
     def sums(self, frame: Frame, weights: Tensor, at: Tensor | None = None) -> Tensor:
         """[N, K] or [n, K], with no gradient: the sum of those rows of `weights` [size, K]."""
-        return self._lookup.reader(frame).sums(frame, weights, at)
+        return template_sum(*self._lookup.reader(frame).arguments(frame, at), weights)
+
+    def scorer(self, frame: Frame, weights: Tensor) -> Callable[[slice], Tensor]:
+        """`sums` as a function of a run of words, for a caller that will ask for them all."""
+        return self._lookup.reader(frame).scorer(frame, weights)
 
     def names(self, rows: Tensor | None = None) -> list[str]:
         """The features in `rows` [n], which must rise, as text; by default all of them."""

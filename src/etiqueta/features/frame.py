@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import torch
@@ -18,9 +18,6 @@ from etiqueta.ops.ragged import ragged_range
 from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.normalization import map_joined, normalize
-
-if TYPE_CHECKING:
-    from etiqueta.features.type_table import BatchTypes
 
 WRITTEN = "word.written"
 """The word before it was normalised, which a lemma may have to repeat."""
@@ -63,8 +60,8 @@ class Frame:
         self.device = lengths.device
         self.layout = Layout(lengths, document)
         self.sources = dict(sources or {})
-        self.types: BatchTypes | None = None
-        """The words' place in a table that outlasts the batch, if there is one."""
+        self.types: Any = None
+        """The `BatchTypes` of a table that outlasts the batch, or None."""
         self._spelled: dict[str, tuple[Column, Column]] = {}
         self._computed: dict[int, _Computed] = {}
 

@@ -4,18 +4,12 @@ from __future__ import annotations
 
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from etiqueta.ops.transfer import Integers, Mirrored
-
-
-class Run(NamedTuple):
-    sentences: slice
-    words: slice
 
 
 class Layout:
@@ -57,9 +51,9 @@ class Layout:
     def after(self) -> Integers:
         return (self.offsets[1:] - 1).repeat(self.lengths.host) - self.positions
 
-    def runs(self, words: slice, budget: int) -> list[Run]:
-        count = -((words.start - words.stop) // budget)
-        wanted = np.linspace(words.start, words.stop, count + 1).round().astype(np.int64)
-        cuts = np.unique(self.offsets.searchsorted(wanted))
-        places = zip(pairwise(cuts.tolist()), pairwise(self.offsets[cuts].tolist()), strict=True)
-        return [Run(slice(*sentences), slice(*own)) for sentences, own in places]
+    def blocks(self, words: int) -> list[Integers]:
+        """The `offsets` of runs of sentences that have about so many words. There is always one."""
+        if self.offsets[-1] <= words:
+            return [self.offsets]
+        cuts = np.unique(self.offsets.searchsorted(np.arange(0, self.offsets[-1], words)))
+        return [self.offsets[a : b + 1] for a, b in pairwise([*cuts, len(self.offsets)])]

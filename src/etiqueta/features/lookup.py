@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import compress, product
 from typing import NamedTuple
 
@@ -21,8 +21,8 @@ from etiqueta.text.document import WORD
 
 Arguments = tuple[Tensor, Tensor, Tensor, FeatureIndex]
 
-_BLOCK_WORDS = 2**14
-"""Their features and sums stay in the cache."""
+_WORDS_PER_TYPE = 4
+"""With so many, it pays to sum a group's weights once for each type."""
 
 
 class _Field(NamedTuple):
@@ -92,7 +92,11 @@ class Reader:
     """For frames on one device, whose table of word types keeps the fields that are `is_kept`."""
 
     def __init__(
-        self, fields: list[_Field], is_kept: Sequence[bool], index: FeatureIndex, device: torch.device
+        self,
+        fields: list[_Field],
+        is_kept: Sequence[bool],
+        index: FeatureIndex,
+        device: torch.device,
     ) -> None:
         self._fields, self._is_kept = fields, np.array(is_kept, np.bool_)
         self._index, self._on_device = index, index.to(device)
@@ -120,7 +124,9 @@ class Reader:
         terms[:, :2] = row_of[terms[:, :2]]
         terms[:, 2] -= origin
         own = terms, terms_of, index.strides.numpy()[chosen], index.ranges.numpy()[chosen]
-        own_index = FeatureIndex(*(torch.from_numpy(x).to(device) for x in own), *self._on_device[4:])
+        own_index = FeatureIndex(
+            *(torch.from_numpy(x).to(device) for x in own), *self._on_device[4:]
+        )
         rows = self._is_kept.cumsum()[by_type] - 1
         return _Part(rows, [self._fields[number] for number in by_word], own_index)
 
@@ -139,32 +145,29 @@ class Reader:
         at = frame.positions if at is None else at
         return torch.from_numpy(digits).to(frame.device), frame.offsets, at, index
 
-    def sums(self, frame: Frame, weights: Tensor, at: Tensor | None) -> Tensor:
-        """Where words outnumber types, a group's weights are summed once for each type."""
-        size = frame.size if at is None else len(at)
-        if size <= _BLOCK_WORDS:
-            return template_sum(*self.arguments(frame, at), weights)
-        is_grouped = bool(self._groups) and size > 2 * frame[WORD].type_count
-        digits, offsets, at, index = self.arguments(frame, at, self._ungrouped if is_grouped else None)
-        if is_grouped:
-            types = frame[WORD].codes.int()[None]
-            of_types = self._sums_of_types(type_numbers(frame, self._describe), weights)
-        sums = weights.new_empty(size, weights.shape[1], dtype=torch.float32)
-        for block, into in zip(at.split(_BLOCK_WORDS), sums.split(_BLOCK_WORDS), strict=True):
-            more = template_sum(types, offsets, block, *of_types) if is_grouped else 0
-            torch.add(template_sum(digits, offsets, block, index, weights), more, out=into)
-        return sums
+    def scorer(self, frame: Frame, weights: Tensor) -> Callable[[slice], Tensor]:
+        is_grouped = self._groups and frame.size > _WORDS_PER_TYPE * frame[WORD].type_count
+        part = self._ungrouped if is_grouped else self._whole
+        digits, offsets, at, index = self.arguments(frame, None, part)
+        if not is_grouped:
+            return lambda words: template_sum(digits, offsets, at[words], index, weights)
+        types = frame[WORD].codes.int()[None]
+        of_types = self._sums_of_types(type_numbers(frame, self._describe), weights)
+        return lambda words: template_sum(digits, offsets, at[words], index, weights).add_(
+            template_sum(types, offsets, at[words], *of_types)
+        )
 
     def _sums_of_types(self, numbers: Numbers, weights: Tensor) -> tuple[FeatureIndex, Tensor]:
-        """Templates that read a word's type at each group's offset, and their weights."""
+        """Templates that read the type at each group's offset, and their weights."""
         edge, device = numbers.shape[1], weights.device
         edges = np.array([len(field.vocabulary) for field in self._kept], np.int32)
         digits, types = np.column_stack([numbers, edges]), np.arange(edge + 1)
         words = torch.tensor([0, edge + 1], device=device), torch.from_numpy(types).to(device)
-        sums = [
-            template_sum(torch.from_numpy(digits[rows]).to(device), *words, index, weights)
-            for rows, _, index in self._groups.values()
-        ]
+        rows = 1 + len(self._groups) * len(types)
+        sums = weights.new_zeros(rows, weights.shape[1], dtype=torch.float32)
+        for part, into in zip(self._groups.values(), sums[1:].split(len(types)), strict=True):
+            own = torch.from_numpy(digits[part.by_type]).to(device)
+            into.copy_(template_sum(own, *words, part.index, weights))
         terms = [TermCode(0, -1, offset, 0, -1, edge) for offset in self._groups]
-        templates = [TemplateCode([[term]], [1], edge + 1, types) for term in range(len(terms))]
-        return FeatureIndex.of(terms, templates).to(device), torch.cat([0 * sums[0][:1], *sums])
+        templates = [TemplateCode([[term]], [1], len(types), types) for term in range(len(terms))]
+        return FeatureIndex.of(terms, templates).to(device), sums

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Self
 
@@ -16,9 +16,11 @@ from etiqueta.models.base import ChainModel, Search, on_host
 from etiqueta.models.explanation import Contribution
 from etiqueta.models.table import Table
 from etiqueta.ops.forward_backward import forward_backward, window_probability
-from etiqueta.ops.ragged import offsets_of
 from etiqueta.ops.transfer import Mirrored
 from etiqueta.ops.viterbi import k_best, viterbi
+
+_BLOCK_WORDS = 2**13
+"""For each thread of a CPU. A block's scores stay in the cache, and reuse the last one's memory."""
 
 
 class CRF(ChainModel):
@@ -41,7 +43,8 @@ class CRF(ChainModel):
 
     @property
     def features(self) -> FeatureSet:
-        self._features = self._features.to(self.weights.device)
+        if (moved := self._features.to(self.weights.device)) is not self._features:
+            self._features = moved
         return self._features
 
     def inputs(self) -> set[str]:
@@ -52,24 +55,39 @@ class CRF(ChainModel):
 
         Every question that the model answers goes through it, once for a batch.
         """
-        return self.features.sums(frame, self.weights).add_(self.bias).__getitem__
+        weigh = self.features.scorer(frame, self.weights)
+        return lambda words: weigh(words).add_(self.bias)
+
+    def _blocks(self, frame: Frame, allowed: Tensor | None) -> Iterator[tuple[Tensor, Tensor]]:
+        """The emissions and offsets of runs of sentences."""
+        score, is_cpu = self._scorer(frame), frame.device.type == "cpu"
+        size = _BLOCK_WORDS * torch.get_num_threads() if is_cpu else frame.size
+        for offsets in frame.layout.blocks(size):
+            scores = score(words := slice(offsets[0], offsets[-1]))
+            if allowed is not None:
+                scores.masked_fill_(~allowed[words], -torch.inf)
+            yield scores, torch.from_numpy(offsets - offsets[0]) if is_cpu else frame.offsets
 
     def _chain(self, frame: Frame, allowed: Tensor | None) -> tuple[Tensor, Tensor, Tensor]:
         """The emissions, moves and offsets that the operations take."""
-        scores = self._scorer(frame)(slice(0, frame.size))
-        if allowed is not None:
-            scores.masked_fill_(~allowed, -torch.inf)
-        return scores, self.moves, offsets_of(frame.lengths)
+        return (
+            torch.cat([own for own, _ in self._blocks(frame, allowed)]),
+            self.moves,
+            frame.offsets,
+        )
 
     def decode(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
-        return viterbi(*self._chain(frame, allowed))
+        blocks = self._blocks(frame, allowed)
+        return torch.cat([viterbi(scores, self.moves, offsets) for scores, offsets in blocks])
 
     def search(
         self, frame: Frame, *, windows: bool = False, allowed: Tensor | None = None
     ) -> Search:
+        if not windows:
+            return Search(Mirrored(self.decode(frame, allowed)))
         chain = self._chain(frame, allowed)
         chances = on_host(partial(window_probability, *chain), frame.device)
-        return Search(Mirrored(viterbi(*chain)), chances if windows else None)
+        return Search(Mirrored(viterbi(*chain)), chances)
 
     def log_partition(self, frame: Frame, allowed: Tensor | None = None) -> Tensor:
         return forward_backward(*self._chain(frame, allowed), False)[0]

@@ -25,7 +25,9 @@ def template_rows(digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureInd
     rows = np.empty((at.shape[0], index.ranges.shape[0]), np.int32)
     cost, arrays = _COST_OF_A_KEY * (rows.shape[1] + 1), map(Tensor.numpy, index)
     # A word needs no other's answer, so the threads may share them out as if each were a sentence.
-    over_sentences(_look_up, torch.arange(len(rows) + 1), offsets, digits, at, *arrays, rows, cost=cost)
+    over_sentences(
+        _look_up, torch.arange(len(rows) + 1), offsets, digits, at, *arrays, rows, cost=cost
+    )
     return torch.from_numpy(rows)
 
 
