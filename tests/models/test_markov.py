@@ -220,7 +220,7 @@ def test_tagging_and_probabilities_agree_although_only_tagging_has_a_beam(family
 def test_threads_give_the_same_tags(monkeypatch):
     model, frame = counted(CORPUS, **SIDES), frame_of(*words_of(CORPUS))
     expected, threads = model.decode(frame), torch.get_num_threads()
-    monkeypatch.setattr(blocks, "block_rows", lambda *_: 2000)
+    monkeypatch.setattr("etiqueta.ops.cpu.jit._BLOCK_COST", 20_000)
     torch.set_num_threads(2)
     try:
         assert torch.equal(model.decode(frame), expected)

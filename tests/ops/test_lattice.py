@@ -1,14 +1,17 @@
 import math
 import random
-from itertools import product
+from itertools import pairwise, product
 
 import pytest
 import torch
-from hypothesis import given
-from hypothesis import strategies as st
 
-from etiqueta.ops.lattice import Automaton, Stream, build_lattice
-from etiqueta.ops.lattice_paths import LatticePosterior, best_states, k_best_states
+from etiqueta.ops.beam import likely_candidates
+from etiqueta.ops.lattice import Automaton, Candidates, best_labels, build_lattice, k_best_labels
+from etiqueta.ops.lattice_sums import LatticePosterior
+from etiqueta.ops.ragged import offsets_of
+
+pytestmark = pytest.mark.parametrize("body", ["reference", "numba"], indirect=True)
+SEEDS = range(25)
 
 LABELS = 3
 EDGE = LABELS
@@ -24,103 +27,123 @@ class Problem:
             long = (rng.randint(0, EDGE), *rng.choices(range(LABELS), k=rng.randint(1, 4)))
             contexts |= {long[a:b] for a in range(len(long)) for b in range(a, len(long) + 1)}
         self.number = {c: n for n, c in enumerate(sorted(contexts, key=lambda c: (len(c), c)))}
-        longer = torch.tensor(
-            [[self.number.get((*c, label), 0) for label in range(EDGE + 1)] for c in self.number]
-        )
-        self.automaton = Automaton(longer, longer.any(1))
-        self.moves = torch.randn(
-            longer.shape, generator=torch.Generator().manual_seed(seed)
-        ).double()
+        following = torch.tensor(
+            [[self.context((*c, label)) for label in range(EDGE + 1)] for c in self.number]
+        ).int()
         self.sentences = [
             [rng.sample(range(LABELS), rng.randint(1, 3)) for _ in range(rng.randint(1, 6))]
             for _ in range(3)
         ]
-        places, self.starts = [[EDGE]], []
-        for sentence in self.sentences:
-            self.starts.append(len(places))
-            places += [*sentence, [EDGE]]
-        count = torch.tensor(list(map(len, places)))
-        is_edge = torch.tensor([place == [EDGE] for place in places])
-        labels = torch.tensor([label for place in places for label in place])
-        self.stream = Stream(count.cumsum(0) - count, count, is_edge, labels)
+        self.offsets = offsets_of(torch.tensor(list(map(len, self.sentences))))
+        words = [word for sentence in self.sentences for word in sentence]
+        size = torch.tensor(list(map(len, words)))
+        labels = torch.tensor([*(label for word in words for label in word), EDGE])
+        torch.manual_seed(seed)
 
-    def score(self, path):
-        history, total = (EDGE,), 0.0
-        for label in (*path, EDGE):
-            longest = next(history[n:] for n in range(len(history)) if history[n:] in self.number)
-            total += float(self.moves[self.number[longest], label])
-            history += (label,)
+        def scores(*shape):  # Quarters add up exactly, and often tie.
+            return (torch.randn(shape) * 2).round() / 4
+
+        sides = [scores(len(labels), EDGE + 1) for _ in range(seed % 2 * 2)]
+        mixture = torch.rand(len(contexts)) if seed % 5 == 4 else None
+        order = max(map(len, contexts))
+        self.automaton = Automaton(following, order, scores(*following.shape), sides, mixture)
+        rows = [torch.arange(len(labels))] * len(sides)
+        self.candidates = Candidates(offsets_of(size)[:-1], size, labels, scores(len(labels)), rows)
+        self.given = self.offsets, self.candidates, self.automaton
+
+    def context(self, history):
+        return next(self.number[history[n:]] for n in range(9) if history[n:] in self.number)
+
+    def score(self, candidates):
+        _, _, moves, sides, mixture = self.automaton
+        history, total, earlier = (EDGE,), 0.0, -1
+        for later in (*candidates, -1):
+            context, label = self.context(history), int(self.candidates.labels[later])
+            moved, own = float(moves[context, label]), float(self.candidates.scores[later])
+            if sides:
+                own += float(sides[0][later, history[-1]] + sides[1][earlier, label])
+            if mixture is None:
+                total += moved + own
+            else:
+                weight = float(mixture[context])
+                total += math.log(weight * math.exp(own) + (1 - weight) * math.exp(moved))
+            history, earlier = (*history, label), later
         return total
 
     def enumerated(self):
-        for start, sentence in zip(self.starts, self.sentences, strict=True):
-            scores = {path: self.score(path) for path in product(*sentence)}
-            yield slice(start, start + len(sentence)), scores
-
-    def lattice(self, **options):
-        lattice = build_lattice(self.automaton, self.stream, **options)
-        labels = self.stream.labels[lattice.state_candidate]
-        return lattice, self.moves.flatten()[lattice.move], labels
+        first, size, labels = (each.tolist() for each in self.candidates[:3])
+        for start, stop in pairwise(self.offsets.tolist()):
+            paths = product(*(range(first[n], first[n] + size[n]) for n in range(start, stop)))
+            yield slice(start, stop), {tuple(labels[c] for c in p): self.score(p) for p in paths}
 
 
-seeds = st.integers(0, 10_000)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_searches_and_sums_equal_enumeration(body, seed):
+    problem, k = Problem(seed), seed % 12 + 1
+    lattice, path = build_lattice(*problem.given), best_labels(*problem.given)
+    torch.testing.assert_close(lattice, build_lattice.reference(*problem.given))
+    ours, found = k_best_labels(lattice, k)
+    assert torch.equal(ours[0], path)
 
-
-@given(seeds)
-def test_viterbi_finds_the_best_of_all_paths(seed):
-    problem = Problem(seed)
-    lattice, scores, labels = problem.lattice()
-    path = labels[best_states(lattice, scores)].tolist()
-    for places, paths in problem.enumerated():
-        assert paths[tuple(path[places])] == pytest.approx(max(paths.values()))
-
-
-@given(seeds, st.integers(1, 12))
-def test_k_best_are_the_best_distinct_paths(seed, k):
-    problem = Problem(seed)
-    lattice, scores, labels = problem.lattice(whole_sentences=True)
-    states, found = k_best_states(lattice, scores, k)
-    for number, (places, paths) in enumerate(problem.enumerated()):
-        best = sorted(paths.values(), reverse=True)[:k]
-        assert found[:, number].tolist() == pytest.approx(best + [-math.inf] * (k - len(best)))
-        ours = list(map(tuple, labels[states[: len(best), places]].tolist()))
-        assert len(set(ours)) == len(best)
-        assert [paths[path] for path in ours] == pytest.approx(best)
-
-
-@given(seeds)
-def test_posteriors_are_sums_over_paths(seed):
-    problem = Problem(seed)
-    lattice, scores, labels = problem.lattice()
-    posterior = LatticePosterior(lattice, scores)
-    totals = posterior.totals(problem.stream.is_edge.cumsum(0) - 1, 3)
-    chances = posterior.states()
-    through = torch.zeros_like(chances).index_add(0, lattice.source, posterior.arcs())
-    torch.testing.assert_close(through, chances)
+    posterior = LatticePosterior(lattice)
+    leaving = torch.zeros_like(posterior.alpha).index_add(0, lattice.source, posterior.arcs())
+    leaving[lattice.ends()] = 1
+    torch.testing.assert_close(leaving, (posterior.alpha + posterior.beta).exp())
+    marginals = torch.zeros(len(path), LABELS).double()
     first, size, allowed, expected = [], [], [], []
-    for total, (places, paths) in zip(totals, problem.enumerated(), strict=True):
-        whole = sum(map(math.exp, paths.values()))
-        assert float(total) == pytest.approx(math.log(whole))
-        length = places.stop - places.start
-        here = (lattice.state_place == places.stop - 1) & (labels == 0)
-        ending = sum(math.exp(score) for path, score in paths.items() if path[-1] == 0)
-        assert float(chances[here[:-1]].sum()) == pytest.approx(ending / whole)
+    for number, (words, paths) in enumerate(problem.enumerated()):
+        best = sorted(paths.values(), reverse=True)[:k]
+        padded = best + [-math.inf] * (k - len(best))
+        assert found[:, number].tolist() == pytest.approx(padded, abs=1e-5)
+        listed = list(map(tuple, ours[: len(best), words].tolist()))
+        assert len(set(listed)) == len(best)
+        assert [paths[each] for each in listed] == pytest.approx(best, abs=1e-5)
+
+        whole, length = sum(map(math.exp, paths.values())), words.stop - words.start
+        assert float(posterior.log_partition[number]) == pytest.approx(math.log(whole), abs=1e-5)
+        for each, score in paths.items():
+            marginals[words][range(length), each] += math.exp(score) / whole
         for low, high in [(0, length), (length // 2, length), (0, 1)]:
-            first.append(places.start + low)
+            first.append(words.start + low)
             size.append(high - low)
             allowed += [[label != at % 3 for label in range(LABELS)] for at in range(low, high)]
             fitting = [
                 s for p, s in paths.items() if all(p[at] != at % 3 for at in range(low, high))
             ]
             expected.append(sum(map(math.exp, fitting)) / whole)
-    windows = posterior.windows(*map(torch.tensor, (first, size, allowed)), labels)
-    assert windows.tolist() == pytest.approx(expected)
+    assert torch.allclose(posterior.marginals(LABELS), marginals, atol=1e-5)
+    windows = posterior.windows(*map(torch.tensor, (first, size, allowed)))
+    assert windows.tolist() == pytest.approx(expected, abs=1e-5)
 
 
-def test_a_sentence_with_no_path_has_no_probability():
+def test_ties_go_to_the_lowest_label(body):
+    problem = Problem(0)
+    following = torch.arange(1, EDGE + 2).int().expand(EDGE + 2, -1)
+    level = Automaton(following, 1, torch.zeros(following.shape), [], None)
+    problem.candidates.scores.zero_()
+    lowest = [min(word) for sentence in problem.sentences for word in sentence]
+    assert best_labels(problem.offsets, problem.candidates, level).tolist() == lowest
+
+
+def test_a_sentence_with_no_path_has_no_probability(body):
     problem = Problem(1)
-    problem.moves[:, EDGE] = -torch.inf
-    lattice, scores, _ = problem.lattice(whole_sentences=True)
-    posterior = LatticePosterior(lattice, scores)
-    assert posterior.piece_totals.isneginf().all()
-    assert posterior.states().eq(0).all()
+    problem.automaton.scores[:, EDGE] = -torch.inf
+    posterior = LatticePosterior(build_lattice(*problem.given))
+    assert posterior.log_partition.isneginf().all()
+    assert not posterior.marginals(LABELS).any()
+    assert best_labels(*problem.given).max() < LABELS
+
+
+def test_the_beam_keeps_the_candidates_that_have_their_share(body):
+    types = Problem(3).candidates
+    types, edge = types._replace(scores=types.scores.exp()), len(types.first)
+    codes, (ahead, behind) = torch.randint(edge, (30,)), torch.rand(2, edge + 1, EDGE + 1)
+    expected = []
+    for sentence in codes.split([1, 20, 9]):
+        edged = [edge, *sentence.tolist(), edge]
+        for before, own, after in zip(edged, edged[1:], edged[2:], strict=False):
+            listed = torch.arange(types.size[own]) + types.first[own]
+            chance = types.scores[listed] * (ahead[before] * behind[after])[types.labels[listed]]
+            expected.append(listed[chance >= chance.sum() * 0.3].tolist())
+    kept, counts = likely_candidates(codes, torch.tensor([0, 1, 21, 30]), types, ahead, behind, 0.3)
+    assert [each.tolist() for each in kept.split(counts.tolist())] == expected

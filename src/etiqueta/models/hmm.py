@@ -17,7 +17,7 @@ from etiqueta.models.markov.emissions import EmissionCounts, Emissions
 from etiqueta.models.markov.model import MarkovModel
 from etiqueta.models.markov.options import EmissionOptions
 from etiqueta.models.table import Table
-from etiqueta.ops.lattice_paths import log_sums
+from etiqueta.ops.lattice_sums import LatticePosterior
 from etiqueta.ops.sparse_counts import SparseCounts
 
 
@@ -86,12 +86,11 @@ class HMM(MarkovModel):
         """
         frame, width = self._sentence(words, columns), len(self.labels) + 1
         alpha = beta = torch.zeros(0, width - 1, dtype=torch.float64, device=frame.device)
-        for each in self.lattices(frame, None, whole_sentences=True):
-            posterior = each.posterior()
-            cells = (each.lattice.state_place * width + each.labels())[:-1]
+        for lattice in self.lattices(frame, None):
+            sums, cells = LatticePosterior(lattice), lattice.place * width + lattice.label
             alpha, joint = (
-                log_sums(logs, cells, (frame.size + 1) * width).view(-1, width)[1:, :-1]
-                for logs in (posterior.alpha[:-1], posterior.log_states() + posterior.piece_totals)
+                _log_sums(logs, cells, (frame.size + 2) * width).view(-1, width)[1:-1, :-1]
+                for logs in (sums.alpha, sums.alpha + sums.beta + sums.log_partition)
             )
             beta = (joint - alpha).masked_fill_(alpha.isneginf(), -torch.inf)
         axes = {"word": list(words), "label": self.labels}
@@ -139,6 +138,14 @@ class HMM(MarkovModel):
 
     def _named(self, path: Tensor) -> list[str]:
         return [self.labels[label] for label in path.tolist()]
+
+
+def _log_sums(logs: Tensor, groups: Tensor, size: int) -> Tensor:
+    """[size]: the logsumexp of `logs` [n] within each of `groups` [n]."""
+    top = logs.new_full((size,), torch.finfo(logs.dtype).min).scatter_reduce_(
+        0, groups, logs, "amax"
+    )
+    return top + torch.zeros_like(top).index_add_(0, groups, (logs - top[groups]).exp()).log()
 
 
 def _checked(name: str, values: Any, *shape: int) -> Tensor:

@@ -1,228 +1,163 @@
 """The lattice of a chain whose memory is longer than one label.
 
-Sentences are laid end to end as a stream of P places, with an edge word before, between and after
-them. Each place has a few candidate labels; the edge word has only the edge label, K. A *state* is
-a context that the candidates can spell up to a place, and an *arc* takes it on by one candidate of
-the next place. So the work grows with the ambiguity of the text, and never as K ** order.
-
-The lattice is built for all places at once, one context length at a time. It holds no scores.
+Each word has a few candidate labels. The *places* of a sentence are its words and an edge on either
+side, which has only the label K. A *state* is a context that the candidates can spell up to a
+place, and an *arc* takes it on by one candidate of the next place. So the work grows with the
+ambiguity of the text, and never as K ** order.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import reduce
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 
-from etiqueta.ops.ragged import Packing
+from etiqueta.ops.backend import operation
+from etiqueta.ops.chain import time_steps
+from etiqueta.ops.ragged import ragged_range
 
 
 class Automaton(NamedTuple):
-    """Q contexts, closed under dropping the oldest label and under dropping the newest.
+    """Q contexts of up to `order` labels. The first is empty, and `1 + k` is the label `k` alone.
 
-    Context 0 is empty, and context `1 + k` is the label `k` alone.
+    With `mixture`, a step is the sum of its emission, by that weight, and its transition.
     """
 
-    longer: Tensor  # [Q, K + 1]: the context with a label appended, or 0 if there is none
-    grows: Tensor  # [Q], bool: whether there is any
+    following: Tensor  # [Q, K + 1]: the longest context that is left after one more label
+    order: int
+    scores: Tensor  # [Q, K + 1]: the log probability of that label
+    sides: list[Tensor]  # none, or [rows, K + 1] each: scores of the label before a word, and after
+    mixture: Tensor | None  # [Q]
 
-    def contexts_of(self, labels: Tensor, order: int) -> Tensor:
-        """[P]: the longest context, of at most `order`, that ends at each of `labels` [P]."""
-        longest = context = labels + 1
-        for _ in range(1, order):
-            before = torch.cat([context.new_zeros(1), context[:-1]])
-            context = self.longer[before, labels].long()
-            longest = torch.maximum(longest, context)
-        return longest
-
-
-class Stream(NamedTuple):
-    """The candidates of place `p` are `first[p] : first[p] + size[p]` of a shared list."""
-
-    first: Tensor  # [P]
-    size: Tensor  # [P], at least 1
-    is_edge: Tensor  # [P], bool
-    labels: Tensor  # [C]: the shared list
+    def step_scores(self, moves: Tensor, emitted: Tensor) -> Tensor:
+        """[A], from each step's context * (K + 1) + label, and its log emission."""
+        moved = self.scores.take(moves)
+        if self.mixture is None:
+            return moved + emitted
+        weight = self.mixture[moves // self.scores.shape[1]]
+        mixed = torch.logaddexp(emitted + weight.log(), moved + (-weight).log1p())
+        return mixed.masked_fill_(moved.isneginf() | emitted.isneginf(), -torch.inf)
 
 
-@dataclass(frozen=True)
-class Lattice:
-    """S states and A arcs. A *pair* is two candidates of neighbouring places; there are M.
+class Candidates(NamedTuple):
+    """The labels that T words, or types, may take: `first : first + size` of a shared list.
 
-    Places with a single state cut the stream into independent pieces. `pieces` packs all places
-    but the last, and states and arcs follow that order: step `t` is the arcs that leave the `t`-th
-    place of every piece. The last state, at the last place, has no arcs.
+    Each run is best first, and the list of C ends with the sentence's edge.
     """
 
-    pieces: Packing
-    singles: Singles
-    place_states: Tensor  # [P]: how many states each place has
-    first_state: Tensor  # [P]
-    state_single: Tensor  # [S]: its newest label
-    first_arc: Tensor  # [S + 1]
-    step_states: list[int]  # [T]
-    step_arcs: list[int]  # [T]
+    first: Tensor  # [T]
+    size: Tensor  # [T], at least 1
+    labels: Tensor  # [C]
+    scores: Tensor  # [C]: log P(observations | label)
+    sides: list[Tensor]  # [C] each: its row in each of the automaton's `sides`
+
+    def spread(self, codes: Tensor) -> Candidates:
+        """From types to the words that have `codes` [N]."""
+        return self._replace(first=take(self.first, codes), size=take(self.size, codes))
+
+    def where(self, is_own: Tensor, other: Candidates) -> Candidates:
+        """These for the words of `is_own` [N], and the other's elsewhere."""
+        return Candidates(
+            torch.where(is_own, self.first, other.first + len(self.labels)),
+            torch.where(is_own, self.size, other.size),
+            torch.cat([self.labels, other.labels]),
+            torch.cat([self.scores, other.scores]),
+            list(map(torch.cat, zip(self.sides, other.sides, strict=True))),
+        )
+
+
+class Lattice(NamedTuple):
+    """S states, by place and then context, and A arcs, by source."""
+
+    offsets: Tensor  # [B + 1]: the sentences' words
+    place: Tensor  # [S]
+    time: Tensor  # [S]: the place within its sentence
+    label: Tensor  # [S]: the newest
     source: Tensor  # [A]
     target: Tensor  # [A]
     move: Tensor  # [A]: context * (K + 1) + label
-    pair: Tensor  # [A]
+    score: Tensor  # [A]
 
-    @property
-    def size(self) -> int:
-        return len(self.state_single)
+    def word_places(self) -> Tensor:
+        """[N]."""
+        sentence = torch.repeat_interleave(self.offsets.diff())
+        return torch.arange(1, len(sentence) + 1, device=sentence.device).add_(sentence, alpha=2)
 
-    @property
-    def state_place(self) -> Tensor:
-        return take(self.singles.place, self.state_single)
-
-    @property
-    def state_candidate(self) -> Tensor:
-        """[S]: each state's newest label, in the shared list."""
-        return take(self.singles.candidate, self.state_single)
-
-    @property
-    def piece_ends(self) -> Tensor:
-        """[pieces]: the state in which each piece ends, by rank."""
-        return self.first_state[self.pieces.word[self.pieces.last] + 1]
-
-    def steps(self, *per_arc: Tensor) -> list[tuple[Tensor, ...]]:
-        """For each step: its arcs' sources, their targets, and its part of each of `per_arc`."""
-        parts = (each.split(self.step_arcs) for each in (self.source, self.target, *per_arc))
-        return list(zip(*parts, strict=True))
-
-
-class Singles(NamedTuple):
-    """Each candidate of each place, in reading order, and the M pairs of them."""
-
-    place: Tensor
-    candidate: Tensor  # in the shared list
-    branches: Tensor  # how many candidates the next place has
-    pairs: Tensor  # the first pair that it begins
-    earlier: Tensor  # [M]
-    later: Tensor  # [M]
-
-
-class _Matches(NamedTuple):
-    """Contexts of one length that the candidates spell, by rising place."""
-
-    context: Tensor
-    single: Tensor  # its newest label
-    exits: Tensor  # where its successors start, one for each candidate of the next place
-    is_state: Tensor  # 0 if each candidate of the place before it makes a longer match, or 1
+    def ends(self) -> Tensor:
+        """[B]: each sentence's last state."""
+        return torch.searchsorted(self.place, (self.offsets.diff() + 2).cumsum(0) - 1)
 
 
 def take(values: Tensor, index: Tensor) -> Tensor:
-    """`values[index]` for vectors, by the quickest kernel."""
+    """`values[index]` for vectors, by the quickest operator."""
     return values.index_select(0, index)
 
 
-def fan_out(counts: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """For `counts` [n] branches each: their owners, their own numbers, and each owner's first."""
-    ends = counts.cumsum(0)
-    size = int(ends[-1]) if len(ends) else 0
-    # Twice as quick as repeat_interleave, whose loop stumbles over short runs.
-    owner = torch.bincount(ends, minlength=size)[:size].cumsum_(0)
-    return owner, torch.arange(size, device=counts.device), ends.sub_(counts)
+def arcs_by_time(time: Tensor) -> tuple[Tensor, ...]:
+    """For a reference's loop: the arcs that have each `time` [A]."""
+    return time.argsort(stable=True).split(time.bincount(minlength=1).tolist())
 
 
-def _singles(stream: Stream) -> Singles:
-    place, number, first = fan_out(stream.size)
-    candidate = take(stream.first - first, place).add_(number)
-    branches = take(pad(stream.size[1:], (0, 1)), place)
-    earlier, number, pairs = fan_out(branches)
-    later = take(take(first.add_(stream.size), place).sub_(pairs), earlier).add_(number)
-    return Singles(place, candidate, branches, pairs, earlier, later)
+@operation()
+def build_lattice(offsets: Tensor, candidates: Candidates, automaton: Automaton) -> Lattice:
+    """All places at once: from empty contexts, each round lets the contexts grow by one."""
+    lengths, (contexts, width) = offsets.diff() + 2, automaton.scores.shape
+    time, labels = ragged_range(torch.zeros_like(lengths), lengths), candidates.labels
+    is_last = (time == 0).roll(-1)
+    is_word = (time > 0) & ~is_last
+    first = torch.full_like(time, len(labels) - 1).masked_scatter_(is_word, candidates.first)
+    size = torch.ones_like(time).masked_scatter_(is_word, candidates.size)
+    starts, branches = (time == 0).nonzero()[:, 0], size.roll(-1) * ~is_last
+
+    place = torch.arange(len(time), device=time.device)
+    context, newest = (time == 0) * width, first
+    for _ in range(automaton.order + 1):  # The last finds the same states again, and their arcs.
+        source = torch.repeat_interleave(branches[place])
+        later = ragged_range(first.roll(-1)[place], branches[place])
+        move = context[source] * width + labels[later]
+        reached = (place[source] + 1) * contexts + automaton.following.take(move)
+        keys, number = torch.cat([reached, starts * contexts + width]).unique(return_inverse=True)
+        target, earlier = number[: len(source)], newest[source]
+        place, context = keys // contexts, keys % contexts
+        newest = torch.full_like(keys, len(labels) - 1).scatter_(0, target, later)
+    emitted = candidates.scores[later]
+    for side, rows, own, other in zip(
+        automaton.sides, candidates.sides, (later, earlier), (earlier, later), strict=False
+    ):
+        emitted = emitted + side[rows[own], labels[other]]
+    score = automaton.step_scores(move, emitted)
+    return Lattice(offsets, place, time[place], labels[newest], source, target, move, score)
 
 
-def _match(
-    automaton: Automaton, stream: Stream, singles: Singles
-) -> tuple[list[_Matches], Tensor, Tensor]:
-    """The matches of each length; all their successors, numbered through the lengths; pair labels.
+@operation()
+def best_labels(offsets: Tensor, candidates: Candidates, automaton: Automaton) -> Tensor:
+    """[N]: each sentence's best path. Ties go to the shortest context, then the lowest label."""
+    return k_best_labels(build_lattice(offsets, candidates, automaton), 1)[0][0]
 
-    As in Aho and Corasick's automaton, a match followed by a label is a longer match if there is
-    such a context, and otherwise leads where it would without its oldest label.
+
+def k_best_labels(lattice: Lattice, k: int) -> tuple[Tensor, Tensor]:
+    """The `k` best paths [k, N] and their scores [k, B], which are -inf past the last path.
+
+    Each state keeps its `k` best arrivals, and has one more slot for those that do not fit.
     """
-    width, longer = automaton.longer.shape[1], automaton.longer.flatten()
-    label = take(stream.labels, singles.candidate)
-    pair_labels = following = take(label, singles.later)
-    context, single, exits = label + 1, torch.arange(len(label), device=label.device), singles.pairs
-    ways_in = take(pad(stream.size[:-1], (1, 0), value=1), singles.place)
-    owner, successor = singles.earlier, singles.later.clone()
-    levels, successors, first_match, first_exit = [], [], 0, 0
-    while True:
-        extended = take(longer, torch.add(following, take(context, owner), alpha=width))
-        found = extended.nonzero()[:, 0]
-        shorter = take(successor, found).sub_(first_match)
-        hidden_ways = torch.bincount(shorter, minlength=len(context))
-        levels.append(_Matches(context, single, exits, (ways_in - hidden_ways).clamp_(max=1)))
-        first_match += len(context)
-        new = torch.arange(first_match, first_match + len(found), device=found.device)
-        successors.append(successor.scatter_(0, found, new))
-        if not len(found):
-            return levels, torch.cat(successors), pair_labels
-        context, ways_in = take(extended, found), take(ways_in, take(owner, found))
-        single, exits = take(single, shorter), take(exits, shorter)
+    best = lattice.score.new_full((len(lattice.place), k + 1), -torch.inf, dtype=torch.float64)
+    best[:, 0].masked_fill_(lattice.time == 0, 0)
+    origin = torch.zeros_like(best, dtype=torch.long)
+    for arcs in arcs_by_time(lattice.time[lattice.source]):
+        source, target = lattice.source[arcs], lattice.target[arcs]
+        totals = (lattice.score[arcs, None] + best[source, :k]).flatten()
+        by_score = totals.argsort(descending=True, stable=True)
+        targets, by_target = target[by_score // k].sort(stable=True)
+        order = by_score[by_target]
+        rank = torch.arange(len(order), device=order.device) - torch.searchsorted(targets, targets)
+        slot = targets * (k + 1) + rank.clamp_(max=k)
+        best.view(-1).scatter_(0, slot, totals[order])
+        origin.view(-1).scatter_(0, slot, source[order // k] * (k + 1) + order % k)
 
-        # Only a context that can grow needs successors of its own.
-        growing = take(automaton.grows, context).nonzero()[:, 0]
-        owner, number, own_exits = fan_out(take(singles.branches, take(single, growing)))
-        inherited = take(take(exits, growing).sub_(own_exits).sub_(first_exit), owner).add_(number)
-        first_exit += len(successor)
-        successor, following = take(successor, inherited), take(following, inherited)
-        exits.scatter_(0, growing, own_exits.add_(first_exit))
-        owner = take(growing, owner)
-
-
-def build_lattice(
-    automaton: Automaton, stream: Stream, *, whole_sentences: bool = False
-) -> Lattice:
-    """With `whole_sentences`, the stream is cut at its edge words only."""
-    singles = _singles(stream)
-    levels, successors, pair_labels = _match(automaton, stream, singles)
-    level_places = [singles.place, *(take(singles.place, level.single) for level in levels[1:])]
-    level_states = [
-        torch.zeros_like(stream.size).index_add_(0, place, level.is_state)
-        for place, level in zip(level_places, levels, strict=True)
-    ]
-    place_states = reduce(torch.add, level_states)
-    is_cut = stream.is_edge
-    if not whole_sentences:
-        is_cut = is_cut | ((place_states == 1) & (stream.size.roll(-1) > 1))
-    cuts = is_cut.nonzero()[:, 0]
-    pieces = Packing.of(cuts.diff())
-    packed = torch.cat([pieces.word, cuts[-1:]])
-    packed_first = pad(take(place_states, packed).cumsum_(0), (1, 0))
-    first_state = torch.empty_like(packed).scatter_(0, packed, packed_first)
-
-    # A counting sort, by place and then length. Slot 0 takes the matches that are no state.
-    columns = packed.new_empty(3, int(packed_first[-1]) + 1)
-    free, slots = first_state.clone(), []
-    for level, place, counts in zip(levels, level_places, level_states, strict=True):
-        slot = take(free.add_(counts) - counts.cumsum(0), place).add_(level.is_state.cumsum(0))
-        slots.append(slot.mul_(level.is_state))
-        for column, values in zip(columns, level, strict=False):
-            column.scatter_(0, slot, values.long())
-    context, single, exits = columns[:, 1:]
-
-    source, number, first_arc = fan_out(take(singles.branches, single))
-    pair = take(take(singles.pairs, single).sub_(first_arc), source).add_(number)
-    successor = take(successors, take(exits.sub_(first_arc), source).add_(number))
-    step_starts = packed_first[torch.tensor(pieces.offsets, device=packed.device)]
-    return Lattice(
-        pieces=pieces,
-        singles=singles,
-        place_states=place_states,
-        first_state=first_state,
-        state_single=single,
-        first_arc=torch.cat([first_arc, first_arc[-1:]]),
-        step_states=step_starts.diff().tolist(),
-        step_arcs=first_arc[step_starts].diff().tolist(),
-        source=source,
-        target=take(torch.cat(slots), successor).sub_(1),
-        move=take(pair_labels, pair).add_(take(context, source), alpha=automaton.longer.shape[1]),
-        pair=pair,
-    )
+    ends, paths = lattice.ends(), origin.new_empty(int(lattice.offsets[-1]), k)
+    slots = ends[:, None] * (k + 1) + torch.arange(k, device=ends.device)
+    for _, sentences, words in reversed(time_steps(lattice.offsets, k)):
+        slots[sentences] = origin.take(slots[sentences])
+        paths[words] = lattice.label[slots[sentences] // (k + 1)]
+    return paths.T, best[ends, :k].T

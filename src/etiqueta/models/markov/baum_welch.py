@@ -14,15 +14,14 @@ from etiqueta.errors import ModelError
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.models.markov.blocks import blocks
-from etiqueta.models.markov.candidates import Candidates
-from etiqueta.models.markov.contexts import ALMOST_ONE, ContextTree, Shape
+from etiqueta.models.markov.contexts import ALMOST_ONE, ContextTree, Shape, contexts_of
 from etiqueta.models.markov.emissions import EmissionCounts, Emissions
 from etiqueta.models.markov.model import MarkovModel
 from etiqueta.models.markov.observation import Observed
 from etiqueta.ops.chain import block_rows
 from etiqueta.ops.forward_backward import forward_backward
-from etiqueta.ops.lattice import build_lattice, take
-from etiqueta.ops.lattice_paths import LatticePosterior
+from etiqueta.ops.lattice import Automaton, Candidates, build_lattice, take
+from etiqueta.ops.lattice_sums import LatticePosterior
 from etiqueta.ops.ragged import offsets_of, split_by_budget
 from etiqueta.ops.sparse_counts import SparseCounts
 
@@ -84,7 +83,7 @@ class BaumWelch:
                 f"got {len(model.labels)}: use order one"
             )
         self.shape = Shape.full(self.order, self.width, tree.keys.device)
-        self.automaton = self.shape.automaton()
+        self.following = self.shape.following()
         self.log_likelihoods: list[float] = []
         self.expected: Expected | None = None
         self.words = 0
@@ -143,9 +142,8 @@ class BaumWelch:
     def _first_moves(self, start: Start) -> Tensor:
         """[Q, K + 1], log probabilities."""
         tree, shape = self.model.contexts, self.shape
-        single = shape.newest + 1
-        pair = tree.longer[shape.oldest + 1, shape.newest] * (shape.depth == 2)
-        moves = tree.scores[torch.maximum(single, pair)].double()
+        before = (shape.oldest + 1) * (shape.depth == 2)
+        moves = tree.scores[tree.following[before, shape.newest]].double()
         return moves if start == "supervised" else _log_shares(moves.isfinite().double(), 1)
 
     def _candidates(self, start: Start) -> Candidates:
@@ -158,13 +156,15 @@ class BaumWelch:
         is_kept = joint >= least if may_prune and start == "supervised" else joint > 0
         count = is_kept.sum(1)
         labels = torch.cat([ranked[is_kept], count.new_full((1,), self.width - 1)])
-        return Candidates(count.cumsum(0) - count, count, labels, emitted[0, :0], [])
+        return Candidates(
+            count.cumsum(0) - count, count, labels, torch.zeros_like(labels).float(), []
+        )
 
     def _anchor(self) -> Expected:
         if self.model.history is None:
             raise ModelError("only a model that was trained by counting has counts to keep")
         anchor, history = self.no_counts(), self.model.history.long()
-        moves = self.automaton.contexts_of(history, self.order)[:-1] * self.width + history[1:]
+        moves = contexts_of(history, self.following, self.order)[:-1] * self.width + history[1:]
         anchor.moves.view(-1).add_(torch.bincount(moves, minlength=anchor.moves.numel()))
         lexicons = self.model.emissions.lexicons
         for lexicon, values, counts in zip(lexicons, self.values, anchor.emitted, strict=True):
@@ -242,24 +242,19 @@ class BaumWelch:
     def _expect_second_order(self, part: Part, moves: Tensor) -> tuple[Tensor, Tensor]:
         assert self.candidates is not None
         candidates = self.candidates.spread(part.rows[0] // 2)
-        scores, done = self._word_scores(part), 0
-        marginals, likelihoods = [], []
+        automaton = Automaton(self.following, self.order, self.moves.float(), [], None)
+        scores, marginals, likelihoods = self._word_scores(part), [], []
         for block in blocks(candidates, part.lengths, self.order):
-            lattice = build_lattice(self.automaton, block.stream)
-            emitted = scores.new_zeros(len(block.sentence), self.width)
-            emitted[block.words, :-1] = scores[done : done + len(block.words)]
-            cells = lattice.state_place * self.width + take(
-                candidates.labels, lattice.state_candidate
-            )
-            arrivals = take(take(emitted.flatten(), cells), lattice.target)
-            posterior = LatticePosterior(
-                lattice, arrivals.add_(take(self.moves.flatten(), lattice.move))
-            )
+            lattice = build_lattice(*block, automaton)
+            words, places = lattice.word_places(), int(lattice.place[-1]) + 1
+            emitted = scores.new_zeros(places, self.width)
+            emitted[words, :-1], scores = scores[: len(words)], scores[len(words) :]
+            arrivals = take(emitted[lattice.place, lattice.label], lattice.target)
+            arrivals += take(self.moves.flatten(), lattice.move)
+            posterior = LatticePosterior(lattice._replace(score=arrivals))
             moves.view(-1).index_add_(0, lattice.move, _on_grid(posterior.arcs()))
-            emitted.zero_().view(-1).index_add_(0, cells[:-1], posterior.states())
-            marginals.append(emitted[block.words, :-1])
-            likelihoods.append(posterior.totals(block.sentence, block.sentences))
-            done += len(block.words)
+            marginals.append(posterior.marginals(self.width - 1))
+            likelihoods.append(posterior.log_partition)
         return torch.cat(marginals), torch.cat(likelihoods)
 
     def estimates(self) -> tuple[ContextTree, Emissions]:

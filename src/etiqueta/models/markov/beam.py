@@ -6,12 +6,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import embedding_bag
 
-from etiqueta.models.markov.candidates import Candidates
 from etiqueta.models.markov.contexts import ContextTree
 from etiqueta.models.markov.emissions import Emissions
-from etiqueta.ops.chain import block_rows
-from etiqueta.ops.lattice import fan_out, take
-from etiqueta.ops.threads import map_blocks
+from etiqueta.ops.beam import likely_candidates
+from etiqueta.ops.lattice import Candidates, take
+from etiqueta.ops.ragged import offsets_of
 
 
 class Beam(nn.Module):
@@ -41,37 +40,18 @@ class Beam(nn.Module):
 
     def narrow(self, types: Candidates, codes: Tensor, lengths: Tensor) -> Candidates:
         """The candidates of the words `codes` [N] that have at least `share` of the probability."""
-        edge, labels = len(types.first), len(self.prior)
         first = torch.cat([types.first, types.first.new_full((1,), len(types.labels) - 1)])
-        owner = fan_out(torch.cat([types.size, types.size.new_ones(1)]))[0]
+        owner = torch.repeat_interleave(torch.cat([types.size, types.size.new_ones(1)]))
         emitted = (types.scores - take(take(types.scores, first), owner)).exp_()
         weight = emitted * take(self.prior, types.labels)
         rows_before, rows_after = types.sides or (types.labels, types.labels)
         ahead, behind = (
-            embedding_bag(rows, table, first, mode="sum", per_sample_weights=weight).flatten()
+            embedding_bag(rows, table, first, mode="sum", per_sample_weights=weight)
             for rows, table in ((rows_after, self.forwards), (rows_before, self.backwards))
         )
-
-        ends = lengths.cumsum(0)
-        previous = codes.roll(1).index_fill_(0, ends - lengths, edge).mul_(labels)
-        following = codes.roll(-1).index_fill_(0, ends - 1, edge).mul_(labels)
-
-        def choose(words: slice) -> tuple[Tensor, ...]:
-            own = codes[words]
-            word, number, starts = fan_out(take(types.size, own))
-            candidate = take(take(types.first, own).sub_(starts), word).add_(number)
-            label = take(types.labels, candidate)
-            chance = take(emitted, candidate)
-            chance *= take(ahead, take(previous[words], word).add_(label))
-            chance *= take(behind, take(following[words], word).add_(label))
-            least = chance.new_zeros(len(own)).index_add_(0, word, chance).mul_(self.share)
-            chosen = (chance >= take(least, word)).nonzero()[:, 0]
-            return take(candidate, chosen), torch.bincount(take(word, chosen), minlength=len(own))
-
-        size = block_rows(8, codes.device)
-        parts = [slice(low, low + size) for low in range(0, len(codes), size)]
-        kept, counts = zip(*map_blocks(choose, parts, codes.device), strict=True)
-        candidate, count = torch.cat([*kept, first[-1:]]), torch.cat(counts)
+        given = codes, offsets_of(lengths), types._replace(scores=emitted), ahead, behind
+        kept, count = likely_candidates(*given, self.share)
+        candidate = torch.cat([kept, first[-1:]])
         return Candidates(
             count.cumsum(0).sub_(count),
             count,

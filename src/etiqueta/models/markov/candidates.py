@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import torch
 from torch import Tensor
 
@@ -11,36 +9,9 @@ from etiqueta.models.markov.emissions import Emissions, Read
 from etiqueta.models.markov.lexicon import FLOOR, Entries
 from etiqueta.ops.chain import block_rows
 from etiqueta.ops.forward_backward import forward_backward
-from etiqueta.ops.lattice import take
+from etiqueta.ops.lattice import Candidates, take
 from etiqueta.ops.ragged import ragged_range
 from etiqueta.ops.viterbi import viterbi
-
-
-class Candidates(NamedTuple):
-    """The labels that T words, or types, may take: `first : first + size` of a shared list.
-
-    Each run is best first, and the list of C ends with the sentence's edge.
-    """
-
-    first: Tensor  # [T]
-    size: Tensor  # [T]
-    labels: Tensor  # [C]
-    scores: Tensor  # [C]: log P(observations | label)
-    sides: list[Tensor]  # [C] each: its row in the previous and the next label's `Neighbours`
-
-    def spread(self, codes: Tensor) -> Candidates:
-        """From types to the words that have `codes` [N]."""
-        return self._replace(first=take(self.first, codes), size=take(self.size, codes))
-
-    def where(self, is_own: Tensor, other: Candidates) -> Candidates:
-        """These for the words of `is_own` [N], and the other's elsewhere."""
-        return Candidates(
-            torch.where(is_own, self.first, other.first + len(self.labels)),
-            torch.where(is_own, self.size, other.size),
-            torch.cat([self.labels, other.labels]),
-            torch.cat([self.scores, other.scores]),
-            list(map(torch.cat, zip(self.sides, other.sides, strict=True))),
-        )
 
 
 def by_type(emissions: Emissions, entries: Entries, least: int) -> Candidates:

@@ -9,7 +9,6 @@ from torch import Tensor, nn
 
 from etiqueta.errors import RecipeError
 from etiqueta.features.source import State
-from etiqueta.ops.lattice import Automaton
 from etiqueta.ops.sparse_counts import SparseCounts, narrowest
 
 MAX_CELLS = 2**26
@@ -58,12 +57,22 @@ class Shape:
             prefix[level] = torch.searchsorted(self.keys, wanted)
         return prefix
 
-    def automaton(self) -> Automaton:
+    def following(self) -> Tensor:
+        """[Q, width]: the longest context that is left after one more label."""
         size, device = len(self.keys), self.keys.device
-        longer = torch.zeros(size, self.width, dtype=torch.int32, device=device)
-        longer[self.prefix[1:], self.newest[1:]] = torch.arange(1, size, device=device).int()
-        grows = torch.zeros_like(self.keys, dtype=torch.bool).index_fill_(0, self.prefix, True)
-        return Automaton(longer, grows)
+        table = torch.zeros(size, self.width, dtype=torch.int32, device=device)
+        table[self.prefix[1:], self.newest[1:]] = torch.arange(1, size, device=device).int()
+        for level in self.levels[1:]:
+            table[level] = torch.maximum(table[level], table[self.parent[level]])
+        return table
+
+
+def contexts_of(labels: Tensor, following: Tensor, order: int) -> Tensor:
+    """[P]: the longest context, of at most `order`, that ends at each of `labels` [P]."""
+    context = labels + 1
+    for _ in range(1, order):
+        context = following[torch.cat([context.new_zeros(1), context[:-1]]), labels].long()
+    return context
 
 
 class ContextTree(nn.Module):
@@ -77,8 +86,7 @@ class ContextTree(nn.Module):
     trust: Tensor  # [Q]
     legal: Tensor
     scores: Tensor  # [Q, K + 1], log probabilities
-    longer: Tensor  # [Q, K + 1]
-    grows: Tensor  # [Q]
+    following: Tensor  # [Q, K + 1]
 
     def __init__(self, keys: Tensor, counts: SparseCounts, trust: Tensor, legal: Tensor) -> None:
         super().__init__()
@@ -104,8 +112,7 @@ class ContextTree(nn.Module):
         table[width, -1] = 0  # No sentence is empty.
         table /= table.sum(1, keepdim=True).clamp_(min=torch.finfo(table.dtype).tiny)
 
-        longer, grows = shape.automaton()
-        tensors = {"keys": keys, "trust": trust, "legal": legal, "longer": longer, "grows": grows}
+        tensors = {"keys": keys, "trust": trust, "legal": legal, "following": shape.following()}
         for name, tensor in {**tensors, "scores": table.log_()}.items():
             self.register_buffer(name, tensor)
         self.forbids = int(self.scores[1 : width + 1].isneginf().sum()) > 1
@@ -115,17 +122,13 @@ class ContextTree(nn.Module):
         return Shape(self.keys, len(self.legal))
 
     @property
-    def automaton(self) -> Automaton:
-        return Automaton(self.longer, self.grows)
-
-    @property
     def first_order(self) -> Tensor:
         """[K + 1, K + 1]: the moves of `ops.chain`."""
         return self.scores[1 : len(self.legal) + 1]
 
     def contexts_of(self, labels: Tensor) -> Tensor:
         """[P]: the context after each of `labels` [P], which begin with an edge."""
-        return self.automaton.contexts_of(labels, self.order)
+        return contexts_of(labels, self.following, self.order)
 
     def state(self) -> State:
         return {

@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import torch
 from torch import Tensor
 
 from etiqueta.features.frame import Frame
 from etiqueta.models.explanation import Contribution
+from etiqueta.models.markov.contexts import ContextTree
+from etiqueta.models.markov.emissions import Emissions
 from etiqueta.models.markov.observation import Observed
 from etiqueta.models.table import Table
-
-if TYPE_CHECKING:
-    from etiqueta.models.markov.model import MarkovModel
+from etiqueta.ops.lattice import Automaton
 
 
-def context_names(model: MarkovModel, contexts: Tensor) -> list[str]:
+class Parts(Protocol):
+    labels: list[str]
+    contexts: ContextTree
+    emissions: Emissions
+
+    @property
+    def automaton(self) -> Automaton: ...
+
+
+def context_names(model: Parts, contexts: Tensor) -> list[str]:
     """For each of `contexts` [n], its longest part that has counts, oldest label first."""
     shape, names = model.contexts.shape, [*model.labels, "start"]
     for _ in range(model.contexts.order):
@@ -31,7 +40,7 @@ def context_names(model: MarkovModel, contexts: Tensor) -> list[str]:
 
 
 def _emission_terms(
-    model: MarkovModel, frame: Frame, labels: Tensor
+    model: Parts, frame: Frame, labels: Tensor
 ) -> Iterator[tuple[str, Tensor, list[str]]]:
     """Each term's name, scores [N] and details, for `labels` [N + 2] between two edges."""
     emissions, path, names = model.emissions, labels[1:-1], [*model.labels, "the edge"]
@@ -50,16 +59,16 @@ def _emission_terms(
         yield f"word {where} a label", scores, details
 
 
-def contributions(model: MarkovModel, frame: Frame, path: Tensor) -> list[Contribution]:
+def contributions(model: Parts, frame: Frame, path: Tensor) -> list[Contribution]:
     edge = path.new_full((1,), len(model.labels))
     labels = torch.cat([edge, path, edge])
     contexts = model.contexts.contexts_of(labels)[:-1]
     terms = list(_emission_terms(model, frame, labels))
     step, emitted = "transition", torch.zeros_like(contexts, dtype=torch.float32)
-    if model.mixture is not None:  # A sum has no separate logarithms.
+    if model.automaton.mixture is not None:  # A sum has no separate logarithms.
         emitted[:-1] = torch.stack([scores for _, scores, _ in terms]).sum(0)
         step, terms = "emission plus transition", []
-    steps = model.step_scores(contexts * (len(model.labels) + 1) + labels[1:], emitted)
+    steps = model.automaton.step_scores(contexts * (len(model.labels) + 1) + labels[1:], emitted)
     names = [*model.labels, "end"]
     pairs = zip(context_names(model, contexts), labels[1:].tolist(), strict=True)
     moves = [f"{context} → {names[label]}" for context, label in pairs]
@@ -71,7 +80,7 @@ def contributions(model: MarkovModel, frame: Frame, path: Tensor) -> list[Contri
     return [*found, Contribution(frame.size - 1, "end", float(steps[-1]), moves[-1])]
 
 
-def tables(model: MarkovModel) -> dict[str, Table]:
+def tables(model: Parts) -> dict[str, Table]:
     def table(probabilities: Tensor, **rows: list[str]) -> Table:
         return Table(probabilities, {**rows, "label": model.labels}, "probability")
 
