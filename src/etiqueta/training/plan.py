@@ -17,12 +17,12 @@ from etiqueta.training.run.recipe import Recipe
 from etiqueta.training.run.trainer import check_trainer_keys
 
 LEARNERS = {
-    "crf": "training.modules.crf.learner:CRFLearner",
-    "choice": "training.modules.choice:ChoiceLearner",
-    "hmm": "training.modules.markov.hmm:HMMLearner",
-    "vlmc": "training.modules.markov.vlmc:VLMCLearner",
-    "tbl": "training.modules.tbl:TBLLearner",
-    "rule": "training.modules.column_rule:ColumnRuleLearner",
+    "crf": "training.modules.crf.module:CRFModule",
+    "choice": "training.modules.choice:ChoiceModule",
+    "hmm": "training.modules.markov.module:HMMModule",
+    "vlmc": "training.modules.markov.module:VLMCModule",
+    "tbl": "training.modules.tbl.module:TBLModule",
+    "rule": "training.modules.column_rule:ColumnRuleModule",
 }
 
 
@@ -48,7 +48,12 @@ class Plan:
                 is_tagger = kind == UpstreamTagger.kind
                 options = UpstreamOptions if is_tagger else find_class(SOURCES[kind]).Options
                 columns[str(name)] = kind, fill(options, values, f"columns.{name}", name)
-        return cls(recipe, learner, fill(learner.Options, section, "model"), columns)
+        options = fill(learner.Options, section, "model")
+        if family == "crf" and options.encoder:
+            learner = find_class("training.modules.neural.module:EncodedCRFModule")
+        if family == "hmm" and options.baum_welch.iterations:
+            learner = find_class("training.modules.markov.baum_welch:BaumWelchModule")
+        return cls(recipe, learner, options, columns)
 
 
 def _check_column_name(name: object) -> None:
@@ -67,12 +72,7 @@ def _named_section(
     rest = dict(section)
     chosen = rest.pop(key, None)
     if not isinstance(chosen, str) or chosen not in known:
-        problem = (
-            f"the recipe needs {name}.{key}"
-            if chosen is None
-            else f"unknown {name}.{key} {chosen!r}"
-        )
-        raise error_at(
-            chosen or next(iter(rest), None), f"{problem}; {suggestion(str(chosen), known)}"
-        )
+        key, place = f"{name}.{key}", chosen or next(iter(rest), None)
+        problem = f"the recipe needs {key}" if chosen is None else f"unknown {key} {chosen!r}"
+        raise error_at(place, f"{problem}; {suggestion(str(chosen), known)}")
     return str(chosen), rest

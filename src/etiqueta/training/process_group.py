@@ -9,8 +9,8 @@ import torch.distributed as dist
 from torch import Tensor
 
 
-class Team(NamedTuple):
-    """A process group may be there for other ends, so a team of one never uses it."""
+class ProcessGroup(NamedTuple):
+    """A process that trains alone never uses torch's group, which may be there for other ends."""
 
     rank: int = 0
     size: int = 1

@@ -1,64 +1,50 @@
-"""Scoring a dev or test set batch by batch, across processes."""
+"""Scoring a model on a dev or test set, batch by batch and across processes."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from etiqueta.features.column import Vocabulary
 from etiqueta.metrics import SpanF1, WordAccuracy
-from etiqueta.tagging.labels import LabelSet
+from etiqueta.models.base import Model
 from etiqueta.text.document import WORD
 from etiqueta.training.data.split import Batch
-from etiqueta.training.process_group import Team
+from etiqueta.training.data.training_data import TrainingData
+from etiqueta.training.process_group import ProcessGroup
 
 
-class Scores(nn.Module):
-    """`accuracy`, that on `known` and on `unknown` words, `f1` for spans, and `score`.
+class Scorer:
+    """Measures `accuracy`, that on `known` and on `unknown` words, and `f1` for spans."""
 
-    `score` is the one that decides: F1 for spans, or else accuracy.
-    """
-
-    def __init__(self, label_set: LabelSet, known_words: Vocabulary) -> None:
-        super().__init__()
-        self.label_set, self._known_words = label_set, known_words
-        self.accuracy, self.known, self.unknown = (
-            WordAccuracy(sync_on_compute=False) for _ in range(3)
-        )
-        self.f1 = SpanF1(sync_on_compute=False) if label_set.scheme else None
+    def __init__(self, model: Model, data: TrainingData, device: torch.device) -> None:
+        self.model, self._known_words = model.to(device), data.known_words
+        self._label_set = replace(data.label_set, names=model.labels)
+        kinds: dict[str, Any] = dict.fromkeys(["accuracy", "known", "unknown"], WordAccuracy)
+        kinds |= {"f1": SpanF1} if data.label_set.scheme else {}
+        self.metrics = {name: new(sync_on_compute=False).to(device) for name, new in kinds.items()}
+        nothing = torch.zeros(0, dtype=torch.long, device=device)
+        for name, metric in self.metrics.items():  # Or torchmetrics warns of an empty share.
+            metric.update(nothing, nothing, *([nothing, []] if name == "f1" else []))
 
     def add(self, batch: Batch, path: Tensor) -> None:
         """`path` [n] is in the model's own labels."""
-        predicted, frame = self.label_set.publish(path, batch.frame), batch.frame
+        predicted, frame = self._label_set.publish(path, batch.frame), batch.frame
         names = Vocabulary(dict.fromkeys(filter(None, predicted.values + batch.gold.values)))
         ours, gold = predicted.ids(names), batch.gold.ids(names)
         is_known = frame[WORD].ids(self._known_words) >= 0
-        self.accuracy.update(ours, gold)
-        self.known.update(ours, gold.where(is_known, -1))
-        self.unknown.update(ours, gold.masked_fill(is_known, -1))
-        if self.f1 is not None:
-            self.f1.update(ours, gold, frame.lengths, names.strings)
+        self.metrics["accuracy"].update(ours, gold)
+        self.metrics["known"].update(ours, gold.where(is_known, -1))
+        self.metrics["unknown"].update(ours, gold.masked_fill(is_known, -1))
+        if "f1" in self.metrics:
+            self.metrics["f1"].update(ours, gold, frame.lengths, names.strings)
 
-    def start(self, device: torch.device) -> None:
-        """Forget earlier batches. An empty update tells torchmetrics that a share may be empty."""
-        nothing = torch.zeros(0, dtype=torch.long, device=device)
-        for metric in self._metrics().values():
-            metric.reset()
-            metric.update(nothing, nothing, *([nothing, []] if metric is self.f1 else []))
-
-    def totals(self, team: Team) -> dict[str, Tensor]:
-        """Call it once, in every process."""
-        found = {}
-        for name, metric in self._metrics().items():
-            team.sum(metric.counts)
-            found[name] = metric.compute()
+    def totals(self, group: ProcessGroup) -> dict[str, Tensor]:
+        """Call it once, in every process. `score` is F1 for spans, or else accuracy."""
+        for metric in self.metrics.values():
+            group.sum(metric.counts)
+        found = {name: metric.compute() for name, metric in self.metrics.items()}
         return {**found, "score": found.get("f1", found["accuracy"])}
-
-    def is_empty(self, name: str) -> bool:
-        """After `totals`: whether a measure had no word to count, as `unknown` may not."""
-        return not self._metrics()[name].counts.any()
-
-    def _metrics(self) -> dict[str, Any]:
-        return dict(self.named_children())

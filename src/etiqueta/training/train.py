@@ -12,22 +12,21 @@ import torch
 from etiqueta.corpus import Corpus
 from etiqueta.encoders.cache import keeping_vectors
 from etiqueta.errors import DataError, SettingWarning, suggestion
-from etiqueta.features.frame import Frame
 from etiqueta.features.spelling import SPELLINGS, spelling_function
 from etiqueta.options import error_at
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.training.data.corpora import Splits, read_splits
-from etiqueta.training.data.expansion import widened
+from etiqueta.training.data.expansion import expanded
 from etiqueta.training.data.labels import choose_labels
 from etiqueta.training.data.module import TaggingData
 from etiqueta.training.data.sources import fit_sources
 from etiqueta.training.data.split import Split
-from etiqueta.training.data.training_data import Lesson
+from etiqueta.training.data.training_data import TrainingData
 from etiqueta.training.learner import Learner
 from etiqueta.training.plan import Plan
-from etiqueta.training.run import trainer as recipe_trainer
 from etiqueta.training.run.recipe import Recipe, RecipeSource
+from etiqueta.training.run.trainer import fit
 
 
 @keeping_vectors()
@@ -52,7 +51,9 @@ def prepare(
     if unused:
         message = f"`prepare` does not apply {', '.join(unused)}: your own Trainer decides that"
         warnings.warn(message, SettingWarning, stacklevel=2)
-    return _prepare(plan, read_splits(plan, train, dev, test), target)
+    data = training_data(plan, train, dev, test, target)
+    module = plan.learner(data)
+    return module, TaggingData(module.batches, data)
 
 
 @keeping_vectors()
@@ -66,19 +67,23 @@ def train(
 ) -> Tagger:
     """Train a tagger. Keywords change the recipe: `seed=1`, `trainer={"max_epochs": 3}`."""
     plan, target = Plan.of(Recipe.load(recipe, overrides)), resolve_device(device)
-    return _train(plan, read_splits(plan, train, dev, None), target)
+    return fit(plan.learner(training_data(plan, train, dev, None, target)), target)
 
 
-def _train(plan: Plan, splits: Splits, device: torch.device) -> Tagger:
-    return recipe_trainer.run(*_prepare(plan, splits, device), device)
+def training_data(
+    plan: Plan, train: Corpus, dev: Corpus | None, test: Corpus | None, device: torch.device
+) -> TrainingData:
+    """Read the corpora, and add the columns that the recipe computes."""
+    return _with_columns(plan, read_splits(plan, train, dev, test), device)
 
 
-def _prepare(plan: Plan, splits: Splits, device: torch.device) -> tuple[Learner, TaggingData]:
+def _with_columns(plan: Plan, splits: Splits, device: torch.device) -> TrainingData:
     def learn(inner: Plan, split: Split) -> Tagger:
-        return _train(inner, Splits(split, None, None, splits.tokenizer), device)
+        data = _with_columns(inner, Splits(split, None, None, splits.tokenizer), device)
+        return fit(inner.learner(data), device)
 
     recipe = plan.recipe
-    splits = replace(splits, train=widened(splits.train, recipe, splits.tokenizer, device))
+    splits = replace(splits, train=expanded(splits.train, recipe, splits.tokenizer, device))
     if splits.train.is_partial and not plan.learner.takes_partial_labels:
         raise DataError("some words have no label, and only a CRF learns from partly labelled text")
     label_set = choose_labels(
@@ -88,26 +93,22 @@ def _prepare(plan: Plan, splits: Splits, device: torch.device) -> tuple[Learner,
     train = fit_sources(plan, splits.train.in_scheme(public), learn)
     if label_set.scheme != public:
         train = train.in_scheme(label_set.scheme)
-    _check_inputs(plan, train.types)
     dev, test = (
         split and split.in_scheme(public).with_sources(train.sources)
         for split in (splits.dev, splits.test)
     )
-    for split in filter(None, (train, dev, test)):
-        split.spell(plan.learner.inputs(plan.options))
-    learner = plan.learner.of(Lesson(recipe, plan.options, train, dev, label_set, splits.tokenizer))
-    return learner, TaggingData(learner.batches, train, dev, test)
-
-
-def _check_inputs(plan: Plan, frame: Frame) -> None:
-    for name in sorted(plan.learner.inputs(plan.options)):
-        if name not in frame.columns and spelling_function(name) is None:
-            known = {*frame.columns, *SPELLINGS, "prefix3", "suffix3"}
+    for name in sorted(plan.options.inputs()):
+        if spelling_function(name) is not None:
+            for split in filter(None, (train, dev, test)):
+                split.types[name]  # Computed once, for all batches to share.
+        elif name not in train.types.columns:
+            known = {*train.types.columns, *SPELLINGS, "prefix3", "suffix3"}
             raise error_at(
-                _mention(name, plan.recipe.model),
+                _mention(name, recipe.model),
                 f"the recipe reads a column {name!r} that neither the corpus nor its `columns` "
                 f"section gives; {suggestion(name, known)}",
             )
+    return TrainingData(recipe, plan.options, train, dev, test, label_set, splits.tokenizer)
 
 
 def _mention(column: str, value: object) -> str | None:

@@ -21,44 +21,53 @@ _BYTES_BETWEEN_MAPS = 2**26
 
 
 class ArrowFile:
-    """Each row has a flat array under each name. The file is deleted with this object."""
+    """Each row has an array under each name. The file is deleted with this object."""
 
     def __init__(self, rows: Iterable[Mapping[str, Array]]) -> None:
         handle, self.path = tempfile.mkstemp(".arrow", "etiqueta-")
         weakref.finalize(self, _delete, self.path, os.getpid())
+        self._shapes: list[dict[str, tuple[int, ...]]] = []
         with ExitStack() as stack:
-            self.rows = 0
             file, writer = stack.enter_context(os.fdopen(handle, "wb")), None
             for row in rows:
                 record = pa.record_batch({name: _as_list(each) for name, each in row.items()})
                 writer = writer or stack.enter_context(pa.ipc.new_stream(file, record.schema))
                 writer.write_batch(record)
-                self.rows += 1
-        self._dataset: Dataset | None = None
-        self._mapped: dict[tuple[int, str], Array] = {}
-        self._bytes_read = 0
+                self._shapes.append({name: each.shape for name, each in row.items()})
+        self._table, self._bytes_read = None, 0
 
     def read(self, row: int, name: str, places: Array | None = None) -> Array:
         """A copy of one array, or of its items at `places`."""
         # Pages that have been read count as the process's memory until the file is mapped anew.
-        if self._dataset is None or self._bytes_read > _BYTES_BETWEEN_MAPS:
-            self._dataset, self._mapped, self._bytes_read = Dataset.from_file(self.path), {}, 0
-        if (mapped := self._mapped.get((row, name))) is None:
-            column = self._dataset.data.column(name)
-            mapped = self._mapped[row, name] = column.chunk(row).values.to_numpy()
-        found: Array = mapped.copy() if places is None else mapped[places]
+        if self._table is None or self._bytes_read > _BYTES_BETWEEN_MAPS:
+            self._table, self._bytes_read = Dataset.from_file(self.path).data, 0
+        flat = self._table.column(name).chunk(row).values.to_numpy()  # type: ignore[attr-defined]
+        mapped = flat.reshape(self._shapes[row][name])
+        found = mapped.copy() if places is None else mapped[places]
         self._bytes_read += found.nbytes
         return found
 
+    def take(self, name: str, places: Array) -> Array:
+        """The items at `places` [n], as if all the rows' arrays were laid end to end."""
+        if len(self._shapes) == 1:
+            return self.read(0, name, places)
+        starts = np.cumsum([0, *(shapes[name][0] for shapes in self._shapes)])
+        rows = starts.searchsorted(places, "right") - 1
+        found = self.read(0, name, places[:0])
+        found = np.empty_like(found, shape=(len(places), *found.shape[1:]))
+        for row in np.flatnonzero(np.bincount(rows)).tolist():
+            found[rows == row] = self.read(row, name, places[rows == row] - starts[row])
+        return found
+
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_dataset": None, "_mapped": {}}
+        return {**vars(self), "_table": None}
 
     def __deepcopy__(self, _: Any) -> ArrowFile:
         return self  # A copy would not keep the file alive.
 
 
 def _as_list(array: Array) -> Any:
-    return pa.LargeListArray.from_arrays(np.array([0, len(array)]), array)
+    return pa.LargeListArray.from_arrays(np.array([0, array.size]), array.ravel())
 
 
 def _delete(path: str, owner: int) -> None:

@@ -9,7 +9,11 @@ import torch
 from torch import Tensor
 from torch.utils.data import DataLoader, Dataset, DistributedSampler
 
+from etiqueta.ops.ragged import split_by_budget
 from etiqueta.training.data.split import Batch, Split
+
+COUNTED_WORDS = 2**17
+SCORED_WORDS = 2**16
 
 _FEWEST_RUNS = 4
 
@@ -28,10 +32,15 @@ class Batches(Dataset[Batch]):
         """The epoch, and how many of its batches have been learned from."""
 
     @staticmethod
-    def in_order(*splits: Split, words: int) -> Batches:
+    def in_order(*splits: Split, words: int | None = None) -> Batches:
         """Runs of at most about so many words; shorter if a Trainer would have too few to count."""
-        budget = min(words, -(-sum(split.size for split in splits) // _FEWEST_RUNS))
-        return Batches([(split, run) for split in splits for run in split.runs(budget)])
+        budget = min(words or COUNTED_WORDS, -(-sum(each.size for each in splits) // _FEWEST_RUNS))
+        runs = (split_by_budget(each.sentences, each.lengths, budget) for each in splits)
+        return Batches([(each, run) for each, own in zip(splits, runs, strict=True) for run in own])
+
+    @staticmethod
+    def for_scoring(split: Split) -> Batches:
+        return Batches.in_order(split, words=SCORED_WORDS)
 
     def __len__(self) -> int:
         return len(self.groups)
@@ -40,12 +49,14 @@ class Batches(Dataset[Batch]):
         split, sentences = self.groups[number]
         return split.batch(sentences)
 
-    def order(self, epoch: int) -> list[int]:
-        if self.seed is None:
-            return list(range(len(self)))
-        return torch.randperm(
-            len(self), generator=seeded(self.seed, epoch + 1), device="cpu"
-        ).tolist()
+    def __iter__(self) -> Iterator[Batch]:
+        return map(self.__getitem__, range(len(self)))
+
+    def order(self, epoch: int) -> tuple[list[int], torch.Generator]:
+        """The batches' order in an epoch, and a generator for the epoch's other draws."""
+        random, count = seeded(self.seed or 0, epoch + 1), len(self)
+        shuffled = torch.randperm(count, generator=random, device="cpu").tolist()
+        return list(range(count)) if self.seed is None else shuffled, random
 
     def loader(self) -> DataLoader[Batch]:
         # With a generator of its own, a loader leaves the global random state alone.
@@ -65,7 +76,7 @@ class _Order(DistributedSampler[int]):
 
     def __iter__(self) -> Iterator[int]:
         (epoch, done), self.resumed = self.resumed, (0, 0)
-        yield from self._batches.order(self.epoch)[done if epoch == self.epoch else 0 :]
+        yield from self._batches.order(self.epoch)[0][done if epoch == self.epoch else 0 :]
 
 
 class _Loader(DataLoader[Batch]):

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from etiqueta.features.column import Column
+from etiqueta.tagging.batching import batched
 from etiqueta.training.data.arrow_file import Array, ArrowFile
 
 ROW_WORDS = 2**21
@@ -24,7 +24,9 @@ class Numbering:
         self._index: dict[str, int] = defaultdict(count().__next__)
         self(strings)
 
-    def __call__(self, strings: Iterable[str]) -> Array:
+    def __call__(self, strings: Iterable[str] | Column) -> Array:
+        if isinstance(strings, Column):
+            return self(strings.values)[strings.codes.cpu().numpy()]
         return np.fromiter(map(self._index.__getitem__, strings), np.int32)
 
     def __reduce__(self) -> tuple[type[Numbering], tuple[list[str]]]:
@@ -34,57 +36,22 @@ class Numbering:
         return list(self._index)
 
 
-@dataclass(frozen=True, eq=False)
-class StoredColumn:
+class StoredColumn(NamedTuple):
     file: ArrowFile
     field: str
     values: list[str]
-    starts: Tensor  # [B]: where each sentence begins in the file
 
-    def codes(self, places: Array) -> Tensor:
-        """[n], on the host: the codes at `places` [n] of the file."""
-        if self.file.rows == 1:
-            return torch.from_numpy(self.file.read(0, self.field, places).astype(np.int64))
-        rows, within = np.divmod(places, ROW_WORDS)
-        codes = np.empty_like(places)
-        for row in np.flatnonzero(np.bincount(rows)).tolist():
-            chosen = rows == row
-            codes[chosen] = self.file.read(row, self.field, within[chosen])
-        return torch.from_numpy(codes)
+    def read(self, words: Array) -> Column:
+        """The column of `words` [n], on the host."""
+        return Column(torch.from_numpy(self.file.take(self.field, words)).long(), self.values)
 
 
-def write_codes(pieces: Iterable[Mapping[str, Array]]) -> ArrowFile:
-    """One file from the codes of successive runs of words, in rows of `ROW_WORDS` words."""
-
-    def rows() -> Iterator[dict[str, Array]]:
-        held, size = defaultdict[str, list[Array]](list), 0
-        for piece in pieces:
-            for name, codes in piece.items():
-                held[name].append(codes)
-            size += len(next(iter(piece.values())))
-            while size >= ROW_WORDS:
-                joined = {name: np.concatenate(parts) for name, parts in held.items()}
-                yield {name: codes[:ROW_WORDS] for name, codes in joined.items()}
-                held.update({name: [codes[ROW_WORDS:]] for name, codes in joined.items()})
-                size -= ROW_WORDS
-        yield {name: np.concatenate(parts) for name, parts in held.items()}
-
-    return ArrowFile(rows())
-
-
-def store_columns(
-    pieces: Iterable[Mapping[str, Column]], starts: Tensor
-) -> dict[str, StoredColumn]:
-    """From the columns of successive runs of the sentences that begin at `starts` [B]."""
+def store_columns(runs: Iterable[Mapping[str, Iterable[str] | Column]]) -> dict[str, StoredColumn]:
+    """From the columns of successive runs of words."""
     numberings = defaultdict[str, Numbering](Numbering)
-    file = write_codes(
-        {
-            name: numberings[name](column.values)[column.codes.cpu().numpy()]
-            for name, column in piece.items()
-        }
-        for piece in pieces
+    coded = ({name: numberings[name](each) for name, each in run.items()} for run in runs)
+    rows = batched(coded, lambda run: max(map(len, run.values())), ROW_WORDS)
+    file = ArrowFile(
+        {name: np.concatenate([r[name] for r in row]) for name in row[0]} for row in rows
     )
-    return {
-        name: StoredColumn(file, name, numbering.strings(), starts)
-        for name, numbering in numberings.items()
-    }
+    return {name: StoredColumn(file, name, each.strings()) for name, each in numberings.items()}

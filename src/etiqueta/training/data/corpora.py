@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pickle
 import tempfile
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -16,15 +17,16 @@ from etiqueta.corpus import (
     iter_labelled,
 )
 from etiqueta.corpus.summary import word_origin
-from etiqueta.errors import DataError
+from etiqueta.errors import DataError, SettingWarning
 from etiqueta.formats import ReadOptions
 from etiqueta.formats.detection.field_names import meaning
+from etiqueta.formats.log import LOGGER
 from etiqueta.processes import is_main_process
+from etiqueta.resources import shipped_recipes
 from etiqueta.tagging.pipeline import load
 from etiqueta.tagging.upstream import UpstreamTagger
 from etiqueta.text.document import LABEL, Document
 from etiqueta.text.tokenizer import Tokenizer
-from etiqueta.training.data.documents import write_split
 from etiqueta.training.data.labels import check_categories, check_held_out_labels, label_kinds
 from etiqueta.training.data.split import Split
 from etiqueta.training.plan import Plan
@@ -82,7 +84,7 @@ class _Reader:
         )
         if self._labelling.categories:
             documents = self._noting_kinds(documents, name)
-        split = write_split(self._labelled(documents, name, summary), self._unwanted)
+        split = Split.of(self._labelled(documents, name, summary), self._unwanted)
         if not label_kinds(split.labels).issuperset(self._labelling.categories):
             check_categories(self._labelling.categories, self._all_kinds, name)
         return split
@@ -91,7 +93,7 @@ class _Reader:
         name = corpus_name(corpus)
         summary = _summary(role, name)
         documents = iter_corpus(corpus, self._data.part(ReadOptions), summary, role)
-        split = write_split(self._labelled(documents, name, summary), self._unwanted)
+        split = Split.of(self._labelled(documents, name, summary), self._unwanted)
         check_held_out_labels(label_kinds(train.labels), label_kinds(split.labels), role, name)
         shared = {name: each for name, each in split.columns.items() if name in train.columns}
         return replace(split, columns=shared)
@@ -121,6 +123,7 @@ class _Reader:
                     raw += 1
             if sample.documents:
                 self.tokenizer = Tokenizer.fit(sample.documents)
+                _report_unused(self._data.tokenizer)
             elif self._data.tokenizer:
                 self.tokenizer = load(self._data.tokenizer, "cpu").tokenizer
             waiting.seek(0)
@@ -137,6 +140,14 @@ class _Reader:
             if original.lengths and not self._all_kinds.issuperset(self._labelling.categories):
                 labelled = iter_labelled([original], self._task, unfiltered, self.tokenizer, name)
                 self._all_kinds |= label_kinds(set(next(labelled).columns[LABEL]))
+
+
+def _report_unused(tokenizer: str | None) -> None:
+    message = f"data.tokenizer: {tokenizer} is not used, since the corpus is already cut into words"
+    if getattr(tokenizer, "path", None) in shipped_recipes().values():
+        LOGGER.info(message)  # The user did not ask for it.
+    elif tokenizer:
+        warnings.warn(f"{message}: the model will cut text as they are", SettingWarning, 2)
 
 
 class _Sample:

@@ -17,28 +17,28 @@ from etiqueta.text.lemmas.edits import edit_labels
 from etiqueta.text.tokenizer import Tokenizer
 from etiqueta.training.data.augmentation import Augmentation, augmented
 from etiqueta.training.data.distillation import Teacher, taught
-from etiqueta.training.data.documents import read_split, write_split
 from etiqueta.training.data.labels import label_kinds
 from etiqueta.training.data.split import Split
 from etiqueta.training.run.recipe import Recipe
 
 
-def widened(train: Split, recipe: Recipe, tokenizer: Tokenizer, device: torch.device) -> Split:
+def expanded(train: Split, recipe: Recipe, tokenizer: Tokenizer, device: torch.device) -> Split:
     """Call it after any dev set has been drawn, so that no copy of that is learned from."""
     data = recipe.data
     if data.teacher is None and data.augment == Augmentation() and not data.edits:
         return train
-    documents = read_split(train)
+    names = [*train.columns, LABEL]
+    documents = chain.from_iterable(block.documents(names) for block in train.blocks())
     if data.teacher is not None:
-        documents = chain(documents, _lessons(data.teacher, recipe, train, tokenizer, device))
+        documents = chain(documents, _labelled(data.teacher, recipe, train, tokenizer, device))
     has_lemmas = data.edits or recipe.task == LEMMA
     documents = augmented(documents, data.augment, recipe.seed, lemmas=has_lemmas)
-    wider = write_split(map(_with_edits, documents) if data.edits else documents)
-    if wider.size > train.size and is_main_process():
+    larger = Split.of(map(_with_edits, documents) if data.edits else documents)
+    if larger.size > train.size and is_main_process():
         given = {"data.teacher": data.teacher, "data.augment": data.augment != Augmentation()}
-        added = f"{wider.size - train.size:,}"
+        added = f"{larger.size - train.size:,}"
         LOGGER.info("%s words were added by %s", added, " and ".join(filter(given.get, given)))
-    return wider
+    return larger
 
 
 def _with_edits(document: Document) -> Document:
@@ -46,7 +46,7 @@ def _with_edits(document: Document) -> Document:
     return replace(document, columns={**columns, LABEL: edit_labels(columns[WORD], columns[LABEL])})
 
 
-def _lessons(
+def _labelled(
     teacher: Teacher, recipe: Recipe, train: Split, tokenizer: Tokenizer, device: torch.device
 ) -> Iterator[Document]:
     """The teacher's labels are cut, renamed and narrowed as the corpus's are."""

@@ -49,7 +49,7 @@ class _TrainingSet:
         return self.split.size
 
     def whole(self) -> tuple[Frame, Column]:
-        batch = self.split.whole()
+        batch = self.split.batch(self.split.sentences)
         return batch.frame, batch.gold
 
     def blocks(self) -> Iterator[tuple[Frame, Column]]:

@@ -3,57 +3,73 @@
 from __future__ import annotations
 
 import copy
+import hashlib
+import json
+from array import array
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain, islice
 from typing import Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from etiqueta.errors import DataError
 from etiqueta.features.column import Column
-from etiqueta.features.frame import Frame
+from etiqueta.features.frame import WRITTEN, Frame
 from etiqueta.features.source import ColumnSource
-from etiqueta.features.spelling import spelling_function
-from etiqueta.ops.ragged import ragged_range, split_by_budget
-from etiqueta.text.document import LABEL, UNLABELLED, WORD
+from etiqueta.ops.ragged import ragged_range
+from etiqueta.tagging.batching import batched
+from etiqueta.text.document import BLANK, LABEL, POS, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import Scheme, find_chunks, write_chunks
 from etiqueta.training.data.columns import StoredColumn, store_columns
 
 BLOCK_WORDS = 2**18
 
+_WORDS_HELD = 20_000
+
 
 class Batch:
     """b sentences of n words. Their gold labels are kept out of the frame that models read.
 
-    Not a dataclass, which Lightning would take apart in search of tensors to convert.
+    It is not a dataclass, which Lightning would take apart in search of tensors to convert.
     """
 
-    def __init__(self, frame: Frame, gold: Column, sentences: Tensor, words: Tensor) -> None:
-        self.frame, self.gold = frame, gold
-        self.sentences = sentences  # [b]: their numbers in the split
-        self.words = words  # [n]: their words' numbers in the split
+    def __init__(self, split: Split, frame: Frame, gold: Column, sentences: Tensor, words: Tensor):
+        self.split, self.frame, self.gold = split, frame, gold
+        self.sentences, self.words = sentences, words  # [b] and [n]: their numbers in the split
 
-    def select(self, sentences: Tensor) -> Batch:
+    def select(self, sentences: Tensor) -> Self:
         """Only `sentences` [m], numbered within this batch."""
-        words = self.frame.words_of(sentences)
-        gold = self.gold.with_codes(self.gold.codes[words])
-        frame = self.frame.select(sentences)
-        return Batch(frame, gold, self.sentences[sentences], self.words[words])
+        words, own = self.frame.words_of(sentences), copy.copy(self)
+        own.frame, own.sentences = self.frame.select(sentences), self.sentences[sentences]
+        own.gold, own.words = self.gold.with_codes(self.gold.codes[words]), self.words[words]
+        return own
 
     def to(self, device: torch.device | str, non_blocking: bool = False) -> Self:
         if torch.device(device) == self.frame.device:
             return self
-        moved = copy.copy(self)
-        moved.frame, moved.gold = (
+        own = copy.copy(self)
+        own.frame, own.gold = (
             self.frame.to(device),
             self.gold.with_codes(self.gold.codes.to(device)),
         )
         for name, value in vars(self).items():
             if isinstance(value, Tensor):
-                setattr(moved, name, value.to(device, non_blocking=non_blocking))
-        return moved
+                setattr(own, name, value.to(device, non_blocking=non_blocking))
+        return own
+
+    def documents(self, names: Iterable[str]) -> Iterator[Document]:
+        """With the words as they were written. Among `names`, `label` is the gold column."""
+        columns = {**self.frame.columns, WORD: self.frame[WRITTEN], LABEL: self.gold}
+        values = {name: columns[name].strings() for name in names}
+        lengths, stop = iter(self.frame.lengths.tolist()), 0
+        for count in self.frame.document.unique_consecutive(return_counts=True)[1].tolist():
+            own = list(islice(lengths, count))
+            words = slice(stop, stop := stop + sum(own))
+            yield Document.from_columns({name: each[words] for name, each in values.items()}, own)
 
     def __repr__(self) -> str:
         return f"<Batch: {len(self.sentences)} sentences, {len(self.words)} words>"
@@ -68,6 +84,36 @@ class Split:
     columns: dict[str, StoredColumn]
     gold: StoredColumn
     sources: dict[str, ColumnSource] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, documents: Iterable[Document], unwanted: Iterable[str] = ()) -> Split:
+        """From at least one document with words and labels. It keeps the columns that all have."""
+        first = next(rest := iter(documents))
+        names = sorted(first.columns.keys() - unwanted | {WORD, LABEL})
+        common, lengths, text_lengths = set(names), array("q"), array("q")
+
+        def joined(group: list[Document]) -> dict[str, Iterable[str]]:
+            for document in group:
+                lengths.extend(document.lengths)
+                text_lengths.extend(document.text_lengths)
+                common.intersection_update(document.columns)
+            # The file's fields cannot change, so the words fill in for a column that has gone.
+            read = {name: name if name in common else WORD for name in names}
+            return {name: chain(*[each.columns[read[name]] for each in group]) for name in names}
+
+        groups = batched(chain([first], rest), lambda each: len(each.starts), _WORDS_HELD)
+        columns = {n: each for n, each in store_columns(map(joined, groups)).items() if n in common}
+        for name, column in columns.items():
+            try:
+                "".join(column.values).encode()
+            except UnicodeError as error:
+                raise DataError(
+                    f"the column {name!r} has text that is not valid Unicode"
+                ) from error
+        if POS in columns and columns[POS].values == [BLANK]:
+            del columns[POS]  # A treebank left it unfilled, so it is predicted.
+        sizes, sentences = (torch.from_numpy(np.array(each)) for each in (lengths, text_lengths))
+        return cls(sizes, torch.repeat_interleave(sentences), columns, columns.pop(LABEL))
 
     @cached_property
     def size(self) -> int:
@@ -84,26 +130,17 @@ class Split:
 
     @cached_property
     def types(self) -> Frame:
-        """A frame with every column's values and one word, on which spellings are worked out."""
+        """A frame with every column's values and one word. Batches share its spelling columns."""
         one = self.lengths.new_ones(1)
         coded = {name: (one - 1, column.values) for name, column in self.columns.items()}
         return Frame.from_codes(coded, one, None, "cpu")
 
-    def spell(self, names: Iterable[str]) -> None:
-        """Compute the spelling columns among `names` once, for all later batches to share."""
-        for name in names:
-            if spelling_function(name) is not None:
-                self.types[name]
-
     def batch(self, sentences: Tensor) -> Batch:
         """Read `sentences` [b] from disk, to the host."""
         lengths = self.lengths[sentences]
-        places = {
-            id(starts): ragged_range(starts[sentences], lengths).numpy()
-            for starts in {self.starts, *(c.starts for c in (self.gold, *self.columns.values()))}
-        }
+        words = ragged_range(self.starts[sentences], lengths)
         codes = {
-            id(self.types[name].codes): column.codes(places[id(column.starts)])
+            id(self.types[name].codes): column.read(words.numpy()).codes
             for name, column in self.columns.items()
         }
         columns = {
@@ -112,31 +149,26 @@ class Split:
             if id(column.codes) in codes
         }
         frame = Frame(columns, lengths, self.document[sentences], self.sources)
-        gold = Column(self.gold.codes(places[id(self.gold.starts)]), self.gold.values)
-        return Batch(frame, gold, sentences, torch.from_numpy(places[id(self.starts)]))
+        return Batch(self, frame, self.gold.read(words.numpy()), sentences, words)
 
-    def whole(self) -> Batch:
-        return self.batch(self.sentences)
-
-    def runs(self, words: int) -> tuple[Tensor, ...]:
-        """The sentences in order, in runs of about so many words."""
-        return split_by_budget(self.sentences, self.lengths, words)
+    def whole_documents(self, words: int) -> tuple[Tensor, ...]:
+        """The sentences in order, in runs of about so many words that cut no document."""
+        first = self.starts[torch.searchsorted(self.document, self.document)]
+        _, counts = (first // words).unique_consecutive(return_counts=True)
+        return self.sentences.split(counts.tolist())
 
     def blocks(self) -> Iterator[Batch]:
         """All the sentences in order, in batches of whole documents."""
-        first = self.starts[torch.searchsorted(self.document, self.document)]
-        _, counts = (first // BLOCK_WORDS).unique_consecutive(return_counts=True)
-        return map(self.batch, self.sentences.split(counts.tolist()))
+        return map(self.batch, self.whole_documents(BLOCK_WORDS))
 
     def select(self, sentences: Tensor) -> Split:
-        """Only `sentences` [b], which rise. The files are shared."""
-        starts = {id(c.starts): c.starts[sentences] for c in (self.gold, *self.columns.values())}
-        gold, *columns = (
-            replace(each, starts=starts[id(each.starts)])
-            for each in (self.gold, *self.columns.values())
+        """A copy of `sentences` [b], which rise."""
+        lengths, named = self.lengths[sentences], {**self.columns, LABEL: self.gold}
+        runs = ragged_range(self.starts[sentences], lengths).split(BLOCK_WORDS)
+        own = store_columns(
+            {n: each.read(run.numpy()) for n, each in named.items()} for run in runs
         )
-        named = dict(zip(self.columns, columns, strict=True))
-        return Split(self.lengths[sentences], self.document[sentences], named, gold, self.sources)
+        return Split(lengths, self.document[sentences], own, own.pop(LABEL), self.sources)
 
     def draw(self, share: float, seed: int) -> tuple[Split, Split]:
         """A random `share` of the sentences, at least one, and the rest; both in corpus order."""
@@ -144,10 +176,9 @@ class Split:
         size = max(1, round(share * len(order)))
         return self.select(order[:size].sort().values), self.select(order[size:].sort().values)
 
-    def with_columns(self, pieces: Iterable[Mapping[str, Column]]) -> Split:
+    def with_columns(self, runs: Iterable[Mapping[str, Column]]) -> Split:
         """With more columns, given for successive runs of sentences. Those it has already stay."""
-        added = store_columns(pieces, self.starts)
-        return replace(self, columns=added | self.columns)
+        return replace(self, columns=store_columns(runs) | self.columns)
 
     def with_sources(self, sources: Mapping[str, ColumnSource]) -> Split:
         """With these fitted sources and their columns, which need whole documents."""
@@ -173,29 +204,33 @@ class Split:
             codes, labels = write_chunks(chunks, lengths, scheme)
             return {LABEL: Column(torch.from_numpy(codes), labels)}
 
-        return replace(self, gold=store_columns(map(rewritten, self.blocks()), self.starts)[LABEL])
+        return replace(self, gold=store_columns(map(rewritten, self.blocks()))[LABEL])
 
     @cached_property
     def labels(self) -> list[str]:
         """The gold labels that occur, sorted."""
-        return self._occurring(self.gold, self.gold.values)
-
-    @cached_property
-    def known_words(self) -> list[str]:
-        """The words that occur, normalised and sorted."""
-        return self._occurring(self.columns[WORD], self.types[WORD].values)
+        return self.occurring(self.gold, self.gold.values)
 
     @property
     def is_partial(self) -> bool:
         return UNLABELLED in self.labels
 
-    def codes(self, column: StoredColumn) -> Iterator[Tensor]:
-        """One column's codes [n], for successive runs of sentences."""
-        for run in self.runs(BLOCK_WORDS):
-            yield column.codes(ragged_range(column.starts[run], self.lengths[run]).numpy())
-
-    def _occurring(self, column: StoredColumn, values: list[str]) -> list[str]:
+    def occurring(self, column: StoredColumn, values: list[str]) -> list[str]:
+        """Those of `values`, one for each of the column's codes, that occur; sorted."""
         occurs = np.zeros(len(values), bool)
-        for codes in self.codes(column):
+        for codes in self._codes(column):
             occurs[codes.numpy()] = True
         return sorted({values[code] for code in np.flatnonzero(occurs).tolist()})
+
+    @cached_property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(self.lengths.numpy().tobytes() + self.document.numpy().tobytes())
+        for column in (self.gold, *(self.columns[name] for name in sorted(self.columns))):
+            digest.update(json.dumps(column.values).encode())
+            for codes in self._codes(column):
+                digest.update(codes.int().numpy().tobytes())
+        return digest.hexdigest()
+
+    def _codes(self, column: StoredColumn) -> Iterator[Tensor]:
+        for first in range(0, self.size, BLOCK_WORDS):
+            yield column.read(np.arange(first, min(first + BLOCK_WORDS, self.size))).codes

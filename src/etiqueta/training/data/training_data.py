@@ -1,48 +1,71 @@
-"""What a learner is given, and the marks by which a checkpoint is known to belong to it."""
+"""What a family's module learns from, and the fingerprints that tie a checkpoint to it."""
 
 from __future__ import annotations
 
 import hashlib
 import json
 from collections.abc import Collection, ValuesView
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import asdict, dataclass, is_dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from etiqueta.corpus import Labelling
+from etiqueta.features.column import Vocabulary
 from etiqueta.formats import expand_paths
+from etiqueta.models.base import Model
 from etiqueta.options import plain
 from etiqueta.tagging.labels import LabelSet
+from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.document import WORD
 from etiqueta.text.tokenizer import Tokenizer
 from etiqueta.training.data.split import Split
 from etiqueta.training.run.recipe import DataOptions, Recipe
 
 
 @dataclass(frozen=True)
-class Lesson:
-    """`train` is labelled in the model's own scheme, and `dev` in IOB2."""
+class TrainingData:
+    """`train` is labelled in the model's own scheme, and `dev` and `test` in IOB2."""
 
     recipe: Recipe
-    options: Any
-    """The recipe's `model` section, as its learner's `Options`."""
+    options: Any  # The recipe's `model` section, as its family's `Options`.
     train: Split
     dev: Split | None
+    test: Split | None
     label_set: LabelSet
     tokenizer: Tokenizer
 
     @cached_property
-    def marks(self) -> dict[str, str]:
+    def known_words(self) -> Vocabulary:
+        train = self.train
+        return Vocabulary(train.occurring(train.columns[WORD], train.types[WORD].values))
+
+    def tagger(self, model: Model) -> Tagger:
+        recipe, train = self.recipe, self.train
+        return Tagger(
+            recipe.task,
+            model,
+            replace(self.label_set, names=model.labels),
+            dict(train.sources),
+            self.tokenizer,
+            self.known_words,
+            recipe.data.part(Labelling),
+            {"recipe": recipe.name, "sentences": len(train.lengths), "words": train.size},
+        )
+
+    @cached_property
+    def fingerprints(self) -> dict[str, str]:
         """Under the names that a message uses. More epochs, or other devices, change nothing."""
         # Options at their defaults are left out, so that a later release may add some.
         defaults = asdict(DataOptions())
         changed = [key for key, value in asdict(self.recipe.data).items() if value != defaults[key]]
         return {
-            "recipe": self.recipe_mark(changed),
-            "training corpus": split_mark(self.train),
-            "dev corpus": split_mark(self.dev),
+            "recipe": self.recipe_fingerprint(changed),
+            "training corpus": self.train.fingerprint,
+            "dev corpus": self.dev.fingerprint if self.dev else _hash(b""),
         }
 
-    def recipe_mark(self, data_keys: Collection[str]) -> str:
+    def recipe_fingerprint(self, data_keys: Collection[str]) -> str:
         recipe = self.recipe
         data = {key: value for key, value in asdict(recipe.data).items() if key in data_keys}
         model = {key: value for key, value in plain(recipe.model).items() if key != "epochs"}
@@ -61,19 +84,7 @@ class Lesson:
             "columns": plain(recipe.columns),
             "data": asdict(recipe.data),
         }
-        values: dict[str, Any] = json.loads(json.dumps(settings, default=str))
-        return values
-
-
-def split_mark(split: Split | None) -> str:
-    digest = hashlib.sha256()
-    if split is not None:
-        digest.update(split.lengths.numpy().tobytes() + split.document.numpy().tobytes())
-        for column in (split.gold, *(split.columns[name] for name in sorted(split.columns))):
-            digest.update(json.dumps(column.values).encode())
-            for codes in split.codes(column):
-                digest.update(codes.int().numpy().tobytes())
-    return digest.hexdigest()
+        return json.loads(json.dumps(settings, default=str))
 
 
 def _named_files(option: Any) -> list[Path]:

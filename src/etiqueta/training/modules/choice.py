@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import hardshrink
 
 from etiqueta.errors import DataError, RecipeError
 from etiqueta.features.column import Vocabulary
-from etiqueta.features.source import State
+from etiqueta.features.frame import Frame
 from etiqueta.models.candidates import Candidates, Seen
 from etiqueta.models.choice import Choice, label_parts
 from etiqueta.ops.candidate_scores import word_maxima
@@ -21,12 +19,12 @@ from etiqueta.options import at_least
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import BLANK, FEATS, LEMMA, POS
 from etiqueta.text.lemmas.edits import is_edit
-from etiqueta.training.data.training_data import Lesson
-from etiqueta.training.modules.crf.adagrad import RowAdagrad
-from etiqueta.training.modules.crf.averaging import Weights
+from etiqueta.training.data.training_data import TrainingData
 from etiqueta.training.modules.crf.batches import FeatureBatch
-from etiqueta.training.modules.crf.learner import CRFLearner
+from etiqueta.training.modules.crf.head import Head
+from etiqueta.training.modules.crf.module import CRFModule
 from etiqueta.training.modules.crf.options import CRFOptions
+from etiqueta.training.run.averaging import Weights
 
 _RARE = 10
 """In training, a rarer word is offered all that an unknown one would be, and so stands for it."""
@@ -53,94 +51,86 @@ class ChoiceOptions(CRFOptions):
         if len(self.hints) > _MOST_HINTS:
             raise RecipeError(f"model.hints takes at most {_MOST_HINTS} columns")
 
+    def inputs(self) -> set[str]:
+        return {*super().inputs(), "lower", self.tag, *self.hints}
 
-class ChoiceLearner(CRFLearner):
-    """Learns as the CRF does, with a softmax over each word's candidates in the chain's place."""
 
-    Options = ChoiceOptions
-    options: ChoiceOptions
+class ChoiceHead(Head):
+    """A feature has a weight for each part of a label, and for each hint."""
 
-    def __init__(self, lesson: Lesson) -> None:
-        if lesson.label_set.scheme is not None:
+    def __init__(self, data: TrainingData) -> None:
+        options, edits = data.options, data.label_set.edits
+        if data.label_set.scheme is not None:
             raise DataError("the labels mark spans, which need a chain: use the family crf")
-        if lesson.label_set.names == [BLANK]:
-            raise DataError(f"the corpus leaves {lesson.recipe.task!r} blank for every word")
-        super().__init__(lesson)
-
-    @classmethod
-    def inputs(cls, options: Any) -> set[str]:
-        return {*super().inputs(options), "lower", options.tag, *options.hints}
-
-    def make_parameters(self) -> int:
-        options, edits = self.options, self.label_set.edits
-        labels, seen, more = _survey(self.lesson)
-        self.label_set = self.scores.label_set = replace(self.label_set, names=labels)
+        if data.label_set.names == [BLANK]:
+            raise DataError(f"the corpus leaves {data.recipe.task!r} blank for every word")
+        labels, seen, more = _survey(data)
         learn = partial(Candidates.learn, labels, edits, seen, more=more)
         self._candidates = learn(options.min_seen, min_share=options.min_share)
-        wider = learn(max(options.min_seen, _RARE))
+        self._wider, self._labels = learn(max(options.min_seen, _RARE)), Vocabulary(labels)
         uses = Counter(
-            part
-            for own in seen.values()
-            for label in own
-            for part in label_parts(labels[label], edits)
+            p for own in seen.values() for n in own for p in label_parts(labels[n], edits)
         )
-        self._parts = sorted(part for part, _ in uses.most_common(options.parts))
-        self.bias = nn.Parameter(torch.zeros(len(wider.offered) + 1, len(labels)))
-        self._names, nothing = Vocabulary(labels), torch.zeros(0)
-        # It lends its scoring to this module's weights. In a list, it stays out of `state_dict`.
-        self._scorer = [self._model(wider, self.features, nothing, nothing)]
-        return len(self._parts) + len(options.hints)
+        parts = sorted(part for part, _ in uses.most_common(options.parts))
+        self._names, self._scorers = (options.tag, options.hints, parts), dict[object, Choice]()
+        super().__init__(data, len(parts) + len(options.hints))
+        self.label_set = replace(data.label_set, names=labels)
+        self.bias = nn.Parameter(torch.zeros(len(self._wider.offered) + 1, len(labels)))
 
-    def _model(self, candidates: Candidates, *learned: Any) -> Choice:
-        return Choice(candidates, self.options.tag, self.options.hints, self._parts, *learned)
+    def _scorer(self, device: torch.device) -> Choice:
+        """A model with no weights, which finds and scores the candidates of training."""
+        if device not in self._scorers:
+            nothing = torch.zeros(0, device=device)
+            self._scorers[device] = Choice(
+                self._wider, *self._names, self.features, nothing, nothing
+            )
+        return self._scorers[device]
 
-    def summed_loss(self, batch: FeatureBatch) -> Tensor:
-        model, frame = self._scorer[0].to(self.device), batch.frame
-        by_part, gold = self.feature_scores(batch), batch.gold.ids(self._names)
-        total = 0 * (by_part[0, 0] + self.bias[0, 0])  # Even if no word has a choice.
-        if len((choices := model.choices(frame)[1]).at):
-            word, own = choices.word, by_part.index_select(0, choices.at)
-            is_gold = (choices.label == gold[choices.at][word]).to(own.dtype)
-            scores = model.scores(choices, own, self.bias) - self.options.margin * is_gold
-            scores = scores - word_maxima(choices, scores.detach())[word]
-            zeros = scores.new_zeros(len(own))
-            sums = zeros.index_add(0, word, scores.clamp(min=_NEGLIGIBLE).exp())
-            is_labelled = zeros.index_add(0, word, is_gold)
-            total = total + (sums.log() * is_labelled).sum() - (scores * is_gold).sum()
-        return total
+    def look_up(self, frame: Frame) -> Tensor:
+        """A word with one candidate has nothing to learn."""
+        at = self._scorer(frame.device).choices(frame)[1].at
+        rows = self.features.rows(frame, at)
+        return rows.new_zeros(frame.size, rows.shape[1]).index_copy_(0, at, rows)
 
-    def configure_optimizers(self) -> Any:
-        options = self.options
-        return RowAdagrad(
-            self.weights, [self.bias], options.learning_rate, l1=options.l1, l2=options.l2
+    def loss_of(self, scores: Tensor, batch: FeatureBatch) -> Tensor:
+        """A softmax over each word's candidates."""
+        model = self._scorer(scores.device)
+        choices = model.choices(batch.frame)[1]
+        word, own = choices.word, scores.index_select(0, choices.at)
+        is_gold = (choices.label == batch.gold.ids(self._labels)[choices.at][word]).to(own.dtype)
+        scores = model.scores(choices, own, self.bias) - self.options.margin * is_gold
+        scores = scores - word_maxima(choices, scores.detach())[word]
+        zeros = scores.new_zeros(len(own))
+        sums = zeros.index_add(0, word, scores.clamp(min=_NEGLIGIBLE).exp())
+        return (sums.log() * zeros.index_add(0, word, is_gold)).sum() - (scores * is_gold).sum()
+
+    def to_model(self, weights: Weights | None = None, *, compact: bool = True) -> Choice:
+        weights = weights or self.state_dict()
+        bias = weights["bias"].to(self.bias.device).half().float()
+        return Choice(
+            self._candidates, *self._names, *self.pruned(weights["weights"], compact), bias
         )
 
-    def model_of(self, values: Weights, *, is_final: bool) -> Any:
-        weights, bias = (values[name].to(self.device).float() for name in ("weights", "bias"))
-        weights, features = hardshrink(weights, self.options.prune).half(), self.features
-        features = features.to(self.device)
-        if is_final:
-            kept = weights.any(1)
-            kept[0] = True
-            features, weights = features.keeping(kept), weights[kept]
-        return self._model(self._candidates, features, weights.float(), bias.half().float())
 
-    def complete(self, tagger: Tagger) -> Tagger:
+class ChoiceModule(CRFModule):
+    """Learns as the CRF does, with a softmax over each word's candidates in the chain's place."""
+
+    Options, Head = ChoiceOptions, ChoiceHead
+
+    def to_tagger(self) -> Tagger:
+        tagger = super().to_tagger()
         tagger.keeps_input = tagger.task in (LEMMA, FEATS)
         return tagger
 
-    def upgrade(self, progress: State, checkpoint: dict[str, Any]) -> None:
-        """No checkpoint of format 1 is of this family."""
 
-
-def _survey(lesson: Lesson) -> tuple[list[str], Seen, dict[str, list[int]]]:
+def _survey(data: TrainingData) -> tuple[list[str], Seen, dict[str, list[int]]]:
     """The labels, those that each word took, and for each tag more that a hint can name.
 
     A hint that is mostly right with a tag may know edits that the corpus lacks.
     """
-    options, labels = lesson.options, dict(Vocabulary(lesson.label_set.names).index)
+    options, labels = data.options, dict(Vocabulary(data.label_set.names).index)
     rows = Counter[tuple[str, ...]]()
-    for block in lesson.train.blocks():
+    for block in data.train.blocks():
         columns = [block.gold, *(block.frame[n] for n in ("lower", options.tag, *options.hints))]
         rows.update(zip(*(column.strings() for column in columns), strict=True))
     seen: dict[tuple[str, str], Counter[int]] = defaultdict(Counter)
@@ -151,7 +141,7 @@ def _survey(lesson: Lesson) -> tuple[list[str], Seen, dict[str, list[int]]]:
             for hint, value in zip(options.hints, named, strict=True):
                 lead[tag, hint] += count if value == label else -count
     more: dict[str, list[int]] = defaultdict(list)
-    for tag, hint in sorted(+lead) if lesson.label_set.edits else ():
-        edits = sorted(filter(is_edit, set(lesson.train.types[hint].names)))
+    for tag, hint in sorted(+lead) if data.label_set.edits else ():
+        edits = sorted(filter(is_edit, set(data.train.types[hint].names)))
         more[tag] += [labels.setdefault(edit, len(labels)) for edit in edits]
     return list(labels), seen, more

@@ -12,8 +12,9 @@ from etiqueta.models.column_rule import ColumnRule
 from etiqueta.text.schemes import OUTSIDE, join_label, split_label
 from etiqueta.training.data.batches import Batches
 from etiqueta.training.data.split import Batch
-from etiqueta.training.data.training_data import Lesson
+from etiqueta.training.data.training_data import TrainingData
 from etiqueta.training.modules.direct import DirectLearner
+from etiqueta.training.precision import full_precision
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,11 @@ class ColumnRuleOptions:
     columns: list[str]
     """The columns to answer with. Where one says `O`, the next is asked."""
 
+    def inputs(self) -> set[str]:
+        return set(self.columns)
 
-class ColumnRuleLearner(DirectLearner):
+
+class ColumnRuleModule(DirectLearner):
     """Learns only what the corpus calls each category: `PESSOA` may be `PER`, and `OBRA` nothing.
 
     A category that the corpus has keeps its name; any other takes the one that it meets most.
@@ -30,32 +34,37 @@ class ColumnRuleLearner(DirectLearner):
 
     Options = ColumnRuleOptions
 
-    def __init__(self, lesson: Lesson) -> None:
-        super().__init__(lesson)
-        self.batches = Batches([(lesson.train, lesson.train.sentences)])
-        self._state: State = {}
+    def __init__(self, data: TrainingData) -> None:
+        super().__init__(data)
+        self.batches = Batches([(data.train, data.train.sentences)])
+        self.learned: State = {}
 
-    @classmethod
-    def inputs(cls, options: ColumnRuleOptions) -> set[str]:
-        return set(options.columns)
-
-    def take(self, batch: Batch) -> None:
-        self.step(lambda: self.resume(self._fitted(batch).state()))
+    @full_precision
+    def training_step(self, batch: Batch, batch_idx: int) -> None:
+        self.step(lambda: self.learned.update(self._fitted(batch).state()))
         self.trainer.should_stop = True
 
-    def finish(self) -> ColumnRule:
-        return ColumnRule.from_state(self._state) if self._state else self._fitted(self.batches[0])
+    def to_model(self) -> ColumnRule:
+        return (
+            ColumnRule.from_state(self.learned) if self.learned else self._fitted(self.batches[0])
+        )
+
+    def get_extra_state(self) -> State:
+        return self.learned
+
+    def set_extra_state(self, state: State) -> None:
+        self.learned = state
 
     def _fitted(self, batch: Batch) -> ColumnRule:
-        labels, gold = self.label_set.names, batch.gold
+        labels, gold = self.data.label_set.names, batch.gold
         answers = {name: self._answers(batch.frame[name], gold) for name in self.options.columns}
         commonest = labels[int(torch.bincount(gold.ids(Vocabulary(labels))).argmax())]
         return ColumnRule(labels, answers, OUTSIDE if OUTSIDE in labels else commonest)
 
     def _answers(self, column: Column, gold: Column) -> dict[str, str]:
-        labels = self.label_set.names
+        labels = self.data.label_set.names
         values = sorted(set(column.values) - {OUTSIDE})
-        if self.label_set.scheme is None:
+        if self.data.label_set.scheme is None:
             renamed = _counterparts(column, gold)
             return {value: renamed[value] for value in values if value in renamed}
         renamed = _counterparts(column.map(_category), gold.map(_category))
@@ -66,12 +75,6 @@ class ColumnRuleLearner(DirectLearner):
                 label = join_label(prefix, category)
                 answers[value] = label if label in labels else join_label("I", category)
         return answers
-
-    def progress(self) -> State:
-        return self._state
-
-    def resume(self, progress: State) -> None:
-        self._state = progress
 
 
 def _category(label: str) -> str:

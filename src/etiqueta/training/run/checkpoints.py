@@ -1,4 +1,4 @@
-"""The recipe's `checkpoint` and `patience`: saving progress, resuming it, and stopping early."""
+"""Saving a training's progress, and checking a checkpoint before it is resumed."""
 
 from __future__ import annotations
 
@@ -6,32 +6,52 @@ import time
 from pathlib import Path
 from typing import Any
 
-from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning import LightningModule, Trainer
 from pytorch_lightning.callbacks import Checkpoint
 
 from etiqueta.atomic import check_writable
 from etiqueta.errors import ModelError, RecipeError
-from etiqueta.tagging.checkpoint import read_checkpoint
-from etiqueta.training.run.recipe import Recipe
+from etiqueta.tagging.checkpoint import CHECKPOINT_KEY, check_intact, read_checkpoint, tagger_entry
+from etiqueta.training.run.settings import warn
+from etiqueta.training.run.upgrade import upgrade_checkpoint
 
 SECONDS_BETWEEN_SAVES = 60.0
 
 
+def add_tagger(checkpoint: dict[str, Any], module: Any) -> None:
+    """So that `load` can open it with no corpus."""
+    is_written = module.state.is_fitted and module.group.rank == 0
+    entry = tagger_entry(module.to_tagger() if is_written else None)
+    checkpoint[CHECKPOINT_KEY] = {**entry, "fingerprints": module.data.fingerprints}
+
+
+def check_checkpoint(checkpoint: dict[str, Any], module: Any) -> None:
+    """Bring it up to date, or refuse it if it is damaged or belongs to another training."""
+    path, is_fitting = module.trainer.ckpt_path, module.trainer.state.fn == "fit"
+    try:
+        check_intact(Path(path))
+        upgrade_checkpoint(checkpoint, module)
+        for name, fingerprint in module.data.fingerprints.items():
+            is_other = checkpoint[CHECKPOINT_KEY]["fingerprints"][name] != fingerprint
+            if is_other and (is_fitting or name != "dev corpus"):
+                raise ModelError(f"was made with another {name}")
+        if is_fitting and "optimizer_states" not in checkpoint:
+            raise ModelError("holds weights only")
+    except ModelError as error:
+        raise RecipeError(f"cannot resume: the checkpoint {error.cause}", path) from error
+    if is_fitting and checkpoint["state_dict"]["state._extra_state"]["is_within_step"]:
+        warn(module.trainer, f"{path} was saved halfway through a step, which is lost")
+
+
 def last_checkpoint(path: Path) -> Path:
     """The file that a recipe's `checkpoint`, a folder or a checkpoint in one, is saved to."""
-    return (path.parent if _is_file_name(path) else path) / "last.ckpt"
+    return (path.parent if path.suffix == ".ckpt" else path) / "last.ckpt"
 
 
-def _is_file_name(path: Path) -> bool:
-    return path.suffix == ".ckpt"
-
-
-def resume_point(recipe: Recipe) -> str | None:
-    """The checkpoint to resume from, if the recipe names one and it is there."""
-    if recipe.checkpoint is None:
-        return None
-    check_writable(last := last_checkpoint(recipe.checkpoint))
-    path = recipe.checkpoint if _is_file_name(recipe.checkpoint) else last
+def resume_point(given: Path) -> str | None:
+    """The checkpoint that a recipe's `checkpoint` resumes from, unless the training is new."""
+    check_writable(last := last_checkpoint(given))
+    path = given if given.suffix == ".ckpt" else last
     if path == last and not path.exists():
         return None
     if not path.is_file():
@@ -53,7 +73,7 @@ class SaveProgress(Checkpoint):
     def on_train_batch_end(self, trainer: Trainer, module: Any, *_: Any) -> None:
         is_due = trainer.strategy.broadcast(time.monotonic() - self._saved > SECONDS_BETWEEN_SAVES)
         is_stopping = trainer.should_stop or trainer.global_step == trainer.max_steps
-        is_between = not (trainer.is_last_batch or module.standing.is_within_step)
+        is_between = not (trainer.is_last_batch or module.state.is_within_step)
         if (is_due or is_stopping) and is_between:
             self._save(trainer)
 
@@ -68,18 +88,3 @@ class SaveProgress(Checkpoint):
         if trainer.is_global_zero:
             draft.replace(self._path)
         self._saved = time.monotonic()
-
-
-class Patience(Callback):
-    """Stops after so many epochs with no better dev score; `EarlyStopping` counts checks."""
-
-    def __init__(self, epochs: int) -> None:
-        self._epochs = epochs
-
-    def on_train_start(self, trainer: Trainer, module: Any) -> None:
-        """A training that had stopped stays stopped."""
-        if module.batches.position[1] in (0, trainer.num_training_batches):
-            self.on_train_epoch_end(trainer, module)
-
-    def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
-        trainer.should_stop |= module.standing.stale_epochs >= self._epochs

@@ -46,18 +46,18 @@ def run_on(devices: Sequence[torch.device], work: Callable[[Place], T]) -> T:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="etiqueta-"))
         stack.enter_context(_sharing_the_machine(devices[0]))
         stack.callback(_disconnect)
-        team = _Team(devices, work, f"{folder}/store", os.getpid())
+        job = _Job(devices, work, f"{folder}/store", os.getpid())
         others = []
         for rank in range(1, len(devices)):
             start = _Forked if can_fork(devices[0].type) else _started_anew
-            others.append(other := start(partial(team.assist, rank)))
+            others.append(other := start(partial(job.assist, rank)))
             stack.callback(other.wait)
             stack.callback(other.kill)
-        return team.lead(others)
+        return job.lead(others)
 
 
 @dataclass(frozen=True)
-class _Team(Generic[T]):
+class _Job(Generic[T]):
     devices: Sequence[torch.device]
     work: Callable[[Place], T]
     store_file: str

@@ -23,15 +23,16 @@ from pytorch_lightning.callbacks import Checkpoint, EarlyStopping, ProgressBar
 from pytorch_lightning.strategies import DDPStrategy
 from pytorch_lightning.utilities.exceptions import SIGTERMException
 
-from etiqueta.errors import DataError, RecipeError, suggestion
+from etiqueta.errors import DataError, DeviceError, RecipeError, suggestion
 from etiqueta.options import convert, error_at, plain
 from etiqueta.processes import Place, launched_place
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.training.data.module import TaggingData
 from etiqueta.training.learner import Learner
-from etiqueta.training.process_group import Team
-from etiqueta.training.run.checkpoints import Patience, SaveProgress, resume_point
+from etiqueta.training.process_group import ProcessGroup
+from etiqueta.training.run.callbacks import Patience, is_out_of_memory
+from etiqueta.training.run.checkpoints import SaveProgress, resume_point
 from etiqueta.training.run.launch import run_on
 from etiqueta.training.run.progress import progress_bar
 from etiqueta.training.run.recipe import Recipe
@@ -60,11 +61,11 @@ def check_trainer_keys(recipe: Recipe) -> None:
         raise RecipeError(f"trainer.strategy must be auto or ddp, got {strategy!r}")
 
 
-def run(learner: Learner, data: TaggingData, device: torch.device) -> Tagger:
+def fit(learner: Learner, device: torch.device) -> Tagger:
     """The tagger that `learner` learns, on as many devices as its recipe asks for."""
-    recipe = learner.lesson.recipe
+    recipe = learner.data.recipe
     devices, is_shared = _devices(plain(recipe.trainer), device)
-    work = partial(_learn, learner, data, devices, resume_point(recipe))
+    work = partial(_learn, learner, devices, recipe.checkpoint and resume_point(recipe.checkpoint))
     return run_on(devices, work) if is_shared else work(None)
 
 
@@ -91,11 +92,8 @@ def _devices(given: Mapping[str, Any], device: torch.device) -> tuple[list[torch
     is_shared = len(devices) > 1 or nodes != 1
     if place is None and nodes != 1:
         raise RecipeError("trainer.num_nodes needs each machine's processes started by torchrun")
-    if (
-        place
-        and is_shared
-        and (len(devices), len(devices) * nodes) != (place.local_size, place.size)
-    ):
+    asked = len(devices), len(devices) * nodes
+    if place and is_shared and asked != (place.local_size, place.size):
         raise RecipeError(
             f"torchrun started {place.size} processes, {place.local_size} a machine; "
             "leave out trainer.devices and trainer.num_nodes"
@@ -104,20 +102,19 @@ def _devices(given: Mapping[str, Any], device: torch.device) -> tuple[list[torch
 
 
 def _learn(
-    learner: Learner,
-    data: TaggingData,
-    devices: list[torch.device],
-    checkpoint: str | None,
-    place: Place | None,
+    learner: Learner, devices: list[torch.device], checkpoint: str | None, place: Place | None
 ) -> Tagger:
     device = devices[place.local_rank if place else 0]
     if place and launched_place():  # Each rank has read a corpus for itself.
-        marks = [int(mark[:15], 16) for mark in learner.lesson.marks.values()]
-        everyone = Team(place.rank, place.size).gather(torch.tensor([marks], device=device))
+        own = [int(each[:15], 16) for each in learner.data.fingerprints.values()]
+        everyone = ProcessGroup(place.rank, place.size).gather(torch.tensor([own], device=device))
         if bool((everyone != everyone[0]).any()):
             raise DataError("every rank must be given the same recipe and the whole corpus")
     with _quiet():
-        trainer = _trainer(learner, devices, place)
+        trainer, data = (
+            _trainer(learner, devices, place),
+            TaggingData(learner.batches, learner.data),
+        )
         interrupt_handler = signal.getsignal(signal.SIGINT)
         try:
             with _as_recipe_error():
@@ -131,8 +128,10 @@ def _learn(
             signal.signal(signal.SIGINT, interrupt_handler)
             if not learner.keeps_work_when_interrupted or place is not None:
                 raise KeyboardInterrupt from None
-            learner.standing.is_fitted = True
+            learner.state.is_fitted = True
         except (ValueError, RuntimeError) as error:
+            if is_out_of_memory(error) and hasattr(error, "__notes__"):
+                raise DeviceError(error.__notes__[-1]) from error
             if not any(setting in str(error) for setting in _CHECKED_LATE):
                 raise
             raise RecipeError(f"trainer: {_one_line(error)}") from error
@@ -140,7 +139,7 @@ def _learn(
 
 
 def _trainer(learner: Learner, devices: list[torch.device], place: Place | None) -> Trainer:
-    recipe, has_dev = learner.lesson.recipe, learner.lesson.dev is not None
+    recipe, has_dev = learner.data.recipe, learner.data.dev is not None
     given = _instantiate(plain({k: v for k, v in recipe.trainer.items() if k not in _PLACING}))
     callbacks = given.pop("callbacks", None) or []
     callbacks = [*callbacks] if isinstance(callbacks, list) else [callbacks]

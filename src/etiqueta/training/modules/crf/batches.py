@@ -2,104 +2,101 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from etiqueta.features.feature_set import FeatureSet
+from etiqueta.features.frame import Frame
 from etiqueta.ops.ragged import split_by_budget
 from etiqueta.training.data.arrow_file import Array, ArrowFile
 from etiqueta.training.data.batches import Batches, seeded
-from etiqueta.training.data.split import BLOCK_WORDS, Batch, Split
+from etiqueta.training.data.split import BLOCK_WORDS, Batch
+from etiqueta.training.data.training_data import TrainingData
+from etiqueta.training.process_group import ProcessGroup
 
 FEWEST_STEPS = 50
-POOL = 4
-"""So many batches' worth of sentences are sorted by length together.
-
-Like lengths make a batch quick, but sorting more would fill whole batches with headlines.
-"""
 
 
 class FeatureBatch(Batch):
-    """n words with F features each. U different ones are in the batch, before it is shared out."""
+    """n words with F places for features each. The whole batch has U different features."""
 
-    def __init__(
-        self, batch: Batch, rows: Tensor, share: Tensor, by_row: Tensor, row_sizes: Tensor
-    ) -> None:
-        super().__init__(batch.frame, batch.gold, batch.sentences, batch.words)
-        self.rows = rows  # [U], rising: the weight rows that the batch touches
-        self.share = share  # [U]: its share of all the uses of each
-        self.by_row = by_row  # [n * F]: places in the words' [n, F] features, ordered by row
-        self.row_sizes = row_sizes  # [U]: how many of those each row has
+    rows: Tensor  # [U], rising: the features' rows in the weights
+    counts: Tensor  # [U]: how many places each has
+    places: Tensor  # [sum(counts)]: in the flattened [n, F], ordered by row
+    shares: Tensor  # [U]: the whole batch's share of each feature's places in the corpus
+    width: int  # F
+    group, weight = ProcessGroup(), 1
 
     def features(self) -> Tensor:
-        """[n, F]: each word's features, as indices of `rows`."""
-        ranks = torch.repeat_interleave(self.row_sizes, output_size=len(self.by_row))
-        flat = torch.empty_like(ranks).index_copy_(0, self.by_row.long(), ranks)
-        return flat.view(len(self.words), -1)
+        """[n, F], int32: each word's rows; 0 for none."""
+        rows = self.rows.int().repeat_interleave(self.counts, output_size=len(self.places))
+        flat = rows.new_zeros(len(self.words) * self.width)
+        return flat.scatter_(0, self.places.long(), rows).view(len(self.words), self.width)
 
-    def select(self, sentences: Tensor) -> FeatureBatch:
-        own = self.features()[self.frame.words_of(sentences)].flatten()
-        sizes = torch.bincount(own, minlength=len(self.rows)).int()
-        by_row = own.argsort(stable=True).int()
-        return FeatureBatch(super().select(sentences), self.rows, self.share, by_row, sizes)
+    def share(self, group: ProcessGroup) -> Self:
+        """One process's sentences, with the `weight` that makes the processes' mean a sum."""
+        if group.size == 1:
+            return self
+        # A process that is left with no sentence repeats one, with no weight.
+        count = len(self.sentences)
+        sentences = torch.arange(group.rank % count, count, group.size, device=self.frame.device)
+        own, rows = (
+            self.select(sentences),
+            self.features()[self.frame.words_of(sentences)].flatten(),
+        )
+        rows, order = rows.sort(stable=True)
+        own.places = order[rows > 0].int()
+        ends = torch.searchsorted(rows[rows > 0], self.rows.int(), right=True, out_int32=True)
+        own.counts = ends.diff(prepend=ends.new_zeros(1))
+        own.group, own.weight = group, group.size * (group.rank < count)
+        return own
 
 
 class FeatureBatches(Batches):
-    def __init__(
-        self,
-        train: Split,
-        features: FeatureSet,
-        uses: Tensor,
-        words: int,
-        seed: int,
-        pool: int = POOL,
-    ) -> None:
-        """`uses` [size] counts each feature in `train`, and `words` is a batch's most."""
-        self.words = max(1, min(words, train.size // FEWEST_STEPS))
-        # The short batches of a small corpus stay mixed, so that each is a fair sample of it.
-        groups = _buckets(train.lengths, self.words, pool if self.words == words else 1, seed)
-        super().__init__([(train, group) for group in groups], seed)
-        self._file = ArrowFile(_indexed(train, groups, features, uses, self.words))
+    """Random groups of sentences. `look_up` gives a frame's features [N, F], of `size` in all."""
+
+    def __init__(self, data: TrainingData, look_up: Callable[[Frame], Tensor], size: int) -> None:
+        train, seed, wanted = data.train, data.recipe.seed, data.options.batch_words
+        self.words = max(1, min(wanted, train.size // FEWEST_STEPS))
+        order = torch.randperm(len(train.lengths), generator=seeded(seed), device="cpu")
+        if self.words == wanted:  # A small corpus's short batches stay mixed, as fair samples.
+            # A few batches at a time are sorted by length: more would fill some with headlines.
+            # A BiLSTM pads its batch, and so gains from sorting more.
+            lengths, together = train.lengths[order], wanted * (32 if data.options.encoder else 4)
+            pool = (lengths.cumsum(0) - lengths) // together
+            order = order[(pool * (lengths.max() + 1) + lengths).argsort(stable=True)]
+        groups = split_by_budget(order, train.lengths[order], self.words)
+        super().__init__([(train, group.sort().values) for group in groups], seed)
+        self.width, self._uses = look_up(train.types).shape[1], np.zeros(size, np.int64)
+        self._file = ArrowFile(self._indexed(look_up))
 
     def __getitem__(self, number: int) -> FeatureBatch:
-        names = ("rows", "share", "by_row", "row_sizes")
-        rows, *others = (torch.from_numpy(self._file.read(number, name)) for name in names)
-        return FeatureBatch(super().__getitem__(number), rows.long(), *others)
+        rows, counts, places = (self._file.read(number, n) for n in ("rows", "counts", "places"))
+        shares = (counts / self._uses[rows]).astype(np.float32)
+        arrays = rows.astype(np.int64), counts, places, shares
+        batch = FeatureBatch(**vars(super().__getitem__(number)))
+        batch.rows, batch.counts, batch.places, batch.shares = map(torch.from_numpy, arrays)
+        batch.width = self.width
+        return batch
 
+    def _indexed(self, look_up: Callable[[Frame], Tensor]) -> Iterator[dict[str, Array]]:
+        """Many batches are looked up together, since a look-up starts with work on every type."""
+        train, together = self.groups[0][0], max(1, BLOCK_WORDS // self.words)
+        for first in range(0, len(self), together):
+            some = [sentences for _, sentences in self.groups[first : first + together]]
+            found = look_up(train.batch(torch.cat(some)).frame)
+            for own in found.split([int(train.lengths[each].sum()) for each in some]):
+                yield self._sorted(own.flatten().numpy())
 
-def _buckets(lengths: Tensor, words: int, pooled: int, seed: int) -> list[Tensor]:
-    """Random groups of sentences of like length, each of about so many words, and sorted."""
-    order = torch.randperm(len(lengths), generator=seeded(seed), device="cpu")
-    if pooled > 1:
-        pool = (lengths[order].cumsum(0) - lengths[order]) // (pooled * words)
-        order = order[(pool * (lengths.max() + 1) + lengths[order]).argsort(stable=True)]
-    return [group.sort().values for group in split_by_budget(order, lengths[order], words)]
-
-
-def _indexed(
-    train: Split, groups: list[Tensor], features: FeatureSet, uses: Tensor, words: int
-) -> Iterator[dict[str, Array]]:
-    """Many batches are looked up together, since each look-up starts with work on every type."""
-    together = max(1, BLOCK_WORDS // words)
-    for first in range(0, len(groups), together):
-        some = groups[first : first + together]
-        found = features.rows(train.batch(torch.cat(some)).frame)
-        for own in found.split([int(train.lengths[group].sum()) for group in some]):
-            yield _by_row(own.flatten().numpy(), uses.numpy())
-
-
-def _by_row(features: Array, uses: Array) -> dict[str, Array]:
-    """Each key has its place in the low bits, since a plain sort is far quicker than argsort."""
-    keys = np.sort(features.astype(np.int64) << 32 | np.arange(len(features)))
-    ordered = keys >> 32
-    starts = np.flatnonzero(np.diff(ordered, prepend=-1))
-    rows, sizes = ordered[starts], np.diff(starts, append=len(keys))
-    return {
-        "rows": rows.astype(np.int32),
-        "share": (sizes / uses[rows]).astype(np.float32),
-        "by_row": keys.astype(np.int32),
-        "row_sizes": sizes.astype(np.int32),
-    }
+    def _sorted(self, features: Array) -> dict[str, Array]:
+        """Each key has its place in the low bits, as a plain sort is far quicker than argsort."""
+        places = np.flatnonzero(features)
+        keys = np.sort(features[places].astype(np.int64) << 32 | places)
+        starts = np.flatnonzero(np.diff(keys >> 32, prepend=-1))
+        rows, counts = keys[starts] >> 32, np.diff(starts, append=len(keys))
+        self._uses[rows] += counts
+        arrays = {"rows": rows, "counts": counts, "places": keys}
+        return {name: each.astype(np.int32) for name, each in arrays.items()}

@@ -52,3 +52,7 @@ class CRFOptions:
             except RecipeError as error:
                 raise error_at(text, error.cause) from error
         return list(dict.fromkeys(parsed))
+
+    def inputs(self) -> set[str]:
+        read = {name for template in self.parsed_templates() for name in template.columns}
+        return read.union(self.encoder.columns if self.encoder else ())

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from etiqueta.features.column import Vocabulary
-from etiqueta.features.frame import Frame
 from etiqueta.features.source import State
 from etiqueta.models.markov.blocks import places_of
 from etiqueta.models.markov.emissions import EmissionCounts
@@ -18,7 +19,8 @@ from etiqueta.ops.lattice import take
 from etiqueta.ops.sparse_counts import SparseCounts, narrowest
 from etiqueta.ops.tally import Tally, summed
 from etiqueta.training.data.columns import Numbering
-from etiqueta.training.process_group import Team
+from etiqueta.training.data.split import Batch
+from etiqueta.training.process_group import ProcessGroup
 
 
 class Counts:
@@ -28,33 +30,38 @@ class Counts:
     edge, K. It is 0 in a tally that has no use for neighbours.
     """
 
-    def __init__(self, options: EmissionOptions, labels: int) -> None:
-        self._options, self._labels = options, labels
+    def __init__(self, options: EmissionOptions, labels: Vocabulary, state: Any = None) -> None:
+        self._names, self._labels = labels, len(labels)
         self._observations = list(map(Observation, options.observed))
         self._values = [Numbering() for _ in self._observations]
-        self._sides = (-1, 1) if options.has_neighbours else ()
-        self._tallies = [
-            [Tally() for _ in (self._sides if number == 0 and self._sides else (0,))]
-            for number in range(len(self._observations))
-        ]
+        self._sides = (-1, 1) if options.has_neighbours else (0,)
+        self._tallies = [[Tally() for _ in self._sides], *([Tally()] for _ in self._values[1:])]
+        # By each batch's first sentence: its labels, with the edge after each sentence.
         self.histories: dict[int, Tensor] = {}
-        """By each batch's first sentence: its labels, with the edge after each sentence."""
+        self.model: Any = None  # What was estimated from exactly these counts.
+        if state:
+            self._values = list(map(Numbering, state["values"]))
+            self.histories = dict(state["histories"])
+            for tally, totals in zip(chain(*self._tallies), chain(*state["tallies"]), strict=True):
+                tally.add(*totals)
 
-    def add(self, first: int, frame: Frame, gold: Tensor, team: Team) -> None:
-        """`gold` [n] are the labels of `frame`, which starts at the corpus's sentence `first`."""
-        edge = self._labels
+    def add(self, batch: Batch, group: ProcessGroup) -> None:
+        """A batch is counted once, however often it comes."""
+        if (first := int(batch.sentences[0])) in self.histories:
+            return
+        frame, gold, edge, self.model = batch.frame, batch.gold.ids(self._names), self._labels, None
         words, edges = places_of(frame.lengths)
         history = gold.new_full((len(words) + len(edges),), edge).scatter_(0, words, gold)
-        places, label = team.share(words), team.share(gold)
+        places, label = group.share(words), group.share(gold)
         parts = zip(self._observations, self._values, self._tallies, strict=True)
         for observation, numbering, tallies in parts:
             observed = observation.read(frame)
             values = torch.from_numpy(numbering(observed.values)).to(gold.device, torch.long)
-            rows = take(values * 2 + observed.opens, team.share(observed.codes))
+            rows = take(values * 2 + observed.opens, group.share(observed.codes))
             cells = (rows * edge + label) * (edge + 1)
-            for tally, side in zip(tallies, self._sides or (0,), strict=False):
+            for tally, side in zip(tallies, self._sides, strict=False):
                 keys = cells + take(history, places + side) if len(tallies) > 1 else cells
-                tally.add(*_pooled(keys, team))
+                tally.add(*_pooled(keys, group))
         self.histories[first] = narrowest(history[1:])
 
     def history(self, device: torch.device) -> Tensor:
@@ -65,22 +72,16 @@ class Counts:
     def emissions(self, device: torch.device, known: Sequence[list[str]] = ()) -> EmissionCounts:
         """`known` are values that each observation must have a row for, beside those counted."""
         labels, values, counts, sides = self._labels, [], [], []
-        for number, (numbering, tallies) in enumerate(
-            zip(self._values, self._tallies, strict=True)
-        ):
-            met = numbering.strings()
+        for number, tallies in enumerate(self._tallies):
+            met = self._values[number].strings()
             vocabulary = Vocabulary(sorted({*met, *(known[number] if known else ())}))
-            in_order, shape = (
-                vocabulary.lookup(met).to(device),
-                (2 * len(vocabulary), labels, labels + 1),
-            )
-            tables = []
+            in_order, tables = vocabulary.lookup(met).to(device), []
+            shape = 2 * len(vocabulary), labels, labels + 1
             for tally in tallies:
                 keys, times = (each.to(device) for each in tally.totals())
                 row, *rest = SparseCounts(shape, keys, times).cells()
-                tables.append(
-                    SparseCounts.of(shape, [in_order[row // 2] * 2 + row % 2, *rest], times)
-                )
+                cells = [in_order[row // 2] * 2 + row % 2, *rest]
+                tables.append(SparseCounts.of(shape, cells, times))
             values.append(vocabulary.strings)
             counts.append(SparseCounts.of(shape[:2], tables[0].cells()[:2], tables[0].values))
             sides += tables if len(tables) > 1 else []
@@ -95,24 +96,13 @@ class Counts:
             "histories": dict(self.histories),
         }
 
-    def restore(self, state: State) -> None:
-        """Into counts that are still empty."""
-        if state:
-            self._values, self.histories = (
-                list(map(Numbering, state["values"])),
-                dict(state["histories"]),
-            )
-            for tallies, saved in zip(self._tallies, state["tallies"], strict=True):
-                for tally, totals in zip(tallies, saved, strict=True):
-                    tally.add(*totals)
 
-
-def _pooled(keys: Tensor, team: Team) -> tuple[Tensor, Tensor]:
+def _pooled(keys: Tensor, group: ProcessGroup) -> tuple[Tensor, Tensor]:
     """The distinct keys of every process, and their counts."""
     distinct, counts = keys.unique(return_counts=True)
-    if team.size == 1:
+    if group.size == 1:
         return distinct, counts
-    return summed(team.gather(distinct), team.gather(counts))
+    return summed(group.gather(distinct), group.gather(counts))
 
 
 def add_emissions(new: EmissionCounts, old: EmissionCounts, labels: Tensor) -> EmissionCounts:

@@ -1,14 +1,15 @@
-"""What the `model` sections of an HMM and a VLMC have in common."""
+"""The `model` sections of an HMM and of a VLMC."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+import math
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Literal
 
-import torch
-
 from etiqueta.errors import RecipeError
+from etiqueta.features.templates import Template
+from etiqueta.models.markov.baum_welch import Start
 from etiqueta.models.markov.observation import Observation
 from etiqueta.models.markov.options import EmissionOptions
 from etiqueta.options import at_least
@@ -40,11 +41,8 @@ class MarkovOptions(EmissionOptions):
         for text in self.observed:
             Observation(text)
         if self.weights or self.smoothing == "fixed":
-            if (
-                len(self.weights) != self.order + 1
-                or min(self.weights) < 0
-                or not 0 < sum(self.weights) < torch.inf
-            ):
+            is_a_mix = min(self.weights, default=0) >= 0 and 0 < sum(self.weights) < math.inf
+            if len(self.weights) != self.order + 1 or not is_a_mix:
                 raise RecipeError(
                     f"model.weights must be {self.order + 1} numbers, none negative and not all "
                     f"zero, for order {self.order}; got {self.weights}"
@@ -61,6 +59,62 @@ class MarkovOptions(EmissionOptions):
         return self.mixture is not None and self.smoothing == "em"
 
     def emission_options(self) -> EmissionOptions:
-        return EmissionOptions(
-            **{each.name: getattr(self, each.name) for each in fields(EmissionOptions)}
-        )
+        return EmissionOptions(**{f.name: getattr(self, f.name) for f in fields(EmissionOptions)})
+
+    def inputs(self) -> set[str]:
+        return {name for text in self.observed for name in Observation(text).template.columns}
+
+
+@dataclass(frozen=True)
+class BaumWelchOptions:
+    iterations: int = at_least(0, 0)
+    """The most iterations, each an epoch; 0 only counts."""
+    tolerance: float = at_least(0, 1e-4)
+    """Stop when an iteration raises the log-likelihood by less than this for each word."""
+    start: Start = "supervised"
+    """Start from the counted model, from only which labels each word had, or from chance."""
+    text: Path | None = None
+    """More text, raw or tokenised, to learn from. Its labels, if any, are not read."""
+    keep_labels: bool = False
+    """Keep the training set's counts and add those of `text`, rather than hide its labels too."""
+
+    def __post_init__(self) -> None:
+        if self.keep_labels and self.text is None:
+            raise RecipeError("model.baum_welch.keep_labels needs model.baum_welch.text")
+        if not self.iterations and (self.text or self.start != "supervised"):
+            raise RecipeError("model.baum_welch needs at least 1 for model.baum_welch.iterations")
+
+
+@dataclass(frozen=True)
+class HMMOptions(MarkovOptions):
+    order: int = at_least(1, 2, at_most=2)
+    """How many earlier labels a label depends on."""
+    paired: bool = False
+    """Moura's second order: a pair of labels emits a pair of the first observation's values."""
+    baum_welch: BaumWelchOptions = field(default_factory=BaumWelchOptions)
+    """Re-estimation after counting, which can also learn from unlabelled text."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.paired and self.order != 2:
+            raise RecipeError("model.paired is a second order: leave model.order at 2")
+
+    def emission_options(self) -> EmissionOptions:
+        options = super().emission_options()
+        if not self.paired:
+            return options
+        (first, weight), *others = options.observed.items()
+        terms = Template.parse(first).terms
+        earlier = (replace(term, near=term.near - 1, far=term.far - 1) for term in terms)
+        observe = {str(Template((*earlier, *terms))): weight, **dict(others)}
+        return replace(options, observe=observe, previous_label=weight)
+
+
+@dataclass(frozen=True)
+class VLMCOptions(MarkovOptions):
+    order: int = at_least(1, 10, at_most=100)
+    """The most labels in a context."""
+    cut: float | None = at_least(0, None)
+    """How far a context must diverge from its parent to stay. By default, Kepler's equation 6.4."""
+    density: int = at_least(1, 2)
+    """A context must be seen this often."""

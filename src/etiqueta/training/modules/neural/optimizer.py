@@ -1,35 +1,33 @@
-"""Two optimisers stepped as one, which is what Lightning's automatic optimisation takes."""
+"""Several optimisers stepped as one, which is what Lightning's automatic optimisation takes."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from typing import Any
 
-import torch
 from torch.optim import Optimizer
 
 
 class JointOptimizer(Optimizer):
     """Its groups are those of its parts, so that schedules and gradient scalers reach them."""
 
-    def __init__(self, sparse: Optimizer, dense: Optimizer) -> None:
-        self.sparse, self.dense = sparse, dense
-        super().__init__([*sparse.param_groups, *dense.param_groups], {})
+    def __init__(self, **parts: Optimizer) -> None:
+        self.parts = parts
+        super().__init__([group for each in parts.values() for group in each.param_groups], {})
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
-        with torch.enable_grad():
-            loss = closure() if closure else None
-        self.sparse.step()
-        self.dense.step()
+        loss = closure() if closure else None
+        for each in self.parts.values():
+            each.step()
         return loss
 
     def state_dict(self) -> dict[str, Any]:
-        return {"sparse": self.sparse.state_dict(), "dense": self.dense.state_dict()}
+        return {name: each.state_dict() for name, each in self.parts.items()}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        self.sparse.load_state_dict(state_dict["sparse"])
-        self.dense.load_state_dict(state_dict["dense"])
-        self.param_groups[:] = [*self.sparse.param_groups, *self.dense.param_groups]
+        for name, each in self.parts.items():
+            each.load_state_dict(state_dict[name])
+        self.param_groups[:] = [g for each in self.parts.values() for g in each.param_groups]
 
 
 def rate_factor(epochs: float, warmup: float, decay: float) -> float:

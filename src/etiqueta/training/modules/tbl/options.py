@@ -13,6 +13,7 @@ from torch import Tensor
 from etiqueta.errors import RecipeError
 from etiqueta.features.frame import WRITTEN, Frame
 from etiqueta.features.templates import MAX_TERMS, Template, Term, Test
+from etiqueta.models.tbl import TBL
 from etiqueta.models.tbl.initial import InitialClassifier
 from etiqueta.models.tbl.notation import Notation, read_entries
 from etiqueta.models.tbl.rules import TAG, Rule
@@ -60,11 +61,15 @@ class TBLOptions:
     feature_file: Path | None = None
     """catTBL's feature configuration."""
 
+    def inputs(self) -> set[str]:
+        """Nothing to check beforehand: `Setup` checks each name, and knows its file and line."""
+        return set()
+
 
 class Setup:
     """The options, checked against a training frame."""
 
-    def __init__(self, options: TBLOptions, frame: Frame, label_set: LabelSet) -> None:
+    def __init__(self, options: TBLOptions, frame: Frame, label_set: LabelSet, gold: Tensor):
         self._options, self._frame, self._label_set = options, frame, label_set
         columns = sorted(frame.columns.keys() - {LABEL, WRITTEN})
         aliases = {name: ours for name, ours in _CATTBL_NAMES.items() if name not in columns}
@@ -82,8 +87,13 @@ class Setup:
             self.rules = read_entries(options.rule_file, self.notation.rule)
         elif not self.templates and options.max_rules != 0:
             raise RecipeError("the recipe needs model.templates or model.template_file")
+        self._classifier, self.first_tags = self._initial(gold)
 
-    def initial(self, gold: Tensor) -> tuple[InitialClassifier, Tensor]:
+    def model(self, rules: list[Rule]) -> TBL:
+        columns = {name for template in self.templates for name in template.columns}
+        return TBL(self.notation, self._classifier, rules, columns)
+
+    def _initial(self, gold: Tensor) -> tuple[InitialClassifier, Tensor]:
         """The initial classifier, and the first labels [N] of the training words."""
         options, frame, features = self._options, self._frame, self._features
         tested = self.notation.column(features.tested or (POS if POS in frame.columns else WORD))
