@@ -10,7 +10,7 @@ RECIPE = {"columns": {"seen": {"kind": "ambiguity"}}, "model": {"family": "hmm"}
 
 def prepared(corpus):
     train = etiqueta.prepare(RECIPE, corpus)[1].train
-    return train.sources["seen"], train.whole().frame["seen"].strings()
+    return train.sources["seen"], train.batch(train.sentences).frame["seen"].strings()
 
 
 def test_ambiguity_classes_are_held_out_in_training():

@@ -1,16 +1,16 @@
-"""Opening a checkpoint as a tagger, and resuming those of format 1."""
+"""Opening a checkpoint as a tagger, and resuming those of earlier formats."""
 
 import shutil
 from pathlib import Path
 
 import pytest
 import torch
-from pytorch_lightning import Callback
+from pytorch_lightning import Callback, Trainer
 from pytorch_lightning.callbacks import ModelCheckpoint
 
 import etiqueta
 from etiqueta.cli.main import main
-from etiqueta.errors import ModelError, RecipeError
+from etiqueta.errors import EtiquetaError, ModelError, RecipeError
 from tests.markov_toys import QUIET, toy_corpus
 from tests.training.runs import Steps, content
 
@@ -49,17 +49,15 @@ def test_a_crf_of_format_1_keeps_all_that_it_had_learned(sample, tmp_path, monke
 
     class Check(Callback):
         def on_train_start(self, trainer, module):
-            squares = {
-                n: trainer.optimizers[0].state[p]["squares"] for n, p in module.named_parameters()
-            }
-            averaging = module.averaging
-            ours = [dict(module.named_parameters()), squares, averaging.average, averaging.best]
+            learned, state = dict(module.named_parameters()), trainer.optimizers[0].state
+            squares = {name: state[each]["squares"] for name, each in learned.items()}
+            ours = [learned, squares, module.average.average, module.average.best]
             for new, name in zip(ours, ["values", "squares", "average", "best"], strict=True):
                 then = old["tensors"][name]
-                assert torch.equal(new["weights"], then["weights"])
-                assert torch.equal(new["moves"], then["moves"][:-1])
-                assert torch.equal(new["bias"], then["moves"][-1, :-1])
-            assert (trainer.global_step, averaging.best_score) == (60, old["best_score"])
+                assert torch.equal(new["head.weights"], then["weights"])
+                assert torch.equal(new["head.transitions"], then["moves"][:-1])
+                assert torch.equal(new["head.bias"], then["moves"][-1, :-1])
+            assert (trainer.global_step, module.state.best_score) == (60, old["best_score"])
 
     resumed("crf", sample, tmp_path, Check(), steps := Steps(), trainer={"max_steps": 63})
     assert [step[:2] for step in steps.taken] == [(1, 9), (1, 10), (1, 11)]
@@ -71,6 +69,62 @@ def test_format_1_is_refused_for_another_corpus_or_recipe(name, sample, tmp_path
         resumed(name, sample[::-1], tmp_path)
     with pytest.raises(RecipeError, match="another recipe"):
         resumed(name, sample, tmp_path, seed=1)
+
+
+# Those of format 2 were stopped part of the way through these, on a toy corpus.
+TEMPLATES = {"templates": ["word_0", "word_-1 word_0"], "epochs": 3}
+FORMAT_2 = {
+    "crf": {"family": "crf", **TEMPLATES, "l2": 0.1},
+    "choice": {"family": "choice", **TEMPLATES, "tag": "shape"},
+    "encoder": {
+        "family": "crf",
+        **TEMPLATES,
+        "encoder": {"size": 4, "word_size": 2, "character_size": 2},
+    },
+    "hmm": {"family": "hmm"},
+    "baum-welch": {"family": "hmm", "order": 1, "baum_welch": {"iterations": 3}},
+    "tbl": {
+        "family": "tbl",
+        "templates": ["tag_-1 word_0", "tag_-3 word_0"],
+        "min_score": 1,
+        "max_rules": 5,
+    },
+    "rule": {"family": "rule", "columns": ["word"]},
+}
+TOY = toy_corpus(sentences=90)[:60], toy_corpus(sentences=90)[60:]
+
+
+@pytest.mark.parametrize("name", FORMAT_2)
+def test_format_2_opens_and_goes_on_to_the_model_of_an_unbroken_run(name, tmp_path):
+    recipe, path = {"model": FORMAT_2[name]}, RELEASED / f"v2-{name}.ckpt"
+    assert etiqueta.load(path).labels == ["A", "B", "C"]
+    shutil.copy(path, tmp_path / "last.ckpt")
+    later, every = Steps(), Steps()
+    ours = etiqueta.train(
+        recipe, *TOY, checkpoint=tmp_path, trainer={**QUIET, "callbacks": [later]}
+    )
+    whole = etiqueta.train(recipe, *TOY, trainer={**QUIET, "callbacks": [every]})
+    assert len(later.taken) < len(every.taken) or name in ("tbl", "rule")
+    for table, values in whole.tables().items():
+        assert ours.tables()[table].axes == values.axes
+        torch.testing.assert_close(ours.tables()[table].tensor, values.tensor, atol=5e-3, rtol=0)
+
+
+@pytest.mark.filterwarnings("ignore::pytorch_lightning.utilities.warnings.PossibleUserWarning")
+def test_one_damaged_weight_is_noticed_by_whatever_opens_the_checkpoint(tmp_path):
+    recipe, path = {"model": FORMAT_2["crf"]}, tmp_path / "last.ckpt"
+    damaged = bytearray((RELEASED / "v2-crf.ckpt").read_bytes())
+    weights = torch.load(RELEASED / "v2-crf.ckpt")["state_dict"]["weights"]
+    damaged[damaged.index(weights.numpy().tobytes()) + 21] ^= 1
+    path.write_bytes(damaged)
+    own = Trainer(max_epochs=3, barebones=True)
+    for use in (
+        lambda: etiqueta.load(path),
+        lambda: etiqueta.train(recipe, *TOY, checkpoint=tmp_path),
+        lambda: own.fit(*etiqueta.prepare(recipe, *TOY), ckpt_path=path),
+    ):
+        with pytest.raises(EtiquetaError, match=r"last\.ckpt: .*damaged"):
+            use()
 
 
 def test_a_checkpoint_of_weights_alone_tags_from_the_command_line(tmp_path, capsys):

@@ -4,7 +4,7 @@ import pytest
 from pytorch_lightning.callbacks import ModelCheckpoint
 
 from etiqueta.errors import RecipeError
-from etiqueta.training.modules.tbl import learner as tbl
+from etiqueta.training.modules.tbl import module as tbl
 from etiqueta.training.run import checkpoints
 from tests.processes import forked
 from tests.training.runs import WAYS, Signal, Steps, assert_same_model, content, train

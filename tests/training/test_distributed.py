@@ -65,7 +65,7 @@ def test_a_script_runs_once_even_where_processes_cannot_be_forked(sample, alone,
     script = tmp_path / "script.py"
     script.write_text(
         "import os, etiqueta, pytorch_lightning as pl\n"
-        "from etiqueta.training import launch\n"
+        "from etiqueta.training.run import launch\n"
         "launch.can_fork = lambda device: False\n"
         "class Hello(pl.Callback):\n"
         "    def on_train_start(self, trainer, module):\n"

@@ -91,12 +91,13 @@ def test_alone_hides_the_features_of_whole_sentences(alone, sample):
     settings = recipe("words", None, alone=alone)
     settings["model"] |= {"templates": ["shape_0"], "dropout": 0}
     module, _ = etiqueta.prepare(settings, sample[0], device="cpu")
-    shares = []
-    for batch in module.batches:
-        before = module.emissions(batch)
-        with torch.no_grad():
-            module.weights += 1
-        is_changed = (module.emissions(batch) != before).any(1).float()
+    shares, scored = [], []
+    module.head.loss_of = lambda scores, batch: scored.append(scores) or scores.sum()
+    for number, batch in enumerate(module.batches):
+        for _ in range(2):
+            module.training_step(batch, number)
+            module.head.weights.data[1:] += 1
+        is_changed = (scored[-1] != scored[-2]).any(1).float()
         shares += [each.mean().item() for each in is_changed.split(batch.frame.lengths.tolist())]
     assert set(shares) == ({0, 1} if alone else {1})
     assert shares.count(0) / len(shares) == pytest.approx(alone, abs=0.2)

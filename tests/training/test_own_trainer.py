@@ -152,15 +152,17 @@ def test_flags_for_gradients_are_named_and_change_nothing(family, precision):
 )
 def test_a_crf_learns_in_the_precision_asked_for(precision, dtype):
     module, usual = fitted("crf", precision=precision), fitted("crf")
-    assert module.weights.dtype == dtype
-    assert not torch.equal(module.weights.double(), usual.weights.double())
-    torch.testing.assert_close(module.weights.float(), usual.weights, atol=0.05, rtol=0)
+    assert module.head.weights.dtype == dtype
+    assert not torch.equal(module.head.weights.double(), usual.head.weights.double())
+    torch.testing.assert_close(module.head.weights.float(), usual.head.weights, atol=0.05, rtol=0)
     assert module.to_tagger().evaluate(DEV).accuracy > 0.5
 
 
 def test_autocast_leaves_a_sparse_crf_as_it_is():
     with pytest.warns(UserWarning, match="precision='bf16-mixed'"):
-        assert torch.equal(fitted("crf", precision="bf16-mixed").weights, fitted("crf").weights)
+        assert torch.equal(
+            fitted("crf", precision="bf16-mixed").head.weights, fitted("crf").head.weights
+        )
 
 
 class Gradients(Callback):
@@ -202,7 +204,10 @@ def test_accumulating_every_batch_is_one_batch_of_the_whole_corpus(monkeypatch):
 def test_checks_within_an_epoch_see_new_weights_and_spend_no_patience():
     class Weights(Steps):
         def on_validation_end(self, trainer, module):
-            self.seen = [*getattr(self, "seen", []), float(module.latest().weights.abs().sum())]
+            self.seen = [
+                *getattr(self, "seen", []),
+                float(module.current_model().weights.abs().sum()),
+            ]
 
     once, often = Weights(), Weights()
     train("crf", patience=3, max_epochs=4, callbacks=[once])

@@ -11,7 +11,6 @@ from torch import Tensor
 from etiqueta.errors import DataError, ModelError
 from etiqueta.models.base import Model
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.tagging.upstream import build_tagger
 from etiqueta.text.document import Document
 from etiqueta.training.data.batches import Batches
 from etiqueta.training.data.module import TaggingData

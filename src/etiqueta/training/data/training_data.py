@@ -16,7 +16,9 @@ from etiqueta.formats import expand_paths
 from etiqueta.models.base import Model
 from etiqueta.options import plain
 from etiqueta.tagging.labels import LabelSet
+from etiqueta.tagging.stage import Stage
 from etiqueta.tagging.tagger import Tagger
+from etiqueta.tagging.upstream import build_tagger
 from etiqueta.text.document import WORD
 from etiqueta.text.tokenizer import Tokenizer
 from etiqueta.training.data.split import Split
@@ -42,16 +44,10 @@ class TrainingData:
 
     def tagger(self, model: Model) -> Tagger:
         recipe, train = self.recipe, self.train
-        return Tagger(
-            recipe.task,
-            model,
-            replace(self.label_set, names=model.labels),
-            dict(train.sources),
-            self.tokenizer,
-            self.known_words,
-            recipe.data.part(Labelling),
-            {"recipe": recipe.name, "sentences": len(train.lengths), "words": train.size},
-        )
+        about = {"recipe": recipe.name, "sentences": len(train.lengths), "words": train.size}
+        labels, labelling = replace(self.label_set, names=model.labels), recipe.data.part(Labelling)
+        stage = Stage(recipe.task, model, labels, self.known_words, labelling, about)
+        return build_tagger(self.tokenizer, [stage], train.sources)
 
     @cached_property
     def fingerprints(self) -> dict[str, str]:

@@ -58,7 +58,7 @@ class ChoiceOptions(CRFOptions):
 class ChoiceHead(Head):
     """A feature has a weight for each part of a label, and for each hint."""
 
-    def __init__(self, data: TrainingData) -> None:
+    def __init__(self, data: TrainingData, groups: list[Tensor] | None = None) -> None:
         options, edits = data.options, data.label_set.edits
         if data.label_set.scheme is not None:
             raise DataError("the labels mark spans, which need a chain: use the family crf")
@@ -73,7 +73,7 @@ class ChoiceHead(Head):
         )
         parts = sorted(part for part, _ in uses.most_common(options.parts))
         self._names, self._scorers = (options.tag, options.hints, parts), dict[object, Choice]()
-        super().__init__(data, len(parts) + len(options.hints))
+        super().__init__(data, len(parts) + len(options.hints), groups)
         self.label_set = replace(data.label_set, names=labels)
         self.bias = nn.Parameter(torch.zeros(len(self._wider.offered) + 1, len(labels)))
 

@@ -38,10 +38,9 @@ class FeatureBatch(Batch):
 
     def share(self, group: ProcessGroup) -> Self:
         """One process's sentences, with the `weight` that makes the processes' mean a sum."""
-        if group.size == 1:
+        if group.size == 1 or not (count := len(self.sentences)):
             return self
         # A process that is left with no sentence repeats one, with no weight.
-        count = len(self.sentences)
         sentences = torch.arange(group.rank % count, count, group.size, device=self.frame.device)
         own, rows = (
             self.select(sentences),
@@ -55,22 +54,36 @@ class FeatureBatch(Batch):
         return own
 
 
-class FeatureBatches(Batches):
-    """Random groups of sentences. `look_up` gives a frame's features [N, F], of `size` in all."""
+def random_groups(data: TrainingData) -> list[Tensor]:
+    """The sentences of each batch."""
+    lengths, words = data.train.lengths, _batch_words(data)
+    order = torch.randperm(len(lengths), generator=seeded(data.recipe.seed), device="cpu")
+    if words == data.options.batch_words:  # A small corpus's batches stay mixed, as fair samples.
+        # A few batches at a time are sorted by length: more would fill some with headlines.
+        # A BiLSTM pads its batch, and so gains from sorting more.
+        own = lengths[order]
+        pool = (own.cumsum(0) - own) // (words * (32 if data.options.encoder else 4))
+        order = order[(pool * (lengths.max() + 1) + own).argsort(stable=True)]
+    return [each.sort().values for each in split_by_budget(order, lengths[order], words)]
 
-    def __init__(self, data: TrainingData, look_up: Callable[[Frame], Tensor], size: int) -> None:
-        train, seed, wanted = data.train, data.recipe.seed, data.options.batch_words
-        self.words = max(1, min(wanted, train.size // FEWEST_STEPS))
-        order = torch.randperm(len(train.lengths), generator=seeded(seed), device="cpu")
-        if self.words == wanted:  # A small corpus's short batches stay mixed, as fair samples.
-            # A few batches at a time are sorted by length: more would fill some with headlines.
-            # A BiLSTM pads its batch, and so gains from sorting more.
-            lengths, together = train.lengths[order], wanted * (32 if data.options.encoder else 4)
-            pool = (lengths.cumsum(0) - lengths) // together
-            order = order[(pool * (lengths.max() + 1) + lengths).argsort(stable=True)]
-        groups = split_by_budget(order, train.lengths[order], self.words)
-        super().__init__([(train, group.sort().values) for group in groups], seed)
-        self.width, self._uses = look_up(train.types).shape[1], np.zeros(size, np.int64)
+
+def _batch_words(data: TrainingData) -> int:
+    return max(1, min(data.options.batch_words, data.train.size // FEWEST_STEPS))
+
+
+class FeatureBatches(Batches):
+    """`look_up` gives a frame's features [N, F], of which there are `size` in all."""
+
+    def __init__(
+        self,
+        data: TrainingData,
+        look_up: Callable[[Frame], Tensor],
+        size: int,
+        groups: list[Tensor] | None,
+    ) -> None:
+        groups, self.words = groups or random_groups(data), _batch_words(data)
+        super().__init__([(data.train, each) for each in groups], data.recipe.seed)
+        self.width, self._uses = look_up(data.train.types).shape[1], np.zeros(size, np.int64)
         self._file = ArrowFile(self._indexed(look_up))
 
     def __getitem__(self, number: int) -> FeatureBatch:

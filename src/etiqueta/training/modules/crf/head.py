@@ -32,9 +32,12 @@ _ROWS_IN_CACHE = 2**12
 
 
 class Head(nn.Module, ABC):
-    """Has `width` weights for each feature of the training set, and the batches to learn them."""
+    """Has `width` weights for each feature of the training set, and the batches to learn them.
 
-    def __init__(self, data: TrainingData, width: int) -> None:
+    `groups` are the sentences of each batch, which by default are drawn at random.
+    """
+
+    def __init__(self, data: TrainingData, width: int, groups: list[Tensor] | None) -> None:
         super().__init__()
         options, train = data.options, data.train
         self.options, self.label_set, self.width = options, data.label_set, width
@@ -45,7 +48,7 @@ class Head(nn.Module, ABC):
                 f"{self.features.size} features by {width} labels is past the limit of "
                 f"{MAX_WEIGHTS} weights: raise model.min_count, or use fewer templates"
             )
-        self.batches = FeatureBatches(data, self.look_up, self.features.size)
+        self.batches = FeatureBatches(data, self.look_up, self.features.size, groups)
         self.weights = nn.Parameter(torch.zeros(self.features.size, width))
         shape = _DROPOUT_PATTERNS, self.batches.width
         chances = torch.rand(shape, generator=seeded(data.recipe.seed), device="cpu")
@@ -104,8 +107,8 @@ class Head(nn.Module, ABC):
 
 
 class CRFHead(Head):
-    def __init__(self, data: TrainingData) -> None:
-        super().__init__(data, len(data.label_set.names))
+    def __init__(self, data: TrainingData, groups: list[Tensor] | None = None) -> None:
+        super().__init__(data, len(data.label_set.names), groups)
         self.bias = nn.Parameter(torch.zeros(self.width))
         # The last row and column stand for the sentence's edge.
         self.transitions = nn.Parameter(torch.zeros(self.width + 1, self.width + 1))
