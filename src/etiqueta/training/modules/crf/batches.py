@@ -83,7 +83,8 @@ class FeatureBatches(Batches):
     ) -> None:
         groups, self.words = groups or random_groups(data), _batch_words(data)
         super().__init__([(data.train, each) for each in groups], data.recipe.seed)
-        self.width, self._uses = look_up(data.train.types).shape[1], np.zeros(size, np.int64)
+        self.width = max(1, look_up(data.train.types).shape[1])  # There may be no template.
+        self._uses = np.zeros(size, np.int64)
         self._file = ArrowFile(self._indexed(look_up))
 
     def __getitem__(self, number: int) -> FeatureBatch:
