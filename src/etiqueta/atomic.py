@@ -33,6 +33,11 @@ def regular_file(path: FilePath, descriptor: int) -> os.stat_result | None:
     return status if stat.S_ISREG(status.st_mode) else None
 
 
+def is_same_file(source: FilePath, target: FilePath) -> bool:
+    read, written = regular_file(source, 0), regular_file(target, 1)
+    return bool(read and written and os.path.samestat(read, written))
+
+
 @contextmanager
 def sparing_inputs(*outputs: FilePath | None) -> Iterator[None]:
     """Within the block, `check_input` refuses these files, under any name or link."""
@@ -50,8 +55,7 @@ class OverwriteError(DataError):
 def check_input(path: FilePath) -> None:
     """Whatever opens a user's file calls this first."""
     for output in _OUTPUTS.get():
-        read, written = regular_file(path, 0), regular_file(output, 1)
-        if read and written and os.path.samestat(read, written):
+        if is_same_file(path, output):
             name = path if os.fspath(output) == "-" else output
             raise OverwriteError("is both read and written; give the output another name", name)
 

@@ -15,6 +15,8 @@ from etiqueta.formats.output.base_writer import chosen_spans
 CASES = Path(__file__).parents[1] / "formats/cases"
 FIRST = [("Ana Lima", "PER"), ("Lisboa", "LOC")]
 ALL = [*FIRST, ("Petrobras", "ORG"), ("Natal", "LOC"), ("Rui", "PER"), ("Porto", "LOC")]
+RITA = [("Rita", "PER"), ("Braga", "LOC")]
+DISHES = [("moqueca", "PRATO"), ("caldo verde", "PRATO")]
 CORPORA = {
     "overwrite.conll": (3, ALL),
     "hub-rows.jsonl": (2, [("Ana", "PER")]),
@@ -34,6 +36,15 @@ CORPORA = {
     "quoted.tsv": (1, FIRST[:1]),
     "underscore-prefix.conll": (3, ALL),
     "wikiann.conll": (3, ALL),
+    "numbered.iob2": (2, RITA),
+    "tab-comment.tsv": (2, RITA),
+    "colon-comment.tsv": (2, RITA),
+    "header-as-word.tsv": (2, RITA),
+    "vertical.vert": (1, RITA),
+    "zero-width.tsv": (1, RITA[:1]),
+    "classes-and-records.json": (2, [DISHES[0], ("Salvador", "LOCAL"), DISHES[1]]),
+    "brace-on-first-line.json": (2, DISHES),
+    "prodigy-tokens.jsonl": (1, [("dipirona", "REMEDIO"), ("cafeína", "REMEDIO")]),
 }
 QUIET = ["--trainer.enable_progress_bar", "false"]
 
@@ -66,7 +77,9 @@ def test_train_evaluate_and_tag_read_the_same_corpus(run, tmp_path, name):
     tagged = run("tag", CASES / name, "-m", model, "--to", "jsonl").out.splitlines()
     records = list(map(json.loads, tagged))
     assert sum(len(record["sentences"]) for record in records) == sentences
-    assert "Ana" in [word["form"] for record in records for word in record["words"]]
+    assert spans[-1][0].split()[0] in [
+        word["form"] for record in records for word in record["words"]
+    ]
 
 
 @pytest.mark.parametrize("name", CORPORA)
@@ -82,7 +95,13 @@ def test_convert_keeps_the_entities_in_every_format_that_can(run, tmp_path, name
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("reviews.tsv", "--text-field"), ("reviews-noheader.tsv", "--columns"), ("page.html", "HTML")],
+    [
+        ("reviews.tsv", "--text-field"),
+        ("reviews-noheader.tsv", "--columns"),
+        ("page.html", "HTML"),
+        ("tei.xml", "is TEI"),
+        ("long-header.csv", "review_comment_message"),
+    ],
 )
 def test_what_is_no_corpus_is_refused_by_every_command(run, model_file, tmp_path, name, message):
     path, out = CASES / name, tmp_path / "out.jsonl"
@@ -128,6 +147,8 @@ def test_no_command_writes_over_an_input(run, model_file, tmp_path, monkeypatch)
         ["convert", "*.conll", "hard.conll", "--skip-bad"],
         ["convert", "brat/a.ann", "brat/a.txt"],
         ["tag", "brat/a.ann", "-m", "model", "-o", "brat/a.txt"],
+        ["tag", "brat/a.txt", "-m", "model", "-o", "brat/a.ann"],
+        ["convert", "brat/a.txt", "brat/a.ann"],
         ["tag", "a.conll", "-m", "model", "-o", "model"],
         ["unsure", "a.conll", "-m", "model", "-o", "soft.conll"],
         ["inspect", "model", "--task", "noun_phrases", "--rules", "model"],
@@ -136,6 +157,8 @@ def test_no_command_writes_over_an_input(run, model_file, tmp_path, monkeypatch)
         assert "both read and written" in run(*words, status=1).err, words
     with pytest.raises(DataError, match="both read and written"):
         write_documents(read_documents("a.conll"), "soft.conll")
+    with pytest.raises(DataError, match="both read and written"):
+        write_documents(read_documents("brat/a.txt"), "brat/a.ann")
     assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
 
 
@@ -178,3 +201,35 @@ def test_tagging_for_a_tool_gives_it_confidences(run, pipeline, model_file, tmp_
     assert entities(tmp_path / out) == [(span.text, span.label) for span in spans]
     written = next((tmp_path / out).glob("*.ann"), tmp_path / out).read_text()
     assert str(spans[0].confidence) in written
+
+
+@pytest.mark.parametrize("bad", [[0, 99, "PER"], [0, None, "PER"], {"start": 0, "label": "PER"}])
+def test_convert_drops_a_bad_record_only_when_asked(run, tmp_path, bad):
+    records = [{"text": "Ana ri", "label": [span]} for span in ([0, 3, "PER"], bad)]
+    (path := tmp_path / "a.jsonl").write_text("\n".join(map(json.dumps, records)))
+    assert "a.jsonl:2: expected" in run("convert", path, tmp_path / "a.conll", status=1).err
+    assert not (tmp_path / "a.conll").exists()
+    done = run("convert", path, "-", "--to", "inline", "--skip-bad")
+    assert (done.out, "skipped" in done.err) == ("<Ana_PER> ri\n", True)
+
+
+def test_two_spans_in_one_word_are_counted(run, tmp_path):
+    record = {"text": "Tomei sal-gema.", "label": [[6, 9, "A"], [10, 14, "B"]]}
+    (path := tmp_path / "a.jsonl").write_text(json.dumps(record))
+    note = "spans dropped because an earlier one has the same word: 1"
+    assert note in run("convert", path, "-", "--to", "columns").err
+    assert note in run("preview", path, "--task", "entities").out
+
+
+def test_a_brat_folder_keeps_the_names_and_texts_of_its_inputs(run, model_file, tmp_path):
+    texts = {"x/acórdão 1.txt": "A Maria saiu.\r\n\r\n\r\nVi Lisboa.\r\n", "y/acórdão 1.txt": "Oi"}
+    for name, text in texts.items():
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).write_bytes(text.encode())
+    out = tmp_path / "out"
+    run("tag", tmp_path / "x", tmp_path / "y", "-m", model_file, "--to", "brat", "-o", out)
+    run("convert", out, tmp_path / "again", "--to", "brat")
+    for folder in (out, tmp_path / "again"):
+        written = {path.stem: path.read_bytes().decode() for path in folder.glob("*.txt")}
+        assert written == dict(zip(["acórdão 1", "acórdão 1-2"], texts.values(), strict=True))
+        assert "Lisboa" in dict(entities(folder))

@@ -48,7 +48,7 @@ def test_what_only_resembles_a_habit_is_left_alone(files, content):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.tsv", "1\tAna\tB-PER\n2\tri\tO\n", "--columns id,word,label"),
+        ("a.tsv", "7\tAna\tB-PER\n9\tri\tO\n", "--columns id,word,label"),
         ("a.tsv", "doc_1\tbom\ndoc_2\tmau\n", "holds ids"),
         ("a.tsv", "7\tA Ana mora em Faro.\n9\tO Rui não mora lá.\n", "--columns column0,text"),
         ("a.tsv", "id\tnota\n1\tMuito bom\n2\tNão gostei\n", "--text-field"),

@@ -67,7 +67,7 @@ def test_labelled_rows(files):
     ("row", "message"),
     [
         ('{"text": "a"', "not valid JSON"),
-        ("[" * 100_000, "too deep"),
+        ("[" * 100_000, "more than 100 deep"),
         ("3", "expected a record"),
         ('{"corpo": "a"}', "--text-field"),
         ('{"text": 3}', "must be text"),

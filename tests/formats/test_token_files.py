@@ -131,7 +131,7 @@ def test_mac_morpho_has_its_published_size(shared):
 def test_words_that_are_not_first_are_refused_until_named(files, name, gap, columns):
     pairs = [("um", "DET"), ("gato", "NOUN"), ("dorme", "VERB")] * 5
     rows = [
-        {"number": str(at % 3 + 1), "word": word, "label": tag}
+        {"number": str(at // 3 + 1), "word": word, "label": tag}
         for at, (word, tag) in enumerate(pairs)
     ]
     content = "\n".join(gap.join(row[key] for key in columns.split(",")) for row in rows)

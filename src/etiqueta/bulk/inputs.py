@@ -16,7 +16,7 @@ from etiqueta.formats.detection.format import detect
 from etiqueta.formats.documents import read_source
 from etiqueta.formats.encoding import STDIN
 from etiqueta.formats.log import ReadLog
-from etiqueta.formats.paths import input_paths
+from etiqueta.formats.paths import input_paths, local_files
 from etiqueta.formats.records.hub import HUB_PREFIX, is_saved_dataset
 from etiqueta.formats.source import ErrorHandler, Source
 from etiqueta.tagging.inputs import as_documents
@@ -65,7 +65,7 @@ class Inputs:
     def refuse_as_output(self, output: str | None, others: Sequence[Path]) -> None:
         """Refuse to write over an input, or over one of `others`."""
         with sparing_inputs(STDIN if output is None else output):
-            for path in (*self.files, *others):
+            for path in (*(self.files and local_files(self.files)), *others):
                 check_input(path)
 
 

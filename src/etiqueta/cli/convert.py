@@ -72,6 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
         labelled=labelled,
         on_error=error_handler(arguments),
         log=log,
+        strict=holds != "text",
     )
     try:
         documents, label = as_corpus(documents, name, arguments.label, log.notes)

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 
 from etiqueta.formats.log import LOGGER, Notes, ReadLog
 from etiqueta.formats.origin import layout_of
+from etiqueta.formats.spans.on_words import SHARED_WORD
 from etiqueta.formats.tokens.conllu import MISC_KEYS, ConlluLayout
 from etiqueta.formats.tokens.rows import TokenLayout
 from etiqueta.text.document import POS, UNLABELLED, WORD, Document
@@ -74,6 +75,7 @@ class CorpusSummary:
         if LOGGER.isEnabledFor(logging.INFO):
             LOGGER.info("%s", self)
         else:
+            self.log.notes.add(SHARED_WORD, self.span_notes.pop(SHARED_WORD, 0))
             self.log.notes.warn()
 
     def __str__(self) -> str:

@@ -19,13 +19,15 @@ from etiqueta.formats.records.json_files import HaremJsonWriter, JsonLinesWriter
 from etiqueta.formats.records.parquet import read_parquet
 from etiqueta.formats.records.parquet_writer import write_parquet
 from etiqueta.formats.source import Source
-from etiqueta.formats.spans.brat import read_brat, write_brat
+from etiqueta.formats.spans.brat import read_brat
+from etiqueta.formats.spans.brat_writer import write_brat
 from etiqueta.formats.spans.doccano import DoccanoWriter
 from etiqueta.formats.spans.harem import read_harem
 from etiqueta.formats.spans.harem_writer import HaremWriter
 from etiqueta.formats.spans.inline import BracketWriter, InlineWriter, read_brackets, read_inline
 from etiqueta.formats.spans.label_studio import LabelStudioWriter
 from etiqueta.formats.spans.webanno import read_webanno
+from etiqueta.formats.subtitles import read_subtitles
 from etiqueta.formats.tokens.columns import ColumnWriter, read_columns
 from etiqueta.formats.tokens.conllu import read_conllu
 from etiqueta.formats.tokens.conllu_writer import ConlluWriter
@@ -60,7 +62,9 @@ CATALOG = {
     "text": Format(read_paragraphs, TextWriter, (".txt",), "text"),
     "lines": Format(read_text_lines, LinesWriter, (), "text"),
     "conllu": Format(read_conllu, ConlluWriter, (".conllu",), "words"),
-    "columns": Format(read_columns, ColumnWriter, (".conll", ".tsv", ".iob", ".bio"), "words"),
+    "columns": Format(
+        read_columns, ColumnWriter, (".conll", ".tsv", ".iob", ".iob2", ".bio"), "words"
+    ),
     "word_tag": Format(partial(read_tagged, delimiter="_"), TaggedWriter, (".tagged",), "words"),
     "word/tag": Format(partial(read_tagged, delimiter="/"), SlashWriter, (), "words"),
     "jsonl": _records(read_json, JsonLinesWriter, (".jsonl", ".ndjson")),
@@ -77,6 +81,7 @@ CATALOG = {
     "prodigy": Format(read_json, None),
     "spacy": Format(read_json, None),
     "webanno": Format(read_webanno, None),
+    "subtitles": Format(read_subtitles, None, (), "text"),
     "dataset": Format(read_dataset, None),
 }
 FORMATS = {name: entry for name, entry in CATALOG.items() if entry.writer or name == "parquet"}

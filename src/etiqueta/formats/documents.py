@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from etiqueta.atomic import OverwriteError
+from etiqueta.atomic import OverwriteError, check_input
 from etiqueta.errors import DataError
 from etiqueta.formats.catalog import CATALOG, format_named
 from etiqueta.formats.detection.format import detect
@@ -14,6 +15,7 @@ from etiqueta.formats.encoding import FilePath
 from etiqueta.formats.log import ReadLog
 from etiqueta.formats.paths import Paths, input_paths
 from etiqueta.formats.source import ErrorHandler, ReadOptions, Source
+from etiqueta.formats.spans.brat import partner
 from etiqueta.formats.tokens.cleanup import mended
 from etiqueta.formats.tokens.rows import is_double_spaced
 from etiqueta.text.document import Document
@@ -37,10 +39,12 @@ def read_documents(
     on_error: ErrorHandler | None = None,
     log: ReadLog | None = None,
     split: str | None = None,
+    strict: bool = False,
 ) -> Iterator[Document]:
     """Stream the documents in files of any format, in order.
 
     With `labelled` the caller needs labels, so raw text and an empty corpus are errors.
+    With either that or `strict`, so is a record whose spans do not fit its text.
     `on_error` is given the error of each bad record, or of each unreadable file among several,
     and reading goes on after it. What was left out or changed goes to `log`, or else is logged
     as a warning at the end. `split` is the one to take from a dataset whose address names none.
@@ -49,20 +53,22 @@ def read_documents(
         format_named(options.format)
     own = log or ReadLog()
     files = input_paths(paths, own.notes if labelled else None)
-    documents = _read_files(files, Source("", options, labelled, on_error, own, split))
+    documents = _read_files(files, Source("", options, labelled, on_error, own, split, strict))
     return documents if log else own.notes.warned_after(documents)
 
 
 def read_source(source: Source, name: str) -> Iterator[Document]:
     """The documents of one file, whose format is known."""
     source.log.formats[name] += 1
+    if Path(source.path).suffix.lower() == ".txt":
+        check_input(partner(source.path, ".ann"))
     documents = CATALOG[name].read(source)
     if CATALOG[name].holds == "text" or name == "conllu":
         return documents
     return mended(documents, source.options, source.log.notes, source.name)
 
 
-def _note_rival(document: Document, labellings: dict[int, int], log: ReadLog) -> None:
+def _note_repeated_text(document: Document, labellings: dict[int, int], log: ReadLog) -> None:
     """Tools export a text once for each annotator, even for one who never opened it."""
     spans = (span for each in document.spans.values() for span in each)
     text, labels = hash(document.text), hash(frozenset((s.start, s.end, s.label) for s in spans))
@@ -77,13 +83,13 @@ def _read_files(files: list[Path], like: Source) -> Iterator[Document]:
     empty = True
     labellings: dict[int, int] = {}
     for file in files:
-        source = like.for_file(os.fspath(file))
+        source = replace(like, path=os.fspath(file))
         try:
             name = detect(source)
             for document in read_source(source, name):
-                if name in ("text", "lines") and like.labelled:
+                if CATALOG[name].holds == "text" and like.labelled:
                     raise source.error("is read as raw text, which has no labels")
-                if name in ("text", "lines") and several:
+                if CATALOG[name].holds == "text" and several:
                     document.meta["file"] = source.name
                 if like.options.format is None and is_double_spaced(document):
                     raise source.error(
@@ -91,7 +97,7 @@ def _read_files(files: list[Path], like: Source) -> Iterator[Document]:
                         "those lines, or name the format with --from to keep them"
                     )
                 if like.labelled and document.spans:
-                    _note_rival(document, labellings, like.log)
+                    _note_repeated_text(document, labellings, like.log)
                 empty = False
                 yield document
         except DataError as error:

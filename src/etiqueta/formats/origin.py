@@ -17,6 +17,8 @@ class Layout:
     """Whether an annotation tool says that nobody has labelled this text."""
     omits_empty: bool = False
     """Whether the file leaves out each kind of span that this document has none of."""
+    file: str | None = None
+    """The text file that this document is a part of, if it is raw text or brat's."""
 
 
 _NONE = Layout()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from etiqueta.formats.origin import Layout
 from etiqueta.formats.output.base_writer import Writer
 from etiqueta.formats.source import Source
 from etiqueta.text.document import Document
@@ -53,12 +54,15 @@ def _best_cut(text: str, earliest: int, latest: int) -> int:
     return next((match.end() for match in matches if match), latest)
 
 
-def read_paragraphs(source: Source) -> Iterator[Document]:
-    return (Document(text) for _, text in pieces(source))
+def read_paragraphs(
+    source: Source, boundary: re.Pattern[str] = PARAGRAPH_BREAK
+) -> Iterator[Document]:
+    layout = Layout(file=source.name)
+    return (Document(text, source=layout) for _, text in pieces(source, boundary))
 
 
 def read_text_lines(source: Source) -> Iterator[Document]:
-    return (Document(text) for _, text in pieces(source, _LINE_BREAK))
+    return read_paragraphs(source, _LINE_BREAK)
 
 
 def as_paragraph(text: str, index: int) -> str:

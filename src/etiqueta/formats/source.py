@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 
@@ -66,42 +66,33 @@ class ReadOptions:
 
     def numbered_labels(self) -> tuple[str | None, dict[str, str]]:
         """The field that `label_names` are for, if they say, and each number's name."""
-        field, names = None, {}
+        wanted, names = None, {}
         for number, item in enumerate(self.label_names or ()):
             key, is_keyed, name = item.partition("=")
             if is_keyed and key.isdecimal():
                 names[key] = name
             elif is_keyed and not number:
-                field, names["0"] = key, name
+                wanted, names["0"] = key, name
             else:
                 names[str(number)] = item
-        return field, names
+        return wanted, names
 
 
+@dataclass
 class Source:
     """The text can be read once, but `head` and `sample` may be looked at beforehand."""
 
-    def __init__(
-        self,
-        path: FilePath,
-        options: ReadOptions,
-        labelled: bool = False,
-        on_error: ErrorHandler | None = None,
-        log: ReadLog | None = None,
-        split: str | None = None,
-    ) -> None:
-        self.path = path
-        self.name = display_name(path)
-        self.options = options
-        self.labelled = labelled
-        self.on_error = on_error
-        self.log = log or ReadLog()
-        self.split = split
-        self._rest = read_blocks(path, options.encoding, found=self.log.encodings)
+    path: FilePath
+    options: ReadOptions
+    labelled: bool = False
+    on_error: ErrorHandler | None = None
+    log: ReadLog = field(default_factory=ReadLog)
+    split: str | None = None
+    strict: bool = False
 
-    def for_file(self, path: FilePath) -> Source:
-        """Another file, read in the same way."""
-        return Source(path, self.options, self.labelled, self.on_error, self.log, self.split)
+    def __post_init__(self) -> None:
+        self.name = display_name(self.path)
+        self._rest = read_blocks(self.path, self.options.encoding, found=self.log.encodings)
 
     @cached_property
     def head(self) -> str:

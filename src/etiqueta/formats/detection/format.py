@@ -7,8 +7,14 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from etiqueta.formats import subtitles
 from etiqueta.formats.catalog import format_named, format_of_extension
-from etiqueta.formats.detection.headings import FAMILIAR_TAG, has_texts, heading_names
+from etiqueta.formats.detection.headings import (
+    FAMILIAR_TAG,
+    has_texts,
+    heading_names,
+    numbered_names,
+)
 from etiqueta.formats.encoding import STDIN
 from etiqueta.formats.records.csv_files import has_list_cells, names_text, numbers_sentences
 from etiqueta.formats.records.hub import is_address, is_saved_dataset
@@ -18,7 +24,7 @@ from etiqueta.formats.source import Source
 from etiqueta.formats.spans.brat import TEXT_BOUND, partner
 from etiqueta.formats.spans.inline import INLINE_TAG
 from etiqueta.formats.spans.webanno import SIGNATURE
-from etiqueta.formats.tokens.columns import sample_rows, usual_width
+from etiqueta.formats.tokens.columns import is_vertical, sample_rows, usual_width
 from etiqueta.formats.tokens.tagged import sample_tokens
 from etiqueta.text.document import WORD
 
@@ -30,7 +36,7 @@ _HTML = re.compile(
     r"(?is)\s*(?:<\?xml[^>]*>\s*|<!--.*?-->\s*){0,9}<(?:!DOCTYPE html|html|head|body)[\s>]"
 )
 _HTML_END_TAG = re.compile(r"(?i)</(?:p|div|span|a|li|td|h[1-6]|article|section)>")
-_HAREM = re.compile(r"\s*<(?:\?xml|!DOCTYPE colHAREM|colHAREM|DOC[\s>])")
+_HAREM = re.compile(r"\s*<(?:\?xml|!DOCTYPE colHAREM|colHAREM|TEI[\s>]|DOC[\s>])")
 _HAREM_CATEGORY = re.compile(
     "PESSOA|LOCAL|ORGANIZACAO|TEMPO|VALOR|OBRA|COISA|ACONTECIMENTO|ABSTRACCAO|OUTRO|VARIADO"
 )
@@ -52,6 +58,10 @@ def detect(source: Source) -> str:
         raise source.error("is spaCy's binary DocBin; save each document's `to_json()` as a line")
     if by_name == "parquet" or _has_parquet_magic(source):
         return "parquet"
+    if subtitles.OPENING.match(source.head):
+        return "subtitles"
+    if is_vertical(source):
+        return "columns"
     if by_name == "html" or (by_name in (None, "text", "harem-xml") and _is_html(source)):
         return "html"
     if by_name in ("conllu", "csv", "harem-xml", "inline", "brackets"):
@@ -163,8 +173,10 @@ def _token_format(source: Source, expected: bool) -> str | None:
     if width < 2 or not rows:
         return None
     spaced = "\t" not in "".join(source.sample)
-    has_header = len(rows) > 1 and heading_names(rows[0]) and (not spaced or width <= 4)
-    if len(even) >= _MOST * len(rows) and ((has_header) or _are_tagged(even, spaced)):
+    has_header = len(rows) > 1 and heading_names(rows[0], rows[1:]) and (not spaced or width <= 4)
+    if len(even) >= _MOST * len(rows) and (
+        has_header or numbered_names(even) or _are_tagged(even, spaced)
+    ):
         return "columns"
     plausible = not spaced or width <= 4 or _are_tagged(even, spaced)
     return "columns" if expected and plausible and 2 * len(even) >= len(rows) else None

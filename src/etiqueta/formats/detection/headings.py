@@ -10,6 +10,8 @@ from etiqueta.errors import DataError
 from etiqueta.formats.source import Source, excerpt
 from etiqueta.text.document import LABEL, POS, WORD
 
+Rows = Sequence[Sequence[str]]
+
 _WORD = re.compile(r"(?i)words?|tokens?|forma?|palavras?")
 _POS = re.compile(r"(?i)u?pos(?:[_-]?tags?)?|classe")
 _LABEL = re.compile(
@@ -22,18 +24,27 @@ FAMILIAR_TAG = re.compile(
     r"|ART|N|NPROP|V|VAUX|PREP|PCP|PDEN|KC|KS|PRO(?:ADJ|PESS|SUB)"
     r"|NN[PS]*|VB[DGNPZ]?|DT|JJ|IN|RB|PRP|CD|v-fin|v-inf|prp|O|[BIELSU]-[A-Z]{2,})(?:[|+-].*)?"
 )
+_SPAN_LABEL = re.compile(r"O|[BIELSU]-.+")
+_CHUNK = re.compile(r"[BI]-(?:[NVP]P|S[NVP])")
 _ENOUGH_ROWS = 10
 _BARRED = re.compile(r"\S+\|(?:O|[BIELSU]-\S+)")
 """A word of spaCy's IOB files: `Ana|PROPN|B-PER`."""
 _LAST_WORD = re.compile(r"\w*[a-zà-ÿ]{2}[.?!]+")
+_NUMBER = re.compile("[0-9]{1,9}")
 _ID = re.compile(r"\d+(?:[-.:_]\d+)*|T\d+|[A-Za-z]+[-_:]\d[\d_-]*|[0-9a-f-]{24,}")
 
 
-def heading_names(cells: Sequence[str]) -> list[str] | None:
-    """The names that a header such as `word  tag` gives its columns; None for any other row."""
+def heading_names(cells: Sequence[str], rows: Rows = ()) -> list[str] | None:
+    """The names that a header such as `word  tag` gives its columns; None for any other row.
+
+    A column of any name holds the labels if it has tags in the `rows` below, and none here.
+    """
     words = [at for at, cell in enumerate(cells) if _WORD.fullmatch(cell)]
     labels = [at for at, cell in enumerate(cells) if _LABEL.fullmatch(cell)]
-    if len(words) != 1 or not labels:
+    if words and not labels:
+        rows = [row for row in rows if len(row) == len(cells)]
+        labels = [at for at in tag_columns(rows)[:1] if _is_no_tag(cells[at], rows, at)]
+    if len(words) != 1 or not labels or labels == words:
         return None
     names = [POS if _POS.fullmatch(cell) else cell.lower() for cell in cells]
     last = names.index(LABEL) if LABEL in names else labels[-1]
@@ -43,11 +54,51 @@ def heading_names(cells: Sequence[str]) -> list[str] | None:
     ]
 
 
+def tag_columns(rows: Rows) -> list[int]:
+    """The columns of well-known tags, in rows of one width: entities first, then chunks."""
+    ranks = {}
+    for at, cells in enumerate(zip(*rows, strict=False)):
+        if all(map(_SPAN_LABEL.fullmatch, cells)):
+            ranks[at] = 3 if set(cells) == {"O"} else any(map(_CHUNK.fullmatch, cells))
+        elif 2 * sum(bool(FAMILIAR_TAG.fullmatch(cell)) for cell in cells) > len(cells):
+            ranks[at] = 2
+    return sorted(ranks, key=ranks.__getitem__)
+
+
+def _is_no_tag(cell: str, rows: Rows, at: int) -> bool:
+    is_tag = FAMILIAR_TAG.fullmatch(cell) or _SPAN_LABEL.fullmatch(cell) or len(cell) < 2
+    return not is_tag and all(cell not in (row[at], row[at][2:]) for row in rows)
+
+
+def names_by_tags(rows: Rows, word: int) -> list[str] | None:
+    """Names for the columns, given the word's. The label is the likeliest column of tags."""
+    tags = [at for at in tag_columns(rows) if at > word]
+    if not tags:
+        return None
+    names = ["id" if at < word else f"column{at}" for at in range(len(rows[0]))]
+    if tagged := [at for at in tags[1:] if not _SPAN_LABEL.fullmatch(rows[0][at])]:
+        names[tagged[0]] = POS
+    names[word], names[tags[0]] = WORD, LABEL
+    return names
+
+
+def numbered_names(rows: Rows) -> list[str] | None:
+    """The columns' names, if each row has its word's number, then the word, and tags further on."""
+    first = [row[0].strip() for row in rows]
+    if len(rows) < 2 or first[0] not in ("0", "1") or not all(map(_NUMBER.fullmatch, first)):
+        return None
+    counts = all(b in (int(first[0]), a + 1) for a, b in pairwise(map(int, first)))
+    is_numbered = (
+        counts and len(set(first)) > 1 and 1 not in tag_columns(rows) and not has_texts(rows)
+    )
+    return names_by_tags(rows, 1) if is_numbered else None
+
+
 def is_word_heading(cell: str) -> bool:
     return bool(_WORD.fullmatch(cell))
 
 
-def check_unheaded(rows: Sequence[Sequence[str]], source: Source, line: int) -> None:
+def check_unheaded(rows: Rows, source: Source, line: int) -> None:
     """Refuse rows with no header that plainly are not a word first and its label last."""
     if source.options.columns or not rows or len(rows[0]) < 2:
         return
@@ -63,12 +114,18 @@ def check_unheaded(rows: Sequence[Sequence[str]], source: Source, line: int) -> 
             f"--columns {example}",
             line,
         )
-    if is_few:
-        return
     # A title ends in a plain word or a year, where the other rows end in tags in capitals.
-    last = rows[0][-1]
-    others = "".join(row[-1] for row in rows[1:])
-    if (last != last.upper() or (last.isdigit() and len(last) == 4)) and others.isupper():
+    last, others = rows[0][-1], [row[-1] for row in rows[1:]]
+    is_title = last != last.upper() or (last.isdigit() and len(last) == 4)
+    are_iob = len(set(others)) > 1 and all(map(_SPAN_LABEL.fullmatch, others))
+    is_header = (
+        are_iob
+        and len(last) > 3
+        and last[1:4].isalpha()
+        and last[-2].isalpha()
+        and _is_no_tag(last, rows[1:], -1)
+    )
+    if is_header or (is_title and not is_few and "".join(others).isupper()):
         raise DataError(
             f"{excerpt(' '.join(rows[0]))} looks like a title or a header; remove it, or "
             "name the columns (--columns) if it is a word and its label",
@@ -77,7 +134,7 @@ def check_unheaded(rows: Sequence[Sequence[str]], source: Source, line: int) -> 
         )
 
 
-def _not_words(rows: Sequence[Sequence[str]]) -> str | None:
+def _not_words(rows: Rows) -> str | None:
     """What the first column holds in place of words: `number`s that count rows, or `label`s."""
     first = [row[0].strip() for row in rows]
     if len(rows[0]) > 2 and all(cell.isdecimal() and len(cell) < 10 for cell in first):
@@ -89,7 +146,7 @@ def _not_words(rows: Sequence[Sequence[str]]) -> str | None:
     return LABEL if tags_first > 0.7 and tags_last < 0.3 and len(set(first)) > 1 else None
 
 
-def _ids(rows: Sequence[Sequence[str]], source: Source) -> str | None:
+def _ids(rows: Rows, source: Source) -> str | None:
     """`id`, if every row opens with something like `7`, `1-2` or `doc_12`."""
     first = [row[0].strip() for row in rows]
     if source.options.format is not None or len(set(first)) < 2:
@@ -100,13 +157,13 @@ def _ids(rows: Sequence[Sequence[str]], source: Source) -> str | None:
     return "id" if all(map(_ID.fullmatch, first)) and not are_numerals else None
 
 
-def end_in_tags(rows: Sequence[Sequence[str]]) -> bool:
+def end_in_tags(rows: Rows) -> bool:
     """Whether most rows end in a well-known tag."""
     tagged = sum(len(row) > 1 and bool(FAMILIAR_TAG.fullmatch(row[-1].strip())) for row in rows)
     return 2 * tagged > len(rows)
 
 
-def has_texts(rows: Sequence[Sequence[str]]) -> bool:
+def has_texts(rows: Rows) -> bool:
     """Whether most rows hold a phrase or a sentence, where a corpus would have a word."""
     phrases = [max((cell.strip() for cell in row), key=_spaces, default="") for row in rows]
     least = 3 if end_in_tags(rows) else 1
@@ -129,7 +186,7 @@ def name_the_texts(cells: Sequence[str]) -> str:
     )
 
 
-def check_words(rows: Sequence[Sequence[str]], source: Source, line: int) -> None:
+def check_words(rows: Rows, source: Source, line: int) -> None:
     """Refuse rows that open with a whole sentence, or that are the words of one."""
     if source.options.columns or source.options.format == "columns":
         return

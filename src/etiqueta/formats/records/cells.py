@@ -9,6 +9,7 @@ import warnings
 from typing import Any
 
 from etiqueta.errors import DataError
+from etiqueta.formats.records.values import TOO_DEEP, is_too_deep
 from etiqueta.formats.source import excerpt
 
 _STRING = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
@@ -37,6 +38,12 @@ def is_object_cell(cell: str) -> bool:
 
 
 def parse_cell(cell: str) -> Any:
+    if is_too_deep(value := _parsed(cell), cell):
+        raise DataError(TOO_DEEP)
+    return value
+
+
+def _parsed(cell: str) -> Any:
     try:
         return json.loads(cell)
     except (ValueError, RecursionError):

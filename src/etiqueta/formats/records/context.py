@@ -13,6 +13,8 @@ class RecordContext:
     options: ReadOptions
     labelled: bool = False
     log: ReadLog = field(default_factory=ReadLog)
+    strict: bool = False
+    """Whether spans that do not fit are an error even though no labels are needed."""
     word_lists: frozenset[str] = frozenset()
     """Fields of no known name that have a value for each word in all of the first records."""
     seen: set[str] = field(default_factory=set)

@@ -19,6 +19,7 @@ from etiqueta.formats.detection.headings import (
     heading_names,
     is_word_heading,
     name_the_texts,
+    numbered_names,
 )
 from etiqueta.formats.escapes import Escaper, unescape
 from etiqueta.formats.output.base_writer import Writer
@@ -32,6 +33,7 @@ from etiqueta.formats.records.texts import SPAN_FIELDS
 from etiqueta.formats.records.word_rows import SENTENCE_HEADING, sentence_keys
 from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
 from etiqueta.formats.tokens import rows as tokens
+from etiqueta.formats.tokens.columns import is_comment
 from etiqueta.text.document import WORD, Document
 
 NumberedRows = Iterable[tuple[int, list[str]]]
@@ -72,6 +74,10 @@ def read_csv(source: Source) -> Iterator[Document]:
     rows = table_rows(source, "\t" if lone else sniff_delimiter(source))
     opening = list(islice(dropwhile(lambda row: not "".join(row[1]).strip(), rows), _SAMPLE_ROWS))
     filled = [(line, cells) for line, cells in opening if "".join(cells).strip()]
+    table = [cells for _, cells in filled if not _is_comment(cells)] or [[""]]
+    if wanted is None and (numbered := numbered_names([r for r in table if r[0] != "#"])):
+        rest = (row for row in chain(opening, rows) if not "".join(row[1]).startswith("#"))
+        return _word_rows(source, rest, [""] * len(numbered), numbered)
     if not filled:
         return iter([])
     if given and WORD not in given and mapping.text_field(given, wanted):
@@ -89,9 +95,10 @@ def read_csv(source: Source) -> Iterator[Document]:
         ):
             return read_records(source, _records(source, rest, names, line, has_words=True))
         may_be_words = wanted is None and (field is None or SENTENCE_HEADING.fullmatch(field))
-        if may_be_words and (heading_names(names) or _names_words_only(names)):
+        if may_be_words and (heading_names(names, table[1:]) or _names_words_only(names)):
             at = next(at for at, name in enumerate(names) if is_word_heading(name))
-            check_words([row[at:] for number, row in filled if number > line], source, line)
+            words = [row[at:] for number, row in filled if number > line and not _is_comment(row)]
+            check_words(words, source, line)
             return _word_rows(source, rest, names)
         if field is not None and (len(names) > 1 or line == filled[0][0]):
             return read_records(source, _records(source, rest, names, line))
@@ -100,8 +107,7 @@ def read_csv(source: Source) -> Iterator[Document]:
             return read_records(source, _records(source, rest, names, line))
         if sum(map(bool, names)) > 1:
             break  # Only a title, in one cell, may stand above the header.
-    line, cells = filled[0]
-    table = [row for _, row in filled]
+    line, cells = filled[0][0], table[0]
     is_corpus = (source.labelled or end_in_tags(table)) and not has_texts(table)
     if wanted is None and (given or is_corpus):
         check_unheaded(table, source, line)
@@ -109,6 +115,10 @@ def read_csv(source: Source) -> Iterator[Document]:
     if wanted is None and any(cell.count(" ") > 2 for cell in cells):
         raise source.error(name_the_texts(cells), line)
     raise source.error(mapping.no_text(cells, wanted).cause, line)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return bool(cells) and is_comment(cells[0]) and not any(cells[1:])
 
 
 def _is_words(cell: str) -> bool:
@@ -173,20 +183,30 @@ def _restored(record: dict[str, str]) -> dict[str, Any]:
     }
 
 
-def _word_rows(source: Source, rows: NumberedRows, heading: list[str]) -> Iterator[Document]:
+def _word_rows(
+    source: Source, rows: NumberedRows, heading: list[str], guessed: list[str] | None = None
+) -> Iterator[Document]:
     while any(heading) and not heading[-1]:
         heading = heading[:-1]
-    rows = iter(rows)
+    rows = (row for row in rows if not _is_comment(row[1]))
     sample = list(islice(rows, 10 * _SAMPLE_ROWS))
-    keys = sentence_keys(heading, [cells for _, cells in sample if any(cells)])
+    table = [cells for _, cells in sample if any(cells)]
+    keys = sentence_keys(heading, table)
     # The sentences' numbers, and the nameless index that pandas writes first, are no labels.
     unused = [at for at in keys if SENTENCE_HEADING.fullmatch(heading[at])]
     if any(heading) and not heading[0] and not source.options.columns:
         unused.append(0)
     own = [name for at, name in enumerate(heading) if at not in unused]
-    names = tokens.column_names(len(own), source, heading_names(own))
-    sentences = _sentences(source, chain(sample, rows), len(heading), unused, keys, names)
-    return tokens.gather(sentences, names, heading=None if source.options.columns else own)
+    table = [
+        [cell for at, cell in enumerate(row[: len(heading)]) if at not in unused] for row in table
+    ]
+    names = tokens.column_names(len(own), source, guessed or heading_names(own, table))
+    lines = "\n".join(" ".join(cells) for _, cells in sample)
+    ends = sum(not tokens.SENTENCE_ENDS.isdisjoint(cells) for _, cells in sample)
+    unbroken = not keys and tokens.lacks_breaks(lines, ends)
+    last_word = names.index(WORD) - len(names) if unbroken else None
+    sentences = _sentences(source, chain(sample, rows), len(heading), unused, keys, last_word)
+    return tokens.documents_of(sentences, names, heading=None if source.options.columns else own)
 
 
 def _sentences(
@@ -195,23 +215,20 @@ def _sentences(
     width: int,
     unused: list[int],
     keys: list[int],
-    names: list[str],
+    last_word: int | None,
 ) -> Iterator[tokens.Rows]:
-    """Sentences end at a new value in the columns `keys`, else at an empty row, else at `.?!`."""
-    rows = iter(rows)
-    sample = list(islice(rows, 10 * _SAMPLE_ROWS))
-    lines = "\n".join(" ".join(cells) for _, cells in sample)
-    ends = sum(not tokens.SENTENCE_ENDS.isdisjoint(cells) for _, cells in sample)
-    unbroken = not keys and tokens.lacks_breaks(lines, ends)
-    last_word = names.index(WORD) - len(names)
+    """Sentences end at a new value in the columns `keys`, else at an empty row.
+
+    Given `last_word`, the place of the last word among a sentence's cells, they also end at `.?!`.
+    """
     sentence: list[str] = []
     current = ""
     spoiled = False
-    for line, untrimmed in chain(sample, rows, [(0, [])]):
+    for line, untrimmed in chain(rows, [(0, [])]):
         cells = [cell.strip() for cell in untrimmed]
         is_named = bool(keys) and max(keys) < len(cells) and cells[keys[0]]
         name = "\t".join(cells[at] for at in keys) if is_named else ""
-        closed = unbroken and sentence and sentence[last_word] in tokens.SENTENCE_ENDS
+        closed = last_word and sentence and sentence[last_word] in tokens.SENTENCE_ENDS
         is_mark = tokens.DOCSTART in cells
         is_break = is_mark or not line or (not any(cells) and not current)
         if closed or is_break or name not in ("", current):

@@ -16,6 +16,7 @@ from etiqueta.formats.output.json_text import one_line, to_json
 from etiqueta.formats.records import mapping
 from etiqueta.formats.records.frames import inner_rows
 from etiqueta.formats.records.reader import read_records
+from etiqueta.formats.records.values import TOO_DEEP, is_too_deep
 from etiqueta.formats.source import Source
 from etiqueta.text.document import Document
 
@@ -27,8 +28,17 @@ PAIR = r'\[\s*"(?:[^"\\]|\\.)*+"\s*,\s*[{\[]'
 
 def read_json(source: Source) -> Iterator[Document]:
     opening = source.sample[0].strip()
-    spread = opening == "{" or (opening[:1] == "[" and not re.match(PAIR, opening))
+    is_array = opening[:1] == "[" and not re.match(PAIR, opening)
+    spread = is_array or opening == "{" or _spans_lines(source.head.lstrip())
     return read_records(source, _unwrapped(_values(source) if spread else _lines(source), source))
+
+
+def _spans_lines(head: str) -> bool:
+    """Whether the first value goes on for more lines than a broken line could swallow."""
+    try:
+        return "\n" in head[: _DECODER.raw_decode(head)[1]]
+    except (ValueError, RecursionError) as error:
+        return head.count("\n", 0, getattr(error, "pos", 0)) > 2
 
 
 def _unwrapped(values: Iterator[tuple[int, Any]], source: Source) -> Iterator[tuple[int, Any]]:
@@ -43,15 +53,20 @@ def _unwrapped(values: Iterator[tuple[int, Any]], source: Source) -> Iterator[tu
 
 
 def _invalid(error: Exception) -> DataError:
-    cause = error.msg if isinstance(error, json.JSONDecodeError) else "too deep or too large"
+    if isinstance(error, RecursionError):
+        return DataError(TOO_DEEP)
+    cause = error.msg if isinstance(error, json.JSONDecodeError) else "a number is too large"
     return DataError(f"not valid JSON: {cause.removesuffix(' at').removesuffix(' starting')}")
 
 
 def parse_json(text: str) -> Any:
     try:
-        return json.loads(text)
+        value = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise _invalid(error) from None
+    if is_too_deep(value, text):
+        raise DataError(TOO_DEEP)
+    return value
 
 
 def _lines(source: Source) -> Iterator[tuple[int, Any]]:
@@ -89,7 +104,7 @@ def _values(source: Source) -> Iterator[tuple[int, Any]]:
             line += text.count("\n", at, getattr(error, "pos", at))
             cause = "the array is never closed" if at == len(text) else _invalid(error).cause
             raise source.error(cause, line) from None
-        yield line, value
+        yield line, DataError(TOO_DEEP) if is_too_deep(value, text[at:end]) else value
         line += text.count("\n", at, end)
         at = end
 

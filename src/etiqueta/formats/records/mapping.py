@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from textwrap import shorten
 from typing import Any
 
 from etiqueta.errors import DataError, suggestion
@@ -29,8 +30,9 @@ def text_field(names: Iterable[str], wanted: str | None) -> str | None:
 def no_text(names: Iterable[str], wanted: str | None) -> DataError:
     if wanted is not None:
         return DataError(f"there is no field {wanted!r}; {suggestion(wanted, names)}")
+    listed = shorten(", ".join(map(excerpt, names)), 3000)
     return DataError(
-        f"no field is named 'text'; choose one of {excerpt(list(names))} with --text-field, "
+        f"no field is named 'text'; choose one of [{listed}] with --text-field, "
         "or in Python with text_field"
     )
 

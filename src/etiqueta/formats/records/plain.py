@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from etiqueta.errors import DataError
+from etiqueta.formats.output.base_writer import with_words
 from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.mapping import no_text, text_field
-from etiqueta.formats.records.own import is_own, own_document
+from etiqueta.formats.records.own import is_own, own_document, take_words
 from etiqueta.formats.records.texts import text_document
 from etiqueta.formats.records.token_rows import row_document, words_field
+from etiqueta.formats.records.values import as_list
 from etiqueta.formats.source import excerpt
 from etiqueta.text.document import Document
 
@@ -34,9 +36,29 @@ def plain_document(
         document = own_document(rest, context)
     else:
         document = text_document(rest, name, context, utf16=utf16)
+        if (
+            document.spans
+            and _take_tokens(document, as_list(rest.get("tokens")))
+            and context.labelled
+        ):
+            del rest["tokens"]
     if match := _SURROGATE.search(document.text):
         raise DataError(f"the text has half of a surrogate pair, U+{ord(match[0]):04X}")
     document.meta = {
         "id" if key == "doc_id" and "id" not in rest else key: rest[key] for key in rest
     }
     return document
+
+
+def _take_tokens(document: Document, tokens: list[Any] | None) -> bool:
+    """Prodigy keeps the tokens that its spans were drawn on. It keeps no sentences."""
+    try:
+        words = [{"form": t["text"], "start": t["start"], "end": t["end"]} for t in tokens or ()]
+        fit = all(document.text[w["start"] : w["end"]] == w["form"] for w in words)
+    except (TypeError, KeyError, IndexError):
+        return False
+    if words and fit:
+        split = with_words(document)
+        sentences = [{"start": each.start, "end": each.end} for each in split.sentences]
+        take_words(document, [word for word in words if word["form"].strip()], sentences)
+    return bool(words) and fit

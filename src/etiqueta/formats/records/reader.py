@@ -40,7 +40,7 @@ def record_document(record: Any, field: str | None = None, *, labelled: bool = F
 
 
 def read_records(source: Source, records: Numbered) -> Iterator[Document]:
-    context = RecordContext(source.options, source.labelled, source.log)
+    context = RecordContext(source.options, source.labelled, source.log, source.strict)
     return record_documents(records, context, source.reject)
 
 

@@ -22,6 +22,8 @@ SPAN_FIELDS = {
         (ENTITIES, "spans", "label", "labels", "ents", "annotations", "entidades", "ner"), ENTITIES
     ),
 }
+SAMPLED_SPANS = 50
+"""A guess about a record rests on so many of its spans, which keeps the time linear."""
 _STARTS = ("start", "start_offset", "start_char", "begin")
 _ENDS = ("end", "end_offset", "end_char")
 _LABELS = ("label_name", "label", "labels", "entity_group", "type", "tag", "entity", "label_")
@@ -56,6 +58,8 @@ def text_document(
         except DataError as error:
             if (context.labelled or is_harem) and not isinstance(items[0], str):
                 raise
+            if context.strict and any(map(_is_meant_as_span, items)):
+                raise
             unrelated = error  # The user's own field, which happens to have this name.
             continue
         try:
@@ -65,7 +69,7 @@ def text_document(
                 else found_spans(document.text, marks, context, utf16=utf16)
             )
         except DataError:
-            if context.labelled or is_harem:
+            if context.labelled or context.strict or is_harem:
                 raise
             context.log.notes.add(f"records whose {name!r} has offsets that do not fit the text")
             is_spoiled = True
@@ -84,6 +88,16 @@ def text_document(
     return document
 
 
+def _is_meant_as_span(item: Any) -> bool:
+    """Whether it has an offset and a label's name, whatever else is wrong with it."""
+    if isinstance(item, Mapping):
+        return not item.keys().isdisjoint(_STARTS + _ENDS) and isinstance(
+            _first(item, _LABELS), str
+        )
+    cells = as_list(item) or [None]
+    return isinstance(cells[-1], str) and any(isinstance(cell, Real) for cell in cells)
+
+
 def _check_units(
     spans: list[Span], marks: list[Mark], record: Mapping[str, Any], name: str
 ) -> None:
@@ -92,17 +106,15 @@ def _check_units(
     if not words or not isinstance(words[0], str) or any(mark.quote for mark in marks):
         return
     if marks and all(mark.end <= len(words) for mark in marks):
-        whole = [s for s in spans if _is_words(s.text, words)]
-        if 2 * len(whole) < len(marks):
+        texts = tuple({word for word in words if isinstance(word, str) and word})
+        whole = [
+            s for s in spans[:SAMPLED_SPANS] if s.text.startswith(texts) and s.text.endswith(texts)
+        ]
+        if 2 * len(whole) < min(len(marks), SAMPLED_SPANS):
             raise DataError(
                 f"the offsets in {name!r} seem to count words; give them in characters, or give "
                 "a label for each word, as in 'ner_tags'"
             )
-
-
-def _is_words(text: str, words: list[Any]) -> bool:
-    texts = [word for word in words if isinstance(word, str) and word]
-    return text.startswith(tuple(texts)) and text.endswith(tuple(texts))
 
 
 def found_spans(

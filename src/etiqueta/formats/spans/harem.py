@@ -66,6 +66,11 @@ _SPACES = re.compile(r"[ \t\n\0]+")
 
 
 def read_harem(source: Source) -> Iterator[Document]:
+    if re.search(r"<(?:\w+:)?(?:TEI|teiCorpus)[\s>.]", source.head[:4000]):
+        raise source.error(
+            "is TEI, which is not read; save its text alone to tag it, or import it into INCEpTION "
+            "and export WebAnno TSV 3 to keep its names"
+        )
     for line, opening, body in _documents(source):
         try:
             yield _document(opening, body, line)

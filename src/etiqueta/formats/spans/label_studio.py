@@ -13,7 +13,7 @@ from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.mapping import carried_fields, no_text, text_field
 from etiqueta.formats.records.own import is_own
 from etiqueta.formats.records.plain import plain_document
-from etiqueta.formats.records.texts import found_spans, has_regions, span_marks
+from etiqueta.formats.records.texts import SAMPLED_SPANS, found_spans, has_regions, span_marks
 from etiqueta.formats.records.values import as_list
 from etiqueta.formats.source import excerpt
 from etiqueta.text.document import ENTITIES, Document
@@ -97,7 +97,8 @@ def _text_key(fields: Mapping[str, Any], regions: list[Any], context: RecordCont
     """A project names its fields freely. The text is the one that holds what its spans quote."""
     wanted = context.options.text_field
     name = text_field(fields, wanted)
-    quotes = [str(each.get("text", "")).split("\\n")[0] for each in regions if type(each) is dict]
+    sample = [each for each in regions[:SAMPLED_SPANS] if type(each) is dict]
+    quotes = [str(each.get("text", "")).split("\\n")[0] for each in sample]
     if name is not None and (wanted or all(quote in str(fields[name]) for quote in quotes)):
         return name
     texts = [

@@ -9,6 +9,8 @@ from itertools import accumulate, pairwise
 from etiqueta.formats.log import Notes
 from etiqueta.text.document import Document, Span
 
+SHARED_WORD = "spans dropped because an earlier one has the same word"
+
 
 def uncut_lengths(document: Document, spans: Iterable[Span]) -> list[int]:
     """The sentences' lengths, once any that a span runs across are joined."""
@@ -35,7 +37,10 @@ def note_overlaps(spans: Sequence[Span], notes: Notes) -> None:
 
 def note_cut_words(document: Document, spans: Sequence[Span], notes: Notes) -> None:
     starts, ends = document.starts, document.ends
-    for span in spans:
+    done = taken = 0
+    for span in sorted(spans, key=lambda span: (span.start, -span.end)):
         first, stop = bisect_right(ends, span.start), bisect_left(starts, span.end)
         is_wider = first < stop and (starts[first] < span.start or span.end < ends[stop - 1])
-        notes.add("spans widened to whole words", is_wider)
+        is_lost = span.end > done and first < stop <= taken
+        notes.add(SHARED_WORD if is_lost else "spans widened to whole words", is_lost or is_wider)
+        done, taken = max(done, span.end), max(taken, stop)

@@ -30,8 +30,8 @@ def unpack(record: Any, context: RecordContext) -> list[Document] | None:
         documents = [_pair(record, context)]
     elif not isinstance(record, Mapping):
         return None
-    elif "classes" in record and isinstance(record.get("annotations"), list):
-        # NER Annotator wraps the pairs, and leaves null for a text that was skipped.
+    elif ("classes" in record or len(record) == 1) and isinstance(record.get("annotations"), list):
+        # Web annotators wrap the pairs or records, and leave null for a text that was skipped.
         pairs = record["annotations"]
         context.log.notes.add("texts left out because they were skipped", pairs.count(None))
         documents = [_pair(pair, context) for pair in pairs if pair is not None]
@@ -53,6 +53,8 @@ def _objects(value: Any, *keys: str) -> bool:
 
 
 def _pair(pair: Any, context: RecordContext) -> Document:
+    if isinstance(pair, Mapping):
+        return plain_document(pair, context)
     if not is_pair(pair):
         raise DataError(f"expected a text and its annotations, found {excerpt(pair)}")
     text, notes = pair

@@ -15,7 +15,7 @@ from etiqueta.text.document import BLANK, ENTITIES, NOUN_PHRASES, POS, WORD, Doc
 
 SIGNATURE = re.compile(r'\s*"?# ?(?:FORMAT=WebAnno TSV|webanno\.custom\.|de\.tudarmstadt\.)')
 
-_ROW = re.compile(r"(\d+)-\d+(\.\d+)?\t(\d{1,12})-(\d{1,12})\t([^\t]+)(.*)")
+_ROW = re.compile(r"(\d+)-\d+(\.\d+)?\t(\d{1,12})-(\d{1,12})\t([^\t]*)(.*)")
 _ESCAPE = re.compile(r"\\(->|[\\\[\]|_;*tnrf])")
 _CONTROLS = {"t": "\t", "n": "\n", "r": "\r", "f": "\f"}
 _STACKED = re.compile(r"(?:\\.|[^|\\])+")
@@ -67,7 +67,8 @@ def _unescaped(text: str) -> str:
 
 
 class _Parser:
-    def __init__(self) -> None:
+    def __init__(self, notes: Notes) -> None:
+        self.notes = notes
         self.layers: list[_Layer] = []
         self.document = Document("", {WORD: []})
         self.texts: list[str] = []
@@ -95,6 +96,9 @@ class _Parser:
             )
 
     def _row(self, match: re.Match[str]) -> None:
+        if not match[5]:
+            self.notes.add("spans left out because they cover no text")
+            return
         cells = [cell.strip() for cell in match[6].rstrip().split("\t")[1:]]
         width = sum(layer.width for layer in self.layers)
         if len(cells) != width and (self.layers or set(cells) - {BLANK}):
@@ -168,26 +172,26 @@ def _annotate(layer: _Layer, cells: list[str], start: int, end: int) -> None:
 def read_webanno(source: Source) -> Iterator[Document]:
     if source.head.strip() and not source.sample[0].startswith("#FORMAT=WebAnno TSV 3"):
         raise source.error("is not WebAnno TSV 3; export it as WebAnno TSV v3.x", source.first_line)
-    parser = _Parser()
+    parser = _Parser(source.log.notes)
     try:
         for number, line in enumerate(source.lines(), 1):  # noqa: B007
             if line.startswith("#FORMAT="):  # Again, in files that were joined.
-                yield from _finished(parser, source.log.notes)
-                parser = _Parser()
+                yield from _finished(parser)
+                parser = _Parser(source.log.notes)
             parser.read(line.lstrip())
     except DataError as error:
         if error.path is not None:
             raise
         source.reject(error, number)
         return
-    yield from _finished(parser, source.log.notes)
+    yield from _finished(parser)
 
 
-def _finished(parser: _Parser, notes: Notes) -> Iterator[Document]:
+def _finished(parser: _Parser) -> Iterator[Document]:
     document = parser.document
     document.text = "".join(parser.texts)
     if document.starts:
-        _take_layers(document, parser.layers, notes)
+        _take_layers(document, parser.layers, parser.notes)
         yield document
 
 

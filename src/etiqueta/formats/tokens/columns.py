@@ -5,10 +5,16 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
+from dataclasses import dataclass
 
 from etiqueta.errors import DataError
-from etiqueta.formats.detection.headings import check_unheaded, check_words, heading_names
+from etiqueta.formats.detection.headings import (
+    check_unheaded,
+    check_words,
+    heading_names,
+    names_by_tags,
+    numbered_names,
+)
 from etiqueta.formats.escapes import Escaper
 from etiqueta.formats.output.base_writer import Writer, with_words
 from etiqueta.formats.source import Source, excerpt
@@ -16,7 +22,10 @@ from etiqueta.formats.tokens import rows as tokens
 from etiqueta.formats.tokens.rows import DOCSTART, Rows, TokenLayout
 from etiqueta.text.document import WORD, Document
 
-_COMMENT = re.compile(r"# ?[A-Za-z][\w .-]{0,30}(?:=|: +\S)")
+_COMMENT = re.compile(r'(?:# ?|"# )[A-Za-z][\w .:-]{0,40}(?:=|: +\S)')
+_STRUCTURE = re.compile(r"""</?([A-Za-z][\w.-]*)(?: +[\w.:-]+=(?:"[^"]*"|'[^']*'|\w+))* */?>\s*""")
+"""A line of a vertical file, such as `<doc id="1">` or `</s>`."""
+_ENDS_SENTENCE = ("s", "sentence", "p", "head", "doc", "text")
 _SPACED_LABEL = re.compile(r"(\S+) (-X-) (_) ([BI]-.*\S)\s*")
 """Label Studio's CoNLL export leaves the spaces in a category's name."""
 _CLOSING = r"(?m:^)[.?!](?:[^\S\n].*)?"
@@ -26,8 +35,19 @@ _escape_cell = Escaper(r"[^\S ]|^ | $|^-(?=DOCSTART-)|^#(?=.*(?:=|: ))")
 _escape_word = Escaper(r"\s|^-(?=DOCSTART-)|^#(?=.*=)")
 
 
-def _is_mark(line: str) -> bool:
-    return line.startswith(DOCSTART) or bool(_COMMENT.match(line))
+def is_comment(line: str, is_numbered: bool = False) -> bool:
+    """Where rows open with their words' numbers, no row opens with `#`."""
+    return bool(_COMMENT.match(line)) or (is_numbered and line.startswith("#"))
+
+
+def is_vertical(source: Source) -> bool:
+    """Whether it has a word a line among lines of XML tags, as CWB and Sketch Engine read."""
+    lines = [line for line in source.sample if line.strip() and not line.startswith(("<?", "<!"))]
+    words = [line for line in lines if not _STRUCTURE.fullmatch(line)]
+    opens = bool(words) and _STRUCTURE.fullmatch(lines[0]) and not lines[0].startswith("<DOC")
+    tabbed = sum("\t" in line.strip() and "</" not in line for line in words)
+    bare = sum(line.split() == [line] and "<" not in line for line in words)
+    return bool(opens) and max(tabbed, bare * (len(words) > 2)) > 0.9 * len(words)
 
 
 def _split_at_tabs(line: str) -> list[str]:
@@ -44,8 +64,17 @@ def _has_more_labels(label: str) -> bool:
 
 
 def sample_rows(source: Source) -> list[list[str]]:
-    lines = [line.strip() for line in source.sample if line.strip() and not _is_mark(line)]
-    return [_split_at_tabs(line) if "\t" in line else _split_at_spaces(line) for line in lines]
+    """The cells of the first lines that are words, or a header."""
+    lines = [line.strip() for line in source.sample if line.strip()]
+    if is_vertical(source):
+        lines = [line for line in lines if line[0] != "<" or line[-1] != ">"]
+    is_numbered = all(line[0] in "#0123456789" or is_comment(line) for line in lines)
+    is_numbered = is_numbered and any(line[0] == "2" for line in lines)
+    return [
+        _split_at_tabs(line) if "\t" in line else _split_at_spaces(line)
+        for line in lines
+        if not line.startswith(DOCSTART) and not is_comment(line, is_numbered)
+    ]
 
 
 def usual_width(rows: Sequence[Sequence[str]]) -> int:
@@ -57,54 +86,76 @@ def read_columns(source: Source) -> Iterator[Document]:
     sample = sample_rows(source)
     if not sample and not source.head.strip():
         return
-    width = usual_width(sample)
-    heading = heading_names(sample[0]) if sample else None
-    if heading is None:
+    width, vertical = usual_width(sample), is_vertical(source)
+    even = [row for row in sample if len(row) == width]
+    heading = heading_names(sample[0], sample[1:]) if sample else None
+    numbered = numbered_names(even)
+    guessed = names_by_tags(even, 0) if vertical else numbered
+    if heading is None and guessed is None:
         check_unheaded(sample, source, source.first_line)
-    elif len(heading) != width:
+    elif heading and len(heading) != width:
         raise source.error(
             f"the header names {len(heading)} columns, but the rows have {width}", source.first_line
         )
-    names = tokens.column_names(width, source, heading)
+    names = tokens.column_names(width, source, heading or guessed)
     if heading and len(sample) > 1:
         check_words([row[heading.index(WORD) :] for row in sample[1:]], source, source.first_line)
-    unbroken = tokens.lacks_breaks(source.head, len(_SENTENCE_END.findall(source.head)))
-    sentences = _sentences(source, width, unbroken, heading is not None)
+    reader = _Reader(source, width, bool(numbered), vertical, heading and sample[0])
     given = sample[0] if heading and not source.options.columns else None
-    yield from tokens.gather(sentences, names, heading=given)
+    yield from tokens.documents_of(reader.sentences(), names, heading=given)
 
 
-def _sentences(source: Source, width: int, unbroken: bool, has_header: bool) -> Iterator[Rows]:
-    by_tabs, by_spaces = (rf"\S++(?:{gap}\S++){{{width - 1}}}" for gap in ("\t", " ++"))
-    is_plain = re.compile(rf"(?:{by_tabs}(?:\n|\Z))++|(?:{by_spaces}(?:\n|\Z))++").fullmatch
-    for number, text, is_guessed in source.runs(_CLOSING if unbroken else None):
-        if has_header:
-            lines = text.split("\n")
-            marks = sum(1 for _ in takewhile(_is_mark, lines))
-            if marks < len(lines):
-                number, text, has_header = number + marks + 1, "\n".join(lines[marks + 1 :]), False
-        if is_plain(text) and DOCSTART not in text and text[0] != "#":
-            yield Rows(text.split(), "", is_guessed)
-        elif text:
+@dataclass
+class _Reader:
+    source: Source
+    width: int
+    is_numbered: bool
+    is_vertical: bool
+    header: list[str] | None
+
+    def sentences(self) -> Iterator[Rows]:
+        source, head = self.source, self.source.head
+        by_tabs, by_spaces = (rf"\S++(?:{gap}\S++){{{self.width - 1}}}" for gap in ("\t", " ++"))
+        is_plain = re.compile(rf"(?:{by_tabs}(?:\n|\Z))++|(?:{by_spaces}(?:\n|\Z))++").fullmatch
+        closing = _CLOSING if tokens.lacks_breaks(head, len(_SENTENCE_END.findall(head))) else None
+        if has_tags := self.is_vertical and re.search(r"(?m)^<s(?:entence)?[ >]", head):
+            closing = r"(?m:^)</s(?:entence)?>[^\S\n]*"
+        for number, text, is_touching in source.runs(closing):
+            is_guessed = is_touching and not has_tags
+            is_marked = self.header or self.is_vertical or DOCSTART in text or "\n#" in f"\n{text}"
+            if not is_marked and is_plain(text):
+                yield Rows(text.split(), "", is_guessed)
+                continue
             try:
-                yield from list(_irregular(text.split("\n"), number, width, is_guessed))
+                yield from list(self._irregular(text.split("\n"), number, is_guessed))
             except DataError as error:
                 source.reject(error)
 
-
-def _irregular(lines: list[str], number: int, width: int, is_guessed: bool) -> Iterator[Rows]:
-    """A run of lines with marks, comments, spaces inside words, or mistakes."""
-    rows: list[str] = []
-    for offset, line in enumerate(lines):
-        if line.startswith(DOCSTART):
-            yield Rows(rows)
-            yield Rows([], f"{line}\n\n")
-            rows = []
-        elif not rows and _COMMENT.match(line):
-            yield Rows([], f"{line}\n")
-        else:
-            rows += _cells(line, width, number + offset)
-    yield Rows(rows, "", is_guessed)
+    def _irregular(self, lines: list[str], first: int, is_guessed: bool) -> Iterator[Rows]:
+        """A run of lines with marks, comments, spaces inside words, or mistakes."""
+        rows: list[str] = []
+        for number, line in enumerate(lines, first):
+            if self.is_vertical and line[:1] == "<" and line.rstrip()[-1] == ">":
+                name = tag[1] if (tag := _STRUCTURE.fullmatch(line)) else "g"
+                if name not in _ENDS_SENTENCE:
+                    self.source.log.notes.add(
+                        f"<{name}> tags left out", name != "g" and line[1] != "/"
+                    )
+                    continue
+                yield Rows(rows)
+                yield Rows([], f"{DOCSTART}\n\n" * line.startswith(("<doc", "<text")))
+                rows = []
+            elif line.startswith(DOCSTART):
+                yield Rows(rows)
+                yield Rows([], f"{line}\n\n")
+                rows = []
+            elif is_comment(line, self.is_numbered) and (not rows or line.startswith("# ")):
+                yield Rows([], f"{line.rstrip()}\n" * (not rows))
+            elif self.header:
+                self.header = None
+            else:
+                rows += _cells(line, self.width, number)
+        yield Rows(rows, "", is_guessed)
 
 
 def _cells(line: str, width: int, number: int) -> list[str]:

@@ -85,7 +85,7 @@ def is_double_spaced(document: Document) -> bool:
     return 1 < sum(word in SENTENCE_ENDS for word in words) < len(words) / 4
 
 
-def gather(
+def documents_of(
     sentences: Iterable[Rows],
     names: list[str],
     token_a_line: bool = True,

@@ -35,7 +35,9 @@ def read_tagged(source: Source, delimiter: str) -> Iterator[Document]:
     names = tokens.column_names(width, source, heading)
     token_a_line = not any(_is_sentence(line, delimiter) for line in source.sample)
     sentences = _sentences(source, delimiter, width, token_a_line, heading is not None)
-    return tokens.gather(sentences, names, token_a_line, top if heading and not given else None)
+    return tokens.documents_of(
+        sentences, names, token_a_line, top if heading and not given else None
+    )
 
 
 def _width(sample: list[str], delimiter: str) -> int:
