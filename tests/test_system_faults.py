@@ -59,16 +59,22 @@ def test_a_closed_output_ends_a_command_quietly(source, out):
 
 
 @pytest.mark.parametrize("out", ["a.conllu", "a.parquet", "brat"])
-def test_a_file_that_grows_too_large_is_named_and_removed(source, model_file, tmp_path, out):
+def test_a_file_that_grows_too_large_is_named_and_removed(
+    source, pipeline, model_file, tmp_path, out
+):
+    pipeline(TEXT)  # Compiling would write files too.
+
     def command():
         sys.stderr = io.StringIO()
-        resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200, -1))
         flags = ["--to", "brat"] * (out == "brat")
         status = main(
             ["tag", str(source), "-m", str(model_file), "-o", str(tmp_path / out), *flags]
         )
+        message, sys.stderr = sys.stderr.getvalue(), sys.__stderr__
+        resource.setrlimit(resource.RLIMIT_FSIZE, (-1, -1))
         assert status == 1
-        assert sys.stderr.getvalue().endswith(f"{out}: cannot be written: File too large\n")
+        assert message.endswith(f"{out}: cannot be written: File too large\n"), message
 
     assert forked(command) == 0
     assert list(tmp_path.iterdir()) == [source]

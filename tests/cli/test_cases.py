@@ -221,15 +221,17 @@ def test_two_spans_in_one_word_are_counted(run, tmp_path):
     assert note in run("preview", path, "--task", "entities").out
 
 
-def test_a_brat_folder_keeps_the_names_and_texts_of_its_inputs(run, model_file, tmp_path):
+def test_a_brat_folder_keeps_the_names_and_texts_of_its_inputs(run, pipeline, model_file, tmp_path):
     texts = {"x/acórdão 1.txt": "A Maria saiu.\r\n\r\n\r\nVi Lisboa.\r\n", "y/acórdão 1.txt": "Oi"}
     for name, text in texts.items():
         (tmp_path / name).parent.mkdir()
         (tmp_path / name).write_bytes(text.encode())
+    tagged = pipeline.pipe(["A Maria saiu.", "Vi Lisboa.", "Oi"])
+    expected = [(span.text, span.label) for each in tagged for span in each.entities]
     out = tmp_path / "out"
     run("tag", tmp_path / "x", tmp_path / "y", "-m", model_file, "--to", "brat", "-o", out)
     run("convert", out, tmp_path / "again", "--to", "brat")
     for folder in (out, tmp_path / "again"):
         written = {path.stem: path.read_bytes().decode() for path in folder.glob("*.txt")}
         assert written == dict(zip(["acórdão 1", "acórdão 1-2"], texts.values(), strict=True))
-        assert "Lisboa" in dict(entities(folder))
+        assert sorted(entities(folder)) == sorted(expected)

@@ -165,6 +165,8 @@ def output_columns(document: Document, label: str | None) -> list[list[str]]:
     columns = document.columns
     if label is None and (layout := _own_layout(document)):
         own = {**layout.columns, WORD: columns[WORD]}
+        if layout.fields and LABEL in own:  # With no header, only its place marks the label.
+            own[LABEL] = own.pop(LABEL)
         chosen = [values for name, values in own.items() if name in columns]
         chosen += [
             values
