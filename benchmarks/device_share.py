@@ -35,7 +35,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         text, output = Path(folder, "text.txt"), str(Path(folder, "text.conllu"))
         in_own_process(write_text, arguments.corpora, arguments.words, text)
-        job = Job([str(text)], arguments.model, output, device="cpu", workers=1, quiet=True)
+        job = Job([str(text)], [arguments.model], output, device="cpu", workers=1, quiet=True)
         with profile(activities=[ProfilerActivity.CPU]) as profiler:
             wall, start = time.perf_counter(), time.process_time()
             run_job(job)

@@ -112,12 +112,12 @@ def stage_seconds(text: Path, model: str, device: str) -> dict[str, float]:
         watch.timing("reading", cut_batches(*given).__next__), None
     )
     job.can_overlap = lambda *_: False  # The stages take turns, so that each has its own time.
-    watch.watch("loading the model", job, "load")
+    watch.watch("loading the model", job, "load_all")
     watch.watch("tokenising", Tagger, "tokenize")
     watch.watch("tagging", Tagger, "annotate")
     output = str(text.with_suffix(".conllu"))
     watch.timing("writing", job.run_job)(
-        job.Job([str(text)], model, output, device=device, workers=1, quiet=True)
+        job.Job([str(text)], [model], output, device=device, workers=1, quiet=True)
     )
     return dict(watch.seconds.most_common())
 

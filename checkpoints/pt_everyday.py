@@ -17,9 +17,19 @@ from etiqueta.text.tokenizer import Tokenizer
 _WRITTEN = Path(__file__).parents[1] / "data" / "everyday"
 _MARKED = re.compile(r"\[(\S+) (\S+) ([A-Z]+)\.?([^\]]*)\]")
 _TENSES = {
-    "Pres": "PRS", "Past": "PRF", "Imp": "IMPF", "Fut": "FUT", "Pqp": "PQP", "Cnd": "COND",
-    "SubPres": "SBJR", "SubImp": "SBJP", "SubFut": "SBJF", "Command": "IMP",
-    "Inf": "INF", "Ger": "GRD", "Part": "PTPST",
+    "Pres": "PRS",
+    "Past": "PRF",
+    "Imp": "IMPF",
+    "Fut": "FUT",
+    "Pqp": "PQP",
+    "Cnd": "COND",
+    "SubPres": "SBJR",
+    "SubImp": "SBJP",
+    "SubFut": "SBJF",
+    "Command": "IMP",
+    "Inf": "INF",
+    "Ger": "GRD",
+    "Part": "PTPST",
 }
 _SUBJECTS = {
     "eu": "1s",

@@ -1,7 +1,10 @@
-"""Each layer imports only those before it, as docs/architecture.md says."""
+"""Each layer imports only those before it, as docs/architecture.md says, and no module itself."""
 
 import ast
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
+
+import pytest
 
 import etiqueta
 
@@ -19,7 +22,7 @@ LAYERS = [
     "models",
     "evaluation",
     "tagging metrics",
-    "bulk query",
+    "bulk query spacy_component",
     "training",
     "experiments",
     "display",
@@ -65,3 +68,30 @@ def test_layers_import_one_way():
 def test_a_wrong_import_is_noticed():
     source = "import torch\ndef f():\n    from etiqueta.models import crf\nimport etiqueta.errors"
     assert list(faults("text", source)) == ["torch", "etiqueta.models.crf"]
+
+
+def order_modules(sources):
+    """Raises `CycleError`, with the circle, if modules import each other."""
+
+    def module_of(name):
+        return name if name in sources else name.rpartition(".")[0]
+
+    graph = {
+        module: {module_of(name) for name in imports(ast.parse(source))} & sources.keys()
+        for module, source in sources.items()
+    }
+    TopologicalSorter(graph).prepare()
+
+
+def test_no_modules_import_each_other():
+    root = Path(etiqueta.__file__).parent
+    paths = set(root.rglob("*.py")) - {root / "__init__.py"}
+    names = {path: ".".join(path.relative_to(root.parent).with_suffix("").parts) for path in paths}
+    order_modules({names[p].removesuffix(".__init__"): p.read_text("utf-8") for p in paths})
+
+
+def test_a_circle_is_noticed():
+    sources = {"p.a": "from p import b", "p.b": "def f():\n    from p.c import C", "p.c": ""}
+    order_modules(sources)
+    with pytest.raises(CycleError):
+        order_modules(sources | {"p.c": "if TYPE_CHECKING:\n    import p.a"})

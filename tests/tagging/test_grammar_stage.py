@@ -1,5 +1,6 @@
 import etiqueta
-from etiqueta.tagging.grammar_stage import grammar_graph, is_grammar
+from etiqueta.grammar import Grammar
+from etiqueta.tagging.grammar_stage import is_grammar, rules_graph
 from etiqueta.tagging.tagger import tagger_of
 
 
@@ -20,7 +21,7 @@ def test_a_grammar_tags_untrained_and_survives_its_file(tmp_path):
 def test_a_grammar_takes_its_dictionary_along(tmp_path):
     (tmp_path / "a.lg").write_text("Fruit = {FRUTA: <N+Fruta>}", encoding="utf-8")
     (tmp_path / "a.dic").write_text("uvas,uva.N+Fruta:fp\nmesas,mesa.N:fp\n", encoding="utf-8")
-    tagger = tagger_of(grammar_graph(tmp_path / "a.lg", [tmp_path / "a.dic"]))
+    tagger = tagger_of(rules_graph(Grammar.load(tmp_path / "a.lg", [tmp_path / "a.dic"])))
     assert entities(tagger, "Há uvas nas mesas.") == [("uvas", "FRUTA")]
 
 

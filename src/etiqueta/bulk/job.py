@@ -29,7 +29,7 @@ from etiqueta.formats.source import ErrorHandler
 from etiqueta.processes import can_fork, launched_place
 from etiqueta.resources import shipped_models
 from etiqueta.tagging.batching import BATCH_WORDS, can_overlap
-from etiqueta.tagging.pipeline import load
+from etiqueta.tagging.pipeline import load_all
 from etiqueta.tagging.storage import state_bytes
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import Document
@@ -47,7 +47,7 @@ _WITHOUT_LABELS = ("text", "lines")
 @dataclass(frozen=True)
 class Job:
     inputs: Sequence[str]
-    model: str
+    models: Sequence[str]
     output: str | None = None
     """None is standard output."""
     format: str | None = None
@@ -64,11 +64,10 @@ class Job:
     tasks: Sequence[str] | None = None
     overwrite: bool = False
     precision: str | None = None
+    rules: Sequence[str] = ()
 
     def tagger(self, device: str | torch.device) -> Tagger:
-        return load(
-            self.model, device, tasks=self.tasks, overwrite=self.overwrite, precision=self.precision
-        )
+        return load_all(self.models, self.rules, device, self.precision, self.tasks, self.overwrite)
 
     @property
     def chosen_format(self) -> str | None:
@@ -133,7 +132,7 @@ def _reads_ahead(job: Job, tagger: Tagger) -> bool:
 class _Run:
     def __init__(self, job: Job, crew: Crew, tagger: Tagger) -> None:
         self.job, self.crew, self.tagger = job, crew, tagger
-        self.model_file = shipped_models().get(job.model, Path(job.model))
+        self.model_files = [shipped_models().get(x, Path(x)) for x in (*job.models, *job.rules)]
         self.inputs = Inputs(job.inputs, job.reading, job.split)
         self._check()
         self.meter = Meter(quiet=job.quiet, to_stdout=job.output is None)
@@ -174,7 +173,7 @@ class _Run:
         job = self.job
         if job.output is not None and job.chosen_format != "brat":
             check_writable(job.output)
-        self.inputs.refuse_as_output(job.output, [self.model_file])
+        self.inputs.refuse_as_output(job.output, self.model_files)
         if job.chosen_format == "parquet" and job.output is None and sys.stdout.isatty():
             raise DataError("Parquet is not text; give a file to write with -o")
         finds_spans = any(each.label_set.scheme for each in self.tagger.taggers.values())
@@ -211,8 +210,8 @@ class _Run:
         }
 
     def _model_content(self) -> bytes:
-        if self.model_file.suffix == ".safetensors":
-            return self.model_file.read_bytes()
+        if all(each.suffix == ".safetensors" and each.is_file() for each in self.model_files):
+            return b"".join(each.read_bytes() for each in self.model_files)
         # A grammar may be spread over several files.
         return state_bytes(self.tagger.state())
 

@@ -17,6 +17,7 @@ from etiqueta.errors import EtiquetaError, SettingWarning
 
 COMMANDS = {
     "tag": "tag text or a corpus",
+    "anonymize": "replace names and identifiers with placeholders",
     "train": "train a model from a recipe",
     "evaluate": "score a model against a labelled corpus",
     "inspect": "show what a model learned",

@@ -29,8 +29,23 @@ def add_input_and_model(parser: argparse.ArgumentParser) -> None:
         default=[STDIN],
         help="files, folders or globs, or hf:NAME for a dataset of the hub; by default stdin",
     )
+    add_models(parser)
+
+
+def add_models(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "-m", "--model", default="pt", help="a model file, or a shipped model's name; default: pt"
+        "-m",
+        "--model",
+        action="append",
+        help="a model file, a shipped model's name or hf:owner/name; default: pt. "
+        "Each further one replaces the tagger of its task in the first, or is added",
+    )
+    parser.add_argument(
+        "--rules",
+        action="append",
+        metavar="RULES",
+        help="a grammar, such as identifiers, or a file of names, whose matches overrule the "
+        "model's entities; of several, the later wins",
     )
 
 
@@ -107,7 +122,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     job = Job(
         inputs=arguments.inputs,
-        model=arguments.model,
+        models=arguments.model or ["pt"],
+        rules=arguments.rules or (),
         output=None if arguments.output == STDIN else arguments.output,
         format=arguments.to,
         label=arguments.label,

@@ -43,13 +43,13 @@ def run(arguments: argparse.Namespace) -> None:
     name = output_format(output, arguments.to) if output or arguments.to else None
     if output not in (None, STDIN) and name != "brat":
         check_writable(output)
-    for file in (*local_files(arguments.inputs), arguments.model):
+    for file in (*local_files(arguments.inputs), *(arguments.model or ())):
         check_input(file)
 
-    from etiqueta.tagging.pipeline import load
+    from etiqueta.tagging.pipeline import load_all
     from etiqueta.tagging.uncertainty import least_sure, ranked_task
 
-    tagger = load(arguments.model, arguments.device, precision=arguments.precision)
+    tagger = load_all(arguments.model, arguments.rules, arguments.device, arguments.precision)
     task = ranked_task(tagger, arguments.task)
     documents = read_documents(
         arguments.inputs, read_options(arguments), on_error=error_handler(arguments)

@@ -130,7 +130,13 @@ def predict(
         labelling = replace(labelling, label=None)
     gold = list(
         iter_labelled(
-            documents, stage.task, labelling, tagger.tokenizer, name, summary, for_scoring=True
+            documents,
+            stage.task,
+            labelling,
+            tagger.tokenizer_of(stage.task),
+            name,
+            summary,
+            for_scoring=True,
         )
     )
     if summary is not None:

@@ -205,7 +205,7 @@ def from_raw_text(tagger: Scored, outcome: Outcome) -> Outcome:
     for each in outcome.documents:
         spans = spans_of(each, stage.task if outcome.has_character_spans(each) else LABEL)
         text = Document(each.text, spans={stage.task: spans}, source=each.source)
-        tagger.tokenizer.tokenize(text)
+        tagger.tokenizer_of(stage.task).tokenize(text)
         blanks = [each.span(n, n + 1, "X") for n, x in enumerate(each.columns[LABEL]) if not x]
         pairs = zip(spans_to_labels(text, spans), spans_to_labels(text, blanks), strict=True)
         text.columns[LABEL] = [label if blank == OUTSIDE else UNLABELLED for label, blank in pairs]

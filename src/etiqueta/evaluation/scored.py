@@ -35,6 +35,9 @@ class Scored(Protocol):
     @property
     def taggers(self) -> Mapping[str, Scored]: ...
 
+    def tokenizer_of(self, task: str) -> Tokenizer:
+        """The one through which this task reads raw text."""
+
     def upstream(self, task: str) -> list[str]:
         """The earlier tasks whose labels this one depends on."""
 

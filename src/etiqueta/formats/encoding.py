@@ -110,13 +110,14 @@ def read_blocks(
     encoding: str | None = None,
     *,
     keep_line_ends: bool = False,
+    verbatim: bool = False,
     found: set[str] | None = None,
 ) -> Iterator[str]:
     """A file's text in blocks of bounded size, with `\\r\\n` and `\\r` turned into `\\n`.
 
     `-` is standard input, and gzip is undone. Without `encoding`, UTF-8, UTF-16, UTF-32 and
     Windows-1252 (which covers Latin-1) are told apart; a file that mixes them is refused.
-    The encoding is added to `found` at the end.
+    The encoding is added to `found` at the end. `verbatim` keeps line ends and byte order marks.
     """
     name = display_name(path)
     raw = _read_bytes(path)
@@ -127,8 +128,8 @@ def read_blocks(
         text = held + decoder.decode(data)
         held = "\r" if data and text.endswith("\r") else ""
         text = text.removesuffix(held)
-        text = text if keep_line_ends else unify_line_ends(text)
-        if "\ufeff" in text:  # Also at the seams of files that were joined with `cat`.
+        text = text if keep_line_ends or verbatim else unify_line_ends(text)
+        if "\ufeff" in text and not verbatim:  # Also where files were joined with `cat`.
             text = text.replace("\n\ufeff", "\n")
             text = text.lstrip("\ufeff") if data is head else text
         if "\0" in text:

@@ -54,7 +54,7 @@ class GazetteerMatches(ColumnSource):
     @classmethod
     def fit(cls, options: GazetteerOptions, frame: Frame, labels: Column) -> Self:
         if not options.lists:
-            source = cls._of(*_entities(frame, labels), options)
+            source = cls.of_names(*_entities(frame, labels), options)
             return replace(source, learned_with=options)
         lists = options.lists if isinstance(options.lists, dict) else {"": options.lists}
         names, categories = [], []
@@ -63,10 +63,10 @@ class GazetteerMatches(ColumnSource):
                 its_names, its_categories = read_names(path, category or None)
                 names += its_names
                 categories += its_categories
-        return cls._of(names, categories, options)
+        return cls.of_names(names, categories, options)
 
     @classmethod
-    def _of(cls, names: list[str], categories: list[str], options: GazetteerOptions) -> Self:
+    def of_names(cls, names: list[str], categories: list[str], options: GazetteerOptions) -> Self:
         if options.single_words:
             entries = [
                 (word, category)
@@ -104,7 +104,7 @@ class GazetteerMatches(ColumnSource):
         known = Vocabulary(self._columns(codes)[""].values)
         for held, rest in frame.held_out(self.learned_with.folds):
             its_labels = Column(labels.codes[frame.words_of(rest)], labels.values)
-            others = self._of(*_entities(frame.select(rest), its_labels), self.learned_with)
+            others = self.of_names(*_entities(frame.select(rest), its_labels), self.learned_with)
             codes[frame.words_of(held)] = others.compute(frame.select(held))[""].ids(known)
         return self._columns(codes)
 

@@ -7,11 +7,13 @@ from itertools import accumulate, chain, groupby, pairwise
 
 import numpy as np
 
-from etiqueta.features.column import number_strings
+from etiqueta.features.column import Column, number_strings
 from etiqueta.features.frame import Frame
+from etiqueta.ops.transfer import Mirrored
+from etiqueta.tagging.alignment import aligned_labels
 from etiqueta.tagging.batching import batched
 from etiqueta.tagging.decoding import Decoder, Prediction
-from etiqueta.tagging.linking import TREEBANK_FIELDS
+from etiqueta.tagging.linking import TREEBANK_FIELDS, alone
 from etiqueta.tagging.stage import StageGraph
 from etiqueta.text.batch import TextBatch
 from etiqueta.text.coded import Coded, occurring
@@ -35,24 +37,9 @@ def text_batches(graph: StageGraph, documents: list[Document]) -> list[TextBatch
         return [WORD, *given_columns(document, wanted, computable)] * document.is_tokenized
 
     return [
-        _batch_of(list(run), names) if names else graph.tokenizer.batch(list(run))
+        TextBatch.of(list(run), names) if names else graph.tokenizer.batch(list(run))
         for names, run in groupby(documents, given)
     ]
-
-
-def _batch_of(documents: list[Document], names: list[str]) -> TextBatch:
-    def joined(field: str) -> Integers:
-        return np.fromiter(chain.from_iterable(getattr(d, field) for d in documents), np.int64)
-
-    def bounds(field: str) -> list[int]:
-        return list(accumulate((len(getattr(each, field)) for each in documents), initial=0))
-
-    columns = {
-        name: Coded(*number_strings(chain.from_iterable(each.columns[name] for each in documents)))
-        for name in names
-    }
-    arrays = joined("starts"), joined("ends"), joined("lengths")
-    return TextBatch(documents, columns, *arrays, bounds("starts"), bounds("lengths"))
 
 
 def annotate(
@@ -65,6 +52,13 @@ def annotate(
         for stage in graph.stages
         if stage.keeps_input and batch.documents[0].is_tokenized
     }
+    aligned = {}
+    for stage in () if batch.documents[0].is_tokenized else graph.stages:
+        if stage.retokenizes:
+            own_graph = alone(graph, stage)
+            own_words = own_graph.tokenizer.batch(batch.documents)
+            annotate(own_graph, own_words, make_frame, confidence=confidence, spans=spans)
+            aligned[stage] = own_words, aligned_labels(own_words, stage.task, batch)
     parts = []
     for sentences, words in _parts(batch):
         columns = {
@@ -73,9 +67,16 @@ def annotate(
         frame = make_frame(columns, batch.lengths[sentences], texts[sentences])
         own = {task: Coded(each.codes[words], each.values) for task, each in kept.items()}
         decoder = Decoder(graph, frame, confidence and spans, own)
+        for stage, (_, (codes, values)) in aligned.items():
+            column = Column(Mirrored(codes[words], frame.device), values)
+            decoder.done[stage.provides] = Prediction(column)
         parts.append((words.start, [decoder.predict(stage) for stage in visible.values()]))
-    for at, task in enumerate(visible):
+    for at, (task, stage) in enumerate(visible.items()):
         _write(batch, task, {first: found[at] for first, found in parts}, spans)
+        if spans and stage in aligned:  # They keep their offsets, even inside one of our words.
+            own_words = aligned[stage][0]
+            batch.spans[task] = own_words.spans[task]
+            batch.span_bounds[task] = own_words.span_bounds[task]
 
 
 def _parts(batch: TextBatch) -> Iterator[tuple[slice, slice]]:

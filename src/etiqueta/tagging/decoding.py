@@ -10,11 +10,13 @@ import numpy as np
 
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
+from etiqueta.models.base import ChainModel
 from etiqueta.ops.transfer import Mirrored
+from etiqueta.tagging.constraints import allowed_labels, rule_matches
 from etiqueta.tagging.stage import Stage, StageGraph, owner
 from etiqueta.text.batch import Floats
 from etiqueta.text.coded import Coded, occurring
-from etiqueta.text.schemes import Chunks
+from etiqueta.text.schemes import Chunks, find_chunks
 
 
 class Prediction(NamedTuple):
@@ -50,21 +52,32 @@ class Decoder:
 
     def predict(self, stage: Stage) -> Prediction:
         if stage.provides not in self.done:
-            found = _decode(stage, self.frame_of(stage), self.confidence and not stage.hidden)
+            found = decode(stage, self.frame_of(stage), self.confidence and not stage.hidden)
             if stage.keeps_input and stage.task in self.kept:
                 found = found._replace(labels=_overlaid(found.labels, self.kept[stage.task]))
             self.done[stage.provides] = found
         return self.done[stage.provides]
 
 
-def _decode(stage: Stage, frame: Frame, confidence: bool) -> Prediction:
+def decode(stage: Stage, frame: Frame, confidence: bool = False) -> Prediction:
     label_set = stage.label_set
     if label_set.scheme is None:
         return Prediction(label_set.publish(stage.model.search(frame).path, frame))
-    path, window_probability = stage.model.search(frame, windows=confidence)
-    chunks, chances = label_set.chunks(path, frame), None
+    model, matches = stage.model, rule_matches(stage, frame) if stage.rules else None
+    if matches and isinstance(model, ChainModel) and (matches.codes >= 0).any():
+        allowed = allowed_labels(stage, matches).to(frame.device)
+        path, window_probability = model.search(frame, windows=confidence, allowed=allowed)
+    else:
+        path, window_probability = model.search(frame, windows=confidence)
+    codes, names = path.host, label_set.names
+    if matches:
+        codes = np.where(matches.codes < 0, codes, matches.codes + len(names))
+        names = [*names, *matches.values]
+    chunks, chances = find_chunks(codes, names, frame.layout.lengths.host), None
     if window_probability is not None and len(chunks.first):
         chances = window_probability(label_set.span_windows(chunks, path, frame)).round(4)
+        if matches:
+            chances[matches.codes[chunks.first] >= 0] = 1
     return Prediction(label_set.publish(path, frame, chunks), chunks, chances)
 
 

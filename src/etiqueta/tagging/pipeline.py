@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import reduce
 from pathlib import Path
 
 import torch
 
 from etiqueta.encoders.precision import set_precision
 from etiqueta.errors import ModelError, suggestion
+from etiqueta.formats.records.hub import HUB_PREFIX
 from etiqueta.processes import collector_paused
 from etiqueta.resources import shipped_models, shipped_recipes
 from etiqueta.tagging.checkpoint import checkpoint_state, is_checkpoint
 from etiqueta.tagging.device import resolve_device
+from etiqueta.tagging.editing import with_matcher, with_stages
+from etiqueta.tagging.grammar_stage import is_grammar, rules_graph
+from etiqueta.tagging.hub import hub_model
 from etiqueta.tagging.linking import select
 from etiqueta.tagging.migration import graph_from_state
 from etiqueta.tagging.stage import StageGraph
@@ -24,6 +29,8 @@ __all__ = ["Pipeline", "load"]
 
 
 def model_path(model: str | os.PathLike[str]) -> Path:
+    if isinstance(model, str) and model.startswith(HUB_PREFIX):
+        return hub_model(model)
     shipped = shipped_models()
     path = shipped[model] if isinstance(model, str) and model in shipped else Path(model)
     if model == "":  # As a ModelCheckpoint's `best_model_path` is, until it has saved one.
@@ -35,7 +42,6 @@ def model_path(model: str | os.PathLike[str]) -> Path:
     raise ModelError(f"no such model file; the shipped models are: {', '.join(shipped)}", model)
 
 
-@collector_paused()
 def load(
     model: str | os.PathLike[str] = "pt",
     device: str | torch.device = "auto",
@@ -44,18 +50,31 @@ def load(
     overwrite: bool = False,
     precision: str | None = None,
 ) -> Tagger:
-    """Open a shipped model by its name, a model file, a checkpoint, or a grammar as a tagger.
+    """Open a shipped model by name, a model file, a checkpoint, `hf:owner/name` or a grammar.
 
     `tasks` keeps only these taggers and those that they read. `overwrite` replaces the lemmas and
     features that an input already has. `precision` is the type in which a transformer runs: `fp32`,
     `bf16`, `fp16`, or `auto` for 16 bits where the hardware has them. By default the model says.
     """
-    if not isinstance(model, str | os.PathLike):
-        raise ModelError(f"expected a model's name or path, got {type(model).__name__}")
-    target = resolve_device(device)
-    graph = _open(model)
+    return load_all([model], (), device, precision, tasks, overwrite)
+
+
+@collector_paused()
+def load_all(
+    models: Sequence[str | os.PathLike[str]] | None,
+    rules: Iterable[str] | None,
+    device: str | torch.device,
+    precision: str | None = None,
+    tasks: Iterable[str] | None = None,
+    overwrite: bool = False,
+) -> Tagger:
+    """What the flags `-m` and `--rules` name: the first model, with the others put into it."""
+    target, models = resolve_device(device), models or ["pt"]
+    graph = reduce(with_stages, map(_open, models))
+    for each in rules or ():
+        graph = with_matcher(graph, rules_graph(each, graph))
     if tasks is not None:
-        graph = _only(graph, tasks, model)
+        graph = _only(graph, tasks, models[0])
     for stage in graph.stages if overwrite else ():
         stage.keeps_input = False
     if precision is not None:
@@ -66,11 +85,10 @@ def load(
 
 
 def _open(model: str | os.PathLike[str]) -> StageGraph:
-    if model not in shipped_models() and Path(model).suffix != ".safetensors":
-        from etiqueta.tagging import grammar_stage  # Most models need no grammar compiler.
-
-        if grammar_stage.is_grammar(model):
-            return grammar_stage.grammar_graph(model)
+    if not isinstance(model, str | os.PathLike):
+        raise ModelError(f"expected a model's name or path, got {type(model).__name__}")
+    if model not in shipped_models() and is_grammar(model):
+        return rules_graph(model)
     path = model_path(model)
     state = checkpoint_state(path) if is_checkpoint(path) else read_state(path)
     try:

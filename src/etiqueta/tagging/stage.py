@@ -14,6 +14,7 @@ from etiqueta.models.base import Model
 from etiqueta.tagging.labels import LabelSet
 from etiqueta.tagging.registry import model_class, source_class
 from etiqueta.text.document import WORD
+from etiqueta.text.schemes import OUTSIDE, split_label
 from etiqueta.text.tokenizer import Tokenizer
 
 _PLAIN_FIELDS = "task about keeps_input provides requires fallbacks hidden retokenizes rules"
@@ -94,6 +95,13 @@ class StageGraph:
         if stage.hidden:  # The input cannot stand in for a hidden stage's sources.
             names = {name for name in names if owner(name) not in sources}
         return {name for name in names if name != WORD and spelling_function(name) is None}
+
+    def categories_of(self, stage: Stage) -> set[str]:
+        """The kinds of span that a stage's model and its rules can mark."""
+        rules = {stage.requires[name] for name in stage.rules}
+        stages = [stage, *(each for each in self.stages if each.provides in rules)]
+        labels = {label for each in stages for label in each.label_set.names} - {OUTSIDE}
+        return {split_label(label)[1] for label in labels}
 
     def inputs(self) -> set[str]:
         """The columns beside the word that are taken from the input when it has them."""

@@ -24,13 +24,14 @@ from etiqueta.features.type_table import TypeTable
 from etiqueta.models.base import ChainModel, Model
 from etiqueta.models.explanation import Explanation
 from etiqueta.models.table import Table
-from etiqueta.ops.transfer import Mirrored
 from etiqueta.processes import collector_paused
-from etiqueta.tagging import batching
+from etiqueta.tagging import anonymizing, batching
 from etiqueta.tagging.annotation import annotate, text_batches
-from etiqueta.tagging.decoding import Decoder
+from etiqueta.tagging.decoding import Decoder, decode
 from etiqueta.tagging.description import stages_html
 from etiqueta.tagging.device import place, resolve_device
+from etiqueta.tagging.editing import with_matcher, with_stages
+from etiqueta.tagging.grammar_stage import Rules, rules_graph
 from etiqueta.tagging.inputs import Texts, as_documents
 from etiqueta.tagging.labels import Allowed, LabelSet, checked_position
 from etiqueta.tagging.linking import alone, check_order, concatenate
@@ -40,6 +41,8 @@ from etiqueta.tagging.storage import checked_state, state_bytes, write_state
 from etiqueta.text.batch import TextBatch
 from etiqueta.text.document import POS, WORD, Document
 from etiqueta.text.lemmas.edits import apply_edit
+from etiqueta.text.schemes import complete_labels
+from etiqueta.text.tokenizer import Tokenizer
 
 if TYPE_CHECKING:
     from etiqueta.evaluation.report import Report
@@ -82,7 +85,9 @@ class Tagger(StageGraph):
 
     @property
     def labels(self) -> list[str]:
-        return list(self.label_set.public)
+        if not self.stage.rules:
+            return list(self.label_set.public)
+        return complete_labels((f"B-{name}" for name in self.categories_of(self.stage)), "iob2")
 
     @cached_property
     def types(self) -> TypeTable:
@@ -97,6 +102,57 @@ class Tagger(StageGraph):
     def upstream(self, task: str) -> list[str]:
         stages = self.needed_by([self.visible[task]], fallbacks=False)
         return [stage.task for stage in stages[:-1] if not stage.hidden]
+
+    def tokenizer_of(self, task: str) -> Tokenizer:
+        return (self.visible[task].retokenizes and self.visible[task].tokenizer) or self.tokenizer
+
+    def with_tagger(self, tagger: Tagger) -> Tagger:
+        """A new pipeline, in which `tagger` replaces the stage with its task, or is added.
+
+        The other stages' answers do not change.
+        """
+        if not isinstance(tagger, Tagger):
+            kind = type(tagger).__name__
+            raise ModelError(f"expected a tagger, as `load` and `train` give; got {kind}")
+        return tagger_of(with_stages(self, tagger)).to(self.device)
+
+    def with_rules(self, rules: Rules) -> Tagger:
+        """A new pipeline, in which the matches of `rules` are entities whatever the model says.
+
+        `rules` is a grammar (its name, its file or a `Grammar`), a file of names, or names by
+        category: `{"TRIBUNAL": ["STF"]}`. Where rules overlap, those added later win.
+        """
+        return tagger_of(with_matcher(self, rules_graph(rules, self))).to(self.device)
+
+    def anonymize(
+        self,
+        text: str,
+        *,
+        categories: Iterable[str] | None = None,
+        threshold: float | None = None,
+        mapping: dict[str, list[str]] | None = None,
+    ) -> str:
+        """The text with placeholders such as `[PESSOA_1]`. Names can be missed: review it.
+
+        `categories` are by default people and those of the grammar `identifiers`. A word is
+        replaced if it is at least as likely as `threshold` (by default 0.2) to be in one of them.
+        A dictionary given as `mapping` receives what each placeholder stands for.
+        """
+        if not isinstance(text, str):
+            raise DataError(f"expected one text as a string, got {type(text).__name__}")
+        threshold = anonymizing.THRESHOLD if threshold is None else threshold
+        graph, chosen = anonymizing.finder(self._with_identifiers, categories, threshold)
+        finder = tagger_of(graph)
+        finder.device, finder.types = self.device, self.types
+        (document,) = finder.pipe([text], confidence=False)
+        text, originals = anonymizing.replaced(text, anonymizing.mentions(document, chosen))
+        if mapping is not None:
+            mapping.update(originals)
+        return text
+
+    @cached_property
+    def _with_identifiers(self) -> StageGraph:
+        return with_matcher(self, rules_graph("identifiers", self), wins=False)
 
     def __call__(self, text: str | Document) -> Document:
         if isinstance(text, os.PathLike):
@@ -136,6 +192,7 @@ class Tagger(StageGraph):
         return text_batches(self, documents)
 
     @torch.no_grad()
+    @collector_paused()
     def annotate(
         self, batch: TextBatch, *, confidence: bool = True, spans: bool = True
     ) -> TextBatch:
@@ -161,11 +218,10 @@ class Tagger(StageGraph):
         """Each sentence's labels, IOB2 for spans. Given columns replace predicted ones."""
         frame = self._frame(sentences, columns)
         if allowed is None:
-            path = self.model.search(frame).path
+            labels = decode(self.stage, frame).labels.strings()
         else:
-            model = self._chain("restricted decoding")
-            path = Mirrored(model.decode(frame, self._mask(frame, [*allowed])))
-        labels = self.label_set.publish(path, frame).strings()
+            path = self._chain("restricted decoding").decode(frame, self._mask(frame, [*allowed]))
+            labels = self.label_set.publish(path, frame).strings()
         bounds = accumulate(frame.layout.lengths.host.tolist(), initial=0)
         return [labels[first:stop] for first, stop in pairwise(bounds)]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain, pairwise
 from struct import iter_unpack
@@ -86,18 +86,19 @@ class TextBatch:
         return self.documents
 
     @classmethod
-    def of(cls, documents: list[Document]) -> TextBatch:
+    def of(cls, documents: list[Document], names: Sequence[str] = ()) -> TextBatch:
         """The words and columns of tokenised documents that have the same `batch_key`.
 
-        It has their spans too if they are still views, in which case no list is made.
+        It has their spans too if they are still views, in which case no list is made. With
+        `names`, it has only those columns, and the documents need share no others.
         """
         lengths = np.fromiter(chain.from_iterable(each.lengths for each in documents), np.int64)
         words = [0, *accumulate(sum(each.lengths) for each in documents)]
         sentences = [0, *accumulate(len(each.lengths) for each in documents)]
-        if not is_view(documents[0]):
+        if names or not is_view(documents[0]):
             columns = {
                 name: encoded(chain.from_iterable(each.columns[name] for each in documents))
-                for name in documents[0].columns
+                for name in names or documents[0].columns
             }
             starts = np.fromiter(chain.from_iterable(each.starts for each in documents), np.int64)
             ends = np.fromiter(chain.from_iterable(each.ends for each in documents), np.int64)

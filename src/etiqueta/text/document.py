@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import accumulate, pairwise
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Protocol
 
 from etiqueta.errors import DataError
@@ -163,7 +164,17 @@ class Document:
 
     @property
     def entities(self) -> list[Span]:
+        """To set them, assign spans or `(start, end, label)`. The words' labels follow."""
         return self._spans_of(ENTITIES)
+
+    @entities.setter
+    def entities(self, entities: Iterable[Span | tuple[int, int, str]]) -> None:
+        spans = sorted(map(self._checked_span, entities), key=lambda span: span.start)
+        for left, right in (pair for pair in pairwise(spans) if pair[0].end > pair[1].start):
+            raise DataError(f"the entities {left.text!r} and {right.text!r} overlap")
+        self.spans[ENTITIES] = spans
+        if self.is_tokenized:
+            self.columns[ENTITIES] = spans_to_labels(self, spans)
 
     @property
     def noun_phrases(self) -> list[Span]:
@@ -228,6 +239,18 @@ class Document:
             del self.columns, self.starts, self.ends, self.spans
             self._view = view
 
+    def _checked_span(self, entity: object) -> Span:
+        match entity:
+            case Span(start, end, label) | (Integral() as start, Integral() as end, str(label)):
+                if 0 <= int(start) < int(end) <= len(self.text) and label.split() == [label]:
+                    text = self.text[int(start) : int(end)]
+                    confidence = entity.confidence if isinstance(entity, Span) else None
+                    return Span(int(start), int(end), label, text, confidence)
+        raise DataError(
+            f"expected a start and an end within {len(self.text)} characters, and a label of one "
+            f"word; got {entity!r}"
+        )
+
     def _words(self, part: slice) -> list[Word]:
         forms = self.columns.get(WORD, [])[part]
         absent: Sequence[str | None] = [None] * len(forms)
@@ -277,3 +300,24 @@ class Document:
         text = "\n".join(" ".join(forms[first:stop]) for first, stop in bounds)
         past = list(accumulate([len(form) + 1 for form in forms], initial=0))
         return cls(text, columns, past[:-1], [end - 1 for end in past[1:]], lengths)
+
+
+def spans_to_labels(document: Document, spans: Iterable[Span]) -> list[str]:
+    """IOB2 labels for a tokenised document.
+
+    A span takes every word that it touches and restarts in each sentence; of two that overlap,
+    the earlier, then the longer, keeps the shared words.
+    """
+    from etiqueta.text.schemes import OUTSIDE, join_label  # Reading a file need not import NumPy.
+
+    labels = [OUTSIDE] * len(document.starts)
+    sentence_firsts = {first for first, _ in document.sentence_bounds()}
+    taken = 0
+    for span in sorted(spans, key=lambda span: (span.start, -span.end)):
+        first = max(taken, bisect_right(document.ends, span.start))
+        stop = bisect_left(document.starts, span.end)
+        for index in range(first, stop):
+            opens = index == first or index in sentence_firsts
+            labels[index] = join_label("B" if opens else "I", span.label)
+        taken = max(taken, stop)
+    return labels

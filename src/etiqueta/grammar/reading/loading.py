@@ -15,7 +15,10 @@ from etiqueta.grammar.reading.notation import parse_notation
 from etiqueta.text.normalization import normalize
 
 _PORTUGUESE = Path(__file__).parents[1] / "portuguese"
-SHIPPED = {"harem": _PORTUGUESE / "harem.lg", "second-harem": _PORTUGUESE / "second_harem.lg"}
+SHIPPED = {
+    name: _PORTUGUESE / f"{name.replace('-', '_')}.lg"
+    for name in ("harem", "second-harem", "identifiers")
+}
 
 Graphs = dict[str, Graph]
 """Each graph under the name by which it is called, the main one first."""

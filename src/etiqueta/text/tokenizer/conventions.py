@@ -13,6 +13,7 @@ from etiqueta.text.clitics import AFTER_LOST_CONSONANT, PRONOUNS, find_clitics
 from etiqueta.text.contractions import AMBIGUOUS, CONTRACTIONS, match_case
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.normalization import map_joined, normalize
+from etiqueta.text.tokenizer.inner_marks import learn_separated
 
 Hyphen = Literal["dropped", "verb", "pronoun", "word"]
 
@@ -34,6 +35,8 @@ class Conventions:
     """Whether `vê-la` gives `ver` rather than `vê`."""
     exceptions: dict[str, list[str]] = field(default_factory=dict)
     """The words of lower-case tokens that the corpus divides in its own way, or not at all."""
+    separated: list[str] = field(default_factory=list)
+    """The places where a mark inside a token is a word of its own; see `inner_marks`."""
 
     def contracted_forms(self) -> Collection[str]:
         """In lower case, the tokens with no hyphen that `split` may divide."""
@@ -96,6 +99,7 @@ def learn_conventions(documents: Sequence[Document]) -> Conventions:
         hyphens.most_common(1)[0][0] if clitics and hyphens else "dropped",
         clitics and restored > 0,
         _exceptions(counts, pairs, spellings) if contractions else {},
+        learn_separated(words),
     )
 
 

@@ -13,6 +13,7 @@ from etiqueta.text.document import WORD, Document
 from etiqueta.text.tokenizer.ambiguous_tokens import join_doubtful
 from etiqueta.text.tokenizer.conventions import Conventions, learn_conventions
 from etiqueta.text.tokenizer.headlines import Example, Headlines, learn_headlines
+from etiqueta.text.tokenizer.inner_marks import separate
 from etiqueta.text.tokenizer.line_breaks import has_breaks, mend_breaks
 from etiqueta.text.tokenizer.sampling import Passage, sample_corpus
 from etiqueta.text.tokenizer.scanner import Scan, Scanner
@@ -63,7 +64,7 @@ class Tokenizer:
                 firsts = sorted([*firsts, *self.headlines.boundaries(words, firsts)])
             lengths += sentence_lengths(words, firsts)
             sentence_bounds.append(len(lengths))
-        return TextBatch(
+        batch = TextBatch(
             documents,
             {WORD: scan.forms},
             scan.starts,
@@ -72,6 +73,7 @@ class Tokenizer:
             scan.bounds,
             sentence_bounds,
         )
+        return separate(batch, places) if (places := self.conventions.separated) else batch
 
     def state(self) -> dict[str, Any]:
         """Plain JSON values, for `from_state`."""
