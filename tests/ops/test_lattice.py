@@ -81,7 +81,7 @@ class Problem:
 def test_searches_and_sums_equal_enumeration(body, seed):
     problem, k = Problem(seed), seed % 12 + 1
     lattice, path = build_lattice(*problem.given), best_labels(*problem.given)
-    torch.testing.assert_close(lattice, build_lattice.reference(*problem.given))
+    assert torch.equal(path, k_best_labels(build_lattice.reference(*problem.given), 1)[0][0])
     ours, found = k_best_labels(lattice, k)
     assert torch.equal(ours[0], path)
 
@@ -123,6 +123,17 @@ def test_ties_go_to_the_lowest_label(body):
     problem.candidates.scores.zero_()
     lowest = [min(word) for sentence in problem.sentences for word in sentence]
     assert best_labels(problem.offsets, problem.candidates, level).tolist() == lowest
+
+
+def test_a_long_sentence_of_ambiguous_words(body):
+    problem = Problem(3)
+    words = problem.candidates.spread(problem.candidates.size.argmax().expand(5000))
+    given = torch.tensor([0, 5000]), words, problem.automaton
+    lattice = build_lattice(*given)
+    assert len(lattice.score) == len(build_lattice.reference(*given).score) > 40_000
+    assert torch.allclose(LatticePosterior(lattice).marginals(LABELS).sum(1).float(), torch.ones(1))
+    if body == "numba":
+        assert torch.equal(best_labels(*given), k_best_labels(lattice, 1)[0][0])
 
 
 def test_a_sentence_with_no_path_has_no_probability(body):

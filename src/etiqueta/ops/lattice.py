@@ -68,7 +68,7 @@ class Candidates(NamedTuple):
 
 
 class Lattice(NamedTuple):
-    """S states, by place and then context, and A arcs, by source."""
+    """S states, in the order of their places, and A arcs, in the order of their sources."""
 
     offsets: Tensor  # [B + 1]: the sentences' words
     place: Tensor  # [S]
@@ -145,6 +145,7 @@ def k_best_labels(lattice: Lattice, k: int) -> tuple[Tensor, Tensor]:
     best[:, 0].masked_fill_(lattice.time == 0, 0)
     origin = torch.zeros_like(best, dtype=torch.long)
     for arcs in arcs_by_time(lattice.time[lattice.source]):
+        arcs = arcs[lattice.move[arcs].argsort()]  # So that ties go to the lowest context.
         source, target = lattice.source[arcs], lattice.target[arcs]
         totals = (lattice.score[arcs, None] + best[source, :k]).flatten()
         by_score = totals.argsort(descending=True, stable=True)

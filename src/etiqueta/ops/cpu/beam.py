@@ -21,20 +21,22 @@ def likely_candidates(
 @kernel
 def _likely(first, stop, offsets, codes, firsts, sizes, labels, own, ahead, behind, share, counts):
     kept, size = np.empty((offsets[stop] - offsets[first]) * sizes.max(), np.int64), 0
-    chances = np.empty(ahead.shape[1], np.float32)
+    chances, index = np.empty(ahead.shape[1], np.float32), np.uint64  # Unsigned is quicker.
     for sentence in range(first, stop):
         for word in range(offsets[sentence], offsets[sentence + 1]):
-            previous = codes[word - 1] if word > offsets[sentence] else -1
-            following = codes[word + 1] if word + 1 < offsets[sentence + 1] else -1
+            previous = index(codes[word - 1] if word > offsets[sentence] else len(sizes))
+            following = index(codes[word + 1] if word + 1 < offsets[sentence + 1] else len(sizes))
             start, count, total = firsts[codes[word]], sizes[codes[word]], np.float32(0)
+            if count == 1:
+                kept[size], counts[word], size = start, 1, size + 1
+                continue
             for number in range(count):
-                label = labels[start + number]
-                chances[number] = own[start + number] * ahead[previous, label]
-                chances[number] *= behind[following, label]
+                label, emitted = index(labels[index(start + number)]), own[index(start + number)]
+                chances[number] = emitted * ahead[previous, label] * behind[following, label]
                 total += chances[number]
             opening = size
             for number in range(count):
-                kept[size] = start + number
+                kept[index(size)] = start + number
                 size += not chances[number] < total * share
             counts[word] = size - opening
     return kept[:size]

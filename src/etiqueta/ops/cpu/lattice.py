@@ -9,19 +9,20 @@ from torch import Tensor
 from etiqueta.ops.cpu.jit import kernel, over_sentences
 from etiqueta.ops.lattice import Automaton, Candidates, Lattice
 
-_PLACE, _TIME, _CANDIDATE, _CONTEXT = range(4)
+_PLACE, _TIME, _CANDIDATE, _CONTEXT, _ORIGIN = range(5)
 
 
 def build_lattice(offsets: Tensor, candidates: Candidates, automaton: Automaton) -> Lattice:
-    problem = _problem(candidates, automaton)
-    found = _build(0, len(offsets) - 1, offsets.contiguous().numpy(), problem)
-    (place, time, newest, _), (source, target, move), score = map(torch.from_numpy, found)
-    return Lattice(offsets, place, time, candidates.labels[newest], source, target, move, score)
+    bounds, problem = offsets.contiguous().numpy(), _problem(candidates, automaton)
+    states, arcs, score = map(
+        torch.from_numpy, _run(0, len(bounds) - 1, bounds, problem, bounds[:0])
+    )
+    return Lattice(offsets, states[0], states[1], candidates.labels[states[2]], *arcs, score)
 
 
 def best_labels(offsets: Tensor, candidates: Candidates, automaton: Automaton) -> Tensor:
     path = torch.empty_like(candidates.first)
-    over_sentences(_best_labels, offsets, _problem(candidates, automaton), path, cost=1000)
+    over_sentences(_run, offsets, _problem(candidates, automaton), path, cost=300)
     return path
 
 
@@ -34,50 +35,38 @@ def _problem(candidates: Candidates, automaton: Automaton) -> tuple[object, ...]
     return tuple(each.contiguous().numpy() for each in tensors)
 
 
-@kernel
-def _best_labels(first, stop, offsets, problem, path):
-    states, arcs, score = _build(first, stop, offsets, problem)
-    best, origin = np.zeros(states.shape[1]), np.full(states.shape[1], -1)
-    for arc in range(len(score)):
-        total, target = best[arcs[0, arc]] + score[arc], arcs[1, arc]
-        if origin[target] < 0 or total > best[target]:
-            best[target], origin[target] = total, arcs[0, arc]
-    state = len(best) - 1
-    for sentence in range(stop - 1, first - 1, -1):
-        for word in range(offsets[sentence + 1] - 1, offsets[sentence] - 1, -1):
-            state = origin[state]
-            path[word] = problem[2][states[_CANDIDATE, state]]
-        state = origin[state] - 1
-
-
-@kernel
-def _build(first, stop, offsets, problem):
-    """The states [4, S]; the arcs' sources, targets and moves [3, A]; and their scores [A]."""
-    room = offsets[stop] - offsets[first] + 2 * (stop - first)
-    while True:
+def _run(first, stop, offsets, problem, path):
+    """The states [5, S], the arcs [3, A] and their scores [A], with more room until they fit."""
+    room, size = 1000 if len(path) else 4 * offsets[stop] + 1000, -1
+    while size < 0:
         room *= 4
-        states, arcs = np.empty((4, room), np.int64), np.empty((3, room), np.int64)
-        score = np.empty(room, np.float32)
-        size, count = _fill(first, stop, offsets, problem, states, arcs, score)
-        if size >= 0:
-            return states[:, :size], arcs[:, :count], score[:count]
+        states, arcs = np.empty((5, room), np.int64), np.empty((3, room), np.int64)
+        best, score = np.empty(room), np.empty(room, np.float32)
+        size, count = _search(first, stop, offsets, problem, path, states, best, arcs, score)
+    return states[:, :size], arcs[:, :count], score[:count]
 
 
 @kernel
-def _fill(first, stop, offsets, problem, states, arcs, score):
-    """How many states and arcs there are, or -1 if they do not fit."""
+def _search(first, stop, offsets, problem, path, states, best, arcs, score):
+    """Fills `path`, keeping one sentence's states at a time; or if that is empty, the lattice."""
     firsts, sizes, labels, emitted, rows_before, rows_after, before, after = problem[:8]
     following, moves, mixture = problem[8:]
     edge, width, slot = len(labels) - 1, moves.shape[1], np.full(len(moves), -1)
-    high = count = place = 0
+    high = count = 0
     for sentence in range(first, stop):
-        states[:, high] = place, 0, edge, width
-        low, high, place = high, high + 1, place + 1
-        for word in range(offsets[sentence], offsets[sentence + 1] + 1):
-            start, size = (firsts[word], sizes[word]) if word < offsets[sentence + 1] else (edge, 1)
-            if max(high, count) + (high - low) * size >= len(score):
+        low, opening, end = 0 if len(path) else high, offsets[sentence], offsets[sentence + 1]
+        states[_PLACE, low], states[_TIME, low] = opening + 2 * sentence, 0
+        states[_CANDIDATE, low], states[_CONTEXT, low], best[low], high = edge, width, 0, low + 1
+        for word in range(opening, end + 1):
+            start, size = (firsts[word], sizes[word]) if word < end else (edge, 1)
+            top, ways = high, (high - low) * size
+            if max(high, count) + ways >= len(best):
                 return -1, -1
-            top, opening = high, count
+            if ways == 1 and len(path):  # Every path takes this arc, so its score does not matter.
+                states[_CONTEXT, top] = following[states[_CONTEXT, low], labels[start]]
+                states[_CANDIDATE, top], states[_ORIGIN, top], best[top] = start, low, best[low]
+                low, high = high, high + 1
+                continue
             for source in range(low, high):
                 earlier, context = states[_CANDIDATE, source], states[_CONTEXT, source]
                 for later in range(start, start + size):
@@ -85,26 +74,26 @@ def _fill(first, stop, offsets, problem, states, arcs, score):
                     if len(before):
                         own += before[rows_before[later], labels[earlier]]
                         own += after[rows_after[earlier], label]
-                    moved, reached = moves[context, label], following[context, label]
-                    score[count] = moved + own
-                    if len(mixture) and score[count] > -np.inf:
-                        weight = mixture[context]
-                        score[count] = np.logaddexp(own + np.log(weight), moved + np.log1p(-weight))
-                    arcs[0, count], arcs[1, count] = source, reached
-                    arcs[2, count], count = context * width + label, count + 1
-                    if slot[reached] < high:  # A new state, which is inserted in order.
-                        at, top = top, top + 1
-                        states[_PLACE, at], states[_TIME, at] = place, states[_TIME, low] + 1
-                        while at > high and states[_CONTEXT, at - 1] > reached:
-                            states[_CANDIDATE, at] = states[_CANDIDATE, at - 1]
-                            states[_CONTEXT, at] = states[_CONTEXT, at - 1]
-                            slot[states[_CONTEXT, at]], at = at, at - 1
-                        states[_CANDIDATE, at], states[_CONTEXT, at], slot[reached] = (
-                            later,
-                            reached,
-                            at,
-                        )
-            for arc in range(opening, count):
-                arcs[1, arc] = slot[arcs[1, arc]]
-            low, high, place = high, top, place + 1
+                    step, reached = moves[context, label] + own, following[context, label]
+                    if len(mixture) and step > -np.inf:
+                        moved = moves[context, label] + np.log1p(-mixture[context])
+                        step = np.logaddexp(own + np.log(mixture[context]), moved)
+                    at, total = slot[reached], best[source] + step
+                    if not high <= at < top or states[_CONTEXT, at] != reached:
+                        slot[reached], at, top = top, top, top + 1
+                        states[_CANDIDATE, at], states[_CONTEXT, at] = later, reached
+                        states[_ORIGIN, at], best[at] = source, total
+                    elif total > best[at] or (
+                        total == best[at] and context < states[_CONTEXT, states[_ORIGIN, at]]
+                    ):
+                        states[_ORIGIN, at], best[at] = source, total
+                    if not len(path):
+                        states[_PLACE, at] = states[_PLACE, source] + 1
+                        states[_TIME, at], score[count] = states[_TIME, source] + 1, step
+                        arcs[0, count], arcs[1, count] = source, at
+                        arcs[2, count], count = context * width + label, count + 1
+            low, high = high, top
+        for word in range(end - 1, opening - 1 if len(path) else end, -1):
+            low = states[_ORIGIN, low]
+            path[word] = labels[states[_CANDIDATE, low]]
     return high, count
