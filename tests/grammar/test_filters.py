@@ -23,7 +23,7 @@ patterns = st.recursive(
 @given(patterns, st.lists(st.text("ab1", max_size=5), min_size=4))
 def test_filters_agree_with_python(pattern, units):
     for unit in units:
-        for each in (pattern, f"{pattern}$".replace("$$", "$")):  # An ending is read backwards.
+        for each in (pattern, f"{pattern}$".replace("$$", "$")):
             assert bool(compile_filter(each, True)(unit)) == bool(re.search(each, unit))
 
 
@@ -45,6 +45,11 @@ def test_a_small_letter_matches_its_capital(pattern, passing, failing):
 @pytest.mark.parametrize("pattern", ["^(a+)+b", "(a|aa)*b", "a*a*a*a*a*a*a*b", "a?" * 40 + "b"])
 def test_patterns_that_make_backtracking_explode_finish(pattern):
     assert not compile_filter(pattern, False)("a" * 60)
+
+
+def test_a_repeated_group_knows_accented_letters():
+    assert compile_filter(r"^(\w+-)+\W$", False)("pé-de-!")
+    assert not compile_filter(r"^(\w+-)+\W$", False)("pé-de-é")
 
 
 @settings(max_examples=150)

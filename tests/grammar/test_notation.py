@@ -101,7 +101,7 @@ def test_includes_are_relative_and_read_once(tmp_path):
         ("R = (?<! a) b", "there is no (?<!"),
         ("R = <V>", "the mask <V> needs a dictionary"),
         ("R = <!NB>", "cannot be negated"),
-        ("R = <WORD><<(a>>", "the filter <<(a>> is wrong"),
+        ("R = <WORD><<(a>>", "expression '(a' is wrong"),
         ("R = [lemma=]", "not a test such as"),
         ('R = a {"R$"}', "lone $"),
         ("R = (?= $x( a $x)) a", "a variable inside a context"),

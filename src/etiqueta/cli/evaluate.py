@@ -10,7 +10,7 @@ from etiqueta.cli.input_flags import (
     add_device_flags,
     add_reading_arguments,
     read_options,
-    showing_corpora,
+    showing_log,
 )
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def show(result: Result, as_json: bool) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from etiqueta.tagging.pipeline import load
 
-    with showing_corpora():
+    with showing_log():
         report = load(arguments.model, arguments.device, precision=arguments.precision).evaluate(
             one_corpus(arguments.paths),
             measures=arguments.measures,

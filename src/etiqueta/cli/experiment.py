@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 import logging
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from etiqueta import experiments
@@ -20,6 +19,7 @@ from etiqueta.cli.evaluate import (
     one_corpus,
     show,
 )
+from etiqueta.cli.input_flags import showing_log
 from etiqueta.cli.overrides import parse_overrides
 from etiqueta.errors import DataError
 
@@ -100,7 +100,7 @@ def run(arguments: argparse.Namespace) -> None:
         check_writable(arguments.plot)
         if not arguments.plot.lower().endswith((".png", ".svg", ".pdf")):
             raise DataError("a plot's name must end in .png, .svg or .pdf", arguments.plot)
-    with _progress_on_stderr():
+    with showing_log(logging.getLogger(experiments.__name__)):
         result = arguments.start(arguments)
     show(result, arguments.json)
     if arguments.plot is not None:
@@ -108,19 +108,6 @@ def run(arguments: argparse.Namespace) -> None:
 
         save_experiment_plot(result, arguments.plot)
         print(f"wrote {arguments.plot}", file=sys.stderr)
-
-
-@contextmanager
-def _progress_on_stderr() -> Iterator[None]:
-    log, handler = logging.getLogger(experiments.__name__), logging.StreamHandler()
-    level = log.level
-    log.setLevel(logging.INFO)
-    log.addHandler(handler)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
 
 
 def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:

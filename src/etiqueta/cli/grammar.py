@@ -124,11 +124,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _sentences(documents: Iterable[Document]) -> Iterator[Document]:
     """Each sentence as one line."""
+    from etiqueta.text.alignment import excerpt_of
+
     for each in documents:
-        for first, stop in each.sentence_bounds():
-            start, end = each.starts[first], each.ends[stop - 1]
-            columns = {name: values[first:stop] for name, values in each.columns.items()}
-            starts, ends = ([at - start for at in x[first:stop]] for x in (each.starts, each.ends))
-            yield Document(
-                each.text[start:end].replace("\n", " "), columns, starts, ends, [stop - first]
-            )
+        each.text, each.spans = each.text.replace("\n", " "), {}
+        for a, b in each.sentence_bounds():
+            yield excerpt_of(each, each.starts[a], each.ends[b - 1], slice(a, b), [b - a])

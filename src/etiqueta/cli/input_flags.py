@@ -77,16 +77,16 @@ def error_handler(arguments: argparse.Namespace) -> ErrorHandler | None:
 
 
 @contextmanager
-def showing_corpora() -> Iterator[None]:
-    """Within the block, the summary of each corpus that is read goes to standard error."""
+def showing_log(logger: logging.Logger = LOGGER) -> Iterator[None]:
+    """Within the block, a log goes to standard error: by default, each corpus's summary."""
     handler = logging.StreamHandler(sys.stderr)
-    level, propagate = LOGGER.level, LOGGER.propagate
-    LOGGER.addHandler(handler)
-    LOGGER.setLevel(logging.INFO)
-    LOGGER.propagate = False
+    level, propagate = logger.level, logger.propagate
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
     try:
         yield
     finally:
-        LOGGER.removeHandler(handler)
-        LOGGER.setLevel(level)
-        LOGGER.propagate = propagate
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        logger.propagate = propagate

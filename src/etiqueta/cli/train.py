@@ -6,7 +6,7 @@ import argparse
 import sys
 
 from etiqueta.atomic import check_input, check_writable
-from etiqueta.cli.input_flags import showing_corpora
+from etiqueta.cli.input_flags import showing_log
 from etiqueta.cli.overrides import parse_overrides
 from etiqueta.processes import is_main_process
 from etiqueta.resources import shipped_recipes
@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
         paths[0] if paths and len(paths) == 1 else paths
         for paths in (arguments.train, arguments.dev)
     )
-    with showing_corpora():
+    with showing_log():
         tagger = train(arguments.recipe, corpus, dev, device=arguments.device, **overrides)
     if is_main_process():
         tagger.save(arguments.output)

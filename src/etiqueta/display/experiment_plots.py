@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Sequence
 from itertools import cycle
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from etiqueta.atomic import replacing
-from etiqueta.display.plots.canvas import Target, figure_of, plot
+from etiqueta.display.plots.canvas import Placement, Target, figure_of, plot
 from etiqueta.display.plots.fitting import short_labels, shorten, wrap
 from etiqueta.display.plots.style import (
     BLUE,
@@ -48,12 +48,7 @@ _TIPS = {"own": "its own", "wrong": "all wrong", "gold": "all right"}
 
 @plot
 def plot_experiment(
-    result: Result,
-    *,
-    score: str | None = None,
-    ax: Axes | None = None,
-    width: float | None = None,
-    title: str | None = None,
+    result: Result, *, score: str | None = None, **placement: Unpack[Placement]
 ) -> Figure:
     """Draw what `cross_validate`, `hold_out`, `learning_curve`, `compare` or `tip_bounds` gave.
 
@@ -69,7 +64,7 @@ def plot_experiment(
     }
     if (kind := type(result).__name__) not in painters:
         raise DataError(f"there is no plot of a {kind}")
-    return figure_of(painters[kind](result, score, Target(ax, width, title)))
+    return figure_of(painters[kind](result, score, Target(**placement)))
 
 
 def save_experiment_plot(result: Result, path: str | os.PathLike[str]) -> None:

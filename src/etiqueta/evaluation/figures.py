@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
-from etiqueta.markup import styled
+from etiqueta.markup import cell, escape, html_table, styled
 from etiqueta.models.table import Table
 
 
@@ -29,21 +28,14 @@ class Grid:
         return "\n".join([self.title, *aligned])
 
     def html(self) -> str:
-        def line(tag: str, cells: Sequence[object]) -> str:
-            escaped = (html.escape(cell_text(cell)) for cell in cells)
-            return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in escaped) + "</tr>"
-
-        return (
-            f"<table><caption>{html.escape(self.title)}</caption>"
-            f"<thead>{line('th', self.header)}</thead>"
-            f"<tbody>{''.join(line('td', row) for row in self.rows)}</tbody></table>"
-        )
+        rows = ([cell(cell_text(each)) for each in row] for row in self.rows)
+        return html_table(self.header, rows, self.title)
 
 
-def cell_text(cell: object) -> str:
-    if isinstance(cell, float):
-        return f"{100 * cell:.2f}"
-    return "-" if cell is None else str(cell)
+def cell_text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{100 * value:.2f}"
+    return "-" if value is None else str(value)
 
 
 def heading(score: str) -> str:
@@ -86,7 +78,7 @@ class Result(Figures):
         return "\n\n".join(filter(None, [*map(str, self.grids()), notes]))
 
     def _repr_html_(self) -> str:
-        notes = (f"<p>Note: {html.escape(note)}</p>" for note in self.notes)
+        notes = (f"<p>Note: {escape(note)}</p>" for note in self.notes)
         return styled("".join([*(grid.html() for grid in self.grids()), *notes]))
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from etiqueta.errors import DataError
 from etiqueta.formats import Golden
 from etiqueta.formats.source import PIECE_WORDS
+from etiqueta.text.alignment import excerpt_of
 from etiqueta.text.document import Document
 from etiqueta.text.tokenizer import Tokenizer
 
@@ -91,23 +91,5 @@ def _passages(document: Document, size: float) -> Iterator[Document]:
         if is_full and not any(span.start < offset < span.end for span in spans):
             cuts.append(sentence)
     for low, high in pairwise([*cuts, len(offsets) - 1]):
-        passage = _stretch(document, offsets[low], offsets[high])
-        if document.is_tokenized:
-            words = slice(firsts[low], firsts[high])
-            passage.columns = {name: values[words] for name, values in document.columns.items()}
-            passage.starts = [start - offsets[low] for start in document.starts[words]]
-            passage.ends = [end - offsets[low] for end in document.ends[words]]
-            passage.lengths = document.lengths[low:high]
-        yield passage
-
-
-def _stretch(document: Document, start: int, end: int) -> Document:
-    spans = {
-        task: [
-            replace(span, start=span.start - start, end=span.end - start)
-            for span in each
-            if start <= span.start < end
-        ]
-        for task, each in document.spans.items()
-    }
-    return Document(document.text[start:end], spans=spans, meta=document.meta)
+        words, lengths = slice(firsts[low], firsts[high]), document.lengths[low:high]
+        yield excerpt_of(document, offsets[low], offsets[high], words, lengths)

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
 from etiqueta.text.caching import bounded_cache
+from etiqueta.text.coded import encoded
 from etiqueta.text.normalization import INVISIBLE, map_joined, normalize
 
 Integers = NDArray[np.int64]
@@ -72,7 +71,7 @@ class Units:
     def of(cls, text: str) -> Units:
         text = text if text.endswith(SENTENCE_END) else text + SENTENCE_END
         # Splitting at spaces is far quicker than cutting units, so only distinct chunks are cut.
-        return cls.of_chunks(text, *number_strings(text.split(" ")))
+        return cls.of_chunks(text, *encoded(text.split(" ")))
 
     @classmethod
     def of_chunks(cls, text: str, chunk_codes: Integers, chunks: list[str]) -> Units:
@@ -128,18 +127,13 @@ class Words:
         return np.maximum(np.searchsorted(self.starts, units.starts, side="right") - 1, 0)
 
 
-def number_strings(strings: list[str]) -> tuple[Integers, list[str]]:
-    index: dict[str, int] = defaultdict(count().__next__)
-    return np.fromiter(map(index.__getitem__, strings), np.int64, len(strings)), list(index)
-
-
 def lengths_of(strings: list[str]) -> Integers:
     return np.fromiter(map(len, strings), np.int64, len(strings))
 
 
 def _cut(text: str) -> tuple[Integers, list[str], Integers, Integers, Booleans]:
     """Each unit's code, the form of each code, and each unit's start, end and space before."""
-    codes, pieces = number_strings(_PIECE.findall(text))
+    codes, pieces = encoded(_PIECE.findall(text))
     forms = [piece.lstrip(_BLANKS) for piece in pieces]
     ends = lengths_of(pieces)[codes].cumsum()
     starts = ends - lengths_of(forms)[codes]

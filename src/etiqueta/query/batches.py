@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -12,8 +12,9 @@ from etiqueta.formats.records.mapping import ANNOTATIONS
 from etiqueta.formats.records.parquet import record_batches
 from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.source import Source
-from etiqueta.grammar.units import Integers, lengths_of, number_strings
+from etiqueta.grammar.units import Integers, lengths_of
 from etiqueta.query.columns import Annotator
+from etiqueta.text.coded import encoded
 from etiqueta.text.document import WORD, Document
 
 BATCH_WORDS = 100_000
@@ -24,7 +25,7 @@ class Batch(NamedTuple):
 
     texts: list[str]  # [D]
     bases: Integers  # [D]: where each starts, with a line break after each
-    columns: dict[str, tuple[Integers, list[str]]]
+    columns: Mapping[str, tuple[Integers, list[str]]]
     starts: Integers  # [N]
     ends: Integers  # [N]
     firsts: Integers  # [B]: each sentence's first word
@@ -54,7 +55,7 @@ def _joined(documents: list[Document], names: set[str]) -> Batch:
     )
     shift = (bases := _bases(texts)).repeat([len(each.starts) for each in documents])
     columns = {
-        name: number_strings(list(chain.from_iterable(each.columns[name] for each in documents)))
+        name: encoded(chain.from_iterable(each.columns[name] for each in documents))
         for name in names
     }
     return Batch(texts, bases, columns, starts + shift, ends + shift, lengths.cumsum() - lengths)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -16,6 +15,7 @@ from etiqueta.tagging.batching import batched
 from etiqueta.tagging.decoding import Decoder
 from etiqueta.tagging.inputs import Texts
 from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.alignment import excerpt_of
 from etiqueta.text.document import ENTITIES, WORD, Document
 
 _BATCH_WORDS = 20_000
@@ -77,22 +77,11 @@ def _sentence(
     document: Document, number: int, first: int, stop: int, chances: NDArray[np.float64]
 ) -> Document:
     start, end = document.starts[first], document.ends[stop - 1]
-    columns = {name: values[first:stop] for name, values in document.columns.items()}
-    spans = {
-        task: [
-            replace(span, start=span.start - start, end=span.end - start)
-            for span in found
-            if start <= span.start and span.end <= end
-        ]
-        for task, found in document.spans.items()
-    }
-    meta = {
+    sentence = excerpt_of(document, start, end, slice(first, stop), [stop - first])
+    sentence.meta = {
         "confidence": float(chances.min()),
-        "word": columns[WORD][int(chances.argmin())],
+        "word": sentence.columns[WORD][int(chances.argmin())],
         "document": str(document.meta.get("id", number)),
         "offset": start,
     }
-    starts, ends = (
-        [at - start for at in each[first:stop]] for each in (document.starts, document.ends)
-    )
-    return Document(document.text[start:end], columns, starts, ends, [stop - first], spans, meta)
+    return sentence

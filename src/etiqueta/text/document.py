@@ -9,7 +9,8 @@ from itertools import accumulate, pairwise
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Protocol
 
-from etiqueta.errors import DataError
+from etiqueta.errors import DataError, suggestion
+from etiqueta.text.highlights import Highlights, Mark
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -288,9 +289,7 @@ class Document:
         return dict(sorted((others | made).items()))
 
     def _repr_html_(self) -> str:
-        from etiqueta.text.highlights import document_html
-
-        return document_html(self)
+        return highlights_of(self).preview()
 
     @classmethod
     def from_columns(cls, columns: dict[str, list[str]], lengths: list[int]) -> Document:
@@ -321,3 +320,46 @@ def spans_to_labels(document: Document, spans: Iterable[Span]) -> list[str]:
             labels[index] = join_label("B" if opens else "I", span.label)
         taken = max(taken, stop)
     return labels
+
+
+def marks_spans(labels: Iterable[str]) -> bool:
+    from etiqueta.text.schemes import are_span_labels  # Reading a file need not import NumPy.
+
+    return are_span_labels(set(labels) - {UNLABELLED}, bare=True)
+
+
+def spans_of(document: Document, task: str) -> list[Span]:
+    """The spans of one kind, whether the document has them as spans or as a column of labels."""
+    if task in document.spans or task not in document.columns:
+        return document.spans.get(task, [])
+    from etiqueta.text.schemes import label_chunks
+
+    chunks = label_chunks([label or "O" for label in document.columns[task]], document.lengths)
+    return [document.span(first, stop, label) for first, stop, label in chunks.triples()]
+
+
+def missing_column(name: str, document: Document) -> DataError:
+    known = {*document.columns, *document.spans}
+    hint = suggestion(name, known) if known else "it is raw text"
+    return DataError(f"the input has no column {name!r}; {hint}")
+
+
+def highlights_of(document: Document, only: str | None = None) -> Highlights:
+    """What a page shows of a document: everything, or `only` one column or kind of span."""
+    columns, spans = document.columns, document.spans
+    if only is not None and only not in columns and only not in spans:
+        raise missing_column(only, document)
+    names = [only] if only else [each for each in {**spans, **columns} if each != WORD]
+    tasks = [name for name in names if name in spans or name in SPAN_TASKS]
+    others = [name for name in names if name not in tasks]
+    if (unnamed := only or LABEL) in others and marks_spans(columns[unnamed]):
+        others.remove(unnamed)
+        tasks = tasks or [unnamed]
+    marks = (
+        Mark(span.start, span.end, span.label, span.confidence, task == NOUN_PHRASES)
+        for task in tasks
+        for span in spans_of(document, task)
+    )
+    tags = columns[POS if POS in others else others[-1]] if others else []
+    words = zip(document.starts, document.ends, columns.get(WORD, []), tags, strict=False)
+    return Highlights(document.text, marks, words)

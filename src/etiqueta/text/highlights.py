@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 from etiqueta.markup import escape, hue, left_out, styled
 from etiqueta.text.caching import bounded_cache
-from etiqueta.text.columns import marks_spans, missing_column, spans_of
-from etiqueta.text.document import LABEL, NOUN_PHRASES, POS, SPAN_TASKS, WORD, Document, Span
 
 UNSURE = 0.8
 """A span with less confidence is drawn dashed."""
@@ -23,26 +21,29 @@ _LEGEND_LABELS = 20
 _PLAIN_PHRASES = ("NP", "")
 
 
-class _Mark(NamedTuple):
-    span: Span
+class Mark(NamedTuple):
+    start: int
+    end: int
+    label: str
+    confidence: float | None
     is_phrase: bool
 
     def opening(self, start: int, end: int) -> str:
         """The tag for the piece from `start` to `end`. Only the last piece shows the label."""
-        span, label = self.span, escape(self.span.label)
+        label = escape(self.label)
         classes = {
             "phrase": self.is_phrase,
-            "unsure": span.confidence is not None and span.confidence < UNSURE,
+            "unsure": self.confidence is not None and self.confidence < UNSURE,
             "short": not self.is_phrase and end - start <= _SHORT_NAME,
-            "resumed": start > span.start,
-            "cut": end < span.end,
+            "resumed": start > self.start,
+            "cut": end < self.end,
         }
-        tag = "<span" if self.is_phrase else f'<mark style="--hue:{hue(span.label)}"'
+        tag = "<span" if self.is_phrase else f'<mark style="--hue:{hue(self.label)}"'
         if names := " ".join(name for name, holds in classes.items() if holds):
             tag += f' class="{names}"'
-        if end >= span.end and not (self.is_phrase and span.label in _PLAIN_PHRASES):
+        if end >= self.end and not (self.is_phrase and self.label in _PLAIN_PHRASES):
             tag += f' data-label="{label}"'
-        sureness = "" if span.confidence is None else f", confidence {span.confidence:.1%}"
+        sureness = "" if self.confidence is None else f", confidence {self.confidence:.1%}"
         return f'{tag} title="{label}{sureness}">'
 
 
@@ -56,23 +57,25 @@ class _Token(NamedTuple):
 
 
 class Highlights:
-    """What a document shows: everything, or only the column or kind of span named `only`."""
+    """A text with its `marks`, and its `words`: the start, end, form and tag of each."""
 
-    def __init__(self, document: Document, only: str | None = None) -> None:
-        self._document = document
-        tasks, self._column = _layers(document, only)
-        marks = (
-            _Mark(span, task == NOUN_PHRASES)
-            for task in tasks
-            for span in spans_of(document, task)
-            if span.start < span.end
-        )
+    def __init__(
+        self, text: str, marks: Iterable[Mark], words: Iterable[tuple[int, int, str, str]]
+    ) -> None:
+        self._text, self._words = text, list(words)
         # Outer spans first; a phrase goes around the entity that fills it.
-        self._marks = sorted(marks, key=lambda m: (m.span.start, -m.span.end, not m.is_phrase))
+        filled = (mark for mark in marks if mark.start < mark.end)
+        self._marks = sorted(filled, key=lambda mark: (mark.start, -mark.end, not mark.is_phrase))
+
+    def preview(self) -> str:
+        """For a notebook: the start of the text, and the legend."""
+        text = self.text(min(len(self._text), _NOTEBOOK_CHARACTERS))
+        rest = left_out(_NOTEBOOK_CHARACTERS, len(self._text), "characters")
+        return styled(f'{text}<div class="legend">{self.legend()}</div>{rest}')
 
     def legend(self) -> str:
         """Each category in its colour, with its count."""
-        counts = Counter(mark.span.label for mark in self._marks if not mark.is_phrase)
+        counts = Counter(mark.label for mark in self._marks if not mark.is_phrase)
         keys = [
             f'<mark style="--hue:{hue(label)}">{escape(label)} {count:,}</mark>'
             for label, count in counts.most_common(_LEGEND_LABELS)
@@ -83,34 +86,30 @@ class Highlights:
 
     def text(self, stop: int | None = None) -> str:
         """The text up to the character `stop`. A span that crosses another is cut in pieces."""
-        stop = len(self._document.text) if stop is None else stop
-        ends = {min(end, stop) for mark in self._marks for end in (mark.span.start, mark.span.end)}
+        stop = len(self._text) if stop is None else stop
+        ends = {min(end, stop) for mark in self._marks for end in (mark.start, mark.end)}
         waiting, tokens = self._marks[::-1], self._tokens(stop)[::-1]
         parts: list[str] = []
         # Each open mark, where its piece began, and the place in `parts` of its opening tag.
-        stack: list[tuple[_Mark, int, int]] = []
+        stack: list[tuple[Mark, int, int]] = []
         for start, end in pairwise(sorted({0, stop, *ends})):
-            while waiting and waiting[-1].span.start <= start:
+            while waiting and waiting[-1].start <= start:
                 stack.append((waiting.pop(), start, len(parts)))
                 parts.append("")
             parts += self._stretch(start, end, tokens)
-            ended = (n for n, (mark, _, _) in enumerate(stack) if min(mark.span.end, stop) <= end)
+            ended = (n for n, (mark, _, _) in enumerate(stack) if min(mark.end, stop) <= end)
             outermost = next(ended, len(stack))
             closed, stack = stack[outermost:], stack[:outermost]
             for mark, began, place in reversed(closed):
                 parts[place] = mark.opening(began, end)
                 parts.append("</span>" if mark.is_phrase else "</mark>")
-                if mark.span.end > end:
+                if mark.end > end:
                     waiting.append(mark)
         return f'<div class="text">{"".join(parts)}</div>'
 
     def _tokens(self, stop: int) -> list[_Token]:
-        document = self._document
-        if self._column is None:
-            return []
         tokens: list[_Token] = []
-        words = document.starts, document.ends, document.columns[WORD]
-        for start, end, form, tag in zip(*words, document.columns[self._column], strict=True):
+        for start, end, form, tag in self._words:
             if start >= stop:
                 break
             if tokens and (start < tokens[-1].end or start == end):
@@ -122,7 +121,7 @@ class Highlights:
 
     def _stretch(self, done: int, end: int, tokens: list[_Token]) -> Iterator[str]:
         """Takes from the end of `tokens`. One that a span cuts has its tag under its first part."""
-        text = self._document.text
+        text = self._text
         while tokens and tokens[-1].start < end:
             start, stop, forms, tags = tokens.pop()
             yield _word(text[done:start], text[start : min(stop, end)], forms, tags)
@@ -139,28 +138,3 @@ def _word(before: str, written: str, forms: tuple[str, ...], tags: tuple[str, ..
     if len(forms) > 1 or len(tag) > _LONG_TAG:
         title = f' title="{escape(" + ".join(map(" ".join, zip(forms, tags, strict=True))))}"'
     return f'{escape(before)}<span data-tag="{escape(tag)}"{title}>{escape(written)}</span>'
-
-
-def _layers(document: Document, only: str | None) -> tuple[list[str], str | None]:
-    """The kinds of span to mark, and the column to write beneath the words."""
-    columns = document.columns
-    if only is not None:
-        if only not in columns and only not in document.spans:
-            raise missing_column(only, document)
-        is_span = only in (*document.spans, *SPAN_TASKS) or marks_spans(columns[only])
-        return ([only], None) if is_span else ([], only)
-    tasks = list(
-        dict.fromkeys([*document.spans, *(task for task in SPAN_TASKS if task in columns)])
-    )
-    others = [name for name in columns if name not in (WORD, *tasks)]
-    if LABEL in others and marks_spans(columns[LABEL]):
-        others.remove(LABEL)
-        tasks = tasks or [LABEL]
-    return tasks, POS if POS in others else next(reversed(others), None)
-
-
-def document_html(document: Document) -> str:
-    shown, size = Highlights(document), len(document.text)
-    text = shown.text(min(size, _NOTEBOOK_CHARACTERS))
-    legend = f'<div class="legend">{shown.legend()}</div>'
-    return styled(text + legend + left_out(_NOTEBOOK_CHARACTERS, size, "characters"))

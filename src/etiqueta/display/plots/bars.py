@@ -5,14 +5,13 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from etiqueta.display.plots.canvas import Target, plot
+from etiqueta.display.plots.canvas import Placement, Target, plot
 from etiqueta.display.plots.fitting import share_of, short_labels, shorten, text_width, wrap
 from etiqueta.display.plots.sheet import MARGIN, Sheet, flow
 from etiqueta.display.plots.style import BLUE, COLUMN, GREY, INK, SMALL, label_axes, tint
@@ -104,16 +103,14 @@ def top_features(
     top: int | None = 24,
     each: int = 8,
     table: str | None = None,
-    ax: Axes | None = None,
-    width: float | None = None,
-    title: str | None = None,
+    **placement: Unpack[Placement],
 ) -> Figure:
     """For each label, its `each` likeliest words (HMM, VLMC) or heaviest features (CRF).
 
     The labels are `labels`, or the `top` commonest. `table` names one of `tagger.tables()`, for
     a model that emits several things.
     """
-    target, tables = Target(ax, width, title), tagger.tables()
+    target, tables = Target(**placement), tagger.tables()
     name, values = first_table(tagger, tables, *([table] if table else ["emissions", "features"]))
     if list(values.axes)[1:] != ["label"]:
         raise ModelError(f"the table {name!r} has no column for each label")
@@ -184,16 +181,9 @@ def _arranged(
 
 
 @plot
-def rule_gains(
-    tagger: Tagger,
-    *,
-    top: int = 15,
-    ax: Axes | None = None,
-    width: float | None = None,
-    title: str | None = None,
-) -> Figure:
+def rule_gains(tagger: Tagger, *, top: int = 15, **placement: Unpack[Placement]) -> Figure:
     """The training errors that TBL's rules removed, with the first `top` rules in words."""
-    target = Target(ax, width, title)
+    target = Target(**placement)
     first_table(tagger, tagger.tables(), "rules")
     assert isinstance(tagger.model, TBL)
     if not (rules := tagger.model.rules):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
 from numbers import Real
-from typing import Any, ParamSpec, get_type_hints
+from typing import Any, ParamSpec, TypedDict, get_type_hints
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
@@ -53,9 +53,17 @@ def plot(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     return styled
 
 
+class Placement(TypedDict, total=False):
+    """The three arguments that every plot takes."""
+
+    ax: Axes | None
+    width: float | None
+    title: str | None
+
+
 @dataclass(frozen=True)
 class Target:
-    """The three arguments that every plot takes."""
+    """A `Placement`, checked."""
 
     ax: Axes | None = None
     width: float | None = None

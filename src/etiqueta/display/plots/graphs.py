@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from itertools import pairwise, product
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
 
-from etiqueta.display.plots.canvas import Point, Target, plot
+from etiqueta.display.plots.canvas import Placement, Point, Target, plot
 from etiqueta.display.plots.fitting import share_of, shorten, text_width
 from etiqueta.display.plots.sheet import MARGIN, Sheet, flow
 from etiqueta.display.plots.style import BLUE, COLUMN, GREY, INK, ORANGE, SMALL, tint
@@ -47,15 +46,9 @@ class _Face(NamedTuple):
 
 
 @plot
-def grammar(
-    grammar: Grammar,
-    *rules: str,
-    ax: Axes | None = None,
-    width: float | None = None,
-    title: str | None = None,
-) -> Figure:
+def grammar(grammar: Grammar, *rules: str, **placement: Unpack[Placement]) -> Figure:
     """The graphs of `rules`; by default the main one and the first few that it calls."""
-    target = Target(ax, width, title)
+    target = Target(**placement)
     if not grammar.graphs:
         raise GrammarError("a model keeps only the compiled grammar; load its source to draw it")
     for name in rules:

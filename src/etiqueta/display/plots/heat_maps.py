@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, ListedColormap, Normalize, PowerNorm
 from matplotlib.figure import Figure
 
-from etiqueta.display.plots.canvas import Target, figure_of, plot
+from etiqueta.display.plots.canvas import Placement, Target, figure_of, plot
 from etiqueta.display.plots.fitting import share_of
 from etiqueta.display.plots.grid import Grid, Layer, nameable
 from etiqueta.display.plots.style import SILVER
@@ -30,12 +29,10 @@ def transitions(
     labels: Sequence[str] | None = None,
     *,
     top: int | None = 30,
-    ax: Axes | None = None,
-    width: float | None = None,
-    title: str | None = None,
+    **placement: Unpack[Placement],
 ) -> Figure:
     """Which label follows which: among `labels`, or the `top` commonest, or all if that is None."""
-    target, tables = Target(ax, width, title), tagger.tables()
+    target, tables = Target(**placement), tagger.tables()
     _, table = first_table(tagger, tables, "transitions")
     known = table.axes["label"]
     shown = _shown(labels_by_use(tables), labels, top, target)
@@ -66,12 +63,10 @@ def confusion(
     labels: Sequence[str] | None = None,
     *,
     top: int | None = 30,
-    ax: Axes | None = None,
-    width: float | None = None,
-    title: str | None = None,
+    **placement: Unpack[Placement],
 ) -> Figure:
     """Gold against predicted labels: `labels`, or the `top` with most errors, or all if None."""
-    target = Target(ax, width, title)
+    target = Target(**placement)
     known, counts = report.confusion.axes["gold"], report.confusion.tensor.cpu().numpy()
     errors = counts - np.diag(counts.diagonal())
     ranked = np.lexsort((-counts.diagonal(), -errors.sum(0) - errors.sum(1)))

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from etiqueta.display.plots.canvas import Target, figure_of, plot
+from etiqueta.display.plots.canvas import Placement, Target, figure_of, plot
 from etiqueta.display.plots.fitting import share_of, short_labels, text_width
 from etiqueta.display.plots.grid import END, START
 from etiqueta.display.plots.sheet import MARGIN, Sheet
@@ -77,12 +76,10 @@ def context_tree(
     labels: Sequence[str] | None = None,
     *,
     top: int = 40,
-    ax: Axes | None = None,
-    width: float | None = None,
-    title: str | None = None,
+    **placement: Unpack[Placement],
 ) -> Figure:
     """The `top` contexts that tell most about the next label, or of those ending in `labels`."""
-    target, tree, known = Target(ax, width, title), contexts_of(tagger), tagger.model.labels
+    target, tree, known = Target(**placement), contexts_of(tagger), tagger.model.labels
     last = None if labels is None else list(map(known.index, choose_labels(known, labels, None)))
     rows = _outline(tree, _telling(tree, last, at_least_one("top", top)))
     names = list(short_labels(known).values())
@@ -117,11 +114,9 @@ def context_tree(
 
 
 @plot
-def context_depths(
-    tagger: Tagger, *, ax: Axes | None = None, width: float | None = None, title: str | None = None
-) -> Figure:
+def context_depths(tagger: Tagger, **placement: Unpack[Placement]) -> Figure:
     """How many contexts of each length an HMM or a VLMC has, and how much text they serve."""
-    target, tree = Target(ax, width, title), contexts_of(tagger)
+    target, tree = Target(**placement), contexts_of(tagger)
     counts = np.bincount(tree.depth)
     served = 100 * np.bincount(tree.depth, tree.own_words()) / tree.words[0]
     heading = f"Lengths of {share_of(len(tree.depth), len(tree.depth), 'contexts')}"

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from etiqueta.formats.output.base_writer import Writer, document_id
 from etiqueta.formats.source import Source
 from etiqueta.markup import STYLE, escape
-from etiqueta.text.document import Document
-from etiqueta.text.highlights import UNSURE, Highlights
+from etiqueta.text.document import Document, highlights_of
+from etiqueta.text.highlights import UNSURE
 
 _PAGE_STYLE = """
 :root { color-scheme: light dark }
@@ -44,7 +44,7 @@ class HtmlWriter(Writer):
     footer = "</main></body></html>\n"
 
     def render(self, document: Document, index: int) -> str:
-        shown = Highlights(document, self.label)
+        shown = highlights_of(document, self.label)
         name = f"<small>{escape(document_id(document, index))}</small>"
         legend = f'<div class="legend">{name} {shown.legend()}</div>'
         return f"<article>{legend}{shown.text()}</article>\n"

@@ -3,27 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
-from typing import TypeVar
 
 from etiqueta.grammar.compiling.automaton import ACCEPT, EVENT, FORK, READ
 from etiqueta.grammar.compiling.network import CALL, CONDITION, CONTEXT, RETURN, Network, Node
+from etiqueta.grammar.reading.graph import reachable
 
 MAX_CONTEXT_NESTING = 50
-
-T = TypeVar("T")
-
-
-def reachable(starts: Iterable[T], following: Callable[[T], Iterable[T]]) -> Iterator[T]:
-    """Depth first, with earlier successors first."""
-    seen = set()
-    pending = list(starts)[::-1]
-    while pending:
-        if (item := pending.pop()) not in seen:
-            seen.add(item)
-            yield item
-            pending += list(following(item))[::-1]
 
 
 def pair_contexts(network: Network) -> None:

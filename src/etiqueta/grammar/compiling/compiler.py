@@ -12,7 +12,6 @@ from etiqueta.grammar.compiling.analysis import (
     context_levels,
     ends_graph,
     pair_contexts,
-    reachable,
     written_size,
 )
 from etiqueta.grammar.compiling.automaton import (
@@ -32,6 +31,7 @@ from etiqueta.grammar.compiling.automaton import (
 )
 from etiqueta.grammar.compiling.network import CALL, CONDITION, CONTEXT, RETURN, Network, Node
 from etiqueta.grammar.dictionaries.dictionary import Dictionary
+from etiqueta.grammar.reading.graph import reachable
 from etiqueta.grammar.reading.loading import Graphs
 
 MAX_STATES = 300_000
@@ -67,10 +67,10 @@ def compile_graphs(
     check_variables(network)
     if written_size(network) > MAX_STATES:
         raise network.start.error(_TOO_LARGE)
-    return _Writer(network).automaton(name)
+    return _Inliner(network).automaton(name)
 
 
-class _Writer:
+class _Inliner:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.ends_graph = cache(ends_graph)

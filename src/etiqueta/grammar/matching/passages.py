@@ -12,8 +12,9 @@ import numpy as np
 from etiqueta.errors import DataError
 from etiqueta.grammar.compiling.alphabet import Alphabet
 from etiqueta.grammar.matching.respelling import token_tests
-from etiqueta.grammar.units import SENTENCE_END, Integers, Units, Words, number_strings
+from etiqueta.grammar.units import SENTENCE_END, Integers, Units, Words
 from etiqueta.text.alignment import spans_to_labels
+from etiqueta.text.coded import encoded
 from etiqueta.text.columns import marks_spans
 from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, POS, Document
 
@@ -120,7 +121,7 @@ def _words(documents: list[tuple[Document, int]], alphabet: Alphabet) -> Words:
         if any(name not in table for table in tables):
             cause = "the grammar tests " + ("POS tags" if name == POS else f"the column {name!r}")
             raise DataError(f'{cause}: tag the text first, with etiqueta.load("pt")')
-        columns[name] = number_strings([label for table in tables for label in table[name]])
+        columns[name] = encoded(label for table in tables for label in table[name])
     alphabet.check({name: labels for name, (_, labels) in columns.items()}, is_sample=True)
     starts = np.concatenate(
         [

@@ -64,7 +64,7 @@ _UNIVERSAL = {
 def nearest(value: str, known: Collection[str]) -> str:
     """Tags are short, so of the close ones the best starts alike: `NOUN` for `NOUM`, not `NUM`."""
     close = get_close_matches(value, known) or get_close_matches(value.upper(), known)
-    best = max(close, key=lambda each: len(commonprefix([each, value])), default=value)
+    best = max(close, key=lambda each: len(commonprefix([each, value])), default=value)  # noqa: RUF071
     return suggestion(best, known)
 
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import lru_cache, partial
-from typing import NamedTuple
+from functools import lru_cache
+from itertools import pairwise
+from math import prod
 
 from etiqueta.errors import GrammarError
 
 MAX_FILTER = 1000
 MAX_REPEAT = 100
-MAX_NESTING = 20
 MAX_FILTERED = 200
 """A longer unit, or run of digits, passes no filter."""
 
@@ -29,35 +29,46 @@ _NAMED: dict[str, Callable[[str], bool]] = {
     "space": str.isspace,
     "punct": lambda character: character.isprintable() and not character.isalnum(),
 }
-
-
-class _Item(NamedTuple):
-    """One character (as a Python pattern), an anchor, or alternatives; and how often."""
-
-    body: str | list[list[_Item]]
-    least: int = 1
-    most: int = 1
+_IN_RE2 = {r"\w": r"\pL\pN_", r"\d": r"\p{Nd}", r"\s": r"\s\pZ"}
 
 
 @lru_cache(maxsize=1024)
 def compile_filter(pattern: str, exact_case: bool) -> Callable[[str], object]:
     """A test of whether the pattern is found in a unit, which never takes exponential time."""
+    pieces = [piece.replace("(?:", "(") for piece in _PIECE.findall(pattern)]
     try:
         if len(pattern) > MAX_FILTER:
             raise ValueError(f"it is longer than {MAX_FILTER} characters")
-        pieces = _PIECE.findall(pattern)[::-1]
-        whole = _Item(_parse(pieces, exact_case, 0))
-        if pieces:
-            raise ValueError("a ) has no (")
-    except ValueError as error:
-        raise GrammarError(f"the filter <<{pattern[:60]}>> is wrong: {error}") from None
-    if _choices(whole) > 64 * MAX_FILTERED**2:
-        return partial(_search, whole)
-    if all(branch[-1:] == [_Item("$")] for branch in whole.body) and pattern[0] != "^":
-        # An ending is tried at one place if the unit is read backwards, and otherwise at each.
-        match = re.compile(_python(_backwards(whole)), re.DOTALL).match
-        return lambda unit: match(unit[::-1])
-    return re.compile(_python(whole), re.DOTALL).search
+        # A bound on the paths that a backtracking matcher could try from one place.
+        groups = re.split("[()]", "".join(each for each in pieces if each in "(|)"))
+        paths, written = prod(len(bars) + 1.0 for bars in groups), []
+        for before, piece in pairwise(["(", *pieces]):
+            if piece[0] not in "?*+{":
+                written.append(piece if piece in "(|)^$." else _characters(piece, exact_case))
+                continue
+            if before[0] in "(|^$?*+{":
+                raise ValueError(f"{piece} has nothing to repeat")
+            least, most = _bounds(piece)
+            paths *= float("inf") if before == ")" and most > 1 else most - least + 1
+            written.append(
+                piece if piece in "?*+" else f"{{{least},{most if most < MAX_FILTERED else ''}}}"
+            )
+        search = re.compile("".join(written), re.DOTALL).search
+        return search if paths <= 64 * MAX_FILTERED**2 else _without_backtracking("".join(written))
+    except (ValueError, re.error, RecursionError) as error:
+        cause = getattr(error, "msg", error)
+        raise GrammarError(f"the regular expression {pattern[:60]!r} is wrong: {cause}") from None
+
+
+def _without_backtracking(pattern: str) -> Callable[[str], object]:
+    """Arrow's RE2 takes linear time, but costs too much a call to serve every filter."""
+    from pyarrow.compute import match_substring_regex
+
+    pattern = re.sub(r"\\.", lambda found: _IN_RE2.get(found[0], found[0]), pattern)
+    match_substring_regex("", pattern)  # A pattern that is too large fails here.
+    return lambda unit: match_substring_regex(
+        unit.encode(errors="replace").decode(), pattern
+    ).as_py()
 
 
 def from_basic(pattern: str) -> str:
@@ -77,28 +88,6 @@ def from_basic(pattern: str) -> str:
     return "".join(extended)
 
 
-def _parse(pieces: list[str], exact_case: bool, depth: int) -> list[list[_Item]]:
-    if depth > MAX_NESTING:
-        raise ValueError(f"its groups are nested more than {MAX_NESTING} deep")
-    branches: list[list[_Item]] = [[]]
-    while pieces and pieces[-1] != ")":
-        piece, items = pieces.pop(), branches[-1]
-        if piece == "|":
-            branches.append([])
-        elif piece in ("(", "(?:"):
-            items.append(_Item(_parse(pieces, exact_case, depth + 1)))
-            if not pieces:
-                raise ValueError("a ( is not closed")
-            pieces.pop()
-        elif piece[0] in "?*+{":
-            if not items or items[-1].body in ("^", "$") or items[-1][1:] != (1, 1):
-                raise ValueError(f"{piece} has nothing to repeat")
-            items[-1] = _Item(items[-1].body, *_bounds(piece))
-        else:
-            items.append(_Item(piece if piece in "^$." else _characters(piece, exact_case)))
-    return branches
-
-
 def _bounds(piece: str) -> tuple[int, int]:
     if piece in "?*+":
         return int(piece == "+"), 1 if piece == "?" else MAX_FILTERED
@@ -110,14 +99,13 @@ def _bounds(piece: str) -> tuple[int, int]:
     return least, most
 
 
-@lru_cache(maxsize=1024)
 def _characters(piece: str, exact_case: bool) -> str:
     if piece in ("[", "\\", "[]", "[^]"):
         raise ValueError(f"a {piece[0]} is not closed")
     if piece[0] == "\\" and piece[1].isalnum():
         if piece[1] not in "dwsDWS":
             raise ValueError(f"{piece} is not supported")
-        return piece
+        return f"[{'^' * piece[1].isupper()}{piece.lower()}]"
     negated = piece.startswith("[^")
     members = piece[1 + negated : -1] if piece[0] == "[" else piece
     parts = []
@@ -132,71 +120,3 @@ def _characters(piece: str, exact_case: bool) -> str:
             letters = (c for c in _LATIN + low if low <= c <= (high or low) and c.islower())
             parts += [capital for capital in map(str.upper, letters) if len(capital) == 1]
     return f"[{'^' * negated}{''.join(parts)}]"
-
-
-def _python(item: _Item) -> str:
-    body = item.body
-    if not isinstance(body, str):
-        body = "(?:" + "|".join("".join(map(_python, branch)) for branch in body) + ")"
-    return body if item[1:] == (1, 1) else f"{body}{{{item.least},{item.most}}}"
-
-
-def _backwards(item: _Item) -> _Item:
-    if isinstance(item.body, str):
-        return item._replace(body={"^": "$", "$": "^"}.get(item.body, item.body))
-    return item._replace(body=[list(map(_backwards, branch[::-1])) for branch in item.body])
-
-
-def _choices(item: _Item) -> float:
-    """A bound on the paths that a backtracking matcher could try from one place."""
-    paths = 1.0
-    if not isinstance(item.body, str):
-        paths = 0.0
-        for branch in item.body:
-            product = 1.0
-            for part in branch:
-                product *= _choices(part)
-            paths += product
-        if item.most > 1:
-            return float("inf")
-    return paths * (item.most - item.least + 1)
-
-
-def _search(whole: _Item, unit: str) -> bool:
-    """Match from all places at once, with sets of places as bits."""
-    places = range(len(unit) + 1)
-    reach: dict[tuple[int, int], int] = {}
-
-    def once(item: _Item, starts: int) -> int:
-        ends = 0
-        for place in places:
-            if starts >> place & 1:
-                if (id(item), place) not in reach:
-                    reach[id(item), place] = from_place(item.body, place)
-                ends |= reach[id(item), place]
-        return ends
-
-    def from_place(body: str | list[list[_Item]], place: int) -> int:
-        if body in ("^", "$"):
-            return (place == (0 if body == "^" else len(unit))) << place
-        if isinstance(body, str):
-            return bool(re.match(body, unit[place : place + 1])) << place + 1
-        ends = 0
-        for branch in body:
-            reached = 1 << place
-            for item in branch:
-                reached = repeated(item, reached)
-            ends |= reached
-        return ends
-
-    def repeated(item: _Item, starts: int) -> int:
-        for _ in range(item.least):
-            starts = once(item, starts)
-        ends = starts
-        for _ in range(item.most - item.least):
-            if not (starts := once(item, starts) & ~ends):
-                break
-            ends |= starts
-        return ends
-
-    return repeated(whole, (1 << len(places)) - 1) != 0

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from etiqueta.errors import GrammarError
 from etiqueta.grammar.reading.brackets import Bracket
 from etiqueta.grammar.reading.masks import Mask
+
+T = TypeVar("T")
 
 INITIAL, FINAL = 0, 1
 """The numbers of the boxes at which every graph starts and ends."""
@@ -131,6 +133,17 @@ class Graph:
             if error.path is not None or error.line is not None:
                 raise
             raise self.error(number, error.cause) from None
+
+
+def reachable(starts: Iterable[T], following: Callable[[T], Iterable[T]]) -> Iterator[T]:
+    """Depth first, with earlier successors first."""
+    seen = set()
+    pending = list(starts)[::-1]
+    while pending:
+        if (item := pending.pop()) not in seen:
+            seen.add(item)
+            yield item
+            pending += list(following(item))[::-1]
 
 
 VARIABLE_MARK = re.compile(r"\$(\|?)(\w+)([()])")

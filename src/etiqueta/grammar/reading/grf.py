@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections import defaultdict
 from pathlib import Path
 
 from etiqueta.errors import GrammarError
@@ -23,6 +24,7 @@ from etiqueta.grammar.reading.graph import (
     merge_literals,
     parse_output,
     quoted_atoms,
+    reachable,
     variable_mark,
 )
 from etiqueta.grammar.reading.masks import ANY, NUMBER, Mask
@@ -93,19 +95,11 @@ def _read_row(row: str, box: Box, size: int) -> None:
 
 
 def _live_boxes(graph: Graph) -> set[int]:
-    def reached(start: int, edges: list[tuple[int, int]]) -> set[int]:
-        following: dict[int, list[int]] = {}
-        for source, target in edges:
-            following.setdefault(source, []).append(target)
-        seen, pending = {start}, [start]
-        while pending:
-            fresh = set(following.get(pending.pop(), ())) - seen
-            seen |= fresh
-            pending += fresh
-        return seen
-
-    edges = graph.edges
-    return reached(INITIAL, edges) & reached(FINAL, [(to, source) for source, to in edges])
+    before = defaultdict(list)
+    for source, target in graph.edges:
+        before[target].append(source)
+    forward = reachable([INITIAL], lambda number: graph.boxes[number].successors)
+    return set(forward) & set(reachable([FINAL], before.__getitem__))
 
 
 def _read_content(box: Box, path: Path) -> None:
