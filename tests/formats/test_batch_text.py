@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from etiqueta.errors import DataError
-from etiqueta.formats import make_writer, read_documents, write_documents
-from etiqueta.text.batch import is_view
+from etiqueta.formats import encode_output, make_writer, read_documents, write_documents
+from etiqueta.text.batch import view_key
 from etiqueta.text.coded import Coded
 from etiqueta.text.document import Document, Span
 from etiqueta.text.normalization import INVISIBLE
@@ -64,7 +64,7 @@ def naive_conllu(document):
                 lines.append((f"{words[0] - first + 1}-{words[-1] - first + 1}", touches))
             for at in words:
                 form, tag = columns["word"][at], columns.get("pos", {at: ""})[at]
-                form = unicodedata.normalize("NFC", form)
+                form = encode_output(unicodedata.normalize("NFC", form)).decode()
                 lines.append((str(at - first + 1), touches and len(words) == 1, form, tag or "_"))
     return lines
 
@@ -89,12 +89,22 @@ def test_views_are_written_as_their_lists_are(name, texts, names, seed):
     documents, writer = tagged(texts, names, seed).filled(), make_writer(name, Document(""))
     together = writer.render_all(documents, 2)
     if name == "conllu" or any(each.lengths for each in documents):
-        assert all(map(is_view, documents))
+        assert all(map(view_key, documents))
     copies = copy.deepcopy(documents)
-    assert not any(map(is_view, copies))
-    assert together == "".join(writer.render(each, index) for index, each in enumerate(copies, 2))
+    assert not any(map(view_key, copies))
+    apart = "".join(writer.render(each, index) for index, each in enumerate(copies, 2))
+    assert together == encode_output(apart)
     if name == "conllu":
-        assert parsed(together) == [line for each in copies for line in naive_conllu(each)]
+        assert parsed(apart) == [line for each in copies for line in naive_conllu(each)]
+
+
+@pytest.mark.parametrize("name", ["conllu", "jsonl"])
+def test_a_large_batch_is_written_as_its_documents_are(name):
+    texts = [f"Vi o gato {number} do Rui, na praça. " * 40 for number in range(30)]
+    documents = tagged(texts, [*LABELS, "entities"], 1).filled()
+    writer = make_writer(name)
+    together = writer.render_all(documents, 0).decode()
+    assert together == "".join(map(writer.render, copy.deepcopy(documents), range(30)))
 
 
 def test_changes_to_a_tagged_document_are_written(tmp_path):

@@ -22,7 +22,7 @@ from etiqueta.bulk.meter import Meter
 from etiqueta.bulk.work import Batch, Done, Mark, Rendering, cut_batches
 from etiqueta.bulk.workers import Crew, local_crew
 from etiqueta.errors import DataError, SettingWarning
-from etiqueta.formats import ReadOptions, output_format, write_documents
+from etiqueta.formats import ReadOptions, encode_output, output_format, write_documents
 from etiqueta.formats.catalog import CATALOG, SPAN_FORMATS, format_of_extension
 from etiqueta.formats.output.streams import opened_output, packed
 from etiqueta.formats.source import ErrorHandler
@@ -238,13 +238,13 @@ class _Run:
         assert writer is not None
         start = draft.mark if draft else Mark()
         if not start.documents:
-            stream.write(packed(writer.header, output))
+            stream.write(packed(encode_output(writer.header), output))
         for done in self._results(start):
             stream.write(done.content)
             stream.flush()
             if draft is not None:
                 draft.record(done.end)
-        stream.write(packed(writer.footer, output))
+        stream.write(packed(writer.footer.encode(), output))
 
     def _results(self, start: Mark) -> Iterable[Done]:
         for done in self.crew(self.rendering, self.batches):

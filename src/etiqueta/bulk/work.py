@@ -89,5 +89,5 @@ def tag_and_render(tagger: Tagger, rendering: Rendering, batch: Batch) -> Done:
     words = sum(sum(each.lengths) for each in documents)
     if rendering.writer is None:
         return Done(batch.end, words, b"", documents)
-    text = rendering.writer.render_all(documents, batch.end.documents - len(documents))
-    return Done(batch.end, words, packed(text, rendering.output), [])
+    content = rendering.writer.render_all(documents, batch.end.documents - len(documents))
+    return Done(batch.end, words, packed(content, rendering.output), [])

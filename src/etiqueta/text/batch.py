@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain, pairwise
 from struct import iter_unpack
@@ -87,15 +87,14 @@ class TextBatch:
 
     @classmethod
     def of(cls, documents: list[Document], names: Sequence[str] = ()) -> TextBatch:
-        """The words and columns of tokenised documents that have the same `batch_key`.
+        """Tokenised documents that have the same `view_key` and columns, or at least `names`.
 
-        It has their spans too if they are still views, in which case no list is made. With
-        `names`, it has only those columns, and the documents need share no others.
+        The batch has their spans too if they are still views, in which case no list is made.
         """
-        lengths = np.fromiter(chain.from_iterable(each.lengths for each in documents), np.int64)
-        words = [0, *accumulate(sum(each.lengths) for each in documents)]
-        sentences = [0, *accumulate(len(each.lengths) for each in documents)]
-        if names or not is_view(documents[0]):
+        sizes = [each.lengths for each in documents]
+        lengths = np.fromiter(chain.from_iterable(sizes), np.int64)
+        words, sentences = [0, *accumulate(map(sum, sizes))], [0, *accumulate(map(len, sizes))]
+        if names or view_key(documents[0]) is None:
             columns = {
                 name: encoded(chain.from_iterable(each.columns[name] for each in documents))
                 for name in names or documents[0].columns
@@ -115,16 +114,12 @@ class TextBatch:
         return batch
 
 
-def is_view(document: Document) -> bool:
-    """Whether a tagged document has made none of its lists, which a program might have changed."""
+def view_key(document: Document) -> int | None:
+    """Equal for views of one batch. None once a list is made, which a program may then change."""
     fields = vars(document)
     view = fields.get("_view")
-    return type(view) is _View and not view.made and fields.keys().isdisjoint(_LISTS)
-
-
-def batch_key(document: Document) -> Hashable:
-    """Equal for views of one batch, and for other documents that have the same columns."""
-    return id(vars(document)["_view"].names) if is_view(document) else tuple(document.columns)
+    is_view = type(view) is _View and not view.made and fields.keys().isdisjoint(_LISTS)
+    return id(fields["_view"].names) if is_view else None
 
 
 def _parts(rows: list[Integers], bounds: list[int]) -> list[bytes]:

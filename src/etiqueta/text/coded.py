@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -31,14 +31,22 @@ def encoded(strings: Iterable[str]) -> Coded:
     return Coded(np.fromiter(map(index.__getitem__, strings), np.int64), list(index))
 
 
-def occurring(codes: Integers, values: Sequence[str] | Mapping[int, str]) -> Coded:
-    """The same strings [N], coded over only those of `values` that occur."""
+def renumbered(codes: Integers, size: int) -> tuple[list[int], Integers]:
+    """Which of `size` codes occur in `codes` [N], and each word's index among those."""
     if len(codes) < _FEW_CODES:
         own = sorted(set(codes.tolist()))
-        return Coded(np.array(own, np.int64).searchsorted(codes), [values[each] for each in own])
-    if 16 * len(codes) < len(values):
-        used, codes = np.unique(codes, return_inverse=True)
-    else:
-        occurs = np.bincount(codes, minlength=len(values)) > 0
-        used, codes = np.flatnonzero(occurs), (occurs.cumsum() - 1)[codes]
-    return Coded(codes, list(map(values.__getitem__, used.tolist())))
+        return own, np.array(own, np.int64).searchsorted(codes)
+    if 16 * len(codes) < size:
+        used, indices = np.unique(codes, return_inverse=True)
+        return used.tolist(), indices
+    occurs, table = np.zeros(size, np.bool_), np.empty(size, np.int64)
+    occurs[codes] = True
+    used = occurs.nonzero()[0]
+    table[used] = np.arange(len(used))
+    return used.tolist(), table.take(codes)
+
+
+def occurring(codes: Integers, values: Sequence[str]) -> Coded:
+    """The same strings [N], coded over only those of `values` that occur."""
+    used, codes = renumbered(codes, len(values))
+    return Coded(codes, list(map(values.__getitem__, used)))

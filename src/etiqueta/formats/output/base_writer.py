@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from etiqueta.errors import DataError
 from etiqueta.formats.detection.field_names import NAMED_TASKS, meaning
+from etiqueta.formats.encoding import encode_output
 from etiqueta.formats.origin import layout_of
 from etiqueta.formats.spans.on_words import uncut_lengths
 from etiqueta.text.columns import marks_spans, missing_column, spans_of
@@ -45,15 +46,15 @@ class Writer:
         """The text of the file's document number `index`, counted from zero."""
         raise NotImplementedError
 
-    def render_all(self, documents: list[Document], index: int) -> str:
-        """The text of several documents from number `index`. Some writers do this much faster."""
-        return "".join(map(self.render, documents, count(index)))
+    def render_all(self, documents: list[Document], index: int) -> bytes:
+        """The UTF-8 of several documents from number `index`. Some writers do this much faster."""
+        return encode_output("".join(map(self.render, documents, count(index))))
 
 
 def document_id(document: Document, index: int) -> str:
     """The document's own id, on one line, or else its position."""
     given = document.meta.get("id")
-    return " ".join(str("" if given is None else given).split()) or str(index + 1)
+    return (given is not None and " ".join(str(given).split())) or str(index + 1)
 
 
 @cache

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from etiqueta.atomic import sparing_inputs
 from etiqueta.errors import DataError
 from etiqueta.formats.catalog import CATALOG, WRITTEN_FORMATS, format_named, format_of_extension
-from etiqueta.formats.encoding import FilePath
+from etiqueta.formats.encoding import FilePath, encode_output
 from etiqueta.formats.output.base_writer import Writer
 from etiqueta.formats.output.streams import grouped, is_stdout, opened_output, packed
 from etiqueta.text.document import Document
@@ -57,9 +57,9 @@ def write_documents(
         groups = grouped(documents)
         group, index = next(groups), 0
         writer = make_writer(name, group[0] if group else None, label=label)
-        stream.write(packed(writer.header, path))
+        stream.write(packed(encode_output(writer.header), path))
         while group:
             stream.write(packed(writer.render_all(group, index), path))
             index += len(group)
             group = next(groups, [])
-        stream.write(packed(writer.footer, path))
+        stream.write(packed(writer.footer.encode(), path))

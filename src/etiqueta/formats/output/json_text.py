@@ -25,7 +25,7 @@ def to_json(value: Any) -> str:
 
 def one_line(text: str) -> str:
     """Escape the characters that some readers of JSON lines take for line ends."""
-    for character in "\x85\u2028\u2029":
+    for character in "" if text.isascii() else "\x85\u2028\u2029":
         text = text.replace(character, f"\\u{ord(character):04x}")
     return text
 

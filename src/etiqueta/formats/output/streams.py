@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import IO, cast
 
 from etiqueta.atomic import replacing, writing
-from etiqueta.formats.encoding import STDIN, FilePath, encode_output
+from etiqueta.formats.encoding import STDIN, FilePath
 from etiqueta.text.document import Document
 
 _GROUP_CHARACTERS = 700_000
@@ -41,9 +41,8 @@ def opened_output(path: FilePath | None) -> Iterator[IO[bytes]]:
         yield stream
 
 
-def packed(text: str, path: FilePath | None) -> bytes:
+def packed(content: bytes, path: FilePath | None) -> bytes:
     """The bytes for a piece of a file. Each piece is whole, even in gzip, so a job can resume."""
-    content = encode_output(text)
     is_compressed = os.fspath(path or "").lower().endswith(".gz")
     # With no name or time inside, the same documents give the same bytes.
     return gzip.compress(content, 4, mtime=0) if is_compressed else content

@@ -11,12 +11,12 @@ import numpy as np
 from etiqueta.formats.output.batch_text import constant, interleaved, overlaid, written
 from etiqueta.formats.output.json_text import one_line
 from etiqueta.text.batch import TextBatch
-from etiqueta.text.coded import Coded
+from etiqueta.text.coded import Coded, encoded, renumbered
 from etiqueta.text.document import POS, SPAN_TASKS, WORD, Document
 from etiqueta.text.schemes import Integers
 
 
-def render_views(documents: list[Document], opening: Callable[[Document], str]) -> str | None:
+def render_views(documents: list[Document], opening: Callable[[Document], str]) -> bytes | None:
     """`opening` gives a record up to its `words`. None unless they have words and usual names."""
     batch = TextBatch.of(documents)
     if batch.columns.keys() & {"form", "start", "end"} or batch.spans.keys() - set(SPAN_TASKS):
@@ -34,8 +34,9 @@ def render_views(documents: list[Document], opening: Callable[[Document], str]) 
             firsts.append(first)
             pending.clear()
         pending.append(f"], {', '.join(rest)}}}\n")
-    separators = overlaid(constant(len(batch.starts), ", "), firsts, between)
-    return one_line(interleaved([separators, *_words(batch)], "".join(pending)))
+    separators = overlaid(constant(len(batch.starts), ", "), firsts, encoded(between))
+    pieces = [written(piece, one_line) for piece in (separators, *_words(batch))]
+    return interleaved(pieces, one_line("".join(pending)))
 
 
 def _words(batch: TextBatch) -> list[Coded]:
@@ -58,10 +59,8 @@ def _labels(name: str, column: Coded) -> Coded:
 
 
 def _numbers(key: str, numbers: Integers) -> Coded:
-    occurs = np.zeros(numbers.max() + 1, np.bool_)
-    occurs[numbers] = True
-    strings = [f', "{key}": {number}' for number in occurs.nonzero()[0].tolist()]
-    return Coded(occurs.cumsum()[numbers] - 1, strings)
+    used, codes = renumbered(numbers, numbers.max() + 1)
+    return Coded(codes, [f', "{key}": {number}' for number in used])
 
 
 def _sentences(batch: TextBatch) -> Iterator[str]:

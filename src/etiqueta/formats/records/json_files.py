@@ -150,15 +150,16 @@ class JsonLinesWriter(Writer):
         words, closing = words_json(document), to_json(mapping.span_fields(document))
         return one_line(f'{_opening(document)}, "words": {words}, {closing[1:]}\n')
 
-    def render_all(self, documents: list[Document], index: int) -> str:
+    def render_all(self, documents: list[Document], index: int) -> bytes:
         from etiqueta.formats.records.json_batch import render_views  # These need NumPy.
-        from etiqueta.text.batch import batch_key, is_view
+        from etiqueta.text.batch import view_key
 
         parts = []
-        for group in (list(each) for _, each in groupby(documents, batch_key)):
-            quick = is_view(group[0]) and render_views(group, _opening)
+        for key, run in groupby(documents, view_key):
+            group = list(run)
+            quick = key is not None and render_views(group, _opening)
             parts.append(quick or super().render_all(group, index))
-        return "".join(parts)
+        return b"".join(parts)
 
 
 class HaremJsonWriter(Writer):

@@ -6,8 +6,9 @@ import re
 import unicodedata
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from itertools import accumulate, groupby, pairwise
+from operator import itemgetter
 
 import numpy as np
 
@@ -15,12 +16,12 @@ from etiqueta.errors import DataError
 from etiqueta.formats.escapes import Escaper
 from etiqueta.formats.origin import layout_of
 from etiqueta.formats.output.base_writer import document_id, with_words
-from etiqueta.formats.output.batch_text import constant, interleaved, overlaid, written
+from etiqueta.formats.output.batch_text import constant, interleaved, joined, overlaid, written
 from etiqueta.formats.source import excerpt
 from etiqueta.formats.tokens.conllu import FIELDS, MISC_KEYS, ConlluLayout
 from etiqueta.formats.tokens.spacing import AFTER, BEFORE, NO_SPACE, escape_gap, gap_item, visible
-from etiqueta.text.batch import TextBatch, batch_key, is_view
-from etiqueta.text.coded import Coded
+from etiqueta.text.batch import TextBatch, view_key
+from etiqueta.text.coded import Coded, encoded
 from etiqueta.text.columns import marks_spans, missing_column
 from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
 from etiqueta.text.schemes import Integers
@@ -32,21 +33,23 @@ _LINE_BREAK = re.compile(r"\s*[\t-\r\x1c-\x1f\x85\u2028\u2029]\s*")
 _NOT_IN_A_FIELD = re.compile(r"[\t\n\r]")
 
 
-def render_conllu(documents: list[Document], index: int, label: str | None) -> str:
+def render_conllu(documents: list[Document], index: int, label: str | None) -> bytes:
     """`index` is the position of the first document in the file."""
     parts = []
-    for _, group in groupby(
-        (each if is_view(each) else with_words(each) for each in documents), _key
-    ):
-        batch = TextBatch.of(list(group))
+    for _, group in groupby(map(_keyed, documents), itemgetter(0)):
+        batch = TextBatch.of([document for _, document in group])
         if len(batch.starts):
             parts.append(_render(batch, index, label))
         index += len(batch.documents)
-    return "".join(parts)
+    return b"".join(parts)
 
 
-def _key(document: Document) -> Hashable:
-    return batch_key(document), _has_own_lines(document), layout_of(document).words_only
+def _keyed(document: Document) -> tuple[Hashable, Document]:
+    """Documents with equal keys can be written together."""
+    if (key := view_key(document)) is not None:
+        return key, document
+    document = with_words(document)
+    return (*document.columns, _has_own_lines(document), layout_of(document).words_only), document
 
 
 def _has_own_lines(document: Document) -> bool:
@@ -54,7 +57,7 @@ def _has_own_lines(document: Document) -> bool:
     return isinstance(layout, ConlluLayout) and layout.lengths == document.lengths
 
 
-def _render(batch: TextBatch, index: int, label: str | None) -> str:
+def _render(batch: TextBatch, index: int, label: str | None) -> bytes:
     columns = _columns(batch, label)
     firsts = batch.lengths.cumsum() - batch.lengths
     positions = np.arange(len(batch.starts)) - firsts.repeat(batch.lengths)
@@ -93,7 +96,7 @@ def _own_lines(batch: TextBatch) -> tuple[Coded, str]:
         for at, text in document.source.before.items():
             lines[first + at] = lines.get(first + at, "") + text
     ending = lines.pop(len(batch.starts), "")
-    return overlaid(constant(len(batch.starts), ""), list(lines), list(lines.values())), ending
+    return overlaid(constant(len(batch.starts), ""), list(lines), encoded(lines.values())), ending
 
 
 def _unbroken(batch: TextBatch) -> TextBatch:
@@ -151,7 +154,9 @@ class _TextLayout:
                 comments.append(f"\n{opening}# sent_id = {prefix}-{number}\n# text = {text}\n")
                 opening = ""
         comments[0] = comments[0].removeprefix("\n")
-        return overlaid(constant(len(self.starts), ""), self.firsts, comments)
+        return overlaid(
+            constant(len(self.starts), ""), self.firsts, Coded(np.arange(len(comments)), comments)
+        )
 
     def spacing(self) -> Coded:
         """Each word's own MISC. In a multiword token, only the last word has any."""
@@ -172,7 +177,7 @@ class _TextLayout:
                 last = first + int(self.goes_on[first:stop].argmin())
                 misc = miscs.get(last) or usual.values[usual.codes[last]]
                 miscs[last] = f"{BEFORE}{escape_gap(indent)}|{misc}".removesuffix("|_")
-        return overlaid(usual, list(miscs), list(miscs.values()))
+        return overlaid(usual, list(miscs), encoded(miscs.values()))
 
     def with_ranges(self, numbers: Coded, spacing: Coded) -> Coded:
         """The numbers, each after the range line of any multiword token that its word opens.
@@ -181,16 +186,19 @@ class _TextLayout:
         """
         firsts, lasts = np.diff(self.goes_on, prepend=False).nonzero()[0].reshape(-1, 2).T
         tokens = self._slices(self.starts[firsts], self.ends[firsts])
-        miscs = Coded(spacing.codes[lasts], spacing.values).strings()
-        spacing.codes[lasts] = 0
-        codes, forms = self.batch.columns[WORD]
-        tokens = [each or forms[codes[lasts[at]]] for at, each in enumerate(tokens)]
-        bounds = (numbers.codes[firsts] + 1).tolist(), (numbers.codes[lasts] + 1).tolist()
-        lines = [
-            f"{first}-{last}\t{_one_line(token)}\t_\t_\t_\t_\t_\t_\t_\t{misc}\n{first}\t"
-            for first, last, token, misc in zip(*bounds, tokens, miscs, strict=True)
+        if not all(tokens):
+            forms = self.batch.columns[WORD].strings()
+            tokens = [token or forms[last] for token, last in zip(tokens, lasts, strict=True)]
+        opening = Coded(numbers.codes[firsts], numbers.values)
+        parts = [
+            written(opening, lambda number: f"{number[:-1]}-"),
+            Coded(numbers.codes[lasts], numbers.values),
+            written(encoded(tokens), lambda token: _one_line(token) + "\t_" * 7 + "\t"),
+            written(Coded(spacing.codes[lasts], spacing.values), "{}\n".format),
+            opening,
         ]
-        return overlaid(numbers, firsts, lines)
+        spacing.codes[lasts] = 0
+        return overlaid(numbers, firsts, reduce(joined, parts))
 
 
 def _document_opening(document: Document, index: int) -> tuple[str, str]:

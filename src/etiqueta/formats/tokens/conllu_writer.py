@@ -8,9 +8,9 @@ from etiqueta.text.document import Document
 
 class ConlluWriter(Writer):
     def render(self, document: Document, index: int) -> str:
-        return self.render_all([document], index)
+        return self.render_all([document], index).decode()
 
-    def render_all(self, documents: list[Document], index: int) -> str:
+    def render_all(self, documents: list[Document], index: int) -> bytes:
         from etiqueta.formats.tokens.conllu_text import render_conllu  # It needs NumPy.
 
         return render_conllu(documents, index, self.label)

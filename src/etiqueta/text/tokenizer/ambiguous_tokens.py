@@ -15,7 +15,7 @@ from etiqueta.text.tokenizer.scanner import Scan
 from etiqueta.text.tokenizer.words import Words
 from etiqueta.text.wordlists import word_set
 
-_DOUBTFUL = re.compile(r"[a?]|dd+")
+_AMBIGUOUS = re.compile(r"[a?]|dd+")
 _SETTLED = bytes.maketrans(b"a?", b".l")
 _THOUSANDS = re.compile(
     r"[1-9]\d{0,2}(?:[ \u00a0\u2009\u202f]\d{3}){1,4}(?:,\d+)?(?:k?m[²2]?|kg|ha)?"
@@ -23,15 +23,15 @@ _THOUSANDS = re.compile(
 _NUMBERED = word_set("dia dias art artigo página pág capítulo sala nº n.º número às rua")
 
 
-def join_doubtful(scan: Scan) -> Scan:
-    """Give abbreviations their periods, and mend numbers and what only looks like a contraction."""
+def join_ambiguous(scan: Scan) -> Scan:
+    """Join abbreviations to their periods, and spaced numbers, and undo false contractions."""
     letters = scan.kinds.tobytes()
     if b"a" not in letters and b"?" not in letters and b"dd" not in letters:
         return scan
     kinds = np.frombuffer(bytearray(letters.translate(_SETTLED)), np.uint8)
     codes, ends = scan.forms.codes.copy(), scan.ends.copy()
     new_codes: dict[str, int] = {}
-    for origin, words in zip(scan.bounds, scan.by_text(), strict=False):
+    for origin, words in scan.by_text(_AMBIGUOUS):
         for first, last, ends_sentence in _joins(words):
             form, head = words.text[words.starts[first] : words.ends[last]], origin + first
             codes[head] = new_codes.setdefault(form, len(scan.forms.values) + len(new_codes))
@@ -47,7 +47,7 @@ def join_doubtful(scan: Scan) -> Scan:
 
 def _joins(words: Words) -> Iterator[tuple[int, int, bool]]:
     """The first and last of each run of words that are one, and whether it ends a sentence."""
-    for match in _DOUBTFUL.finditer(words.kinds):
+    for match in _AMBIGUOUS.finditer(words.kinds):
         index = match.start()
         if match[0] == "?":
             if _is_one_word(words, index):

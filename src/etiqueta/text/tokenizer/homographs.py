@@ -65,12 +65,12 @@ class Neighbours(NamedTuple):
     later: str
 
 
-def is_doubtful(token: str) -> bool:
+def is_homograph(token: str) -> bool:
     return token in _NAMES or token.lower() in AMBIGUOUS
 
 
 def is_contraction(token: str, neighbours: Neighbours) -> bool:
-    """Whether a doubtful token is a contraction between these words."""
+    """Whether an ambiguous token is a contraction between these words."""
     earlier, before, after, later = neighbours
     if token in _NAMES and before.isalpha() and not (token.isupper() and before[1:].isupper()):
         return token.isupper() and after.isupper()

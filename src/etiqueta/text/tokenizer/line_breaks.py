@@ -50,7 +50,7 @@ _PLAINLY_VERBAL = ("ou", "ei", "eu", "iu", "am", "em", "ndo", "ar", "er", "ir", 
 _verbs = VerbLemmatizer()
 
 
-class Mended(NamedTuple):
+class Dehyphenated(NamedTuple):
     """A text without its breaks, the places in it where they were, and their running size."""
 
     text: str
@@ -66,7 +66,7 @@ class Mended(NamedTuple):
         ends += removed[np.searchsorted(self.places, ends, "left")]
 
 
-def mend_breaks(text: str) -> Mended:
+def dehyphenate(text: str) -> Dehyphenated:
     """`desenvolvi-⏎mento` becomes `desenvolvimento`, and `disse-⏎lhe` becomes `disse-lhe`."""
     kept, sizes, done = [], [], 0
     for start, end in _cuts(text):
@@ -74,7 +74,7 @@ def mend_breaks(text: str) -> Mended:
         sizes.append(end - start)
         done = end
     places = list(accumulate(map(len, kept)))
-    return Mended("".join([*kept, text[done:]]), places, [0, *accumulate(sizes)])
+    return Dehyphenated("".join([*kept, text[done:]]), places, [0, *accumulate(sizes)])
 
 
 def has_breaks(text: str) -> bool:
@@ -89,7 +89,7 @@ def unbroken(text: str, forms: list[str], starts: Integers, ends: Integers) -> s
     done = shift = first = 0
     for (start, end), group in groupby(zip(starts.tolist(), ends.tolist(), strict=True)):
         token, stop = text[start:end], first + len(list(group))
-        whole = mend_breaks(token).text
+        whole = dehyphenate(token).text
         parts += text[done:start], forms[first] if whole != token and stop == first + 1 else whole
         starts[first:stop] = start - shift
         shift += len(token) - len(parts[-1])

@@ -13,9 +13,8 @@ from etiqueta.text.wordlists import DANGLING
 
 _LINE_ENDS = "\n\r\v\f\x85\u2028\u2029"
 _LINE_BREAK = re.compile(rf"[{_LINE_ENDS}](?:(?<=\r)\r?\n)?")
-_HEADING = re.compile(r"#{1,6} ")
 _ITEM = re.compile(
-    r"""(?P<dash>[-–+*•]\ ) | (?P<row>\|) | (?P<article>Art\.\ ?\d|§\ ?\d)
+    r"""(?P<heading>\#{1,6}\ ) | (?P<dash>[-–+*•]\ ) | (?P<row>\|) | (?P<article>Art\.\ ?\d|§\ ?\d)
     | (?P<amount>(?:\d{1,3}(?:[,/]\d)?|[½¼¾])(?:k?g|m?l)?\ [a-zà-ÿ])
     | [*_(]{0,2}(?: (?P<number>\d{1,2}(?:\.\d{1,2})*) | (?P<roman>[IVX]{1,5}|[ivx]{2,4})
                   | (?P<letter>[a-z]|[A-Z](?=\))|[A-H](?=\.)) )(?:[.)]|\ ?[-–—])[*_]{0,2}\s""",
@@ -29,7 +28,7 @@ _LONGEST_AMOUNT = 7
 def line_boundaries(words: Words) -> Iterator[int]:
     """Blank lines, and the ends of lines that were not broken merely to fit a width."""
     text, size = words.text, len(words.forms)
-    if not any(map(text.__contains__, _LINE_ENDS)):  # Far quicker than the search.
+    if text.splitlines() == [text]:  # Far quicker than the search.
         return
     lines = [0]
     broken = set()  # The lines that open with the rest of a hyphenated word.
@@ -49,7 +48,9 @@ def line_boundaries(words: Words) -> Iterator[int]:
     for line, first in enumerate(lines[1:]):
         if first in broken:
             continue
-        if _is_marked_off(words, first, markers, line, first - lines[line]):
+        if (markers[line] or markers[line + 1]) and _is_marked_off(
+            words, first, markers, line, first - lines[line]
+        ):
             yield first
             continue
         last, following = words.kinds[first - 1], words.kinds[first]
@@ -65,8 +66,6 @@ def heads_article(words: Words, number: int) -> bool:
 
 def _marker(words: Words, first: int) -> str | None:
     """The sort of mark with which a line opens as a heading or as an item of a list."""
-    if _HEADING.match(words.text, words.starts[first]):
-        return "heading"
     if item := _ITEM.match(words.text, words.starts[first]):
         return item.lastgroup
     return "picture" if words.kinds[first] == "s" and is_emotive(words.forms[first]) else None
@@ -102,11 +101,11 @@ def _is_unfinished(words: Words, stop: int) -> bool:
 
 def _is_list(words: Words, firsts: list[int]) -> bool:
     """Whether the lines that open at `firsts` are items: capitalised, with no running prose."""
-    if len(firsts) < 5 or any(words.kinds[first] == "l" for first in firsts):
-        return False
     inside = words.kinds[firsts[0] : firsts[-1]]
+    if len(firsts) < 5 or "," in inside or "." in inside:
+        return False
     in_capitals = words.text[words.starts[firsts[0]] : words.starts[firsts[-1]]].isupper()
-    return not (in_capitals or "," in inside or "." in inside)
+    return not (in_capitals or any(words.kinds[first] == "l" for first in firsts))
 
 
 def _is_short(words: Words, lines: list[int], widths: list[int], line: int) -> bool:

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from etiqueta.text.coded import Coded, occurring
+from etiqueta.text.coded import Coded, renumbered
 from etiqueta.text.schemes import Integers
 from etiqueta.text.tokenizer.abbreviations import is_numbered, may_be_abbreviated
 from etiqueta.text.tokenizer.conventions import Conventions
-from etiqueta.text.tokenizer.homographs import is_doubtful
+from etiqueta.text.tokenizer.homographs import is_homograph
 from etiqueta.text.tokenizer.tokens import find_tokens, word_kind
 from etiqueta.text.tokenizer.words import Words
 
@@ -52,12 +52,13 @@ class Scan(NamedTuple):
     ends: Integers  # [N]
     bounds: list[int]  # [D + 1]: each text's first word
 
-    def by_text(self) -> Iterator[Words]:
+    def by_text(self, holding: re.Pattern[str] | None = None) -> Iterator[tuple[int, Words]]:
+        """Each text's first word and its words, or only those whose kinds match `holding`."""
         forms, kinds = self.forms.strings(), self.kinds.tobytes().decode()
         starts, ends = self.starts.data, self.ends.data
-        for text, (first, stop) in zip(self.texts, pairwise(self.bounds), strict=True):
-            own = slice(first, stop)
-            yield Words(text, forms[own], kinds[own], starts[own], ends[own])
+        for text, (a, b) in zip(self.texts, pairwise(self.bounds), strict=True):
+            if holding is None or holding.search(kinds, a, b):
+                yield a, Words(text, forms[a:b], kinds[a:b], starts[a:b], ends[a:b])
 
 
 class Scanner:
@@ -67,7 +68,7 @@ class Scanner:
         self._runs = _Runs(conventions)
 
     def scan(self, texts: Sequence[str]) -> Scan:
-        """The words of `texts`, with every doubtful token in two."""
+        """The words of `texts`, with every ambiguous token in two."""
         runs = self._runs
         blocks = [b"".join(map(runs.__getitem__, each)) for each in _split(" ".join(texts))]
         if runs.bytes > _CACHE_BYTES:
@@ -82,7 +83,8 @@ class Scanner:
         bounds = run_starts.searchsorted(origins)
         run_starts -= origins[:-1].repeat(bounds[1:] - bounds[:-1])
         start, end, kind, code, _ = records.T
-        forms = occurring(code.astype(np.int64), runs.forms)
+        used, codes = renumbered(code.astype(np.int64), int(code.max(initial=0)) + 1)
+        forms = Coded(codes, list(map(runs.forms.__getitem__, used)))
         kinds = kind.astype(np.uint8)
         return Scan(texts, forms, kinds, run_starts + start, run_starts + end, bounds.tolist())
 
@@ -150,7 +152,7 @@ class _Runs(dict[str, bytes]):
                 pieces = (run[start:end],)
             for piece in pieces:
                 words.append((start, end, ord(kind), self._code(piece)))
-                kind = "?" if len(pieces) == 2 and is_doubtful(plain) else "l"
+                kind = "?" if len(pieces) == 2 and is_homograph(plain) else "l"
         return words
 
 

@@ -10,11 +10,15 @@ import numpy as np
 
 from etiqueta.text.batch import TextBatch
 from etiqueta.text.document import WORD, Document
-from etiqueta.text.tokenizer.ambiguous_tokens import join_doubtful
+from etiqueta.text.tokenizer.ambiguous_tokens import join_ambiguous
 from etiqueta.text.tokenizer.conventions import Conventions, learn_conventions
 from etiqueta.text.tokenizer.headlines import Example, Headlines, learn_headlines
+<<<<<<< HEAD
 from etiqueta.text.tokenizer.inner_marks import separate
 from etiqueta.text.tokenizer.line_breaks import has_breaks, mend_breaks
+=======
+from etiqueta.text.tokenizer.line_breaks import dehyphenate, has_breaks
+>>>>>>> 79bf867 (Join fewer strings for each word that is written, and skip texts with no ambiguous token)
 from etiqueta.text.tokenizer.sampling import Passage, sample_corpus
 from etiqueta.text.tokenizer.scanner import Scan, Scanner
 from etiqueta.text.tokenizer.sentences import sentence_firsts, sentence_lengths
@@ -58,7 +62,7 @@ class Tokenizer:
         scan = self._scan([document.text for document in documents])
         lengths: list[int] = []
         sentence_bounds = [0]
-        for words in scan.by_text():
+        for _, words in scan.by_text():
             firsts = sentence_firsts(words)
             if self.headlines is not None:
                 firsts = sorted([*firsts, *self.headlines.boundaries(words, firsts)])
@@ -97,14 +101,14 @@ class Tokenizer:
         return f"Tokenizer(contractions={splits.contractions}, clitics={splits.clitics})"
 
     def _scan(self, texts: list[str]) -> Scan:
-        broken = {at: mend_breaks(text) for at, text in enumerate(texts) if has_breaks(text)}
+        broken = {at: dehyphenate(text) for at, text in enumerate(texts) if has_breaks(text)}
         whole = [broken[at].text if at in broken else text for at, text in enumerate(texts)]
-        scan = join_doubtful(self._scanner.scan(whole))
-        for at, mended in broken.items():
+        scan = join_ambiguous(self._scanner.scan(whole))
+        for at, joined in broken.items():
             words = slice(*scan.bounds[at : at + 2])
-            mended.restore(scan.starts[words], scan.ends[words])
+            joined.restore(scan.starts[words], scan.ends[words])
         return scan._replace(texts=texts)
 
     def _example(self, passage: Passage) -> Example:
-        (words,) = self._scan([passage.text]).by_text()
+        _, words = next(self._scan([passage.text]).by_text())
         return Example(words, sentence_firsts(words), passage.sentence_starts)

@@ -7,7 +7,7 @@ Each word gets a one-letter kind, so that later steps can search a text's kinds 
     e  ellipsis            ,  comma                :  colon or semicolon
     (  opening mark        )  closing mark         "  quote that stands alone
     -  dash                *  bullet               s  any other symbol
-    a  abbreviation's own period                   ?  second word of a doubtful contraction
+    a  abbreviation's own period                   ?  second word of an ambiguous contraction
 """
 
 from __future__ import annotations
