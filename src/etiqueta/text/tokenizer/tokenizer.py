@@ -13,12 +13,8 @@ from etiqueta.text.document import WORD, Document
 from etiqueta.text.tokenizer.ambiguous_tokens import join_ambiguous
 from etiqueta.text.tokenizer.conventions import Conventions, learn_conventions
 from etiqueta.text.tokenizer.headlines import Example, Headlines, learn_headlines
-<<<<<<< HEAD
 from etiqueta.text.tokenizer.inner_marks import separate
-from etiqueta.text.tokenizer.line_breaks import has_breaks, mend_breaks
-=======
 from etiqueta.text.tokenizer.line_breaks import dehyphenate, has_breaks
->>>>>>> 79bf867 (Join fewer strings for each word that is written, and skip texts with no ambiguous token)
 from etiqueta.text.tokenizer.sampling import Passage, sample_corpus
 from etiqueta.text.tokenizer.scanner import Scan, Scanner
 from etiqueta.text.tokenizer.sentences import sentence_firsts, sentence_lengths
