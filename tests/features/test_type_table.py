@@ -30,7 +30,7 @@ def test_a_type_is_described_once_for_all_batches():
     with torch.inference_mode():
         assert suffix(table, ["rio", "o"]) == [2, 1]
     assert whole(table, ["rio", "dorme", "“", '"']) == [3, 5, 1, 1]
-    assert whole.asked == suffix.asked == ["o", "gato", "rio", "dorme", '"']
+    assert whole.asked == suffix.asked == ["o", "gato", "rio", "dorme", '"', '"']
 
 
 @pytest.mark.parametrize("longest", [12, 5000])

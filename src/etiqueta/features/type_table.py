@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Collection, Hashable, Mapping
-from itertools import count, filterfalse
+from itertools import count, repeat
 from threading import RLock
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ from etiqueta.text.document import WORD
 
 MAX_BYTES = 2**27
 """A table that passes this bound forgets its types."""
-_BYTES_OF_AN_ENTRY = 80
+_BYTES_OF_AN_ENTRY = 160
 _MAX_READERS = 64
 
 Numbers = NDArray[np.int32]
@@ -53,6 +52,8 @@ class TypeTable:
 
     def _forget(self, columns: int) -> None:
         self._rows: dict[str, int] = {}
+        self._words: list[str] = []
+        """By row. A batch may have a word twice, as when it was written in two ways."""
         self._numbers, self._word_bytes = np.zeros((0, columns), np.int32), 0
 
     @property
@@ -97,22 +98,26 @@ class TypeTable:
     def _admit(self, frame: Frame) -> Integers:
         """[T]: the row of each of the frame's types."""
         known, words = self._rows, frame[WORD].values
-        if new := list(dict.fromkeys(filterfalse(known.__contains__, words))):
-            first, stop = len(known), len(known) + len(new)
+        rows = np.fromiter(map(known.get, words, repeat(-1)), np.int64, len(words))
+        if len(missing := (rows < 0).nonzero()[0]):
+            new = list(map(words.__getitem__, missing.tolist()))
+            first, stop = len(self._words), len(self._words) + len(new)
+            rows[missing] = np.arange(first, stop)
             known.update(zip(new, count(first)))
-            self._word_bytes += sum(map(sys.getsizeof, new)) + _BYTES_OF_AN_ENTRY * len(new)
+            self._words += new
+            self._word_bytes += 4 * sum(map(len, new)) + _BYTES_OF_AN_ENTRY * len(new)
             if stop > len(self._numbers):
-                self._numbers = np.pad(self._numbers[:first], ((0, len(new) + stop // 2), (0, 0)))
+                self._numbers = np.pad(self._numbers[:first], ((0, len(new) + first // 2), (0, 0)))
             types = _frame_of(new, frame)
             for describe, sources, columns in self._readers.values():
                 self._numbers[first:stop, columns] = describe(types.with_sources(sources)).T
-        return np.fromiter(map(known.__getitem__, words), np.int64, len(words))
+        return rows
 
     def _add_reader(self, key: Hashable, describe: Describe, frame: Frame) -> None:
-        described = describe(_frame_of(list(self._rows), frame).with_sources(frame.sources))
+        described = describe(_frame_of(self._words[:], frame).with_sources(frame.sources))
         columns = slice(self._numbers.shape[1], self._numbers.shape[1] + len(described))
         self._numbers = np.pad(self._numbers, ((0, 0), (0, len(described))))
-        self._numbers[: len(self._rows), columns] = described.T
+        self._numbers[: len(self._words), columns] = described.T
         # A new mapping, since a batch holds on to the one that it was given.
         self._readers = {**self._readers, key: _Reader(describe, frame.sources, columns)}
 
