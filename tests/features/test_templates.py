@@ -8,9 +8,9 @@ import torch
 from hypothesis import given
 
 from etiqueta.errors import RecipeError
-from etiqueta.features.capture import EDGE, NOWHERE, locate
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import Template
+from etiqueta.features.term_positions import EDGE, NOWHERE, locate
 from tests import naive_tbl
 
 DOLL = "A/ART/I menina/N/I deixou/V/O a/ART/I boneca/N/I em/PREP/I a/ART/I cama/N/I"

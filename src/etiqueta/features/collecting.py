@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -11,9 +10,9 @@ from torch import Tensor
 
 from etiqueta.errors import RecipeError
 from etiqueta.features.column import Vocabulary
-from etiqueta.features.feature_set import FeatureSet
+from etiqueta.features.feature_set import FeatureSet, KeyReader
 from etiqueta.features.frame import Frame
-from etiqueta.features.template_keys import KeyLayout, KeyReader
+from etiqueta.features.key_layout import KeyLayout
 from etiqueta.features.templates import Template
 from etiqueta.ops.key_table import count_keys
 from etiqueta.ops.tally import Tally
@@ -32,10 +31,10 @@ def collect_features(
     vocabularies = {name: Vocabulary(sorted(set(types[name].names))) for name in names}
     layouts = [_checked(KeyLayout(template, vocabularies)) for template in templates]
     tallies = [Tally() for _ in templates]
+    reader = KeyReader(layouts, vocabularies)
     for frame in frames:
-        reader = KeyReader(frame, vocabularies)
-        for layout, tally in zip(layouts, tallies, strict=True):
-            tally.add(*_counted(reader.keys(layout).flatten(), layout.domain))
+        for layout, tally, own in zip(layouts, tallies, reader(frame), strict=True):
+            tally.add(*_counted(own.flatten(), layout.domain))
     keys, uses = [], [types.lengths.new_ones(1)]
     for layout, tally in zip(layouts, tallies, strict=True):
         seen, counts = tally.totals()
@@ -47,10 +46,8 @@ def collect_features(
 
 
 def _checked(layout: KeyLayout) -> KeyLayout:
-    template = layout.template
-    width = math.prod(len(term.offsets) for term in template.terms if term.is_range)
-    if layout.domain >= 2**63 or width > MAX_VALUES_PER_WORD:
-        raise RecipeError(f"the template '{template}' has too many values: drop a term")
+    if layout.domain >= 2**63 or layout.width > MAX_VALUES_PER_WORD:
+        raise RecipeError(f"the template '{layout.template}' has too many values: drop a term")
     return layout
 
 

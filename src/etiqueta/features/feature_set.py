@@ -12,11 +12,11 @@ from torch import Tensor
 
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
+from etiqueta.features.key_layout import KeyLayout
 from etiqueta.features.lookup import Lookup
 from etiqueta.features.source import State
-from etiqueta.features.template_keys import KeyLayout
 from etiqueta.features.templates import Template
-from etiqueta.ops.template_sum import template_rows, template_sum
+from etiqueta.ops.template_sum import template_keys, template_rows, template_sum
 
 
 class FeatureSet:
@@ -30,8 +30,8 @@ class FeatureSet:
     ) -> None:
         self.templates, self.vocabularies = list(templates), vocabularies
         self.layouts = [KeyLayout(template, vocabularies) for template in templates]
-        self.keys = list(keys)
-        """For each template, the sorted keys of its features."""
+        self.keys = [each.cpu() for each in keys]
+        """For each template, the sorted keys of its features, on the host."""
         *self.firsts, self.size = accumulate(map(len, keys), initial=1)
 
     @cached_property
@@ -57,7 +57,7 @@ class FeatureSet:
 
     def names(self, rows: Tensor | None = None) -> list[str]:
         """The features in `rows` [n], which must rise, as text; by default all of them."""
-        names = []
+        names, rows = [], rows if rows is None else rows.cpu()
         for layout, keys, first in zip(self.layouts, self.keys, self.firsts, strict=True):
             if rows is not None:
                 keys = keys[rows[(rows >= first) & (rows < first + len(keys))] - first]
@@ -66,6 +66,7 @@ class FeatureSet:
 
     def keeping(self, kept: Tensor) -> Self:
         """Only the features where `kept` [size] is true, and only the values that they use."""
+        kept = kept.cpu()
         keys = [
             each[kept[first : first + len(each)]]
             for each, first in zip(self.keys, self.firsts, strict=True)
@@ -90,13 +91,6 @@ class FeatureSet:
                 packed += renumbered[term.column][digit] * stride
         return type(self)(self.templates, vocabularies, keys)
 
-    def to(self, device: torch.device) -> Self:
-        if not self.keys or self.keys[0].device == device:
-            return self
-        return type(self)(
-            self.templates, self.vocabularies, [each.to(device) for each in self.keys]
-        )
-
     def state(self) -> State:
         return {
             "templates": list(map(str, self.templates)),
@@ -114,3 +108,16 @@ class FeatureSet:
         }
         templates = list(map(Template.parse, state["templates"]))
         return cls(templates, vocabularies, [keys.long() for keys in state["keys"]])
+
+
+class KeyReader:
+    """Reads the keys of templates, whether they are features or not."""
+
+    def __init__(self, layouts: Sequence[KeyLayout], vocabularies: dict[str, Vocabulary]) -> None:
+        self._lookup = Lookup(layouts, [torch.zeros(0).long()] * len(layouts), vocabularies)
+        self._widths = [layout.width for layout in layouts]
+
+    def __call__(self, frame: Frame) -> list[Tensor]:
+        """For each template [width, N]."""
+        keys = template_keys(*self._lookup.reader(frame).arguments(frame, None))
+        return list(keys.split(self._widths)) if self._widths else []

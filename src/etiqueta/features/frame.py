@@ -12,7 +12,7 @@ from torch import Tensor
 
 from etiqueta.errors import DataError
 from etiqueta.features.column import Column, number_strings, number_words
-from etiqueta.features.layout import Layout
+from etiqueta.features.sentence_layout import SentenceLayout
 from etiqueta.features.spelling import spelling_function
 from etiqueta.ops.ragged import ragged_range
 from etiqueta.ops.transfer import Integers, Mirrored
@@ -58,7 +58,7 @@ class Frame:
         lengths = Mirrored(lengths) if isinstance(lengths, Tensor) else lengths
         document = Mirrored(document) if isinstance(document, Tensor) else document
         self.device = lengths.device
-        self.layout = Layout(lengths, document)
+        self.layout = SentenceLayout(lengths, document)
         self.sources = dict(sources or {})
         self.types: Any = None
         """The `BatchTypes` of a table that outlasts the batch, or None."""
@@ -194,11 +194,6 @@ class Frame:
         fold = self.folds(count)
         for number in fold.unique().tolist():
             yield (fold == number).nonzero()[:, 0], (fold != number).nonzero()[:, 0]
-
-    @property
-    def is_short(self) -> bool:
-        """Whether the time goes on calling operators, and not on their arithmetic."""
-        return self.size <= 400
 
     @property
     def lengths(self) -> Tensor:

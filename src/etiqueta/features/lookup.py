@@ -12,7 +12,7 @@ from torch import Tensor
 
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
-from etiqueta.features.template_keys import KeyLayout
+from etiqueta.features.key_layout import KeyLayout
 from etiqueta.features.templates import Term, Test
 from etiqueta.features.type_table import Numbers, type_numbers
 from etiqueta.ops.template_sum import FeatureIndex, TemplateCode, TermCode, template_sum
@@ -54,7 +54,7 @@ class Lookup:
         templates = []
         for layout, own in zip(layouts, keys, strict=True):
             terms = list(product(*map(self._numbered, layout.template.terms)))
-            templates.append(TemplateCode(terms, layout.strides, layout.domain, own.cpu().numpy()))
+            templates.append(TemplateCode(terms, layout.strides, layout.domain, own.numpy()))
         self._index = FeatureIndex.of(list(self._terms), templates)
         self._fields = [
             _Field(each.column, Vocabulary(each.values), -1)

@@ -57,7 +57,7 @@ class Choice(Model):
         super().__init__()
         self.labels, self.candidates = candidates.labels, candidates
         self.tag, self.hints, self.parts = tag, hints, parts
-        self._features = features
+        self.features = features
         self._labels, self._tags = Vocabulary(self.labels), Vocabulary(candidates.offered)
         index = Vocabulary(parts).index
         own = [
@@ -70,13 +70,8 @@ class Choice(Model):
         self.register_buffer("weights", weights)
         self.register_buffer("bias", bias)
 
-    @property
-    def features(self) -> FeatureSet:
-        self._features = self._features.to(self.weights.device)
-        return self._features
-
     def inputs(self) -> set[str]:
-        read = self._features.columns
+        read = self.features.columns
         return {*read, self.tag, *self.hints}
 
     def choices(self, frame: Frame) -> tuple[Integers, Choices]:
@@ -149,7 +144,7 @@ class Choice(Model):
 
     def summary(self) -> dict[str, int | float | str]:
         return {
-            "templates": len(self._features.templates),
+            "templates": len(self.features.templates),
             "features": len(self.weights) - 1,
             "parts of labels": len(self.parts),
             "words with known candidates": len(self.candidates.settled),
@@ -164,7 +159,7 @@ class Choice(Model):
             "tag": self.tag,
             "hints": self.hints,
             "parts": self.parts,
-            "features": self._features.state(),
+            "features": self.features.state(),
             "weights_per_feature": is_set.sum(1).to(torch.uint8),
             "weight_parts": is_set.nonzero()[:, 1].to(torch.uint8),
             "weight_values": self.weights[is_set].half(),

@@ -36,19 +36,13 @@ class CRF(ChainModel):
     ) -> None:
         super().__init__()
         self.labels = labels
-        self._features = features
+        self.features = features
         self.register_buffer("weights", weights)
         self.register_buffer("bias", bias)
         self.register_buffer("moves", moves)
 
-    @property
-    def features(self) -> FeatureSet:
-        if (moved := self._features.to(self.weights.device)) is not self._features:
-            self._features = moved
-        return self._features
-
     def inputs(self) -> set[str]:
-        return set(self._features.columns)
+        return set(self.features.columns)
 
     def _scorer(self, frame: Frame) -> Callable[[slice], Tensor]:
         """A function from a run of whole sentences' words to their emissions [n, K].
@@ -138,7 +132,7 @@ class CRF(ChainModel):
 
     def summary(self) -> dict[str, int | float | str]:
         return {
-            "templates": len(self._features.templates),
+            "templates": len(self.features.templates),
             "features": len(self.weights) - 1,
             "non-zero weights": int(self.weights.count_nonzero()),
         }
@@ -149,7 +143,7 @@ class CRF(ChainModel):
         small = torch.uint8 if len(self.labels) < 256 else torch.int16
         return {
             "labels": self.labels,
-            "features": self._features.state(),
+            "features": self.features.state(),
             "weights_per_feature": is_set.sum(1).to(small),
             "weight_labels": is_set.nonzero()[:, 1].to(small),
             "weight_values": self.weights[is_set].half(),

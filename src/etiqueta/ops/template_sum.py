@@ -10,7 +10,7 @@ The operations take `digits` [columns, N], int32; the sentences' `offsets` [B + 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -115,13 +115,18 @@ def _term_digits(digits: Tensor, at: Tensor, first: Tensor, stop: Tensor, term: 
     return found
 
 
-def _keys(digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex) -> Iterator[Tensor]:
+@operation()
+def template_keys(digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex) -> Tensor:
+    """[F, n]: each word's keys."""
     sentence = torch.searchsorted(offsets, at, right=True)
     bounds = offsets[sentence - 1], offsets[sentence]
     terms = [_term_digits(digits, at, *bounds, TermCode(*each)) for each in index.terms.tolist()]
-    for own, strides in zip(index.terms_of.tolist(), index.strides.tolist(), strict=True):
-        parts = [terms[term] * stride for term, stride in zip(own, strides, strict=True) if stride]
-        yield sum(parts[1:], parts[0])
+    keys = at.new_zeros(len(index.strides), len(at))
+    templates = index.terms_of.tolist(), index.strides.tolist()
+    for key, own, strides in zip(keys, *templates, strict=True):
+        for term, stride in zip(own, filter(None, strides), strict=False):
+            key.add_(terms[term], alpha=stride)
+    return keys
 
 
 def _example(device: torch.device) -> tuple[Tensor, Tensor, Tensor, FeatureIndex]:
@@ -143,8 +148,8 @@ def _weighted_example(device: torch.device) -> tuple[object, ...]:
 def template_rows(digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex) -> Tensor:
     """[n, F], int32: the rows of each word's features."""
     rows = digits.new_zeros(len(at), len(index.ranges))
-    found = zip(rows.T, _keys(digits, offsets, at, index), index.ranges.tolist(), strict=True)
-    for own, keys, (first, stop, _, _) in found:
+    wanted = template_keys.reference(digits, offsets, at, index)
+    for own, keys, (first, stop, _, _) in zip(rows.T, wanted, index.ranges.tolist(), strict=True):
         row = torch.searchsorted(index.keys[first:stop], keys).add_(first).clamp_(max=stop - 1)
         own.copy_(row * ((index.keys[row] == keys) & (first < stop)))
     return rows

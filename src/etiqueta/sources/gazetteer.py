@@ -9,11 +9,11 @@ from typing import Self
 
 import torch
 
-from etiqueta.features.capture import passing
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.features.templates import Test
+from etiqueta.features.term_positions import passing
 from etiqueta.formats.name_lists import read_names
 from etiqueta.ops.ragged import ragged_range
 from etiqueta.options import at_least

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Self
@@ -9,20 +10,16 @@ from typing import ClassVar, Self
 import numpy as np
 
 from etiqueta.errors import GrammarError, RecipeError
-from etiqueta.features.column import Column, distinct_pairs
+from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.grammar import Grammar
-from etiqueta.grammar.matching.respelling import Coded, respell
-from etiqueta.grammar.matching.table import Entities, Items, TableMatcher
+from etiqueta.grammar.matching.respelling import respell
 from etiqueta.grammar.reading.loading import SHIPPED
-from etiqueta.grammar.units import Signatures
 from etiqueta.ops.transfer import Mirrored
+from etiqueta.text.coded import Coded
 from etiqueta.text.document import WORD
 from etiqueta.text.schemes import OUTSIDE
-
-_TABLE_WORDS = 5000
-"""On fewer words, the general matcher takes less time than the table's operators and waits."""
 
 
 @dataclass
@@ -43,7 +40,6 @@ class GrammarTips(ColumnSource):
 
     def __init__(self, grammar: Grammar) -> None:
         self.grammar = grammar
-        self._table = TableMatcher(grammar._automaton)
 
     @classmethod
     def fit(cls, options: GrammarOptions, frame: Frame, labels: Column) -> Self:
@@ -68,17 +64,14 @@ class GrammarTips(ColumnSource):
         return self.grammar.columns - {WORD}
 
     def compute(self, frame: Frame) -> dict[str, Column]:
-        kind, kinds, firsts, stops = self._entities(frame)
-        # Two entities can lie in one word (`PT-SP`), which goes to the first.
-        firsts[1:] = np.maximum(firsts[1:], stops[:-1])
         # Each distinct label and rule has two codes, for an entity's first word and for the rest.
-        kept = firsts < stops
-        firsts, stops, inside = firsts[kept], stops[kept], 2 * kind[kept] + 2
-        steps = np.zeros(frame.size + 1, np.int64)
-        steps[firsts] = inside
-        steps[stops] -= inside
-        codes = steps[:-1].cumsum()
-        codes[firsts] -= 1
+        codes, kinds, reached = np.zeros(frame.size, np.int64), dict[tuple[str, str], int](), 0
+        for first, stop, label, rule in self._entities(frame) if frame.size else ():
+            # Two entities can lie in one word (`PT-SP`), which goes to the first.
+            first, reached = max(first, reached), stop
+            if first < stop:
+                codes[first:stop] = inside = kinds.setdefault((label, rule), 2 * len(kinds) + 2)
+                codes[first] = inside - 1
         coded = Mirrored(codes, frame.device)
         return {
             "": Column(coded, [OUTSIDE, *(f"{p}-{label}" for label, _ in kinds for p in "BI")]),
@@ -86,32 +79,16 @@ class GrammarTips(ColumnSource):
             "rule": Column(coded, [OUTSIDE, *(rule for _, rule in kinds for _ in "BI")]),
         }
 
-    def _entities(self, frame: Frame) -> Entities:
-        if frame.size >= _TABLE_WORDS and (found := self._table.find(self._items(frame))):
-            return found
-        if frame.size == 0:
-            return Entities.of([], *np.zeros((2, 0), np.int64))
-        has_edges = self.grammar._automaton.alphabet.edges
-        documents = frame.document.cpu().numpy() if has_edges else None
-        text = respell(
-            _on_host(frame[WORD]), self._word_tests(frame), frame.layout.lengths.host, documents
-        )
-        marked = self.grammar._mark(text.units)
-        firsts = text.first_word[[each[0] for each in marked]]
-        stops = text.last_word[[each[1] - 1 for each in marked]] + 1
-        return Entities.of([each[2:] for each in marked], firsts, stops)
-
-    def _items(self, frame: Frame) -> Items:
-        words, closes = frame[WORD], frame.after == 0
-        if (tests := self._word_tests(frame)) is None:
-            return Items(words.coded, words.values, closes)
-        passed = Column(Mirrored(tests[0], frame.device), list(map(str, tests[1])))
-        codes, forms, bits = distinct_pairs(words, passed)
-        return Items(codes, list(zip(forms, map(int, bits), strict=True)), closes)
-
-    def _word_tests(self, frame: Frame) -> Signatures | None:
+    def _entities(self, frame: Frame) -> Iterator[tuple[int, int, str, str]]:
+        """Each entity's first word, the word past its last, its label and its rule."""
+        alphabet, layout = self.grammar._automaton.alphabet, frame.layout
         columns = {name: _on_host(frame[name]) for name in self.grammar.columns}
-        return self.grammar._automaton.alphabet.word_tests(columns) if columns else None
+        tests = alphabet.word_tests(columns) if columns else None
+        documents = layout.document if alphabet.edges else None
+        text = respell(_on_host(frame[WORD]), tests, layout.lengths.host, documents)
+        firsts, lasts = text.first_word.data, text.last_word.data
+        for first, stop, label, rule in self.grammar._mark(text.units):
+            yield firsts[first], lasts[stop - 1] + 1, label, rule
 
     def __reduce__(self) -> tuple[type[Self], tuple[Grammar]]:
         return type(self), (self.grammar,)
@@ -125,4 +102,4 @@ class GrammarTips(ColumnSource):
 
 
 def _on_host(column: Column) -> Coded:
-    return column.coded.host, column.values
+    return Coded(column.coded.host, column.values)

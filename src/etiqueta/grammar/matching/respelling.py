@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ from etiqueta.grammar.units import (
     cut_chunk,
     lengths_of,
 )
+from etiqueta.text.coded import Coded
 from etiqueta.text.contractions import CONTRACTIONS
 
 OPTIONAL_CONTRACTIONS = {
@@ -35,9 +35,6 @@ JOINED = {
 _PREPOSITIONS = {first for first, _ in JOINED}
 _SECONDS = {second for _, second in JOINED}
 _FEW_WORDS = 200
-
-Coded = tuple[Integers, Sequence[str]]
-"""A column: a code for each word, and the string of each code."""
 
 
 class Respelled(NamedTuple):

@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 
 from etiqueta.errors import RecipeError
-from etiqueta.features.capture import locate
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import EDGE_VALUE, Template, Term
+from etiqueta.features.term_positions import locate
 from etiqueta.ops.lattice import take
 from etiqueta.text.document import WORD
 

@@ -11,10 +11,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from etiqueta.features.capture import EDGE, nearest, window
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import Term
+from etiqueta.features.term_positions import EDGE, nearest, window
 from etiqueta.features.type_table import word_numbers
 from etiqueta.models.tbl.rules import TAG
 from etiqueta.ops.transfer import Integers

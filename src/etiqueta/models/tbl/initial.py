@@ -3,48 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Self
+from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import pad
 
 from etiqueta.features.column import Column, Vocabulary
+from etiqueta.features.feature_set import FeatureSet
 from etiqueta.features.frame import Frame
+from etiqueta.features.key_layout import KeyLayout
 from etiqueta.features.source import State
-from etiqueta.features.template_keys import KeyLayout, KeyReader
 from etiqueta.features.templates import Template
 from etiqueta.text.schemes import Scheme, find_chunks, write_chunks
 
 
-class Lookup(nn.Module):
+class Lookup(NamedTuple):
     """A label for each of a template's sorted `keys` [n]."""
 
+    layout: KeyLayout
     keys: Tensor
     labels: Tensor
-
-    def __init__(self, layout: KeyLayout, keys: Tensor, labels: Tensor) -> None:
-        super().__init__()
-        self.layout = layout
-        self.register_buffer("keys", keys)
-        self.register_buffer("labels", labels)
-
-    def answer(self, keys: Tensor) -> Tensor:
-        """[m] to [m]: each key's label, or -1."""
-        if not len(self.keys):
-            return torch.full_like(keys, -1)
-        places = torch.searchsorted(self.keys, keys).clamp_(max=len(self.keys) - 1)
-        return self.labels[places].where(self.keys[places] == keys, -1)
-
-    def forward(self, reader: KeyReader) -> Tensor:
-        """[M]: the label of each of the reader's words, or -1."""
-        template = self.layout.template
-        if reader.is_per_type(template):
-            return self.answer(reader.type_keys(self.layout))[reader.types(template.terms[0])[:, 0]]
-        return self.answer(reader.keys(self.layout)[:, 0].contiguous())
 
 
 class InitialClassifier(nn.Module):
     """A word takes the label in `column`, or of the first lookup that knows it, or `default`."""
+
+    label_of: Tensor  # [keys + 1]: -1, then the labels of all the lookups
 
     def __init__(
         self,
@@ -60,8 +45,11 @@ class InitialClassifier(nn.Module):
         self.scheme = scheme
         self.column = column
         self.vocabularies = vocabularies
-        self.lookups = list(lookups)
-        self._moved_with_the_model = nn.ModuleList(lookups)
+        self.lookups = [Lookup(layout, keys.cpu(), own.cpu()) for layout, keys, own in lookups]
+        templates = [each.layout.template for each in lookups]
+        self._features = FeatureSet(templates, vocabularies, [each.keys for each in lookups])
+        own = [each.labels for each in lookups]
+        self.register_buffer("label_of", pad(torch.cat(own), (1, 0), value=-1) if own else None)
         self.default = default
 
     def inputs(self) -> set[str]:
@@ -99,8 +87,7 @@ class InitialClassifier(nn.Module):
         return [column.ids(self.labels)]
 
     def _answers(self, frame: Frame) -> list[Tensor]:
-        reader = KeyReader(frame, self.vocabularies)
-        return [lookup(reader) for lookup in self.lookups]
+        return list(self.label_of[self._features.rows(frame).T]) if self.lookups else []
 
     def state(self) -> State:
         return {

@@ -6,8 +6,6 @@ one another, so the processor overlaps their cache misses.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import torch
 from numba import uint64
@@ -16,18 +14,19 @@ from torch import Tensor
 from etiqueta.ops.cpu.jit import kernel, over_sentences
 from etiqueta.ops.template_sum import GOLDEN_RATIO, FeatureIndex, summed_rows
 
-Array = Any
 _TILE = 256
 _COST_OF_A_KEY = 128
 
 
+def template_keys(digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex) -> Tensor:
+    packed = np.empty((index.ranges.shape[0], at.shape[0]), np.int64)
+    _fill(digits, offsets, at, index, packed, np.empty((0, 0), np.int32))
+    return torch.from_numpy(packed)
+
+
 def template_rows(digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex) -> Tensor:
     rows = np.empty((at.shape[0], index.ranges.shape[0]), np.int32)
-    cost, arrays = _COST_OF_A_KEY * (rows.shape[1] + 1), map(Tensor.numpy, index)
-    # A word needs no other's answer, so the threads may share them out as if each were a sentence.
-    over_sentences(
-        _look_up, torch.arange(len(rows) + 1), offsets, digits, at, *arrays, rows, cost=cost
-    )
+    _fill(digits, offsets, at, index, np.empty((0, 0), np.int64), rows)
     return torch.from_numpy(rows)
 
 
@@ -38,22 +37,17 @@ def template_sum(
     return summed_rows(template_rows(digits, offsets, at, index), weights)
 
 
+def _fill(digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex, *into: object) -> None:
+    """No word needs another's answer, so the threads share them out as if each were a sentence."""
+    arrays = [each.contiguous().numpy() for each in (offsets, digits, at, *index)]
+    words, cost = torch.arange(at.shape[0] + 1), _COST_OF_A_KEY * (index.ranges.shape[0] + 1)
+    over_sentences(_look_up, words, tuple(arrays), *into, cost=cost)
+
+
 @kernel
-def _look_up(
-    first: int,
-    stop: int,
-    _: Array,
-    offsets: Array,
-    digits: Array,
-    at: Array,
-    terms: Array,
-    terms_of: Array,
-    strides: Array,
-    ranges: Array,
-    keys: Array,
-    tables: Array,
-    rows: Array,
-) -> None:
+def _look_up(first, stop, _, inputs, packed, rows):
+    """Fills whichever of `packed` and `rows` is not empty."""
+    offsets, digits, at, terms, terms_of, strides, ranges, keys, tables = inputs
     read, found = np.empty((len(terms), _TILE), np.int32), np.empty(_TILE, np.int32)
     starts, stops = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
     wanted, held = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
@@ -67,6 +61,9 @@ def _look_up(
         for term in range(len(terms)):
             _read_term(digits, words, starts, stops, terms[term], read[term])
         for key in range(len(ranges)):
+            if len(packed):
+                _pack(read, terms_of[key], strides[key], packed[key, begin : begin + len(words)])
+                continue
             _pack(read, terms_of[key], strides[key], wanted[: len(words)])
             _find(wanted[: len(words)], keys, tables[ranges[key, 2] :], ranges[key, 3], held, found)
             for i in range(len(words)):
@@ -74,9 +71,7 @@ def _look_up(
 
 
 @kernel
-def _read_term(
-    digits: Array, words: Array, starts: Array, stops: Array, term: Array, into: Array
-) -> None:
+def _read_term(digits, words, starts, stops, term, into):
     """Unsigned indices spare Numba's check for negative ones."""
     column, test, shift, low, high, edge = term
     values = digits[column]
@@ -100,7 +95,7 @@ def _read_term(
 
 
 @kernel
-def _pack(read: Array, terms: Array, strides: Array, into: Array) -> None:
+def _pack(read, terms, strides, into):
     for place in range(len(terms)):
         digits, stride = read[terms[place]], strides[place]
         for i in range(len(into) if stride else 0):
@@ -108,7 +103,7 @@ def _pack(read: Array, terms: Array, strides: Array, into: Array) -> None:
 
 
 @kernel
-def _find(wanted: Array, keys: Array, table: Array, bits: int, held: Array, rows: Array) -> None:
+def _find(wanted, keys, table, bits, held, rows):
     """The loops that miss the cache have no branch, which would be mispredicted and stall them."""
     if not bits:
         for i in range(len(wanted)):

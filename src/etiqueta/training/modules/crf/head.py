@@ -95,7 +95,7 @@ class Head(nn.Module, ABC):
     def pruned(self, weights: Tensor, compact: bool) -> tuple[FeatureSet, Tensor]:
         """A model's features and their weights, rounded to the half precision of its file."""
         options, device = self.options, self.weights.device
-        features = self.features = self.features.to(device)
+        features = self.features
         pruned = torch.empty(weights.shape, dtype=torch.float32, device=device)
         for own, given in zip(*(w.split(_ROWS_IN_CACHE) for w in (pruned, weights)), strict=True):
             own.copy_(hardshrink(given.to(own), options.prune).div_(options.temperature).half())

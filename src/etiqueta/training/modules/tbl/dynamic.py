@@ -9,8 +9,8 @@ from itertools import accumulate, product
 import torch
 from torch import Tensor
 
-from etiqueta.features.capture import locate, nearest, window
 from etiqueta.features.templates import Term
+from etiqueta.features.term_positions import locate, nearest, window
 from etiqueta.models.tbl.rules import TAG
 from etiqueta.training.modules.tbl.corpus import TaggedCorpus, width
 

@@ -9,8 +9,9 @@ from torch import Tensor
 
 from etiqueta.errors import RecipeError
 from etiqueta.features.column import Vocabulary
+from etiqueta.features.feature_set import KeyReader
 from etiqueta.features.frame import Frame
-from etiqueta.features.template_keys import KeyLayout, KeyReader
+from etiqueta.features.key_layout import KeyLayout
 from etiqueta.features.templates import Template, Term
 from etiqueta.models.tbl.initial import InitialClassifier, Lookup
 from etiqueta.ops.key_table import rank_keys
@@ -34,7 +35,6 @@ def fit_initial(
     """
     names = sorted({term.column for template in templates for term in template.terms})
     vocabularies = {name: Vocabulary(frame[name].distinct().values) for name in names}
-    reader = KeyReader(frame, vocabularies)
     fold = frame.folds(folds)[frame.sentence]
     prior = torch.bincount(gold, minlength=len(label_set.names))
     lookups, answers = [], []
@@ -42,7 +42,7 @@ def fit_initial(
         layout = KeyLayout(template, vocabularies)
         if layout.domain * len(prior) > _MAX_DOMAIN:
             raise RecipeError(f"the initial template '{template}' has too many possible values")
-        keys, key = rank_keys(reader.keys(layout)[:, 0], layout.domain)
+        keys, key = rank_keys(KeyReader([layout], vocabularies)(frame)[0][0], layout.domain)
         pairs, pair = rank_keys(key * len(prior) + gold, len(keys) * len(prior))
         counts, is_complete = torch.bincount(pair), layout.is_complete(keys)
         labels = _commonest(pairs, counts, prior).where(is_complete, -1)

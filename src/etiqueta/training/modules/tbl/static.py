@@ -7,8 +7,8 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from etiqueta.features.capture import locate
 from etiqueta.features.templates import Term
+from etiqueta.features.term_positions import locate
 from etiqueta.ops.key_table import rank_keys
 from etiqueta.training.modules.tbl.corpus import TaggedCorpus
 

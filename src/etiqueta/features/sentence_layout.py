@@ -12,7 +12,7 @@ from torch import Tensor
 from etiqueta.ops.transfer import Integers, Mirrored
 
 
-class Layout:
+class SentenceLayout:
     """B sentences of N words, on the host. `Frame` has the same as tensors, and describes them."""
 
     def __init__(self, lengths: Mirrored, document: Mirrored | None) -> None:
