@@ -7,8 +7,8 @@ from etiqueta.sources.local_grammar import GrammarOptions, GrammarTips
 from etiqueta.tagging.storage import read_state, write_state
 
 
-def fitted(rules):
-    return GrammarTips.fit(GrammarOptions(rules=rules), None, None)
+def fitted(rules, words=None):
+    return GrammarTips.fit(GrammarOptions(rules=rules), words, None)
 
 
 def frame(*sentences, **columns):
@@ -52,8 +52,8 @@ def test_words_of_two_sentences_are_not_contracted():
 
 
 def test_pos_is_an_input_only_when_tested():
-    source = fitted("R = [ADP] [NOUN]")
     words = frame("de o guarda-sol a casa", pos=[["ADP", "DET", "NOUN", "DET", "NOUN"]])
+    source = fitted("R = [ADP] [NOUN]", words)
     assert source.inputs() == {"pos"}
     assert source.compute(words)[""].strings() == ["B-R", "I-R", "I-R", "O", "O"]
 
