@@ -36,3 +36,15 @@ def test_labels_that_are_not_spans_fall_back_on_the_commonest():
     corpus = [(["Ana", "ri", "e", "sai"], ["NOME", "VERBO", "VERBO", "VERBO"])]
     tagger = train({"cap": {"kind": "map", "column": "case"}}, corpus, task="pos")
     assert tagger.tag(["Rui", "cai", "7"]) == ["NOME", "VERBO", "VERBO"]
+
+
+def test_a_category_stays_although_its_rule_never_fired_in_training():
+    rules = "Names = {PER: Ana Sá?} | {LOCAL: Vila Real}"
+    tagger = train({"tip": {"kind": "grammar", "rules": rules}})
+    assert tagger.tag(["Em", "Vila", "Real"]) == ["O", "B-LOCAL", "I-LOCAL"]
+
+
+def test_a_tag_stays_although_the_column_never_gave_it_in_training():
+    column = {"kind": "map", "column": "word", "patterns": {"NUM": "^[0-9]+$"}, "default": "O"}
+    tagger = train({"digits": column}, [(["sete", "ri", "sai"], ["NUM", "V", "V"])], task="pos")
+    assert tagger.tag(["7", "cai"]) == ["NUM", "V"]

@@ -7,6 +7,8 @@ import shutil
 import pytest
 import torch
 from pytorch_lightning import Trainer
+from pytorch_lightning.callbacks import LambdaCallback
+from torch.nn import Parameter
 
 import etiqueta
 from etiqueta.encoders.pretrained import Pretrained
@@ -189,3 +191,29 @@ def test_the_rate_rises_and_then_falls():
 def test_a_wrong_section_is_refused(encoder, message, sample):
     with pytest.raises(RecipeError, match=message):
         train(recipe("words", None, **encoder), sample[1])
+
+
+def test_processes_that_are_not_forked_fine_tune_too(tiny_encoder, sample, monkeypatch):
+    monkeypatch.setattr("etiqueta.training.run.launch.can_fork", lambda device: False)
+    settings = recipe("tuned", tiny_encoder)
+    tagger = train(settings, sample[1], **{"trainer.devices": 2, "trainer.max_steps": 2})
+    assert len(tagger.tag(WORDS)) == len(WORDS)
+
+
+def test_fine_tuning_holds_four_copies_of_the_weights(tiny_encoder, sample):
+    """The weights, AdamW's two moments, and the gradient or else the model being scored."""
+    module, data = etiqueta.prepare(recipe("tuned", tiny_encoder, tuned_layers="all"), *sample)
+    shape = module.encoder.reader.transformer.network.get_input_embeddings().weight.shape
+    counts = []
+
+    def count(*_):
+        gc.collect()
+        tensors = [each for each in gc.get_objects() if type(each) in (torch.Tensor, Parameter)]
+        tensors += [each.grad for each in module.parameters() if each.grad is not None]
+        counts.append(len({each.data_ptr() for each in tensors if each.shape == shape}))
+
+    count()
+    watcher = LambdaCallback(on_before_optimizer_step=count, on_validation_batch_end=count)
+    limits = {"max_epochs": 3, "limit_train_batches": 1, "limit_val_batches": 1}
+    Trainer(callbacks=[watcher], **limits, **BARE, **QUIET).fit(module, data)
+    assert max(counts) - counts[0] == 3

@@ -8,12 +8,15 @@ import sys
 from etiqueta.atomic import check_input, check_writable
 from etiqueta.cli.input_flags import showing_log
 from etiqueta.cli.overrides import parse_overrides
-from etiqueta.processes import is_main_process
+from etiqueta.processes import is_main_process, keep_freed_memory
 from etiqueta.resources import shipped_recipes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recipe", help=f"a YAML file, or one of: {', '.join(shipped_recipes())}")
+    shipped = ", ".join(shipped_recipes())
+    parser.add_argument(
+        "recipe", help=f"pipeline (every task that the corpus has), a YAML file, or: {shipped}"
+    )
     parser.add_argument(
         "--train", required=True, nargs="+", metavar="PATH", help="files, folders, globs or hf:NAME"
     )
@@ -32,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     overrides = parse_overrides(arguments.overrides)
     check_writable(arguments.output)
+    keep_freed_memory()
 
     from etiqueta.corpus import corpus_files
     from etiqueta.training.train import train

@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from etiqueta.atomic import check_writable
 from etiqueta.errors import suggestion
 from etiqueta.features.spelling import spelling_function
 from etiqueta.options import convert, error_at, fill, is_null
 from etiqueta.tagging.registry import SOURCES, find_class
-from etiqueta.tagging.upstream import UpstreamOptions, UpstreamTagger
 from etiqueta.text.document import LABEL, WORD
 from etiqueta.training.learner import Learner
+from etiqueta.training.run.checkpoints import last_checkpoint
 from etiqueta.training.run.recipe import Recipe
 from etiqueta.training.run.trainer import check_trainer_keys
 
@@ -38,6 +39,8 @@ class Plan:
     @classmethod
     def of(cls, recipe: Recipe) -> Plan:
         check_trainer_keys(recipe)
+        if recipe.checkpoint:
+            check_writable(last_checkpoint(recipe.checkpoint))
         family, section = _named_section(recipe.model, "model", "family", LEARNERS)
         learner = find_class(LEARNERS[family])
         columns = {}
@@ -45,8 +48,7 @@ class Plan:
             if not is_null(entry):
                 _check_column_name(name)
                 kind, values = _named_section(entry, f"columns.{name}", "kind", SOURCES)
-                is_tagger = kind == UpstreamTagger.kind
-                options = UpstreamOptions if is_tagger else find_class(SOURCES[kind]).Options
+                options = find_class(SOURCES[kind]).Options
                 columns[str(name)] = kind, fill(options, values, f"columns.{name}", name)
         options = fill(learner.Options, section, "model")
         if family == "crf" and options.encoder:

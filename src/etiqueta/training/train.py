@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 import warnings
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import torch
@@ -24,6 +26,7 @@ from etiqueta.training.data.sources import fit_sources
 from etiqueta.training.data.split import Split
 from etiqueta.training.data.training_data import TrainingData
 from etiqueta.training.learner import Learner
+from etiqueta.training.pipeline import PIPELINE, train_pipeline
 from etiqueta.training.plan import Plan
 from etiqueta.training.run.recipe import Recipe, RecipeSource
 from etiqueta.training.run.trainer import fit
@@ -65,7 +68,16 @@ def train(
     device: str | torch.device = "auto",
     **overrides: Any,
 ) -> Tagger:
-    """Train a tagger. Keywords change the recipe: `seed=1`, `trainer={"max_epochs": 3}`."""
+    """Train a tagger. Keywords change the recipe: `seed=1`, `trainer={"max_epochs": 3}`.
+
+    The recipe `pipeline` trains one for each task that the corpus has labels for.
+    """
+    if recipe == PIPELINE and not Path(PIPELINE).is_file():
+        return train_pipeline(partial(_train, device=device), train, dev, overrides)
+    return _train(recipe, train, dev, device=device, **overrides)
+
+
+def _train(recipe: RecipeSource, train: Corpus, dev: Any, device: Any, **overrides: Any) -> Tagger:
     plan, target = Plan.of(Recipe.load(recipe, overrides)), resolve_device(device)
     return fit(plan.learner(training_data(plan, train, dev, None, target)), target)
 

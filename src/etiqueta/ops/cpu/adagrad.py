@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,18 +20,18 @@ def update_rows(weights: Tensor, *arguments: Any) -> None:
     return _update(*arrays, np.array(arguments[4:], np.float32))
 
 
-@kernel
+@partial(kernel, fastmath={"reassoc", "nsz", "contract"})  # So that the sum is vectorised.
 def _update(weights: Any, squares: Any, rows: Any, gradient: Any, shares: Any, rates: Any) -> None:
     scale, rate, l1, l2 = rates
     one, width = np.float32(1), weights.shape[1]
     for place, row in enumerate(rows):
-        total = np.float32(0)
+        own, slope, total = weights[row], gradient[place], np.float32(0)
         for label in range(width):
-            total += gradient[place, label] * gradient[place, label]
+            total += slope[label] * slope[label]
         squares[row] += total * scale * scale
         step = rate / np.sqrt(squares[row])
         penalty = step * shares[place]
         pull, limit, decay = step * scale, l1 * penalty, one / (one + (l2 + l2) * penalty)
         for label in range(width):
-            weight = weights[row, label] - pull * gradient[place, label]
-            weights[row, label] = (weight - min(max(weight, -limit), limit)) * decay
+            weight = own[label] - pull * slope[label]
+            own[label] = (weight - min(max(weight, -limit), limit)) * decay

@@ -21,9 +21,9 @@ _BLOCK_COST = 2**23
 """About a millisecond of vector arithmetic, which pays for starting a thread."""
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compiled at its first call, and cached beside its file or else in the user's cache folder."""
-    compiled = numba.njit(function, nogil=True, error_model="numpy")
+    compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
     try:
         compiled.enable_caching()
     except RuntimeError:  # Neither can be written, so each process compiles for itself.

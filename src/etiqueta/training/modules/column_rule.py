@@ -63,13 +63,15 @@ class ColumnRuleModule(DirectLearner):
 
     def _answers(self, column: Column, gold: Column) -> dict[str, str]:
         labels = self.data.label_set.names
-        values = sorted(set(column.values) - {OUTSIDE})
         if self.data.label_set.scheme is None:
-            renamed = _counterparts(column, gold)
-            return {value: renamed[value] for value in values if value in renamed}
+            return {k: v for k, v in sorted(_counterparts(column, gold).items()) if k != OUTSIDE}
         renamed = _counterparts(column.map(_category), gold.map(_category))
+        # The column may give any of these in new text, whatever it gave in the training set.
+        values = {
+            join_label(prefix, name) for prefix in "BI" for name in renamed if name != OUTSIDE
+        }
         answers = {}
-        for value in values:
+        for value in sorted({*values, *column.values} - {OUTSIDE}):
             prefix, category = split_label(value)
             if (category := renamed.get(category, OUTSIDE)) != OUTSIDE:
                 label = join_label(prefix, category)

@@ -9,7 +9,7 @@ from typing import Any
 from pytorch_lightning import LightningModule, Trainer
 from pytorch_lightning.callbacks import Checkpoint
 
-from etiqueta.atomic import check_writable
+from etiqueta.atomic import writing
 from etiqueta.errors import ModelError, RecipeError
 from etiqueta.tagging.checkpoint import CHECKPOINT_KEY, check_intact, read_checkpoint, tagger_entry
 from etiqueta.training.run.settings import warn
@@ -50,7 +50,7 @@ def last_checkpoint(path: Path) -> Path:
 
 def resume_point(given: Path) -> str | None:
     """The checkpoint that a recipe's `checkpoint` resumes from, unless the training is new."""
-    check_writable(last := last_checkpoint(given))
+    last = last_checkpoint(given)
     path = given if given.suffix == ".ckpt" else last
     if path == last and not path.exists():
         return None
@@ -84,7 +84,8 @@ class SaveProgress(Checkpoint):
     def _save(self, trainer: Trainer) -> None:
         # Lightning writes to the temporary folder first, and a move from there may be a copy.
         draft = self._path.with_name(f".{self._path.name}.part")
-        trainer.save_checkpoint(draft, weights_only=False)
+        with writing(self._path):
+            trainer.save_checkpoint(draft, weights_only=False)
         if trainer.is_global_zero:
             draft.replace(self._path)
         self._saved = time.monotonic()
