@@ -217,3 +217,5 @@ def test_fine_tuning_holds_four_copies_of_the_weights(tiny_encoder, sample):
     limits = {"max_epochs": 3, "limit_train_batches": 1, "limit_val_batches": 1}
     Trainer(callbacks=[watcher], **limits, **BARE, **QUIET).fit(module, data)
     assert max(counts) - counts[0] == 3
+    copied = pickle.loads(pickle.dumps(module))  # As Lightning's `ddp_spawn` sends it.
+    assert state_bytes(copied.to_tagger().state()) == state_bytes(module.to_tagger().state())

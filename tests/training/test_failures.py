@@ -26,7 +26,7 @@ def test_a_loss_that_is_not_finite_stops_the_training_and_spares_the_checkpoint(
 @pytest.mark.parametrize("rate", ["1e30", "1e6"])
 def test_a_rate_that_overflows_saves_no_model(rate, sample, tmp_path, capsys):
     flags = ["--train", str(sample[1]), "-o", str(tmp_path / "model"), "--model.epochs=1"]
-    assert main(["train", "pos-crf", *flags, f"--model.learning_rate={rate}"]) == 1
+    assert main(["train", "pos-crf", *flags, "--model.l2=0", f"--model.learning_rate={rate}"]) == 1
     assert "not a finite number" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import nullcontext
 from dataclasses import asdict, replace
-from typing import Self
+from typing import Any, Self
 
 import torch
 from torch import Tensor
@@ -61,3 +61,15 @@ class TunedTransformer(Reader):
     def from_state(cls, state: State) -> Self:
         transformer = Pretrained.from_state(state["transformer"])
         return cls(state["name"], transformer, Reading(**state["reading"]))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A live transformer has hooks that no other process can take, so it is built anew."""
+        learning = {name for name, each in self.named_parameters() if each.requires_grad}
+        return self.from_state, (self.state(),), (self.state_dict(), learning, self.training)
+
+    def __setstate__(self, state: Any) -> None:
+        weights, learning, is_training = state
+        self.load_state_dict(weights, assign=True)
+        for name, each in self.named_parameters():
+            each.requires_grad_(name in learning)
+        self.to(each.device).train(is_training)

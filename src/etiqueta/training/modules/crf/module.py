@@ -75,8 +75,8 @@ class CRFModule(Learner):
     def to_model(self) -> Model:
         model = self.model_with(self.average.final(self), compact=True)
         # No loss has seen the last step, nor the rounding. An illegal transition's -inf is fine.
-        tensors = (each for each in model.state_dict().values() if each.is_floating_point())
-        if not all(bool((each < math.inf).all()) for each in tensors):
+        tensors = (each if n == "moves" else each.abs() for n, each in model.state_dict().items())
+        if not all(bool((each.float() < math.inf).all()) for each in tensors):
             raise diverged("a weight")
         return model
 
