@@ -115,20 +115,21 @@ def decoding_alone(ours: Run, peer: Run, text: list[Any]) -> None:
     from torch.nn.functional import embedding_bag
 
     from etiqueta.features.frame import Frame
-    from etiqueta.ops.settling import best_path, needed_leads
+    from etiqueta.ops.viterbi import viterbi
 
     tagger, other = load(ours), load(peer).model
     model = tagger.model
     frame = Frame.from_sentences({"word": text}, tagger.device).with_sources(
         tagger.sources_of(tagger.stage)
     )
-    rows, leads = model.features.rows(frame), needed_leads(model.chain)
+    rows = model.features.rows(frame)
     items = [pycrfsuite.ItemSequence(crfsuite_peer.features(words)) for words in text]
 
     def decode() -> list[int]:
         emissions = embedding_bag(rows, model.weights, mode="sum").add_(model.bias)
-        return best_path(emissions, frame.lengths, model.chain, leads).tolist()
+        return viterbi(emissions, model.moves, frame.offsets).tolist()
 
+    decode()  # Loads the kernel.
     (_, seconds), (_, theirs) = timed(decode), timed(lambda: list(map(other.tag, items)))
     row = [seconds, theirs, f"{theirs / seconds:.1f}×"]
     print_table(f"{ours.corpus}: decoding alone", ["etiqueta (s)", "CRFsuite (s)", "faster"], [row])

@@ -18,6 +18,7 @@ from etiqueta.ops.transfer import Integers, Mirrored
 
 _RUN = 1024
 _WORTH_MERGING = 64
+_UTF8 = "utf-8", "surrogatepass"
 _WORTH_ARROW = 8192
 _WORTH_SORTING = 400
 
@@ -43,15 +44,14 @@ def number_words(sentences: Sequence[Sequence[str]], size: int) -> tuple[Integer
     """As `number_strings` on the `size` words of `sentences`. Arrow is twice as quick on many."""
     if size >= _WORTH_ARROW:
         import pyarrow as pa
-        import pyarrow.compute as pc
 
-        joined = "\n".join(map("\n".join, filter(len, sentences))).encode("utf-8", "surrogatepass")
-        # `pa.array` and `to_numpy` would import pandas, which takes longer than all the rest.
-        buffers = [None, pa.py_buffer(np.array([0, len(joined)], np.int64)), pa.py_buffer(joined)]
-        words = pc.split_pattern(pa.Array.from_buffers(pa.large_binary(), 1, buffers), "\n").values
-        if len(words) == size:  # Or some word holds a line break.
-            coded = words.dictionary_encode()
-            distinct = b"\n".join(coded.dictionary.to_pylist()).decode("utf-8", "surrogatepass")
+        joined = "\n".join([*map("\n".join, filter(len, sentences)), ""]).encode(*_UTF8)
+        bounds = np.append(0, np.flatnonzero(np.frombuffer(joined, np.uint8) == ord("\n")) + 1)
+        if len(bounds) == size + 1:  # Or some word holds a line break.
+            # `pa.array` and `to_numpy` would import pandas, which takes longer than all the rest.
+            buffers = [None, pa.py_buffer(bounds), pa.py_buffer(joined)]
+            coded = pa.Array.from_buffers(pa.large_binary(), size, buffers).dictionary_encode()
+            distinct = b"".join(coded.dictionary.to_pylist()).decode(*_UTF8)[:-1]
             codes = np.frombuffer(coded.indices.buffers()[1], np.int32, size)
             return codes.astype(np.int64), distinct.split("\n")
     return number_strings(chain.from_iterable(sentences))

@@ -1,4 +1,4 @@
-"""Ragged batches with no padding: flat rows plus lengths, and their time-major order."""
+"""Ragged batches with no padding: flat rows plus lengths or offsets."""
 
 from __future__ import annotations
 

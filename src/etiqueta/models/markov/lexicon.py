@@ -55,6 +55,7 @@ class Lexicon(nn.Module):
     is_open: Tensor  # [K]
     usual: Tensor  # [V + 1]: 1 + the most frequent label inside a sentence, or 0
     shapes: Tensor  # [2 V]
+    known: Tensor  # [4, 2 V + 1]: the other `Entries` of each row that has counts, or -1
 
     def __init__(
         self, observed: str, values: list[str], counts: SparseCounts, options: EmissionOptions
@@ -92,6 +93,9 @@ class Lexicon(nn.Module):
         self.suffixes = SuffixTree(clues.suffix, examples, prior, options.suffix_smoothing)
         self.relatives = SuffixTree(clues.relative, examples, prior, _RELATIVE_SMOOTHING)
         self.relatives.keep_evidence()
+        whole = clues if options.suffix_share == 1 else self._clues(words, filled % 2)
+        known = row.new_full((4, 2 * len(values) + 1), -1)
+        self.register_buffer("known", known.index_copy_(1, filled, self._nodes(whole)))
 
     def _find(self, values: list[str]) -> Tensor:
         return self.values.lookup(values).to(self.usual.device)
@@ -111,12 +115,17 @@ class Lexicon(nn.Module):
         relative = torch.stack([shape, self.usual[kin]], 1) + 1
         return _Clues(torch.where(opens > 0, kin, none), shape, suffix, relative)
 
-    def look_up(self, observed: Observed) -> Entries:
-        value, clues = self._find(observed.values), self._clues(observed.values, observed.opens)
+    def _nodes(self, clues: _Clues) -> Tensor:
         nodes = self.suffixes.deepest(clues.suffix), self.relatives.deepest(clues.relative)
-        return Entries(
-            (value * 2 + observed.opens).clamp_(min=-1), clues.lower, clues.shape, *nodes
-        )
+        return torch.stack([clues.lower, clues.shape, *nodes])
+
+    def look_up(self, observed: Observed) -> Entries:
+        row = (self._find(observed.values) * 2 + observed.opens).clamp_(min=-1)
+        found = self.known[:, row]
+        if len(new := (found[1] < 0).nonzero()[:, 0]):
+            words = [observed.values[each] for each in new.tolist()]
+            found[:, new] = self._nodes(self._clues(words, observed.opens[new]))
+        return Entries(row, *found)
 
     def seen(self, entries: Entries) -> Tensor:
         """[T]: how often training saw each."""

@@ -29,7 +29,7 @@ from etiqueta.ops.lattice import (
     k_best_labels,
 )
 from etiqueta.ops.lattice_sums import LatticePosterior
-from etiqueta.ops.ragged import offsets_of, ragged_range, split_by_budget
+from etiqueta.ops.ragged import ragged_range, split_by_budget
 from etiqueta.ops.sparse_counts import narrowest
 from etiqueta.ops.transfer import Mirrored
 from etiqueta.text.document import WORD
@@ -96,7 +96,7 @@ class MarkovModel(ChainModel):
         """The narrow candidates of tagging, or `wide` ones with more alternatives."""
         emissions, read = self.emissions, self.emissions.read(frame)
         if not self._is_by_type:
-            chain = self.contexts.first_order, offsets_of(frame.lengths)
+            chain = self.contexts.first_order, frame.offsets
             scores = WordScores(emissions, read, chain if self.contexts.forbids else None)
             usual = scores.likely(1)
             usual = self._widened(usual, scores.likely(_ALTERNATIVES), frame) if wide else usual
