@@ -15,6 +15,7 @@ import numba
 import numpy as np
 import torch
 from filelock import FileLock
+from numba.core.runtime import rtsys
 from torch import Tensor
 
 _BLOCK_COST = 2**23
@@ -35,7 +36,14 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
         with numba.core.compiler_lock.global_compiler_lock, FileLock(path):
             return unlocked(signature)
 
+    def load(signature: Any, context: Any) -> Any:
+        """Numba would first import its whole compiler, which takes longer than all the rest."""
+        rtsys.initialize(context)
+        return compiled._cache._load_overload(signature, context)
+
     compiled.compile = locked
+    if hasattr(compiled._cache, "_load_overload"):
+        compiled._cache.load_overload = load
     return compiled
 
 
