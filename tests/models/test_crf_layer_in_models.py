@@ -124,14 +124,55 @@ def test_rows_with_no_label_do_not_dilute_the_mean():
     assert layer(emissions, labels) == layer(emissions[:1], labels[:1])
 
 
-def test_under_torch_compile():
-    layer, emissions = CRFLayer(IOB, "iob2"), torch.randn(2, 5, 3)
+class Head(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.crf = CRFLayer(IOB, "iob2")
+        nn.init.normal_(self.crf.transitions)
 
-    def run(scores):
-        path = layer.decode(scores * 2)
-        return path, layer(scores, path), layer.marginals(scores)
+    def forward(self, scores, labels, mask):
+        crf = self.crf
+        return crf(scores, labels, mask), crf.decode(scores, mask), crf.marginals(scores, mask)
 
-    torch.testing.assert_close(torch.compile(run, backend="aot_eager")(emissions), run(emissions))
-    assert torch.equal(
-        torch.compile(layer.decode, backend="aot_eager")(emissions), layer.decode(emissions)
-    )
+
+def batch(rows, words):
+    scores = torch.randn(rows, words, 3, requires_grad=True)
+    return scores, torch.randint(2, (rows, words)), torch.rand(rows, words) < 0.7
+
+
+def with_gradients(head, given):
+    loss, *others = head(*given)
+    return loss, others, torch.autograd.grad(loss, [given[0], *head.parameters()])
+
+
+def test_as_one_compiled_graph():
+    head = Head()
+    compiled = torch.compile(head, fullgraph=True, dynamic=True, backend="aot_eager")
+    for given in (batch(2, 5), batch(4, 9)):
+        torch.testing.assert_close(with_gradients(compiled, given), with_gradients(head, given))
+    given[1].fill_(3)
+    with pytest.raises(DataError, match="from 0 to 2"):
+        compiled(*given)
+
+
+def test_exported_for_any_size():
+    head, sizes = Head(), dict.fromkeys([0, 1], torch.export.Dim.DYNAMIC)
+    exported = torch.export.export(head, batch(2, 5), dynamic_shapes=[sizes] * 3).module()
+    given = batch(4, 9)
+    torch.testing.assert_close(exported(*given), head(*given))
+
+
+def test_with_deterministic_algorithms():
+    head, given = Head(), batch(3, 6)
+    expected = with_gradients(head, given)
+    torch.use_deterministic_algorithms(True)
+    try:
+        torch.testing.assert_close(with_gradients(head, given), expected)
+    finally:
+        torch.use_deterministic_algorithms(False)
+
+
+@pytest.mark.parametrize("shape", [(0, 4), (2, 0)])
+def test_a_batch_with_no_positions(shape):
+    loss, (path, marginals), _ = with_gradients(Head(), batch(*shape))
+    assert (loss, path.shape, marginals.shape) == (0, shape, (*shape, 3))

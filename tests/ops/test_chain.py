@@ -6,10 +6,12 @@ import pytest
 import torch
 import torchcrf
 
+from etiqueta import CRFLayer
 from etiqueta.ops.forward_backward import forward_backward, window_probability
 from etiqueta.ops.likelihood import log_partition, negative_log_likelihood
 from etiqueta.ops.ragged import offsets_of, ragged_range
 from etiqueta.ops.viterbi import k_best, viterbi
+from tests.ops.counting import operators
 
 # Triton's interpreter computes with NumPy, which remarks on the log of zero.
 pytestmark = pytest.mark.filterwarnings("ignore:.*encountered in:RuntimeWarning")
@@ -213,6 +215,21 @@ def test_the_operators_are_registered_soundly():
     torch.library.opcheck(torch.ops.etiqueta.viterbi, (emissions, moves, offsets))
     chain = emissions.requires_grad_(), moves.requires_grad_(), offsets
     torch.library.opcheck(torch.ops.etiqueta.forward_backward, (*chain, True, viterbi(*chain)))
+
+
+@pytest.mark.parametrize("body", ["triton"], indirect=True)
+def test_the_layer_asks_a_gpu_for_few_operators_whatever_the_length(body):
+    layer = CRFLayer(17)
+
+    def asked(words):
+        scores, labels = torch.randn(2, words, 17, requires_grad=True), torch.ones(2, words).long()
+        decoding = operators(lambda: layer.decode(scores, labels))
+        return decoding, operators(lambda: layer(scores, labels, labels).backward())
+
+    decoding, learning = asked(1)
+    assert asked(6) == (decoding, learning)
+    assert decoding.count("triton::_viterbi") == learning.count("triton::_forward_backward") == 1
+    assert len(decoding) <= 40 and len(learning) <= 80
 
 
 def test_ragged_range():
