@@ -40,6 +40,7 @@ nav:
       - guides/annotate.md
       - guides/train.md
       - guides/own-trainer.md
+      - guides/search.md
       - guides/grammar.md
       - guides/explain.md
       - guides/choose.md

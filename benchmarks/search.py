@@ -1,14 +1,14 @@
 """Searching five million words, against pandas reading them and `conllu` parsing them.
 
 The corpus is 250,000 words of Mac-Morpho, tagged by `pt` and repeated 20 times. It is made once,
-and kept in the system's temporary folder. Times are CPU seconds, each in a process of its own.
+and kept in the system's temporary folder. CoNLL-U is slow to parse, so it gets 4 copies unless you
+give --full. Times are CPU seconds, each in a process of its own.
 """
 
 from __future__ import annotations
 
 import tempfile
 import time
-from itertools import islice
 from pathlib import Path
 
 import conllu
@@ -21,6 +21,7 @@ from etiqueta.formats import read_documents, write_documents
 from etiqueta.query.search import search
 
 WORDS = 250_000
+COPIES = 20
 QUERIES = [
     ("[lemma=ter] [VERB]", ""),
     ("[VERB Mood=Sub]", "lemma"),
@@ -28,18 +29,17 @@ QUERIES = [
 ]
 
 
-def build(corpora: Path, folder: Path, copies: int) -> None:
+def build(corpora: Path, folder: Path) -> None:
     folder.mkdir(exist_ok=True)
     write_text(corpora, WORDS, folder / "text.txt")
     documents = list(etiqueta.load("pt").pipe(read_documents(folder / "text.txt")))
     for suffix in ("conllu", "parquet"):
         write_documents(documents, folder / f"once.{suffix}")
-    (folder / "corpus.conllu").write_bytes((folder / "once.conllu").read_bytes() * copies)
     once = pq.ParquetFile(folder / "once.parquet")
     with pq.ParquetWriter(folder / "corpus.parquet", once.schema_arrow) as file:
-        for group in [*range(once.num_row_groups)] * copies:
+        for group in [*range(once.num_row_groups)] * COPIES:
             file.write_table(once.read_row_group(group))
-    (folder / "words").write_text(str(copies * sum(len(each.starts) for each in documents)))
+    (folder / "words").write_text(str(sum(len(each.starts) for each in documents)))
 
 
 def measure(path: Path, pattern: str = "", count: str = "") -> tuple[float, float, int]:
@@ -57,29 +57,27 @@ def measure(path: Path, pattern: str = "", count: str = "") -> tuple[float, floa
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--copies", type=int, default=20)
-    parser.add_argument("--formats", nargs="+", default=["parquet", "conllu"])
+    parser.add_argument("--full", action="store_true", help="five million words of CoNLL-U too")
     arguments = parser.parse_args()
-    folder = Path(tempfile.gettempdir(), f"etiqueta-search-{arguments.copies}")
+    folder = Path(tempfile.gettempdir(), "etiqueta-search")
     if not (folder / "words").exists():
-        in_own_process(build, arguments.corpora, folder, arguments.copies)
+        in_own_process(build, arguments.corpora, folder)
+    copies = {"parquet": COPIES, "conllu": COPIES if arguments.full else 4}
+    (folder / "corpus.conllu").write_bytes((folder / "once.conllu").read_bytes() * copies["conllu"])
     rows: list[list[object]] = []
-    for suffix in arguments.formats:
-        path = folder / f"corpus.{suffix}"
-        if suffix == "parquet":
-            name, (peer, memory, _) = "`pandas.read_parquet`", in_own_process(measure, path)
-        else:  # It takes a minute, and as long for each copy as for the others.
-            name = f"`conllu.parse_incr` (one copy, times {arguments.copies})"
-            peer, memory, _ = in_own_process(measure, folder / "once.conllu")
-            peer *= arguments.copies
-        rows.append([suffix, name, "", peer, 1.0, memory])
-        for pattern, count in islice(QUERIES, 0, None, 1 if suffix == "parquet" else 2):
+    for suffix, name in (("parquet", "`pandas.read_parquet`"), ("conllu", "`conllu.parse_incr`")):
+        path, words = (
+            folder / f"corpus.{suffix}",
+            copies[suffix] * int((folder / "words").read_text()),
+        )
+        peer, memory, _ = in_own_process(measure, path)
+        rows.append([f"{suffix}, {words:,} words", name, "", peer, 1.0, memory])
+        for pattern, count in QUERIES:
             seconds, memory, found = in_own_process(measure, path, pattern, count)
-            name = f"`{pattern}`" + f", counted by {count}" * bool(count)
-            rows.append([suffix, name, f"{found:,}", seconds, seconds / peer, memory])
-    words = int((folder / "words").read_text())
-    title = f"{words:,} words: one tagged text, repeated {arguments.copies} times"
-    print_table(title, ["format", "job", "rows", "seconds", "against the peer", "peak GB"], rows)
+            job = f"`{pattern}`" + f", counted by {count}" * bool(count)
+            rows.append(["", job, f"{found:,}", seconds, seconds / peer, memory])
+    header = ["file", "job", "rows", "seconds", "against the peer", "peak GB"]
+    print_table("Searching one tagged text, repeated", header, rows)
 
 
 if __name__ == "__main__":

@@ -24,8 +24,8 @@ def check_outputs(notebook):
         assert not re.search(paths_or_bars, json.dumps(written)), cell.source
 
 
-def test_there_are_four_notebooks():
-    assert len(NOTEBOOKS) == 4
+def test_there_are_five_notebooks():
+    assert len(NOTEBOOKS) == 5
 
 
 @each_notebook

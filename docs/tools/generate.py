@@ -12,12 +12,14 @@ import inspect
 import json
 import math
 import textwrap
+from collections import Counter
 from collections.abc import Iterator
 from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
+from etiqueta.cli.input_flags import add_reading_arguments
 from etiqueta.cli.main import COMMANDS
 from etiqueta.resources import shipped_recipes
 from etiqueta.tagging.registry import SOURCES, find_class
@@ -43,7 +45,11 @@ INHERITED = {
 COMMANDS_INTRODUCTION = """# Commands
 
 `etiqueta COMMAND --help` prints the same. A command that meets bad input prints one line with the
-file, the line and the cause, and exits with status 1."""
+file, the line and the cause, and exits with status 1. Flags listed after "Also" are
+[shared](#shared-flags)."""
+
+Command = tuple[str, str, list[tuple[str, str]], str | None]
+"""Its name, summary, arguments with their meanings, and closing note."""
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
@@ -119,7 +125,8 @@ def recipes_page() -> str:
     return "\n\n".join([NOTICE, *parts]) + "\n"
 
 
-def command_sections(name: str, summary: str, parser: argparse.ArgumentParser) -> Iterator[str]:
+def commands(name: str, summary: str, parser: argparse.ArgumentParser) -> Iterator[Command]:
+    """The command, and then its subcommands."""
     rows, inner = [], []
     for action in parser._actions:
         if isinstance(action, argparse._SubParsersAction):
@@ -128,21 +135,38 @@ def command_sections(name: str, summary: str, parser: argparse.ArgumentParser) -
         elif action.help != argparse.SUPPRESS and not isinstance(action, argparse._HelpAction):
             value = action.metavar or "|".join(map(str, action.choices or [action.dest.upper()]))
             shown = ", ".join(action.option_strings) + ("" if action.nargs == 0 else f" {value}")
-            rows.append([f"`{shown.strip()}`", (action.help or "") % vars(action)])
-    yield f"## `etiqueta {name}`\n\n{summary[0].upper()}{summary[1:]}."
-    if rows:
-        yield table(["argument", "meaning"], rows)
-    if parser.epilog:
-        yield parser.epilog
+            rows.append((f"`{shown.strip()}`", (action.help or "") % vars(action)))
+    yield name, summary, rows, parser.epilog
     for each in inner:
-        yield from command_sections(*each)
+        yield from commands(*each)
 
 
 def commands_page() -> str:
-    parts = [NOTICE, COMMANDS_INTRODUCTION]
+    """A flag that several commands share is described once."""
+    every: list[Command] = []
     for name, summary in COMMANDS.items():
         import_module(f"etiqueta.cli.{name}").add_arguments(parser := argparse.ArgumentParser())
-        parts += command_sections(name, summary, parser)
+        every += commands(name, summary, parser)
+    add_reading_arguments(parser := argparse.ArgumentParser())
+    reading = next(commands("", "", parser))[2]
+    uses = Counter(row for _, _, rows, _ in every for row in rows if row[0].startswith("`-"))
+    shared: dict[str, tuple[str, str]] = {}
+    for row, count in uses.most_common():
+        if count > 1 and row not in reading:
+            shared.setdefault(row[0].split()[0].strip("`,"), row)
+    parts, epilogs = [NOTICE, COMMANDS_INTRODUCTION], set()
+    for name, summary, rows, epilog in every:
+        parts.append(f"## `etiqueta {name}`\n\n{summary[0].upper()}{summary[1:]}.")
+        reads = set(reading) <= set(rows)
+        own = [row for row in rows if row not in shared.values() and not (reads and row in reading)]
+        parts += [table(["argument", "meaning"], list(map(list, own)))] if own else []
+        others = [f"`{flag}`" for flag, row in shared.items() if row in rows]
+        others += ["the [reading flags](#reading-flags)"] * reads
+        parts += [f"Also: {', '.join(others)}."] if others else []
+        parts += [epilog] if epilog and epilog not in epilogs else []
+        epilogs.add(epilog)
+    for title, rows in (("Shared flags", sorted(shared.values())), ("Reading flags", reading)):
+        parts += [f"## {title}", table(["argument", "meaning"], list(map(list, rows)))]
     return "\n\n".join(parts) + "\n"
 
 

@@ -39,7 +39,9 @@ def add_common_arguments(parser: argparse.ArgumentParser) -> None:
 def add_gold_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("what is scored (by default, what the model was trained on)")
     group.add_argument("--task", help="which tagger of a pipeline: pos, entities or noun_phrases")
-    group.add_argument("--label", metavar="COLUMN", help="the gold column, such as pos+feats")
+    group.add_argument(
+        "--label", metavar="COLUMN", help="the gold column, such as xpos or pos+feats"
+    )
     group.add_argument("--cut", metavar="TEXT", help="drop each label from this text on")
     group.add_argument(
         "--categories", type=comma_list, metavar="NAMES", help="only these, such as PESSOA,LOCAL"

@@ -45,8 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             add_measure_arguments(sub)
             sub.set_defaults(overrides=[])
             sub.epilog = (
-                "Any key of the recipe can be changed with --section.key VALUE, after the other "
-                "arguments: --seed 1, --data.label pos+feats, --data.format columns."
+                "An experiment that trains takes any recipe key as --section.key VALUE, after the "
+                "other arguments: --seed 1, --data.label pos+feats."
             )
         return sub
 

@@ -90,7 +90,8 @@ def _parts(number: int, source: str | Document) -> Iterator[_Part]:
         breaks = tuple(cut + index for index, cut in enumerate(cuts[1:]))
         yield _Part(number, text, lines, 0, source, breaks)
         return
-    start = 0 if text.strip() else len(text)
+    has_no_words = isinstance(source, Document) and source.is_tokenized
+    start = len(text) if has_no_words or not text.strip() else 0
     while start < len(text):
         stop = text.find(SENTENCE_END, start + PASSAGE_CHARACTERS) + 1 or len(text)
         if not (lines := text[start:stop]).isspace():
