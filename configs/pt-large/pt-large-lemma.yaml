@@ -1,0 +1,16 @@
+# The lemmas of `pt-large`.
+extends: lemma-crf
+
+columns:
+  pos: {model: pt-large}
+  paradigm: {kind: borrowed, model: pt, column: paradigm}
+
+model:
+  learning_rate: 0.2
+  prune: 0.05
+  min_seen: 8
+  hints: [paradigm.verb, paradigm.verb.other, paradigm.noun, paradigm.adjective]
+  templates+:
+    - pos_0 paradigm_0
+    - pos_0 paradigm_0 case_0
+  encoder: {columns: [pos], column_dropout: 0, size: 96, lstm_layers: 0, dropout: 0.1}
