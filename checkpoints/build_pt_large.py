@@ -2,88 +2,64 @@
 
 from __future__ import annotations
 
-import argparse
-import tempfile
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
-from pathlib import Path
+from collections.abc import Iterator
+from dataclasses import replace
 
-from pt_corpora import bosque, mixed, treebanks
+import torch
+from pt_build import Build, parse_arguments
+from pt_corpora import harem, mixed, tweets
+from pt_large_data import everyday, only, short_sentences, treebank
+from pt_texts import lines, tokenized
 
 import etiqueta
-from etiqueta.formats import read_documents
-from etiqueta.tagging.linking import select
-from etiqueta.tagging.tagger import tagger_of
-from etiqueta.text.document import (
-    ENTITIES,
-    FEATS,
-    LABEL,
-    LEMMA,
-    NOUN_PHRASES,
-    POS,
-    WORD,
-    Document,
-)
+from etiqueta.encoders.cache import keeping_vectors
+from etiqueta.text.document import ENTITIES, LABEL, POS, Document
+from etiqueta.training.data.augmentation import Augmentation, augmented
+from etiqueta.training.data.distillation import taught
+from etiqueta.training.tasks import train_tasks
 
-_SHORT = 12
+_TASKS = ("pos", "entities", "phrases", "feats", "lemma")
+_COPIES = Augmentation(lower=0.1, upper=0.03, unaccented=0.04, lower_unaccented=0.06)
+_ENCYCLOPEDIA_WORDS = 50_000
 
 
-def phrases(corpora: Path, split: str) -> Iterator[Document]:
-    """Bosque's documents with the labels of bosque-np, whose files do not mark where they end."""
-    chunked = read_documents(corpora / "bosque-np" / f"{split}.conll")
-    labels = chain.from_iterable(each.columns[LABEL] for each in chunked)
-    for document in bosque(corpora, split):
-        columns = {name: document.columns[name] for name in (WORD, POS)}
-        columns[NOUN_PHRASES] = list(islice(labels, len(document.starts)))
-        yield Document.from_columns(columns, document.lengths)
+def with_entities(build: Build) -> list[Document]:
+    """Bosque and some of the encyclopedia, with the entities that a larger encoder finds."""
+    gold = harem(build.corpora, build.tokenizer)
+    path = build.model("entity-teacher", lambda: etiqueta.train("pt-large-teacher", gold))
+    articles = tokenized(lines(build.corpora, "encyclopedia"), build.tokenizer, _ENCYCLOPEDIA_WORDS)
+    texts = [*treebank(build.corpora, "train"), *articles]
+    with keeping_vectors():
+        return [
+            replace(text, columns={**text.columns, ENTITIES: own.columns[ENTITIES]})
+            for text, own in zip(texts, taught(etiqueta.load(path), texts), strict=True)
+        ]
 
 
-def short_sentences(documents: Iterable[Document]) -> Iterator[Document]:
-    """Each as a document, since the encoder's vectors differ when it has no neighbours to read."""
-    for document in documents:
-        for first, stop in document.sentence_bounds():
-            if stop - first <= _SHORT:
-                columns = {name: each[first:stop] for name, each in document.columns.items()}
-                yield Document.from_columns(columns, [stop - first])
+def documents(build: Build) -> Iterator[Document]:
+    corpora, tokenizer = build.corpora, build.tokenizer
+    labelled = build.kept("teacher-entities", lambda: with_entities(build))
+    gold = [only(each, entities=LABEL) for each in harem(corpora, tokenizer)]
+    short = short_sentences(each for each in labelled if POS in each.columns)
+    others = [*(only(each, pos=POS) for each in tweets(corpora)), *gold, *short]
+    sentences = build.kept("everyday", lambda: list(everyday(corpora, build.lexicon, tokenizer)))
+    # HAREM counts twice, beside the larger amount of text that the teacher labelled.
+    for each in ([*labelled, *others, *sentences], _COPIES), (gold, Augmentation(upper=0.03)):
+        yield from augmented(mixed(each[0]), each[1])
 
 
-def head(task: str, corpora: Path, heads: Path) -> etiqueta.Tagger:
-    """Trained, unless `heads` has it from an earlier run."""
-    if not (path := heads / f"{task}.safetensors").exists():
-        if task == POS:
-            documents = mixed([*treebanks(corpora), *short_sentences(bosque(corpora))])
-            tagger = etiqueta.train("pt-large-pos", documents, bosque(corpora, "dev"))
-        elif task == ENTITIES:
-            harem = [corpora / "harem" / f"FirstHAREM-total-{s}.json" for s in ("train", "dev")]
-            tagger = etiqueta.train("pt-large-entities", harem)
-        else:
-            splits = (list(phrases(corpora, split)) for split in ("train", "dev"))
-            upstream = {POS: {"model": str(heads / f"{POS}.safetensors")}}
-            tagger = etiqueta.train("pt-large-phrases", *splits, columns=upstream)
-        tagger.save(path)
-    return etiqueta.load(path, "cpu")
-
-
-def build(corpora: Path, heads: Path) -> etiqueta.Pipeline:
-    """The tokenizer, features and lemmas are those of `pt`, reading this model's tags."""
-    small = etiqueta.load("pt", "cpu")
-    stages = [head(task, corpora, heads) for task in (POS, ENTITIES, NOUN_PHRASES)]
-    stages += [small.taggers[task] for task in (FEATS, LEMMA)]
-    for stage in stages:
-        stage.tokenizer = small.tokenizer
-    nlp = etiqueta.Pipeline(stages)
+def train(build: Build) -> etiqueta.Tagger:
+    tasks = [build.recipe(f"pt-large-{task}") for task in _TASKS]
+    encoder = build.recipe("pt-large-encoder", checkpoint=build.folder / "pt-large")
+    nlp = train_tasks(encoder, tasks, documents(build))
+    nlp.tokenizer = build.tokenizer
     for stage in nlp.stages:
-        stage.fallbacks = {}
-    return tagger_of(select(nlp, nlp.visible.values()))
+        stage.tokenizer, stage.retokenizes = None, False
+    return nlp
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpora", type=Path, help="laid out as in data/README.md")
-    parser.add_argument("-o", "--output", default=Path(__file__).with_name("pt-large.safetensors"))
-    parser.add_argument(
-        "--heads", type=Path, help="a folder that keeps each tagger once it is trained"
-    )
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        build(arguments.corpora, arguments.heads or Path(folder)).save(arguments.output)
+    arguments = parse_arguments("pt-large", __doc__)
+    # Where the processor has bfloat16, the layers that learn multiply in it.
+    torch.backends.mkldnn.fp32_precision = "bf16"
+    train(Build(arguments.corpora, arguments.folder)).save(arguments.output)

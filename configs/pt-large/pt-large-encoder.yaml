@@ -1,4 +1,4 @@
-# The encoder that the five stages of `pt-large` share. See `etiqueta.training.train_tasks`.
+# The encoder that the five stages of `pt-large` share. See `etiqueta.training.tasks`.
 columns:
   guess: {kind: borrowed, model: pt, column: guess}
   paradigm: {kind: borrowed, model: pt, column: paradigm}

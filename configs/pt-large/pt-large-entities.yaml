@@ -1,14 +1,8 @@
 # The entities of `pt-large`.
 extends: ner-transformer
 
-data:
-  augment: {lower: 0.15, upper: 0.02, lower_unaccented: 0.03}
-
 model:
-  epochs: 14
   recall_bias: -0.5
-  encoder:
-    column_dropout: 0.4
-    decay: 0.85
-    revision: e73636d4f797dec63c3081bb6ed5c7b0bb3f2089
-    layers: 10
+  min_count: 3
+  prune: 0.05
+  encoder: {column_dropout: 0.4, size: 192, dropout: 0.15}

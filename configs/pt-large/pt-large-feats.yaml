@@ -15,4 +15,5 @@ model:
     - pos_0 paradigm.verb.inflection_0
     - pos_0 paradigm.noun.inflection_0
     - pos_0 paradigm.adjective.inflection_0
-  encoder: {columns: [pos], column_dropout: 0, size: 192, lstm_layers: 0, dropout: 0.1}
+  encoder:
+    {name: FacebookAI/xlm-roberta-base, columns: [pos], column_dropout: 0, size: 192, lstm_layers: 0, dropout: 0.1}

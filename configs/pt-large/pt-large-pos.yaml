@@ -1,17 +1,14 @@
 # The parts of speech of `pt-large`.
 extends: pos-transformer
 
-data:
-  augment: {lower: 0.1, upper: 0.03, unaccented: 0.04, lower_unaccented: 0.06, verb_first: 0.03}
-
 columns:
   guess: {kind: borrowed, model: pt, column: guess}
+  paradigm: {kind: borrowed, model: pt, column: paradigm}
 
 model:
+  min_count: 3
   templates+:
     - guess_0 guess.known_0
-    - guess.verb_0
-  encoder:
-    columns: [suffix3, lower_tags, guess]
-    revision: e73636d4f797dec63c3081bb6ed5c7b0bb3f2089
-    layers: 10
+    - paradigm_0 case_0
+    - paradigm_0 paradigm.verb.inflection_0
+  encoder: {columns: [lower_tags], size: 128, lstm_layers: 0, dropout: 0.1}

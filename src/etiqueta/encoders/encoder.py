@@ -75,6 +75,26 @@ class Encoder(nn.Module):
     def inputs(self) -> set[str]:
         return self.reader.inputs().union(self.columns)
 
+    @torch.no_grad()
+    def start_from(self, other: Encoder) -> None:
+        """Take the weights of an encoder with the same reader and shape, and of shared columns."""
+        kept = ("mean", "scale", "lstms.", "reader.", "projection.bias")
+        weights = {name: each for name, each in other.state_dict().items() if name.startswith(kept)}
+        self.load_state_dict(weights, strict=False)
+        ours, theirs = (each._inputs_of_projection() for each in (self, other))
+        for name in ours.keys() & theirs.keys():
+            for own, given in zip(ours[name], theirs[name], strict=True):
+                own.copy_(given)
+
+    def _inputs_of_projection(self) -> dict[str, list[Tensor]]:
+        """For the reader, under "", and each column: its block of the projection, and its table."""
+        sizes = [self.reader.size] + [self.shape["column_size"]] * len(self.columns)
+        first, *blocks = self.projection.weight.split(sizes, 1)
+        tables = (each.get_parameter("weight") for each in self.embeddings)
+        return {"": [first]} | {
+            name: own for name, *own in zip(self.columns, blocks, tables, strict=True)
+        }
+
     def standardize(self, sample: Tensor) -> None:
         """Give each dimension of vectors like `sample` [n, reader.size] mean 0 and variance 1."""
         spread, mean = torch.std_mean(sample.float(), 0, correction=0)

@@ -8,11 +8,14 @@ from typing import Literal
 
 from etiqueta.encoders.precision import Precision
 from etiqueta.errors import RecipeError
-from etiqueta.options import at_least
+from etiqueta.options import NameOrPath, at_least
 
 
 @dataclass(frozen=True)
 class EncoderOptions:
+    start: NameOrPath | None = None
+    """A model such as `pt-large`, whose shared encoder gives the transformer, sizes and weights."""
+
     # A pretrained transformer
     name: str | None = None
     """A transformer's name on the hub, or its folder. Without one, words are learned afresh."""
@@ -75,6 +78,8 @@ class EncoderOptions:
     def __post_init__(self) -> None:
         if self.size % 2:
             raise RecipeError(f"model.encoder.size must be even, got {self.size}")
+        if self.start is not None and (self.name or self.vectors):
+            raise RecipeError("model.encoder.start brings its own transformer: leave out the name")
         if self.name is None and self.tuned_layers:
             raise RecipeError("model.encoder.tuned_layers needs a transformer: give its name")
         if self.name is not None and self.vectors is not None:

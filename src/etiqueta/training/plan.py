@@ -53,6 +53,8 @@ class Plan:
         options = fill(learner.Options, section, "model")
         if family == "crf" and options.encoder:
             learner = find_class("training.modules.neural.module:EncodedCRFModule")
+        if family == "choice" and options.encoder:
+            learner = find_class("training.modules.neural.module:EncodedChoiceModule")
         if family == "hmm" and options.baum_welch.iterations:
             learner = find_class("training.modules.markov.baum_welch:BaumWelchModule")
         return cls(recipe, learner, options, columns)

@@ -19,7 +19,7 @@ from etiqueta.tagging.labels import LabelSet
 from etiqueta.tagging.stage import Stage
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.tagging.upstream import build_tagger
-from etiqueta.text.document import WORD
+from etiqueta.text.document import FEATS, LEMMA, WORD
 from etiqueta.text.tokenizer import Tokenizer
 from etiqueta.training.data.split import Split
 from etiqueta.training.run.recipe import DataOptions, Recipe
@@ -47,6 +47,7 @@ class TrainingData:
         about = {"recipe": recipe.name, "sentences": len(train.lengths), "words": train.size}
         labels, labelling = replace(self.label_set, names=model.labels), recipe.data.part(Labelling)
         stage = Stage(recipe.task, model, labels, self.known_words, labelling, about)
+        stage.keeps_input = model.family == "choice" and recipe.task in (LEMMA, FEATS)
         return build_tagger(self.tokenizer, [stage], train.sources)
 
     @cached_property

@@ -16,8 +16,7 @@ from etiqueta.models.candidates import Candidates, Seen
 from etiqueta.models.choice import Choice, label_parts
 from etiqueta.ops.candidate_scores import word_maxima
 from etiqueta.options import at_least
-from etiqueta.tagging.tagger import Tagger
-from etiqueta.text.document import BLANK, FEATS, LEMMA, POS
+from etiqueta.text.document import BLANK, POS
 from etiqueta.text.lemmas.edits import is_edit
 from etiqueta.training.data.training_data import TrainingData
 from etiqueta.training.modules.crf.batches import FeatureBatch
@@ -46,8 +45,8 @@ class ChoiceOptions(CRFOptions):
     """Features have weights for so many of the commonest parts of labels."""
 
     def __post_init__(self) -> None:
-        if self.recall_bias or self.temperature != 1 or self.encoder:
-            raise RecipeError("the family choice has no model.recall_bias, temperature or encoder")
+        if self.recall_bias or self.temperature != 1:
+            raise RecipeError("the family choice has no model.recall_bias or temperature")
         if len(self.hints) > _MOST_HINTS:
             raise RecipeError(f"model.hints takes at most {_MOST_HINTS} columns")
 
@@ -116,11 +115,6 @@ class ChoiceModule(CRFModule):
     """Learns as the CRF does, with a softmax over each word's candidates in the chain's place."""
 
     Options, Head = ChoiceOptions, ChoiceHead
-
-    def to_tagger(self) -> Tagger:
-        tagger = super().to_tagger()
-        tagger.keeps_input = tagger.task in (LEMMA, FEATS)
-        return tagger
 
 
 def _survey(data: TrainingData) -> tuple[list[str], Seen, dict[str, list[int]]]:

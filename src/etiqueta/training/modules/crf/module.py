@@ -13,7 +13,7 @@ from etiqueta.training.data.training_data import TrainingData
 from etiqueta.training.learner import Learner
 from etiqueta.training.modules.crf.adagrad import RowAdagrad, clip_gradients
 from etiqueta.training.modules.crf.batches import FeatureBatch
-from etiqueta.training.modules.crf.head import CRFHead, Head
+from etiqueta.training.modules.crf.head import CRFHead
 from etiqueta.training.modules.crf.options import CRFOptions
 from etiqueta.training.run.averaging import WeightAverage, WeightAveraging, Weights
 from etiqueta.training.run.callbacks import ExplainOutOfMemory, LogLoss, diverged
@@ -32,8 +32,11 @@ class CRFModule(Learner):
 
     def __init__(self, data: TrainingData) -> None:
         super().__init__(data)
-        self.head: Head = self.Head(data)
+        self.head = self.new_head()
         self.batches, self.average = self.head.batches, WeightAverage(self.options.averaging)
+
+    def new_head(self) -> Any:
+        return self.Head(self.data)
 
     def training_step(self, batch: FeatureBatch, batch_idx: int) -> dict[str, Tensor]:
         loss = self.head.loss(batch.share(self.group), self.current_epoch)
