@@ -16,7 +16,6 @@ from etiqueta.text.lemmas.irregular_verbs import irregular_forms
 from etiqueta.text.tokenizer import Tokenizer
 
 _RUN_OF_TWEETS = 300
-_RUN_OF_NEWS = 3000
 _QUOTED_WORDS = 6
 _LARGE_NUMBERS = {"milhão", "bilhão", "trilhão"}
 
@@ -31,21 +30,17 @@ def tweets(corpora: Path) -> list[Document]:
     return [run for each in as_in_bosque(documents) for run in split_document(each, _RUN_OF_TWEETS)]
 
 
-def treebanks(corpora: Path) -> list[Document]:
-    """For parts of speech. The tweets' lemmas and features follow other guidelines."""
-    return mixed([*bosque(corpora), *tweets(corpora)])
-
-
 def harem(corpora: Path, tokenizer: Tokenizer) -> list[Document]:
     """The First HAREM, with its entities in the column `label`."""
     paths = [corpora / "harem" / f"FirstHAREM-total-{split}.json" for split in ("train", "dev")]
     return load_corpus(paths, ENTITIES, Labelling(), tokenizer, ReadOptions())
 
 
-def news(corpora: Path, tokenizer: Tokenizer) -> Iterator[Document]:
+def news(corpora: Path, tokenizer: Tokenizer, words: int) -> Iterator[Document]:
     """The start of each of Mac-Morpho's training files, with no tags and divided as Bosque is."""
-    for whole in read_documents(corpora / "mac-morpho" / "train"):
-        run = next(split_document(whole, _RUN_OF_NEWS))
+    files = list(read_documents(corpora / "mac-morpho" / "train"))
+    for whole in files:
+        run = next(split_document(whole, words // len(files)))
         sentences = (run.columns[WORD][first:stop] for first, stop in run.sentence_bounds())
         tokenizer.tokenize(document := Document(written(sentences).text))
         yield document
@@ -67,21 +62,6 @@ def without_held_out(documents: Iterable[Document], corpora: Path) -> Iterator[D
 
 def _runs(words: list[str]) -> Iterator[tuple[str, ...]]:
     return zip(*(words[at:] for at in range(_QUOTED_WORDS)), strict=False)
-
-
-def irregular_verbs(treebank: list[Document]) -> Document:
-    """The package's own irregular verb forms that `treebank` lacks, each as a sentence."""
-    rows = {(word.form.lower(), word.pos, word.lemma) for each in treebank for word in each.words}
-    seen = {(form, tag) for form, tag, _ in rows}
-    auxiliaries = {lemma for _, tag, lemma in rows if tag == "AUX"}
-    forms = [
-        (form, tag, verb)
-        for form, verb in sorted(irregular_forms().items())
-        for tag in (("VERB", "AUX") if verb in auxiliaries else ("VERB",))
-        if (form, tag) not in seen
-    ]
-    columns = dict(zip((WORD, POS, LEMMA), map(list, zip(*forms, strict=True)), strict=True))
-    return replace(Document.from_columns(columns, [1] * len(forms)), is_loose=True)
 
 
 def mixed(documents: Iterable[Document]) -> list[Document]:

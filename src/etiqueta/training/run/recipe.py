@@ -40,6 +40,10 @@ class DataOptions(Labelling, ReadOptions):
     """Altered copies of the training documents to learn from as well."""
     teacher: Teacher | None = None
     """A model, and unlabelled texts that it labels to be learned from as well."""
+    keep: list[str] = field(default_factory=list)
+    """Categories of entities that the corpus does not mark and the model should find, or `all`."""
+    keep_from: NameOrPath = "pt"
+    """The model that marks those categories in the corpus."""
 
     def part(self, base: type[T]) -> T:
         """Only the options of `Labelling`, or of `ReadOptions`."""
@@ -60,6 +64,10 @@ class Recipe:
     """How the corpus is read and labelled."""
     columns: dict[str, Any] = field(default_factory=dict)
     """Columns to compute for the model. Under each name: its `kind`, and that kind's keys."""
+    distil: list[Path] = field(default_factory=list)
+    """Unlabelled texts. The trained model labels them, and `student` is trained in its place."""
+    student: NameOrPath | None = None
+    """The recipe of a faster model, which learns from the corpus and from those labels."""
     patience: int | None = at_least(1, None)
     """Stop after this many epochs without a better dev score."""
     checkpoint: Path | None = None
