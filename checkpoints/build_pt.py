@@ -2,161 +2,112 @@
 
 from __future__ import annotations
 
-import argparse
-import tempfile
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+import hashlib
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-from pt_corpora import (
-    bosque,
-    harem,
-    irregular_verbs,
-    mixed,
-    news,
-    treebanks,
-    tweets,
-    without_held_out,
-)
+from pt_build import Build, parse_arguments
+from pt_corpora import bosque, harem, mixed, tweets
+from pt_large_data import only, treebank
+from pt_sentences import document_of, sentences_of
+from pt_swaps import Swapper
+from pt_teaching import WORDS, Teaching, vetoed
+from pt_veto import Veto
 
 import etiqueta
-from etiqueta.encoders.cache import keeping_vectors
-from etiqueta.formats import read_documents
-from etiqueta.text.document import ENTITIES, FEATS, LABEL, LEMMA, NOUN_PHRASES, POS, WORD, Document
-from etiqueta.text.tokenizer import Tokenizer
-from etiqueta.training.data.augmentation import Augmentation, augmented
+from etiqueta.text.document import ENTITIES, FEATS, LABEL, LEMMA, NOUN_PHRASES, POS, Document
 from etiqueta.training.data.distillation import taught
-from etiqueta.training.run.recipe import Recipe
 
-_WORDS = "words"
-_WORDS_OF_A_NOVEL = 9000
+_SPEECH = ("everyday", "spoken", "stories")
+_NEWS = ("newspaper", "world-news", "news")
+_WRITTEN_TIMES = 4
 
 
-@dataclass
-class Build:
-    corpora: Path
-    dictionary: Path
-    teacher: str
-    stages: Path
-    """Keeps each tagger once it is trained, so that a build can be resumed or partly redone."""
+class Student:
+    """Its steps are kept beside its teacher's labels, in a folder named by the teacher's hash."""
+
+    def __init__(self, build: Build, teacher: Path) -> None:
+        self.build, self.corpora = build, build.corpora
+        self.folder = f"pt-{hashlib.sha256(teacher.read_bytes()).hexdigest()[:12]}"
+        (build.folder / self.folder).mkdir(exist_ok=True)
+        self.teaching = Teaching(build, etiqueta.load(teacher), self.folder)
 
     def pipeline(self) -> etiqueta.Pipeline:
-        tokenizer = Tokenizer.fit(bosque(self.corpora))
-        self.stage(_WORDS, self.words)
-        taggers = [
-            self.stage(POS, lambda: self.tags(tokenizer)),
-            self.stage(ENTITIES, lambda: self.entities(tokenizer)),
-            self.stage(NOUN_PHRASES, self.phrases),
-            self.stage(FEATS, lambda: self.features(tokenizer)),
-            self.stage(LEMMA, self.lemmas),
-        ]
-        for tagger in taggers:
-            tagger.tokenizer = tokenizer
+        corpora = {
+            "pos": self.tags,
+            "entities": self.entities,
+            "phrases": self.phrases,
+            "feats": lambda: self.morphology(FEATS),
+            "lemma": lambda: self.morphology(LEMMA),
+        }
+        taggers = []
+        for name, documents in corpora.items():
+            recipe = self.build.recipe(
+                f"pt-{name}", self.build.folder / self.folder / "pos.safetensors"
+            )
+            path = self.build.model(
+                f"{self.folder}/{name}",
+                lambda recipe=recipe, documents=documents: self.train(recipe, documents()),
+            )
+            taggers.append(etiqueta.load(path, "cpu"))
         return etiqueta.Pipeline(taggers)
 
-    def path(self, name: str) -> Path:
-        return self.stages / f"{name}.safetensors"
+    def train(self, recipe: dict[str, object], documents: Iterable[Document]) -> etiqueta.Tagger:
+        tagger = etiqueta.train(recipe, mixed(documents), device="cpu")
+        tagger.tokenizer = self.build.tokenizer
+        return tagger
 
-    def stage(self, name: str, train: Callable[[], etiqueta.Tagger]) -> etiqueta.Tagger:
-        if not self.path(name).exists():
-            train().save(self.path(name))
-        return etiqueta.load(self.path(name), "cpu")
+    @cached_property
+    def veto(self) -> Veto:
+        sentences = (each for document in bosque(self.corpora) for each in sentences_of(document))
+        return Veto(self.build.lexicon, sentences)
 
-    def train(self, recipe: str, *corpora: Any, **changes: Any) -> etiqueta.Tagger:
-        """What the recipe takes from the shipped `pt` comes from this build."""
-        stage_of = {"borrowed": _WORDS, "tagger": POS}
-        columns = {
-            name: {"model": str(self.path(stage_of[column["kind"]]))}
-            for name, column in Recipe.load(recipe).columns.items()
-            if column["kind"] in stage_of
-        }
-        return etiqueta.train(recipe, *corpora, device="cpu", columns=columns, **changes)
+    def text(self, *kinds: str) -> Iterator[Document]:
+        for kind in kinds:
+            yield from vetoed(self.teaching.labelled(kind), self.veto)
 
-    def words(self) -> etiqueta.Tagger:
-        lowered = (
-            replace(each, columns={**each.columns, WORD: list(map(str.lower, each.columns[WORD]))})
-            for each in read_documents(self.corpora / "mac-morpho" / "train")
-        )
-        columns = {"guess": {"dictionaries": [self.dictionary]}}
-        return etiqueta.train("pt-words", lowered, device="cpu", columns=columns)
+    @cached_property
+    def written(self) -> list[Document]:
+        return self.build.kept(f"{self.folder}/written", self.teaching.written)
 
-    def tags(self, tokenizer: Tokenizer) -> etiqueta.Tagger:
-        """From the treebanks, and from HAREM's text and two novels with the teacher's tags."""
-        teacher = etiqueta.load(self.teacher, tasks=[POS])
-        with keeping_vectors():
-            lessons = list(taught(teacher, harem(self.corpora, tokenizer)))
-        novels = sorted((self.corpora / "raw").glob("*.txt"))
-        data = {"teacher": {"model": self.teacher, "texts": novels, "words": _WORDS_OF_A_NOVEL}}
-        return self.train("pt-pos", mixed([*treebanks(self.corpora), *lessons]), data=data)
+    def everyday(self) -> Iterator[Document]:
+        """The model-written sentences, and variants with the forms that text seldom has."""
+        written = self.written * _WRITTEN_TIMES
+        sentences = (s for each in (*written, *self.text(*_SPEECH)) for s in sentences_of(each))
+        yield from written
+        yield from map(document_of, Swapper(self.build.lexicon).variants(sentences, swapped=0.25))
 
-    def entities(self, tokenizer: Tokenizer) -> etiqueta.Tagger:
-        """From HAREM, and from the treebanks' text with the teacher's entities."""
-        teacher = etiqueta.load(self.teacher, tasks=[ENTITIES])
-        texts = [*bosque(self.corpora), *tweets(self.corpora)]
-        with keeping_vectors():
-            lessons = [
-                replace(each, columns={**text.columns, LABEL: each.columns[ENTITIES]})
-                for text, each in zip(texts, taught(teacher, texts), strict=True)
-            ]
-        # These copies need the treebanks' tags, which the entity tagger must not be given.
-        documents = augmented(lessons, Augmentation(verb_first=0.1))
-        gold = harem(self.corpora, tokenizer)
-        return self.train("pt-entities", mixed(_words_and_labels([*gold, *documents])))
+    def tags(self) -> Iterator[Document]:
+        gold = [*bosque(self.corpora), *tweets(self.corpora)]
+        documents = (*gold, *gold, *self.text(*WORDS, "harem"), *self.everyday())
+        return (only(each, pos=POS) for each in documents)
 
-    def features(self, tokenizer: Tokenizer) -> etiqueta.Tagger:
-        """From Bosque, and from more text with a teacher's features beside `pt`'s own tags."""
-        treebank = bosque(self.corpora)
-        lessons = without_held_out(self.taught_features(treebank, tokenizer), self.corpora)
-        tagger = etiqueta.load(self.path(POS), "cpu")
-        retagged = [
+    def entities(self) -> Iterator[Document]:
+        gold = [only(each, entities=LABEL) for each in harem(self.corpora, self.build.tokenizer)]
+        kinds = (*WORDS, "bosque", "tweets")
+        taught = (each for kind in kinds for each in self.teaching.labelled(kind))
+        return (only(each, entities=ENTITIES) for each in (*gold, *gold, *taught))
+
+    def phrases(self) -> Iterator[Document]:
+        documents = (*treebank(self.corpora, "train"), *self.text(*_NEWS, "stories"))
+        return (only(each, pos=POS, noun_phrases=NOUN_PHRASES) for each in documents)
+
+    def morphology(self, task: str) -> Iterator[Document]:
+        """The text has `pt`'s own parts of speech, so that the model learns from its errors."""
+        tagger = etiqueta.load(self.build.folder / self.folder / "pos.safetensors", "cpu")
+        text = list(self.text(*WORDS, "harem"))
+        retagged = (
             replace(each, columns={**each.columns, POS: own.columns[POS]})
-            for each in lessons
-            for own in taught(tagger, [each])
-        ]
-        return self.train("pt-feats", mixed([*treebank, *retagged]))
-
-    def taught_features(self, treebank: list[Document], tokenizer: Tokenizer) -> list[Document]:
-        columns = {POS: {"model": self.teacher}, "guess": {"model": str(self.path(_WORDS))}}
-        features = self.stage(
-            "feats-teacher",
-            lambda: etiqueta.train("pt-feats-teacher", treebank, columns=columns),
+            for each, own in zip(text, taught(tagger, text), strict=True)
         )
-        teacher = etiqueta.Pipeline([etiqueta.load(self.teacher, tasks=[POS]), features])
-        texts = [*harem(self.corpora, tokenizer), *news(self.corpora, tokenizer)]
-        with keeping_vectors():
-            return list(taught(teacher, texts))
-
-    def lemmas(self) -> etiqueta.Tagger:
-        treebank = bosque(self.corpora)
-        return self.train("pt-lemma", [*treebank, irregular_verbs(treebank)])
-
-    def phrases(self) -> etiqueta.Tagger:
-        splits = (self.corpora / "bosque-np" / f"{split}.conll" for split in ("train", "dev"))
-        return self.train("np-crf", *splits)
-
-
-def _words_and_labels(documents: Iterable[Document]) -> Iterable[Document]:
-    for each in documents:
-        columns = {name: each.columns[name] for name in (WORD, LABEL)}
-        yield replace(each, columns=columns, spans={}, source=None)
+        gold = bosque(self.corpora)
+        documents = (*gold, *gold, *retagged, *self.everyday())
+        return (only(each, pos=POS, **{task: task}) for each in documents)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpora", type=Path, help="laid out as in data/README.md")
-    parser.add_argument("-o", "--output", default=Path(__file__).with_name("pt.safetensors"))
-    parser.add_argument(
-        "--dictionary",
-        type=Path,
-        help="default: unitex/dictionaries/DELAF_PB.dic.gz beside CORPORA",
-    )
-    parser.add_argument("--teacher", default="pt-large", help="default: pt-large")
-    parser.add_argument("--stages", type=Path, help="a folder that keeps each trained tagger")
-    arguments = parser.parse_args()
-    delaf = arguments.corpora.parent / "unitex" / "dictionaries" / "DELAF_PB.dic.gz"
-    with tempfile.TemporaryDirectory() as folder:
-        stages = arguments.stages or Path(folder)
-        stages.mkdir(parents=True, exist_ok=True)
-        build = Build(arguments.corpora, arguments.dictionary or delaf, arguments.teacher, stages)
-        build.pipeline().save(arguments.output)
+    arguments = parse_arguments("pt", __doc__)
+    student = Student(Build(arguments.corpora, arguments.folder), arguments.teacher)
+    student.pipeline().save(arguments.output)

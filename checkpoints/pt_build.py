@@ -99,6 +99,9 @@ def parse_arguments(model: str, description: str | None) -> argparse.Namespace:
         default=cache_folder() / "build",
         help="keeps each finished step; delete a step's file to have it done again",
     )
+    if model == "pt":
+        teacher = Path(__file__).with_name("pt-large.safetensors")
+        parser.add_argument("--teacher", type=Path, default=teacher, help="default: pt-large")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     return arguments

@@ -12,7 +12,6 @@ from etiqueta.encoders.surface import written
 from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.tagging.batching import split_document
 from etiqueta.text.document import ENTITIES, LEMMA, POS, WORD, Document
-from etiqueta.text.lemmas.irregular_verbs import irregular_forms
 from etiqueta.text.tokenizer import Tokenizer
 
 _RUN_OF_TWEETS = 300

@@ -60,7 +60,9 @@ class Teaching:
         return [
             document
             for number, shard in enumerate(shards)
-            for document in self.build.kept(f"{self.folder}/{kind}-{number}", partial(self._label, shard))
+            for document in self.build.kept(
+                f"{self.folder}/{kind}-{number}", partial(self._label, shard)
+            )
         ]
 
     def _label(self, documents: list[Document]) -> list[Document]:
@@ -88,7 +90,9 @@ def vetoed(documents: list[Document], veto: Veto) -> Iterator[Document]:
     """A sentence that the dictionary cannot correct is left out."""
     for document in documents:
         checked = list(map(veto, sentences_of(document)))
-        bounds = [own for own, each in zip(document.sentence_bounds(), checked, strict=True) if each]
+        bounds = [
+            own for own, each in zip(document.sentence_bounds(), checked, strict=True) if each
+        ]
         if bounds:
             corrected = document_of(*filter(None, checked))
             others = {

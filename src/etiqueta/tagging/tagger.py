@@ -273,7 +273,7 @@ class Tagger(StageGraph):
         fired = [
             f"{name} = {column.strings()[position]}"
             for name, column in frame.columns.items()
-            if name in self.stage.requires or name.endswith(".rule")
+            if column.names and (name in self.stage.requires or name.endswith(".rule"))
         ]
         if self.label_set.edits:
             labels = filter(None, (explanation.label, explanation.runner_up))

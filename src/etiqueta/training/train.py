@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import tempfile
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -11,15 +12,18 @@ from typing import Any
 
 import torch
 
-from etiqueta.corpus import Corpus
+from etiqueta.corpus import Corpus, Labelling
 from etiqueta.encoders.cache import keeping_vectors
-from etiqueta.errors import DataError, SettingWarning, suggestion
+from etiqueta.errors import DataError, RecipeError, SettingWarning, suggestion
 from etiqueta.features.spelling import SPELLINGS, spelling_function
+from etiqueta.formats import expand_paths
+from etiqueta.formats.log import LOGGER
 from etiqueta.options import error_at
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.training.data.corpora import Splits, read_splits
 from etiqueta.training.data.expansion import expanded
+from etiqueta.training.data.kept_categories import with_kept_categories
 from etiqueta.training.data.labels import choose_labels
 from etiqueta.training.data.module import TaggingData
 from etiqueta.training.data.sources import fit_sources
@@ -49,7 +53,7 @@ def prepare(
     """
     plan, target = Plan.of(Recipe.load(recipe, overrides)), resolve_device(device)
     unused = [f"trainer.{key}" for key in plan.recipe.trainer if key != "enable_progress_bar"]
-    unused += ["checkpoint"] * bool(plan.recipe.checkpoint)
+    unused += [key for key in ("checkpoint", "distil") if getattr(plan.recipe, key)]
     unused += ["patience"] * bool(overrides.get("patience"))
     if unused:
         message = f"`prepare` does not apply {', '.join(unused)}: your own Trainer decides that"
@@ -79,14 +83,39 @@ def train(
 
 def _train(recipe: RecipeSource, train: Corpus, dev: Any, device: Any, **overrides: Any) -> Tagger:
     plan, target = Plan.of(Recipe.load(recipe, overrides)), resolve_device(device)
-    return fit(plan.learner(training_data(plan, train, dev, None, target)), target)
+    if not plan.recipe.distil:
+        return fit(plan.learner(training_data(plan, train, dev, None, target)), target)
+    with tempfile.TemporaryDirectory(prefix="etiqueta-") as folder:
+        student = _student(plan.recipe, teacher := Path(folder, "teacher.safetensors"))
+        splits = _splits(plan, train, dev, None, target)
+        fit(plan.learner(_with_columns(plan, splits, target)), target).save(teacher)
+        LOGGER.info("next, %s learns from the texts that this model labels", student.recipe.name)
+        tagger = fit(student.learner(_with_columns(student, splits, target)), target)
+    tagger.labelling = plan.recipe.data.part(Labelling)
+    return tagger
+
+
+def _student(recipe: Recipe, teacher: Path) -> Plan:
+    """It is checked, and so are its texts, before the teacher is trained."""
+    if recipe.student is None:
+        raise RecipeError("`distil` needs `student`: the recipe of the faster model")
+    for path in recipe.distil:
+        expand_paths(path)
+    changes = {"task": recipe.task, "seed": recipe.seed, "data.teacher.model": str(teacher)}
+    changes |= {"data.teacher.texts": recipe.distil, "trainer": recipe.progress_setting}
+    return Plan.of(Recipe.load(recipe.student, changes))
 
 
 def training_data(
     plan: Plan, train: Corpus, dev: Corpus | None, test: Corpus | None, device: torch.device
 ) -> TrainingData:
     """Read the corpora, and add the columns that the recipe computes."""
-    return _with_columns(plan, read_splits(plan, train, dev, test), device)
+    return _with_columns(plan, _splits(plan, train, dev, test, device), device)
+
+
+def _splits(plan: Plan, train: Corpus, dev: Any, test: Any, device: torch.device) -> Splits:
+    splits, data = read_splits(plan, train, dev, test), plan.recipe.data
+    return with_kept_categories(splits, data, device) if data.keep else splits
 
 
 def _with_columns(plan: Plan, splits: Splits, device: torch.device) -> TrainingData:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
@@ -12,7 +11,7 @@ import torch
 from etiqueta.errors import RecipeError, suggestion
 from etiqueta.formats.log import LOGGER
 from etiqueta.tagging.pipeline import load
-from etiqueta.text.document import ENTITIES, LABEL, WORD, Document
+from etiqueta.text.document import ENTITIES, LABEL, Document
 from etiqueta.text.schemes import OUTSIDE, label_chunks
 from etiqueta.training.data.corpora import Splits
 from etiqueta.training.data.distillation import taught
@@ -34,9 +33,14 @@ def with_kept_categories(splits: Splits, data: DataOptions, device: torch.device
         raise RecipeError(f"data.keep: {data.keep_from} has no {name!r}; {suggestion(name, known)}")
 
     def tagged(split: Split) -> Tagged:
-        blocks = (each.documents([*split.columns, LABEL]) for each in split.in_scheme("iob2").blocks())
+        blocks = (
+            each.documents([*split.columns, LABEL]) for each in split.in_scheme("iob2").blocks()
+        )
         documents = list(chain.from_iterable(blocks))
-        found = (label_chunks(each.columns[ENTITIES], each.lengths).triples() for each in taught(model, documents))
+        found = (
+            label_chunks(each.columns[ENTITIES], each.lengths).triples()
+            for each in taught(model, documents)
+        )
         return list(zip(documents, found, strict=True))
 
     train, kept = tagged(splits.train), set(data.keep)

@@ -73,9 +73,7 @@ def _fit_upstream(
         "extends": options.recipe,
         "task": name if is_given else recipe.task,
         "seed": recipe.seed,
-        "trainer": {
-            key: value for key, value in recipe.trainer.items() if key == "enable_progress_bar"
-        },
+        "trainer": recipe.progress_setting,
     }
     plan = Plan.of(Recipe.load(settings, options.settings))
     kinds = {key: kind for key, (kind, _) in plan.columns.items()}

@@ -75,6 +75,11 @@ class Recipe:
     trainer: dict[str, Any] = field(default_factory=dict)
     """Arguments of Lightning's Trainer. A callback or logger is `{class_path, init_args}`."""
 
+    @property
+    def progress_setting(self) -> dict[str, Any]:
+        """The part of `trainer` that also holds for any other tagger trained on the way."""
+        return {key: each for key, each in self.trainer.items() if key == "enable_progress_bar"}
+
     @classmethod
     def load(cls, source: RecipeSource, overrides: Mapping[str, Any] | None = None) -> Recipe:
         """`overrides` are sections, or dotted keys such as `trainer.max_epochs`."""
