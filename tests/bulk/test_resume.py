@@ -40,13 +40,13 @@ def kill(job, note_children=lambda children: None):
     def doomed():
         record = Draft.record
 
-        def die_or_record(draft, mark):
-            if mark.documents > 5:
+        def die_or_record(draft, position):
+            if position.documents > 5:
                 draft._stream.write(b"half a docum")
                 draft._stream.flush()
                 note_children(psutil.Process().children())
                 os.kill(os.getpid(), signal.SIGKILL)
-            record(draft, mark)
+            record(draft, position)
 
         Draft.record = die_or_record
         job()

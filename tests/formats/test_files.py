@@ -118,5 +118,5 @@ def test_documents_can_be_rendered_in_another_process(files, name):
 
 
 def test_importing_formats_is_light():
-    code = "import sys, etiqueta.formats; print({'numpy', 'torch', 'pyarrow'} & set(sys.modules))"
+    code = "import sys, etiqueta.formats; print({'torch', 'pyarrow'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
 from etiqueta.atomic import check_input, regular_file, sparing_inputs
 from etiqueta.errors import DataError
-from etiqueta.formats import ReadOptions, detect_format, read_documents
-from etiqueta.formats.detection.format import detect
-from etiqueta.formats.documents import read_source
+from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.formats.encoding import STDIN
 from etiqueta.formats.log import ReadLog
 from etiqueta.formats.paths import input_paths, local_files
 from etiqueta.formats.records.hub import HUB_PREFIX, is_saved_dataset
-from etiqueta.formats.source import ErrorHandler, Source
+from etiqueta.formats.source import ErrorHandler
 from etiqueta.tagging.inputs import as_documents
 from etiqueta.text.document import Document
 
@@ -43,20 +39,13 @@ class Inputs:
         is_text = self.options.format in (None, "text", "lines")
         return is_text and self.files == [Path(STDIN)] and sys.stdin.isatty()
 
-    def read(self, on_error: ErrorHandler | None) -> tuple[str | None, Iterator[Document]]:
-        """The first input's format, if it can be told, and the documents of all."""
-        if self.datasets:
-            field = self.options.text_field
-            each = (as_documents(name, field, self.split, on_error) for name in self.datasets)
-            return "jsonl", chain.from_iterable(each)
-        first, name = self.files[0], None
-        if len(self.files) == 1:  # Opened once, since it may be a pipe.
-            source = Source(os.fspath(first), self.options, on_error=on_error, log=self.log)
-            name = detect(source)
-            return name, read_source(source, name)
-        with suppress(DataError):  # Reading the file will report it.
-            name = detect_format(first, self.options) if first.is_file() else self.options.format
-        return name, read_documents(self.files, self.options, on_error=on_error, log=self.log)
+    def read(self, on_error: ErrorHandler | None) -> Iterator[Document]:
+        if not self.datasets:
+            return read_documents(self.files, self.options, on_error=on_error, log=self.log)
+        self.log.formats["jsonl"] += 1
+        field = self.options.text_field
+        each = (as_documents(name, field, self.split, on_error) for name in self.datasets)
+        return chain.from_iterable(each)
 
     def stamps(self) -> list[object]:
         """What changes when a file does. Of a pipe or a dataset, only the name is known."""
@@ -70,7 +59,5 @@ class Inputs:
 
 
 def _stamp(path: Path) -> object:
-    status = regular_file(path, 0)
-    return (
-        str(path) if status is None else [str(path.resolve()), status.st_size, status.st_mtime_ns]
-    )
+    file = regular_file(path, 0)
+    return [str(path.resolve()), file.st_size, file.st_mtime_ns] if file else str(path)

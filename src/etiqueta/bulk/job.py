@@ -5,8 +5,7 @@ from __future__ import annotations
 import hashlib
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
@@ -19,8 +18,8 @@ from etiqueta.atomic import check_writable, writing
 from etiqueta.bulk.inputs import Inputs
 from etiqueta.bulk.journal import Draft
 from etiqueta.bulk.meter import Meter
-from etiqueta.bulk.work import Batch, Done, Mark, Rendering, cut_batches
-from etiqueta.bulk.workers import Crew, local_crew
+from etiqueta.bulk.work import Done, Position, Rendering, cut_batches
+from etiqueta.bulk.workers import Workers, local_workers
 from etiqueta.errors import DataError, SettingWarning
 from etiqueta.formats import ReadOptions, encode_output, output_format, write_documents
 from etiqueta.formats.catalog import CATALOG, SPAN_FORMATS, format_of_extension
@@ -87,19 +86,18 @@ class Job:
 
 
 def run_job(job: Job) -> None:
-    with _crew_and_tagger(job) as staff:
-        if staff is not None:
-            _Run(job, *staff).write()
-
-
-@contextmanager
-def _crew_and_tagger(job: Job) -> Iterator[tuple[Crew, Tagger] | None]:
-    """None in a rank that only serves rank 0, once it has."""
     if (place := launched_place()) is None:
-        tagger = job.tagger(job.device)
-        workers = job.workers or _default_workers(job, tagger)
-        with local_crew(tagger, workers, _reads_ahead(job, tagger)) as crew:
-            yield crew, tagger
+        tagger, inputs = job.tagger(job.device), Inputs(job.inputs, job.reading, job.split)
+        threads, device = torch.get_num_threads(), tagger.device.type
+        sizes = [path.stat().st_size for path in inputs.files if path.is_file()]
+        # Much of tagging is Python, which threads cannot share. More workers would cost memory.
+        usual = 2 if threads > 1 and can_fork(device) and sum(sizes) >= _LARGE_INPUT else 1
+        # A thread that waits for a pipe would keep Ctrl-C from ending the job.
+        reads_ahead = len(sizes) == len(inputs.files) and can_overlap(
+            device, threads, job.batch_words
+        )
+        with local_workers(tagger, job.workers or usual, reads_ahead) as workers:
+            _Run(job, inputs, workers, tagger).write()
         return
     from etiqueta.bulk import ranks
 
@@ -108,43 +106,29 @@ def _crew_and_tagger(job: Job) -> Iterator[tuple[Crew, Tagger] | None]:
     tagger = job.tagger(ranks.rank_device(job.device, place))
     if place.rank:
         ranks.serve(tagger)
-        yield None
         return
-    with ranks.ranks_crew(tagger, place) as crew:
-        yield crew, tagger
-
-
-def _default_workers(job: Job, tagger: Tagger) -> int:
-    """Much of tagging is Python, which threads cannot share. More than two would cost memory."""
-    if torch.get_num_threads() < 2 or not can_fork(tagger.device.type):
-        return 1
-    files = Inputs(job.inputs, job.reading, job.split).files
-    return 2 if sum(path.stat().st_size for path in files if path.is_file()) >= _LARGE_INPUT else 1
-
-
-def _reads_ahead(job: Job, tagger: Tagger) -> bool:
-    """Never from a pipe, where a thread that waits for input would keep Ctrl-C from ending us."""
-    if not can_overlap(tagger.device.type, torch.get_num_threads(), job.batch_words):
-        return False
-    return all(path.is_file() for path in Inputs(job.inputs, job.reading, job.split).files)
+    with ranks.rank_workers(tagger, place) as workers:
+        _Run(job, Inputs(job.inputs, job.reading, job.split), workers, tagger).write()
 
 
 class _Run:
-    def __init__(self, job: Job, crew: Crew, tagger: Tagger) -> None:
-        self.job, self.crew, self.tagger = job, crew, tagger
+    def __init__(self, job: Job, inputs: Inputs, workers: Workers, tagger: Tagger) -> None:
+        self.job, self.inputs, self.workers, self.tagger = job, inputs, workers, tagger
         self.model_files = [shipped_models().get(x, Path(x)) for x in (*job.models, *job.rules)]
-        self.inputs = Inputs(job.inputs, job.reading, job.split)
         self._check()
         self.meter = Meter(quiet=job.quiet, to_stdout=job.output is None)
         if self.inputs.is_typed and job.output is None and job.workers in (None, 1):
-            own, self.batches = None, self._typed_batches()
+            self.meter.say("Type a line of text to tag it; Ctrl-D ends.")
+            self.batches = cut_batches(map(Document, filter(None, map(str.strip, sys.stdin))), 1)
         else:
-            own, documents = self.inputs.read(job.on_error and self._report)
+            documents = self.inputs.read(job.on_error and self._report)
             self.batches = cut_batches(documents, tagger.batch_words(job.batch_words))
         opening = list(islice(self.batches, 1))
         first = opening[0].documents[0] if opening else Document("")
         self.batches = chain(iter(opening), self.batches)
-        name = job.chosen_format or _LIKE_THE_INPUT.get(own or "", "conllu")
+        name = job.chosen_format or _LIKE_THE_INPUT.get(
+            next(iter(inputs.log.formats), ""), "conllu"
+        )
         if not job.chosen_format and Path(job.output or "").suffix.lower() in _NOT_WRITTEN:
             message = f"{job.output} will hold {name}, as its extension names no format of ours"
             warnings.warn(message, SettingWarning, stacklevel=2)
@@ -157,7 +141,9 @@ class _Run:
         job = self.job
         try:
             if self.rendering.writer is None:
-                documents = chain.from_iterable(done.documents for done in self._results(Mark()))
+                documents = chain.from_iterable(
+                    done.documents for done in self._results(Position())
+                )
                 write_documents(documents, job.output, self.rendering.format, label=job.label)
             elif job.output is not None and job.is_resumable:
                 self._write_draft(Draft(job.output, self._identity()))
@@ -178,33 +164,24 @@ class _Run:
             raise DataError("Parquet is not text; give a file to write with -o")
         finds_spans = any(each.label_set.scheme for each in self.tagger.taggers.values())
         if job.chosen_format in SPAN_FORMATS and not finds_spans:
-            raise DataError(
-                f"the format {job.chosen_format!r} holds spans, and the model finds none"
-            )
+            raise DataError(f"{job.chosen_format} holds spans, and the model finds none")
         if job.resume and not job.is_resumable:
-            raise DataError(
-                "--resume needs a file to write (-o), in any format but Parquet or brat"
-            )
+            raise DataError("--resume needs a file to write (-o), and not Parquet or brat")
 
     def _report(self, error: DataError) -> None:
         self.meter.clear()
         if self.job.on_error is not None:
             self.job.on_error(error)
 
-    def _typed_batches(self) -> Iterator[Batch]:
-        self.meter.say("Type a line of text to tag it; Ctrl-D ends.")
-        return cut_batches(map(Document, filter(None, map(str.strip, sys.stdin))), 1)
-
     def _identity(self) -> dict[str, object]:
         job = self.job
-        is_partial = job.tasks is not None or job.overwrite
         return {
             "input": self.inputs.stamps(),
             "model": hashlib.sha256(self._model_content()).hexdigest(),
             "output format": [self.rendering.format, job.label],
             "reading options": [asdict(job.reading), job.split],
-            **({"tasks": [sorted(job.tasks or ()), job.overwrite]} if is_partial else {}),
-            **({"precision": job.precision} if job.precision else {}),
+            "tasks": [sorted(job.tasks or ()), job.overwrite],
+            "precision": job.precision,
             "batch size": job.batch_words,
             "version of etiqueta": __version__,
         }
@@ -218,25 +195,28 @@ class _Run:
     def _write_draft(self, draft: Draft) -> None:
         try:
             with writing(draft.output), draft.opened(self.job.resume) as stream:
-                if draft.mark.documents:
+                if draft.position.documents:
                     self._skip_to(draft)
                 self._write_text(stream, draft)
         except KeyboardInterrupt:
-            if done := draft.mark.documents:
+            if done := draft.position.documents:
                 self.meter.say(f"stopped after {done:,} documents; add --resume to go on")
             raise
 
     def _skip_to(self, draft: Draft) -> None:
         """Read past what is done. Its digest vouches for a pipe, which has no size or date."""
         ends = (batch.end for batch in self.batches)
-        if next((end for end in ends if end.documents >= draft.mark.documents), None) != draft.mark:
+        if (
+            next((end for end in ends if end.documents >= draft.position.documents), None)
+            != draft.position
+        ):
             raise draft.refusal("the input changed since the job began")
-        self.meter.say(f"resuming after {draft.mark.documents:,} documents")
+        self.meter.say(f"resuming after {draft.position.documents:,} documents")
 
     def _write_text(self, stream: IO[bytes], draft: Draft | None) -> None:
         _, writer, output = self.rendering
         assert writer is not None
-        start = draft.mark if draft else Mark()
+        start = draft.position if draft else Position()
         if not start.documents:
             stream.write(packed(encode_output(writer.header), output))
         for done in self._results(start):
@@ -246,8 +226,8 @@ class _Run:
                 draft.record(done.end)
         stream.write(packed(writer.footer.encode(), output))
 
-    def _results(self, start: Mark) -> Iterable[Done]:
-        for done in self.crew(self.rendering, self.batches):
+    def _results(self, start: Position) -> Iterable[Done]:
+        for done in self.workers(self.rendering, self.batches):
             yield done
             self.meter.add(done.end.documents - start.documents, done.words)
             start = done.end

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from etiqueta.bulk.work import Mark
+from etiqueta.bulk.work import Position
 from etiqueta.errors import DataError
 
 
@@ -24,7 +24,7 @@ class Draft:
 
     def __init__(self, output: str, job: Mapping[str, Any]) -> None:
         self.output, self.job = output, json.loads(json.dumps(job))
-        self.mark = Mark()
+        self.position = Position()
         self._target = Path(output).resolve()
         self._draft, self._journal, self._next_journal = (
             self._target.with_name(f".{self._target.name}.{ending}")
@@ -33,7 +33,7 @@ class Draft:
 
     @contextmanager
     def opened(self, resume: bool) -> Iterator[IO[bytes]]:
-        """The draft, which becomes the output if the block succeeds. `mark` is where it stands."""
+        """The draft, which ends at `position` and becomes the output if the block succeeds."""
         self._target.parent.mkdir(parents=True, exist_ok=True)
         self._stream = stream = self._draft.open("ab")
         with stream:
@@ -59,16 +59,16 @@ class Draft:
             self._journal.unlink(missing_ok=True)
             self._draft.replace(self._target)
 
-    def record(self, mark: Mark) -> None:
-        """Note that the draft now holds the output of all documents before `mark`."""
+    def record(self, position: Position) -> None:
+        """Note that the draft now holds the output of all documents before `position`."""
         self._sync()
-        entry = {"job": self.job, "size": self._stream.tell(), "mark": mark}
+        entry = {"job": self.job, "size": self._stream.tell(), "mark": position}
         with self._next_journal.open("w") as file:
             json.dump(entry, file)
             file.flush()
             os.fsync(file.fileno())
         self._next_journal.replace(self._journal)
-        self.mark = mark
+        self.position = position
 
     def refusal(self, cause: str) -> DataError:
         return DataError(f"cannot resume: {cause}; run without --resume to start over", self.output)
@@ -92,13 +92,13 @@ class Draft:
     def _recover(self) -> int:
         try:
             entry = json.loads(self._journal.read_bytes())
-            size, mark = int(entry["size"]), Mark(*entry["mark"])
-            changed = [name for name, value in self.job.items() if entry["job"][name] != value]
-        except (ValueError, KeyError, TypeError):
+            size, position = int(entry["size"]), Position(*entry["mark"])
+            changed = [name for name, value in self.job.items() if entry["job"].get(name) != value]
+        except (ValueError, KeyError, TypeError, AttributeError):
             raise self.refusal("its journal is damaged") from None
         if changed:
             raise self.refusal(f"the {changed[0]} changed since the job began")
         if self._draft.stat().st_size < size:
             raise self.refusal(f"{self._draft.name} is missing or cut short")
-        self.mark = mark
+        self.position = position
         return size

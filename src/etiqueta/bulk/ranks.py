@@ -16,7 +16,7 @@ import torch
 import torch.distributed as dist
 
 from etiqueta.bulk.work import Batch, Done, Rendering, tag_and_render
-from etiqueta.bulk.workers import Crew
+from etiqueta.bulk.workers import Workers
 from etiqueta.errors import EtiquetaError
 from etiqueta.processes import Place
 from etiqueta.tagging.tagger import Tagger
@@ -36,10 +36,10 @@ def rank_device(name: str, place: Place) -> str:
 
 
 @contextmanager
-def ranks_crew(tagger: Tagger, place: Place) -> Iterator[Crew]:
+def rank_workers(tagger: Tagger, place: Place) -> Iterator[Workers]:
     """For rank 0; the others `serve`."""
 
-    def crew(rendering: Rendering, batches: Iterable[Batch]) -> Iterator[Done]:
+    def run(rendering: Rendering, batches: Iterable[Batch]) -> Iterator[Done]:
         rest = iter(batches)
         while dealt := list(islice(rest, place.size)):
             idle = [None] * (place.size - len(dealt))
@@ -51,11 +51,8 @@ def ranks_crew(tagger: Tagger, place: Place) -> Iterator[Crew]:
 
     with _connected():
         try:
-            yield crew
-        except (
-            EtiquetaError,
-            OSError,
-        ):  # These arise between rounds, when the ranks are listening.
+            yield run
+        except (EtiquetaError, OSError):  # Raised between rounds, when the ranks are listening.
             with suppress(EtiquetaError):
                 _round(tagger, [None] * place.size)
             raise

@@ -22,27 +22,27 @@ _WORDS_A_RECORD = 5
 """What a document costs beside its words, so that a batch of empty records has an end too."""
 
 
-class Mark(NamedTuple):
+class Position(NamedTuple):
     """A place in the input: how many documents come before it, and their digest."""
 
     documents: int = 0
     digest: str = ""
 
-    def after(self, documents: list[Document]) -> Mark:
+    def after(self, documents: list[Document]) -> Position:
         content = [self.digest, *((each.text, each.meta, each.columns) for each in documents)]
         text = json.dumps(content, skipkeys=True, default=lambda value: type(value).__name__)
-        return Mark(self.documents + len(documents), hashlib.sha256(text.encode()).hexdigest())
+        return Position(self.documents + len(documents), hashlib.sha256(text.encode()).hexdigest())
 
 
 class Batch(NamedTuple):
     documents: list[Document]
-    end: Mark
+    end: Position
     tokenized: list[TextBatch] | None = None
     """The documents' words, if they were found while the batch before was being tagged."""
 
 
 class Done(NamedTuple):
-    end: Mark
+    end: Position
     words: int
     content: bytes
     documents: list[Document]
@@ -55,10 +55,10 @@ def cut_batches(documents: Iterable[Document], words: int) -> Iterator[Batch]:
     def size(document: Document) -> int:
         return _WORDS_A_RECORD + estimated_words(document)
 
-    mark, rest = Mark(), iter(documents)
+    position, rest = Position(), iter(documents)
     # A first batch of half the size puts two workers out of step, so neither waits long at the end.
     for batch in chain(islice(batched(rest, size, words // 2), 1), batched(rest, size, words)):
-        yield Batch(batch, mark := mark.after(batch))
+        yield Batch(batch, position := position.after(batch))
 
 
 def read_ahead(batches: Iterable[Batch], tagger: Tagger) -> Iterator[Batch]:

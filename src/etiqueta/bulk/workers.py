@@ -18,7 +18,7 @@ from etiqueta.errors import EtiquetaError
 from etiqueta.processes import can_fork, collector_paused, follow_parent
 from etiqueta.tagging.tagger import Tagger
 
-Crew = Callable[[Rendering, Iterable[Batch]], Iterator[Done]]
+Workers = Callable[[Rendering, Iterable[Batch]], Iterator[Done]]
 """Does each batch and gives the results in order, holding only a few at a time."""
 
 _WORDS_A_COLLECTION = 3_000_000
@@ -43,7 +43,7 @@ _worker: _Worker
 
 
 @contextmanager
-def local_crew(tagger: Tagger, workers: int, reads_ahead: bool = False) -> Iterator[Crew]:
+def local_workers(tagger: Tagger, workers: int, reads_ahead: bool = False) -> Iterator[Workers]:
     """With `reads_ahead`, a single worker has a thread that reads and tokenises for it."""
 
     def alone(rendering: Rendering, batches: Iterable[Batch]) -> Iterator[Done]:
@@ -58,7 +58,7 @@ def local_crew(tagger: Tagger, workers: int, reads_ahead: bool = False) -> Itera
     context = multiprocessing.get_context("fork" if can_fork(tagger.device.type) else "spawn")
     pool = ProcessPoolExecutor(workers, context, _start_worker, (tagger, os.getpid()))
 
-    def crew(rendering: Rendering, batches: Iterable[Batch]) -> Iterator[Done]:
+    def run(rendering: Rendering, batches: Iterable[Batch]) -> Iterator[Done]:
         waiting = deque[Future[Done]]()
         for batch in batches:
             waiting.append(pool.submit(_work, rendering, batch))
@@ -69,7 +69,7 @@ def local_crew(tagger: Tagger, workers: int, reads_ahead: bool = False) -> Itera
 
     try:
         pool.submit(int).result()  # Forks now, before a reader starts threads of its own.
-        yield crew
+        yield run
     except BrokenProcessPool:
         raise EtiquetaError("a worker was killed, perhaps for lack of memory") from None
     finally:

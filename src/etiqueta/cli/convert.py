@@ -5,18 +5,12 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 from etiqueta.atomic import check_input
-from etiqueta.cli.input_flags import (
-    add_reading_arguments,
-    add_skip_argument,
-    error_handler,
-    read_options,
-)
+from etiqueta.cli import input_flags as flags
 from etiqueta.errors import DataError
 from etiqueta.formats import output_format, read_documents, write_documents
-from etiqueta.formats.catalog import CATALOG, WRITTEN_FORMATS
+from etiqueta.formats.catalog import CATALOG
 from etiqueta.formats.encoding import display_name
 from etiqueta.formats.log import ReadLog
 from etiqueta.formats.output.base_writer import with_words
@@ -26,9 +20,8 @@ from etiqueta.formats.paths import local_files
 from etiqueta.formats.tokens.conllu import FIELDS
 from etiqueta.text.columns import marks_spans
 from etiqueta.text.document import Document
-
-if TYPE_CHECKING:
-    from etiqueta.text.schemes import Scheme
+from etiqueta.text.noun_phrases import add_noun_phrases
+from etiqueta.text.schemes import Scheme, chunk_labels, label_chunks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,11 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "input", metavar="IN", nargs="+", help="files, folders, globs or hf:NAME; - is stdin"
     )
     parser.add_argument("output", metavar="OUT", help="the file to write; - is stdout")
-    parser.add_argument(
-        "--to",
-        metavar="FORMAT",
-        help=f"by default from OUT's extension; one of: {', '.join(WRITTEN_FORMATS)}",
-    )
+    flags.add_format_flag(parser)
     parser.add_argument(
         "--noun-phrases", action="store_true", help="derive noun phrases from a dependency treebank"
     )
@@ -55,8 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="the column, or kind of span, to write as the label: pos, xpos, entities, ...",
     )
-    add_skip_argument(parser)
-    add_reading_arguments(parser)
+    flags.add_reading_arguments(parser, can_skip=True)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -68,9 +56,9 @@ def run(arguments: argparse.Namespace) -> None:
         check_input(file)
     documents = read_documents(
         arguments.input,
-        read_options(arguments),
+        flags.read_options(arguments),
         labelled=labelled,
-        on_error=error_handler(arguments),
+        on_error=flags.error_handler(arguments),
         log=log,
         strict=holds != "text",
     )
@@ -96,7 +84,6 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _with_noun_phrases(documents: Iterable[Document]) -> Iterator[Document]:
-    from etiqueta.text.noun_phrases import add_noun_phrases
 
     for document in documents:
         add_noun_phrases(document)
@@ -104,7 +91,6 @@ def _with_noun_phrases(documents: Iterable[Document]) -> Iterator[Document]:
 
 
 def _in_scheme(documents: Iterable[Document], scheme: Scheme) -> Iterator[Document]:
-    from etiqueta.text.schemes import chunk_labels, label_chunks
 
     for document in map(with_words, documents):
         columns = document.columns

@@ -5,13 +5,30 @@ from __future__ import annotations
 import argparse
 import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from etiqueta.formats import ReadOptions
-from etiqueta.formats.catalog import CATALOG
+from etiqueta.formats.catalog import CATALOG, WRITTEN_FORMATS
 from etiqueta.formats.log import LOGGER
 from etiqueta.formats.source import ErrorHandler
+
+_READ = ", ".join(name for name in CATALOG if name not in ("html", "dataset"))
+_READING = {
+    "format": ("--from", "FORMAT", f"one of: {_READ}"),
+    "encoding": ("--encoding", "ENCODING", "such as utf-8, utf-16, latin-1 or cp850"),
+    "columns": ("--columns", "NAMES", "names for a file's columns, such as word,pos,label"),
+    "delimiter": ("--delimiter", "TEXT", "what separates a word from its tag, or CSV cells"),
+    "text_field": ("--text-field", "NAME", "the field of a record that holds its text"),
+    "label_names": ("--label-names", "NAMES", "names for the labels 0, 1, ..., such as O,B-PER"),
+}
+
+
+def add_format_flag(
+    parser: argparse.ArgumentParser, formats: Iterable[str] = WRITTEN_FORMATS
+) -> None:
+    meaning = f"one of: {', '.join(formats)}; by default from OUT's extension"
+    parser.add_argument("--to", metavar="FORMAT", help=meaning)
 
 
 def add_device_flags(parser: argparse.ArgumentParser) -> None:
@@ -23,50 +40,16 @@ def add_device_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+def add_reading_arguments(parser: argparse.ArgumentParser, *, can_skip: bool = False) -> None:
     group = parser.add_argument_group("reading the input (all detected by default)")
-    group.add_argument(
-        "--from",
-        dest="input_format",
-        metavar="FORMAT",
-        help=f"one of: {', '.join(name for name in CATALOG if name not in ('html', 'dataset'))}",
-    )
-    group.add_argument("--encoding", help="such as utf-8, utf-16, latin-1 or cp850")
-    group.add_argument(
-        "--columns",
-        metavar="NAMES",
-        help="names for the columns of a column or word_TAG file, such as word,pos,label",
-    )
-    group.add_argument(
-        "--delimiter",
-        metavar="TEXT",
-        help="what stands between a word and its tag, or between CSV cells",
-    )
-    group.add_argument(
-        "--text-field", metavar="NAME", help="the field of a JSON, CSV or Parquet record to read"
-    )
-    group.add_argument(
-        "--label-names",
-        metavar="NAMES",
-        help="names for labels that are numbers, from 0 up, such as O,B-PER,I-PER",
-    )
+    if can_skip:
+        group.add_argument("--skip-bad", action="store_true", help="report bad records and go on")
+    for option, (flag, metavar, meaning) in _READING.items():
+        group.add_argument(flag, dest=f"input_{option}", metavar=metavar, help=meaning)
 
 
 def read_options(arguments: argparse.Namespace) -> ReadOptions:
-    return ReadOptions(
-        format=arguments.input_format,
-        encoding=arguments.encoding,
-        columns=arguments.columns,
-        delimiter=arguments.delimiter,
-        text_field=arguments.text_field,
-        label_names=arguments.label_names,
-    )
-
-
-def add_skip_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--skip-bad", action="store_true", help="report each bad record and go on without it"
-    )
+    return ReadOptions(**{option: getattr(arguments, f"input_{option}") for option in _READING})
 
 
 def error_handler(arguments: argparse.Namespace) -> ErrorHandler | None:

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from etiqueta.cli.input_flags import add_reading_arguments, read_options
+from etiqueta.corpus import CorpusSummary, Labelling, iter_corpus, iter_labelled
+from etiqueta.corpus.summary import origin, word_origin
 from etiqueta.errors import DataError
 from etiqueta.formats import read_documents
 from etiqueta.formats.encoding import STDIN, display_name
 from etiqueta.formats.output.base_writer import with_words
 from etiqueta.formats.spans.on_words import note_cut_words, note_overlaps
 from etiqueta.text.document import BLANK, LABEL, WORD, Document
-
-if TYPE_CHECKING:
-    from etiqueta.corpus import CorpusSummary
+from etiqueta.text.tokenizer import Tokenizer
 
 _NOT_LABELS = (WORD, "head", "deps", "misc")
 
@@ -32,8 +31,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from etiqueta.corpus import CorpusSummary, Labelling, iter_corpus, iter_labelled
-    from etiqueta.text.tokenizer import Tokenizer
 
     paths, options = arguments.paths, read_options(arguments)
     title = ", ".join(map(display_name, paths))
@@ -57,7 +54,6 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _add_all(documents: Iterable[Document], summary: CorpusSummary) -> None:
-    from etiqueta.corpus.summary import origin, word_origin
 
     for given in documents:
         document = with_words(given)

@@ -4,15 +4,10 @@ from __future__ import annotations
 
 import argparse
 import gc
+from dataclasses import fields
 
+from etiqueta.cli import input_flags as flags
 from etiqueta.cli.evaluate import comma_list
-from etiqueta.cli.input_flags import (
-    add_device_flags,
-    add_reading_arguments,
-    add_skip_argument,
-    error_handler,
-    read_options,
-)
 from etiqueta.formats.catalog import WRITTEN_FORMATS
 from etiqueta.formats.encoding import STDIN
 from etiqueta.processes import keep_freed_memory
@@ -52,11 +47,8 @@ def add_models(parser: argparse.ArgumentParser) -> None:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_and_model(parser)
     parser.add_argument("-o", "--output", metavar="OUT", help="the file to write; default: stdout")
-    names = ", ".join(name for name in WRITTEN_FORMATS if name not in ("text", "lines"))
-    parser.add_argument(
-        "--to",
-        metavar="FORMAT",
-        help=f"one of: {names}; by default from OUT's extension, else like the input, else conllu",
+    flags.add_format_flag(
+        parser, (name for name in WRITTEN_FORMATS if name not in ("text", "lines"))
     )
     parser.add_argument(
         "--label",
@@ -74,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="replace the lemmas and features that the input has; by default they are kept",
     )
-    add_device_flags(parser)
+    flags.add_device_flags(parser)
     group = parser.add_argument_group("large jobs")
     group.add_argument(
         "--workers",
@@ -94,8 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--split", metavar="NAME", help="which split of an hf: dataset")
     group.add_argument("-q", "--quiet", action="store_true", help="show no progress")
-    add_skip_argument(parser)
-    add_reading_arguments(parser)
+    flags.add_reading_arguments(parser, can_skip=True)
 
 
 def positive(text: str) -> int:
@@ -120,23 +111,12 @@ def run(arguments: argparse.Namespace) -> None:
         gc.enable()
     keep_freed_memory()
 
-    job = Job(
-        inputs=arguments.inputs,
-        models=arguments.model or ["pt"],
-        rules=arguments.rules or (),
-        output=None if arguments.output == STDIN else arguments.output,
-        format=arguments.to,
-        label=arguments.label,
-        reading=read_options(arguments),
-        split=arguments.split,
-        on_error=error_handler(arguments),
-        device=arguments.device,
-        workers=arguments.workers,
-        batch_words=arguments.batch_words,
-        resume=arguments.resume,
-        quiet=arguments.quiet,
-        tasks=arguments.tasks,
-        overwrite=arguments.overwrite,
-        precision=arguments.precision,
-    )
-    run_job(job)
+    given = vars(arguments) | {
+        "models": arguments.model or ["pt"],
+        "rules": arguments.rules or (),
+        "output": None if arguments.output == STDIN else arguments.output,
+        "format": arguments.to,
+        "reading": flags.read_options(arguments),
+        "on_error": flags.error_handler(arguments),
+    }
+    run_job(Job(**{field.name: given[field.name] for field in fields(Job)}))

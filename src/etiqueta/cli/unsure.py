@@ -5,16 +5,10 @@ from __future__ import annotations
 import argparse
 
 from etiqueta.atomic import check_input, check_writable
-from etiqueta.cli.input_flags import (
-    add_device_flags,
-    add_reading_arguments,
-    add_skip_argument,
-    error_handler,
-    read_options,
-)
+from etiqueta.cli import input_flags as flags
 from etiqueta.cli.tag import add_input_and_model, positive
 from etiqueta.formats import output_format, read_documents, write_documents
-from etiqueta.formats.catalog import CATALOG, WRITTEN_FORMATS
+from etiqueta.formats.catalog import CATALOG
 from etiqueta.formats.encoding import STDIN
 from etiqueta.formats.paths import local_files
 
@@ -24,18 +18,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-n", "--count", type=positive, default=50, metavar="N", help="how many; default: 50"
     )
-    parser.add_argument("--task", help="whose doubts; default: entities, or the model's first task")
+    parser.add_argument(
+        "--task", help="the task to rank by; default: entities, or the model's first task"
+    )
     parser.add_argument(
         "-o", "--output", metavar="OUT", help="write the sentences, tagged, in place of a list"
     )
-    parser.add_argument(
-        "--to",
-        metavar="FORMAT",
-        help=f"by default from OUT's extension; one of: {', '.join(WRITTEN_FORMATS)}",
-    )
-    add_device_flags(parser)
-    add_skip_argument(parser)
-    add_reading_arguments(parser)
+    flags.add_format_flag(parser)
+    flags.add_device_flags(parser)
+    flags.add_reading_arguments(parser, can_skip=True)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -52,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
     tagger = load_all(arguments.model, arguments.rules, arguments.device, arguments.precision)
     task = ranked_task(tagger, arguments.task)
     documents = read_documents(
-        arguments.inputs, read_options(arguments), on_error=error_handler(arguments)
+        arguments.inputs, flags.read_options(arguments), on_error=flags.error_handler(arguments)
     )
     sentences = least_sure(tagger, documents, arguments.count, task=task)
     if name is None:

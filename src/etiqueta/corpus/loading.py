@@ -14,16 +14,14 @@ from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.formats.log import ReadLog
 from etiqueta.formats.paths import local_files
-from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.frames import frame_rows
 from etiqueta.formats.records.hub import dataset_rows
 from etiqueta.formats.records.lists import loose_documents, sentence_columns
 from etiqueta.formats.records.reader import record_documents
+from etiqueta.formats.source import RecordContext
 from etiqueta.formats.spans.spacy import is_pair
-from etiqueta.formats.tokens.cleanup import mended
-from etiqueta.text.document import (
-    Document,
-)
+from etiqueta.formats.tokens.cleanup import cleaned
+from etiqueta.text.document import Document
 from etiqueta.text.tokenizer import Tokenizer
 
 Corpus = str | os.PathLike[str] | Iterable[Any]
@@ -85,10 +83,10 @@ def iter_corpus(
             )
         elif kind == "record":
             documents = record_documents(run, RecordContext(options, True, log), _refuse)
-            yield from loose_documents(mended(documents, options, log.notes, None))
+            yield from loose_documents(cleaned(documents, options, log.notes, None))
         else:
             sentences = (sentence_columns(item, number) for number, item in run)
-            yield from mended(loose_documents(sentences), options, log.notes, None)
+            yield from cleaned(loose_documents(sentences), options, log.notes, None)
     if summary is None:
         log.notes.warn()
 

@@ -15,9 +15,9 @@ from etiqueta.formats.output.html_page import HtmlWriter, refuse_html
 from etiqueta.formats.plain import LinesWriter, TextWriter, read_paragraphs, read_text_lines
 from etiqueta.formats.records.csv_files import CsvWriter, read_csv
 from etiqueta.formats.records.hub import read_dataset
-from etiqueta.formats.records.json_files import HaremJsonWriter, JsonLinesWriter, read_json
+from etiqueta.formats.records.json_files import read_json
+from etiqueta.formats.records.json_writers import HaremJsonWriter, JsonLinesWriter
 from etiqueta.formats.records.parquet import read_parquet
-from etiqueta.formats.records.parquet_writer import write_parquet
 from etiqueta.formats.source import Source
 from etiqueta.formats.spans.brat import read_brat
 from etiqueta.formats.spans.brat_writer import write_brat
@@ -56,6 +56,12 @@ class Format(NamedTuple):
         return bool(self.writer or self.write_all)
 
 
+def _write_parquet(documents: Iterable[Document], path: FilePath | None, _: str | None) -> None:
+    from etiqueta.formats.records.parquet_writer import write_parquet  # Arrow is slow to import.
+
+    write_parquet(documents, path)
+
+
 _records = partial(Format, has_fields=True, has_confidence=True)
 
 CATALOG = {
@@ -69,7 +75,7 @@ CATALOG = {
     "word/tag": Format(partial(read_tagged, delimiter="/"), SlashWriter, (), "words"),
     "jsonl": _records(read_json, JsonLinesWriter, (".jsonl", ".ndjson")),
     "csv": _records(read_csv, CsvWriter, (".csv",)),
-    "parquet": _records(read_parquet, None, (".parquet",), write_all=write_parquet),
+    "parquet": _records(read_parquet, None, (".parquet",), write_all=_write_parquet),
     "harem-json": Format(read_json, HaremJsonWriter, (".json",), "spans", has_fields=True),
     "harem-xml": Format(read_harem, HaremWriter, (".xml", ".sgml"), "marks"),
     "inline": Format(read_inline, InlineWriter, (".inline",), "marks"),

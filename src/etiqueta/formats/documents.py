@@ -16,7 +16,7 @@ from etiqueta.formats.log import ReadLog
 from etiqueta.formats.paths import Paths, input_paths
 from etiqueta.formats.source import ErrorHandler, ReadOptions, Source
 from etiqueta.formats.spans.brat import partner
-from etiqueta.formats.tokens.cleanup import mended
+from etiqueta.formats.tokens.cleanup import cleaned
 from etiqueta.formats.tokens.rows import is_double_spaced
 from etiqueta.text.document import Document
 
@@ -57,15 +57,12 @@ def read_documents(
     return documents if log else own.notes.warned_after(documents)
 
 
-def read_source(source: Source, name: str) -> Iterator[Document]:
-    """The documents of one file, whose format is known."""
+def _read_file(source: Source, name: str) -> Iterator[Document]:
     source.log.formats[name] += 1
     if Path(source.path).suffix.lower() == ".txt":
         check_input(partner(source.path, ".ann"))
     documents = CATALOG[name].read(source)
-    if CATALOG[name].holds == "text" or name == "conllu":
-        return documents
-    return mended(documents, source.options, source.log.notes, source.name)
+    return cleaned(documents, source.options, source.log.notes, source.name)
 
 
 def _note_repeated_text(document: Document, labellings: dict[int, int], log: ReadLog) -> None:
@@ -86,7 +83,7 @@ def _read_files(files: list[Path], like: Source) -> Iterator[Document]:
         source = replace(like, path=os.fspath(file))
         try:
             name = detect(source)
-            for document in read_source(source, name):
+            for document in _read_file(source, name):
                 if CATALOG[name].holds == "text" and like.labelled:
                     raise source.error("is read as raw text, which has no labels")
                 if CATALOG[name].holds == "text" and several:

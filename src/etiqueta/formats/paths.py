@@ -14,7 +14,6 @@ from etiqueta.formats.encoding import STDIN, FilePath
 from etiqueta.formats.log import Notes
 from etiqueta.formats.records.hub import is_address, is_saved_dataset, local_folder
 from etiqueta.formats.spans.brat import CONFIGURATION, partner
-from etiqueta.formats.spans.inception import corpus_part
 
 Paths = FilePath | Iterable[FilePath]
 
@@ -23,6 +22,8 @@ _NOT_DATA = re.compile(
     r"(?i)(?:readme|leia-?me|licen[cs]e|licen[cç]a|copying|contributing)(?:[.-].*)?"
     r"|thumbs\.db|desktop\.ini|__MACOSX|__pycache__|\..*|~\$.*|.*~"
 )
+_UNANNOTATED = "INITIAL_CAS"
+"""The name of a document as it was imported, which lies beside each annotator's copy."""
 
 
 def expand_paths(paths: Paths) -> list[Path]:
@@ -61,7 +62,7 @@ def input_paths(paths: Paths, notes: Notes | None = None) -> list[Path]:
 
 def _corpus_files(name: str, path: Path, notes: Notes) -> list[Path]:
     every = _expand(name)
-    files = corpus_part(path, every, notes)
+    files = _annotated_files(path, every, notes)
     for file in set(every) - set(files):  # Not read, but part of the input all the same.
         check_input(file)
     splits = {match[1].lower() for file in files if (match := _SPLIT.search(file.stem))}
@@ -121,3 +122,21 @@ def _walk(folder: Path, above: tuple[Path, ...] = ()) -> list[Path]:
     if real in above:  # A link back to a folder that holds it.
         return []
     return [file for path in sorted(folder.iterdir()) for file in _data_files(path, (*above, real))]
+
+
+def _annotated_files(folder: Path, files: list[Path], notes: Notes) -> list[Path]:
+    """Of an INCEpTION project, each document as it was curated, or else as it was annotated."""
+    if any(file.parent == folder and file.match("exportedproject*.json") for file in files):
+        curated, annotated = (
+            [file for file in files if file.parent.parent == folder / name]
+            for name in ("curation", "annotation")
+        )
+        done = {file.parent.name for file in curated}
+        files = curated + [file for file in annotated if file.parent.name not in done]
+        if not files:
+            cause = "the project has no annotations as text; export it with WebAnno TSV v3.x"
+            raise DataError(cause, folder)
+    kept = [file for file in files if file.stem != _UNANNOTATED] or files
+    untouched = {file.parent for file in files} - {file.parent for file in kept}
+    notes.add("documents left out because nobody has annotated them", len(untouched))
+    return kept

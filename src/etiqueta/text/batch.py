@@ -18,7 +18,6 @@ from etiqueta.text.schemes import Chunks, Integers
 Floats = NDArray[np.float64]
 
 _LISTS = ("columns", "starts", "ends", "spans")
-_SPAN_BYTES = 32
 
 
 class Spans(NamedTuple):
@@ -32,12 +31,6 @@ class Spans(NamedTuple):
         """Four rows [S]: the table's, and the bits of the confidence, which is -1 for none."""
         chances = np.full(self.table.shape[1], -1) if self.confidence is None else self.confidence
         return [*self.table, chances.astype(np.float64).view(np.int64)]
-
-    @classmethod
-    def from_bytes(cls, content: bytes, categories: list[str]) -> Spans:
-        rows = _rows(content, 4)
-        chances = rows[3].view(np.float64)
-        return cls(rows[:3], categories, None if (chances < 0).any() else chances)
 
 
 @dataclass
@@ -87,10 +80,7 @@ class TextBatch:
 
     @classmethod
     def of(cls, documents: list[Document], names: Sequence[str] = ()) -> TextBatch:
-        """Tokenised documents that have the same `view_key` and columns, or at least `names`.
-
-        The batch has their spans too if they are still views, in which case no list is made.
-        """
+        """Tokenised documents with one `view_key` and the same columns, or at least `names`."""
         sizes = [each.lengths for each in documents]
         lengths = np.fromiter(chain.from_iterable(sizes), np.int64)
         words, sentences = [0, *accumulate(map(sum, sizes))], [0, *accumulate(map(len, sizes))]
@@ -103,22 +93,17 @@ class TextBatch:
             ends = np.fromiter(chain.from_iterable(each.ends for each in documents), np.int64)
             return cls(documents, columns, starts, ends, lengths, words, sentences)
         views: list[_View] = [vars(each)["_view"] for each in documents]
-        values, categories = views[0].names
+        values = views[0].names.values
         starts, ends, *codes = _rows(b"".join(view.words for view in views), 2 + len(values)).copy()
         columns = dict(zip(values, map(occurring, codes, values.values()), strict=True))
-        batch = cls(documents, columns, starts, ends, lengths, words, sentences)
-        for at, task in enumerate(categories):
-            parts = [view.span_parts[at] for view in views]
-            batch.spans[task] = Spans.from_bytes(b"".join(parts), categories[task])
-            batch.span_bounds[task] = [0, *accumulate(len(part) // _SPAN_BYTES for part in parts)]
-        return batch
+        return cls(documents, columns, starts, ends, lengths, words, sentences)
 
 
 def view_key(document: Document) -> int | None:
     """Equal for views of one batch. None once a list is made, which a program may then change."""
     fields = vars(document)
     view = fields.get("_view")
-    is_view = type(view) is _View and not view.made and fields.keys().isdisjoint(_LISTS)
+    is_view = type(view) is _View and fields.keys().isdisjoint(_LISTS)
     return id(fields["_view"].names) if is_view else None
 
 

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache
 from itertools import chain, count
-from typing import TYPE_CHECKING
 
 from etiqueta.errors import DataError
 from etiqueta.formats.detection.field_names import NAMED_TASKS, meaning
 from etiqueta.formats.encoding import encode_output
 from etiqueta.formats.origin import layout_of
 from etiqueta.formats.spans.on_words import uncut_lengths
+from etiqueta.text.alignment import spans_to_labels
 from etiqueta.text.columns import marks_spans, missing_column, spans_of
 from etiqueta.text.document import (
     ENTITIES,
@@ -23,9 +22,9 @@ from etiqueta.text.document import (
     Document,
     Span,
 )
+from etiqueta.text.tokenizer import Tokenizer
 
-if TYPE_CHECKING:
-    from etiqueta.text.tokenizer import Tokenizer
+_TOKENIZER = Tokenizer()
 
 
 class Writer:
@@ -57,23 +56,15 @@ def document_id(document: Document, index: int) -> str:
     return (given is not None and " ".join(str(given).split())) or str(index + 1)
 
 
-@cache
-def _tokenizer() -> Tokenizer:
-    from etiqueta.text.tokenizer import Tokenizer
-
-    return Tokenizer()
-
-
 def with_words(document: Document) -> Document:
     """The document, or a copy of it, with words, and with an IOB2 column for each kind of span."""
     if document.is_tokenized and document.spans.keys() <= document.columns.keys():
         return document
-    from etiqueta.text.alignment import spans_to_labels
 
     document = replace(document, columns=dict(document.columns))
     if not document.is_tokenized:
         document.starts, document.ends, document.lengths = [], [], []
-        _tokenizer().tokenize(document)
+        _TOKENIZER.tokenize(document)
     unmarked = {task: each for task, each in document.spans.items() if task not in document.columns}
     document.lengths = uncut_lengths(document, chain.from_iterable(unmarked.values()))
     for task, spans in unmarked.items():

@@ -49,13 +49,13 @@ def packed(content: bytes, path: FilePath | None) -> bytes:
 
 
 def grouped(documents: Iterable[Document]) -> Iterator[list[Document]]:
-    """The documents in groups of bounded size. The last may be empty."""
+    """The documents in groups of bounded size. With none, there is one empty group."""
     group: list[Document] = []
     size = 0
     for document in documents:
-        group.append(document)
-        size += len(document.text) + 50
         if size >= _GROUP_CHARACTERS:
             yield group
             group, size = [], 0
+        group.append(document)
+        size += len(document.text) + 50
     yield group

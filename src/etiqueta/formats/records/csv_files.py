@@ -25,11 +25,11 @@ from etiqueta.formats.escapes import Escaper, unescape
 from etiqueta.formats.output.base_writer import Writer
 from etiqueta.formats.output.json_text import to_json
 from etiqueta.formats.records import mapping
-from etiqueta.formats.records.cells import is_list_cell, is_object_cell, parse_cell
-from etiqueta.formats.records.json_files import parse_json, words_json
+from etiqueta.formats.records.json_files import parse_json
 from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.records.tables import sniff_delimiter, table_rows
 from etiqueta.formats.records.texts import SPAN_FIELDS
+from etiqueta.formats.records.values import is_list_cell, is_object_cell, parse_cell
 from etiqueta.formats.records.word_rows import SENTENCE_HEADING, sentence_keys
 from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
 from etiqueta.formats.tokens import rows as tokens
@@ -272,8 +272,7 @@ class CsvWriter(Writer):
         self.header = ",".join(map(csv_cell, self.names)) + "\n"
 
     def render(self, document: Document, index: int) -> str:
-        record = mapping.carried_fields(document) | mapping.span_fields(document)
-        record |= {"text": document.text, "words": words_json(document)}
+        record = mapping.document_record(document)
         if extra := [name for name in record if name not in self.names]:
             raise DataError(
                 f"document {index + 1} has the field {extra[0]!r}, which the first lacks "

@@ -10,14 +10,16 @@ from typing import Any, cast
 from etiqueta.atomic import check_input
 from etiqueta.errors import DataError, suggestion
 from etiqueta.formats.encoding import FilePath
-from etiqueta.formats.records.class_labels import with_class_names
 from etiqueta.formats.records.reader import read_records
+from etiqueta.formats.records.values import as_list
 from etiqueta.formats.source import Source
 from etiqueta.text.document import Document
 
 HUB_PREFIX = "hf:"
 
 _SPLITS = {"dev": ("validation", "dev", "valid", "val")}
+_Names = list[str] | dict[str, "_Names"]
+"""A class label's names, or those of each field of an object."""
 
 
 def is_saved_dataset(path: FilePath) -> bool:
@@ -111,3 +113,31 @@ def read_dataset(source: Source) -> Iterator[Document]:
     if rows.has_others:
         source.log.tools.add(f"split {rows.split}")
     yield from read_records(source, enumerate(rows, 1))
+
+
+def with_class_names(rows: Iterable[Any], features: Any) -> Iterator[Any]:
+    """`features` are as `datasets` saves them in JSON. A negative number becomes None."""
+    names = _names(features)
+    return (_named(row, names) for row in rows) if names else iter(rows)
+
+
+def _names(feature: Any) -> _Names | None:
+    if isinstance(feature, list) and feature:
+        return _names(feature[0])
+    if not isinstance(feature, Mapping):
+        return None
+    if feature.get("_type") == "ClassLabel":
+        names = feature.get("names")
+        return names if isinstance(names, list) else None
+    if isinstance(feature.get("_type"), str) or feature.keys() == {"feature"}:
+        return _names(feature.get("feature"))
+    return {key: inner for key, value in feature.items() if (inner := _names(value))}
+
+
+def _named(value: Any, names: _Names) -> Any:
+    if type(value) is int and isinstance(names, list):
+        return None if value < 0 else names[value] if value < len(names) else value
+    if isinstance(value, Mapping) and isinstance(names, dict):
+        return {k: _named(item, names[k]) if k in names else item for k, item in value.items()}
+    items = as_list(value)
+    return value if items is None else [_named(item, names) for item in items]

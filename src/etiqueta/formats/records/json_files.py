@@ -5,15 +5,10 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
-from itertools import groupby
-from json.encoder import encode_basestring
 from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import MAX_LINE
-from etiqueta.formats.output.base_writer import Writer, chosen_spans, document_id
-from etiqueta.formats.output.json_text import one_line, to_json
-from etiqueta.formats.records import mapping
 from etiqueta.formats.records.frames import inner_rows
 from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.records.values import TOO_DEEP, is_too_deep
@@ -123,65 +118,3 @@ def _take(blocks: Iterator[str], size: int) -> str:
         if size < 0:
             break
     return "".join(taken)
-
-
-def words_json(document: Document) -> str:
-    """The array under `words`, filled into a template: several times faster than dictionaries."""
-    keys, columns = [], []
-    for key, values in mapping.word_fields(document).items():
-        name = encode_basestring(key).replace("%", "%%")
-        if not values or values[0] is None:
-            keys.append(f"{name}: null")
-        else:
-            keys.append(f"{name}: %s")
-            columns.append(
-                map(encode_basestring, values) if isinstance(values[0], str) else iter(values)
-            )
-    template = f"{{{', '.join(keys)}}}"
-    return f"[{', '.join(map(template.__mod__, zip(*columns, strict=True)))}]"
-
-
-def _opening(document: Document) -> str:
-    return to_json({**mapping.carried_fields(document), "text": document.text})[:-1]
-
-
-class JsonLinesWriter(Writer):
-    def render(self, document: Document, index: int) -> str:
-        words, closing = words_json(document), to_json(mapping.span_fields(document))
-        return one_line(f'{_opening(document)}, "words": {words}, {closing[1:]}\n')
-
-    def render_all(self, documents: list[Document], index: int) -> bytes:
-        from etiqueta.formats.records.json_batch import render_views  # These need NumPy.
-        from etiqueta.text.batch import view_key
-
-        parts = []
-        for key, run in groupby(documents, view_key):
-            group = list(run)
-            quick = key is not None and render_views(group, _opening)
-            parts.append(quick or super().render_all(group, index))
-        return b"".join(parts)
-
-
-class HaremJsonWriter(Writer):
-    header = "["
-    footer = "\n]\n"
-
-    def render(self, document: Document, index: int) -> str:
-        entities = [
-            {
-                "entity_id": str(number),
-                "text": span.text,
-                "label": span.label,
-                "start_offset": span.start,
-                "end_offset": span.end,
-            }
-            for number, span in enumerate(chosen_spans(document, self.label))
-        ]
-        record = {
-            "doc_id": document_id(document, index),
-            "doc_text": document.text,
-            "entities": entities,
-        }
-        carried = mapping.carried_fields(document, [*record, *mapping.TEXT_FIELDS[:2]])
-        carried.pop("id", None)
-        return (",\n" if index else "\n") + to_json(record | carried)

@@ -52,25 +52,12 @@ def _span_records(spans: list[Span]) -> list[dict[str, Any]]:
     ]
 
 
-def word_fields(document: Document) -> dict[str, list[Any]]:
-    """The values of each key of the objects under `words`."""
-    columns = dict(document.columns)
-    forms = columns.pop(WORD, [])
-    fields: dict[str, list[Any]] = {"form": forms, "start": document.starts, "end": document.ends}
-    if clash := sorted(fields.keys() & columns.keys()):
-        raise DataError(f"a column cannot be named {clash[0]!r} in this format")
-    return {**fields, POS: [None] * len(forms), **columns}
-
-
 def span_fields(document: Document) -> dict[str, Any]:
     """The keys that follow `words`."""
     text, starts, ends = document.text, document.starts, document.ends
     bounds = [(starts[first], ends[stop - 1]) for first, stop in document.sentence_bounds()]
-    fields: dict[str, Any] = {
-        "sentences": [
-            {"start": start, "end": end, "text": text[start:end]} for start, end in bounds
-        ]
-    }
+    sentences = [{"start": start, "end": end, "text": text[start:end]} for start, end in bounds]
+    fields: dict[str, Any] = {"sentences": sentences}
     fields |= {task: _span_records(spans_of(document, task)) for task in SPAN_TASKS}
     if others := [task for task in document.spans if task not in SPAN_TASKS]:
         fields[OTHER_SPANS] = {task: _span_records(document.spans[task]) for task in others}
@@ -79,11 +66,13 @@ def span_fields(document: Document) -> dict[str, Any]:
 
 def document_record(document: Document) -> dict[str, Any]:
     """The record that `jsonl` writes for a document."""
-    fields = word_fields(document)
+    columns = dict(document.columns)
+    forms = columns.pop(WORD, [])
+    fields: dict[str, Any] = {"form": forms, "start": document.starts, "end": document.ends}
+    if clash := sorted(fields.keys() & columns.keys()):
+        raise DataError(f"a column cannot be named {clash[0]!r} in this format")
+    fields |= {POS: [None] * len(forms), **columns}
     words = [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
-    return {
-        **carried_fields(document),
-        "text": document.text,
-        "words": words,
-        **span_fields(document),
-    }
+    return (
+        carried_fields(document) | {"text": document.text, "words": words} | span_fields(document)
+    )

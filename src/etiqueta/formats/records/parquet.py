@@ -9,7 +9,7 @@ from typing import Any
 
 from etiqueta.atomic import check_input
 from etiqueta.formats.encoding import STDIN
-from etiqueta.formats.records.class_labels import with_class_names
+from etiqueta.formats.records.hub import with_class_names
 from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.source import Source
 from etiqueta.text.document import Document

@@ -6,6 +6,9 @@ import tempfile
 from collections.abc import Iterable
 from typing import IO, Any
 
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import FilePath
 from etiqueta.formats.output.streams import grouped, opened_output
@@ -14,11 +17,8 @@ from etiqueta.formats.records.parquet import arrow_reason
 from etiqueta.text.document import POS, SPAN_TASKS, Document
 
 
-def write_parquet(documents: Iterable[Document], path: FilePath | None, label: str | None) -> None:
+def write_parquet(documents: Iterable[Document], path: FilePath | None) -> None:
     """Groups of rows wait in a temporary file until the last has had its say in the schema."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
     try:
         with opened_output(path) as stream, tempfile.TemporaryFile() as spool:
             schema, sizes = pa.schema([]), []
@@ -30,7 +30,9 @@ def write_parquet(documents: Iterable[Document], path: FilePath | None, label: s
             with pq.ParquetWriter(stream, schema) as file:
                 for size in sizes:
                     table = pa.ipc.open_stream(spool.read(size)).read_all()
-                    file.write_table(_widened(table, schema))
+                    if table.schema != schema:
+                        table = pa.Table.from_pylist(table.to_pylist(), schema)
+                    file.write_table(table)
     except (pa.ArrowException, OverflowError, UnicodeError) as error:
         raise DataError(
             f"the records do not fit one Parquet table ({arrow_reason(error)}); write jsonl"
@@ -39,8 +41,6 @@ def write_parquet(documents: Iterable[Document], path: FilePath | None, label: s
 
 def _table(documents: list[Document]) -> Any:
     """With the types of these rows, made whole where the rows happen to be empty."""
-    import pyarrow as pa
-
     rows = list(map(mapping.document_record, documents))
     offsets = [("start", pa.int64()), ("end", pa.int64())]
     text = ("text", pa.string())
@@ -59,18 +59,12 @@ def _table(documents: list[Document]) -> Any:
         known[mapping.OTHER_SPANS] = pa.struct([(task, spans) for task in tasks])
     names = dict.fromkeys([*(name for row in rows for name in row), *known])
     columns = {name: [row.get(name) for row in rows] for name in names}
-    return pa.table(
-        {
-            name: pa.array(values, known[name]) if name in known else _carried(name, values)
-            for name, values in columns.items()
-        }
-    )
+    arrays = [pa.array(v, known[n]) if n in known else _carried(n, v) for n, v in columns.items()]
+    return pa.table(arrays, list(columns))
 
 
 def _carried(name: str, values: list[Any]) -> Any:
     """One of the input's own fields. Arrow would turn `true` beside 4.5 into 1.0 without a word."""
-    import pyarrow as pa
-
     try:
         array = pa.array(list(map(_storable, values)))
     except (pa.ArrowException, OverflowError) as error:
@@ -89,16 +83,10 @@ def _storable(value: Any) -> Any:
         return value
     if len(value) == 3 and list(map(type, value)) == [int, int, str]:
         return dict(zip(("start", "end", "label"), value, strict=True))
-    return (
-        list(map(_storable, value))
-        if value and isinstance(value[0], dict | list | tuple)
-        else value
-    )
+    return list(map(_storable, value))
 
 
 def _spool(table: Any, spool: IO[bytes]) -> int:
-    import pyarrow as pa
-
     sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="lz4")
     with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
         writer.write_table(table)
@@ -107,22 +95,6 @@ def _spool(table: Any, spool: IO[bytes]) -> int:
 
 def _final(schema: Any) -> Any:
     """The input's fields first, and as text if they were always null."""
-    import pyarrow as pa
-
     ours = ("text", *mapping.ANNOTATIONS, mapping.OTHER_SPANS)
     fields = sorted(schema, key=lambda field: ours.index(field.name) if field.name in ours else -1)
     return pa.schema(f.with_type(pa.string()) if f.type == pa.null() else f for f in fields)
-
-
-def _widened(table: Any, schema: Any) -> Any:
-    import pyarrow as pa
-
-    columns = []
-    for field in schema:
-        if field.name not in table.column_names:
-            columns.append(pa.nulls(len(table), field.type))
-        elif table[field.name].type == field.type:
-            columns.append(table[field.name])
-        else:
-            columns.append(pa.array(table[field.name].to_pylist(), field.type))
-    return pa.table(columns, schema=schema)

@@ -1,21 +1,22 @@
-"""The document in a record that needs no knowledge of the tool that wrote it."""
+"""The document in one of our own records, or in one that is no particular tool's."""
 
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.output.base_writer import with_words
-from etiqueta.formats.records.context import RecordContext
-from etiqueta.formats.records.mapping import no_text, text_field
-from etiqueta.formats.records.own import is_own, own_document, take_words
-from etiqueta.formats.records.texts import text_document
+from etiqueta.formats.records.mapping import ANNOTATIONS, OTHER_SPANS, no_text, text_field
+from etiqueta.formats.records.texts import checked_text, raw_spans, text_document, whole_numbers
 from etiqueta.formats.records.token_rows import row_document, words_field
 from etiqueta.formats.records.values import as_list
-from etiqueta.formats.source import excerpt
-from etiqueta.text.document import Document
+from etiqueta.formats.source import RecordContext, excerpt
+from etiqueta.formats.spans.offsets import locate
+from etiqueta.text.document import ENTITIES, SPAN_TASKS, WORD, Document
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -62,3 +63,60 @@ def _take_tokens(document: Document, tokens: list[Any] | None) -> bool:
         sentences = [{"start": each.start, "end": each.end} for each in split.sentences]
         take_words(document, [word for word in words if word["form"].strip()], sentences)
     return bool(words) and fit
+
+
+def is_own(record: Mapping[str, Any]) -> bool:
+    return all(as_list(record.get(name)) is not None for name in ANNOTATIONS)
+
+
+def own_document(rest: dict[str, Any], context: RecordContext) -> Document:
+    document = Document(checked_text(rest.pop("text"), "text"))
+    take_words(document, as_list(rest.pop("words")) or [], as_list(rest.pop("sentences")) or [])
+    others = rest.pop(OTHER_SPANS, None) or {}
+    if not isinstance(others, dict):
+        raise DataError(f"{OTHER_SPANS!r} must map names to lists of spans")
+    for task, items in {**{task: as_list(rest.pop(task)) for task in SPAN_TASKS}, **others}.items():
+        unmarked = context.labelled and task == ENTITIES and not document.is_tokenized
+        if items or task in document.columns or task in others or unmarked:
+            given = raw_spans(items or [], context)
+            document.spans[task] = locate(document.text, given, context.log.notes, is_settled=True)
+    return document
+
+
+def _bounds(item: Mapping[str, Any], text: str) -> tuple[int, int]:
+    start, end = item.get("start"), item.get("end")
+    if type(start) is not int or type(end) is not int:
+        start, end = whole_numbers(start, end)
+    if not 0 <= start <= end <= len(text):
+        raise DataError(
+            f"expected a start and an end within the text's {len(text)} characters, "
+            f"found {start} and {end}"
+        )
+    return start, end
+
+
+def _all(values: list[Any], kind: type) -> bool:
+    return bool(values) and all(isinstance(value, kind) for value in values)
+
+
+def take_words(document: Document, words: list[Any], sentences: list[Any]) -> None:
+    """Fill a document from objects with `form`, `start`, `end` and a key for each column."""
+    if not words:
+        return
+    if not _all(words, dict) or not _all(sentences, dict):
+        raise DataError("'words' and 'sentences' must be lists of objects")
+    for word in words:
+        start, end = _bounds(word, document.text)
+        document.starts.append(start)
+        document.ends.append(end)
+    if document.starts != sorted(document.starts):
+        raise DataError("the words are not in the order of the text")
+    for key in dict.fromkeys(["form", *words[0]]):
+        values = [word.get(key) for word in words]
+        if _all(values, str):
+            document.columns[WORD if key == "form" else key] = values
+        elif key == "form" or (key not in ("start", "end") and any(values)):
+            raise DataError(f"every word must have text under {key!r}")
+    starts = [_bounds(sentence, document.text)[0] for sentence in sentences]
+    firsts = {0, len(words), *(bisect_left(document.starts, start) for start in starts)}
+    document.lengths = [stop - first for first, stop in pairwise(sorted(firsts))]

@@ -9,14 +9,12 @@ from typing import Any
 from etiqueta.errors import DataError
 from etiqueta.formats.log import Notes
 from etiqueta.formats.origin import Layout, layout_of
-from etiqueta.formats.records.context import RecordContext
-from etiqueta.formats.records.own import is_own
-from etiqueta.formats.records.plain import plain_document
+from etiqueta.formats.records.plain import is_own, plain_document
 from etiqueta.formats.records.token_rows import parallel_lists
 from etiqueta.formats.records.word_rows import joined_words
-from etiqueta.formats.source import ReadOptions, Source
+from etiqueta.formats.source import ReadOptions, RecordContext, Source
 from etiqueta.formats.spans import doccano, label_studio, prodigy, spacy
-from etiqueta.formats.tokens.cleanup import mended
+from etiqueta.formats.tokens.cleanup import cleaned
 from etiqueta.text.document import Document
 
 Numbered = Iterable[tuple[int, Any]]
@@ -33,7 +31,7 @@ _NO_LABELS = "the record has no labels; expected tokens and tags, or text and en
 def record_document(record: Any, field: str | None = None, *, labelled: bool = False) -> Document:
     """The document in a record. The fields that it does not use become its `meta`."""
     context = RecordContext(ReadOptions(text_field=field), labelled)
-    (document,) = mended([plain_document(record, context)], context.options, Notes(), None)
+    (document,) = cleaned([plain_document(record, context)], context.options, Notes(), None)
     if labelled and _lacks_labels(document):
         raise DataError(_NO_LABELS)
     return document

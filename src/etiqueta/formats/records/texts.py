@@ -9,11 +9,9 @@ from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.origin import Layout
-from etiqueta.formats.records.cells import parse_cell
-from etiqueta.formats.records.context import RecordContext
-from etiqueta.formats.records.values import as_list, is_missing
-from etiqueta.formats.source import excerpt
-from etiqueta.formats.spans.offsets import Mark, locate, tidied
+from etiqueta.formats.records.values import as_list, is_missing, parse_cell
+from etiqueta.formats.source import RecordContext, excerpt
+from etiqueta.formats.spans.offsets import RawSpan, locate, tidied
 from etiqueta.text.document import ENTITIES, NOUN_PHRASES, SPAN_TASKS, Document, Span
 
 SPAN_FIELDS = {
@@ -54,7 +52,7 @@ def text_document(
         if is_control:
             items = [item for _, each in controls for item in each]
         try:
-            marks = span_marks(items, context)
+            given = raw_spans(items, context)
         except DataError as error:
             if (context.labelled or is_harem) and not isinstance(items[0], str):
                 raise
@@ -64,9 +62,9 @@ def text_document(
             continue
         try:
             document.spans[task] = (
-                locate(document.text, marks, context.log.notes)
+                locate(document.text, given, context.log.notes)
                 if is_harem
-                else found_spans(document.text, marks, context, utf16=utf16)
+                else found_spans(document.text, given, context, utf16=utf16)
             )
         except DataError:
             if context.labelled or context.strict or is_harem:
@@ -75,7 +73,7 @@ def text_document(
             is_spoiled = True
             continue
         if context.labelled:
-            _check_units(document.spans[task], marks, rest, name)
+            _check_units(document.spans[task], given, rest, name)
         fields[task] = name
         # A tagger replaces the spans, and a tool's own field must outlive that.
         if context.labelled or name in SPAN_TASKS:
@@ -99,18 +97,18 @@ def _is_meant_as_span(item: Any) -> bool:
 
 
 def _check_units(
-    spans: list[Span], marks: list[Mark], record: Mapping[str, Any], name: str
+    spans: list[Span], given: list[RawSpan], record: Mapping[str, Any], name: str
 ) -> None:
     """Some corpora count a span's offsets in words, which as characters would label nonsense."""
     words = as_list(record.get("tokens", record.get("words")))
-    if not words or not isinstance(words[0], str) or any(mark.quote for mark in marks):
+    if not words or not isinstance(words[0], str) or any(raw.quote for raw in given):
         return
-    if marks and all(mark.end <= len(words) for mark in marks):
+    if given and all(raw.end <= len(words) for raw in given):
         texts = tuple({word for word in words if isinstance(word, str) and word})
         whole = [
             s for s in spans[:SAMPLED_SPANS] if s.text.startswith(texts) and s.text.endswith(texts)
         ]
-        if 2 * len(whole) < min(len(marks), SAMPLED_SPANS):
+        if 2 * len(whole) < min(len(given), SAMPLED_SPANS):
             raise DataError(
                 f"the offsets in {name!r} seem to count words; give them in characters, or give "
                 "a label for each word, as in 'ner_tags'"
@@ -118,13 +116,13 @@ def _check_units(
 
 
 def found_spans(
-    text: str, marks: list[Mark], context: RecordContext, *, utf16: bool = False
+    text: str, given: list[RawSpan], context: RecordContext, *, utf16: bool = False
 ) -> list[Span]:
     named = context.options.format
     if named is not None:
         utf16 = named.lower() == "doccano"
     notes = context.log.notes
-    return tidied(locate(text, marks, notes, utf16=utf16, is_settled=named is not None), notes)
+    return tidied(locate(text, given, notes, utf16=utf16, is_settled=named is not None), notes)
 
 
 def _span_lists(record: Mapping[str, Any]) -> list[tuple[str, str, list[Any]]]:
@@ -166,18 +164,18 @@ def _by_rows(columns: Mapping[str, Any]) -> list[Any] | None:
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=False)]
 
 
-def span_marks(items: Any, context: RecordContext) -> list[Mark]:
+def raw_spans(items: Any, context: RecordContext) -> list[RawSpan]:
     if not isinstance(items, list):
         raise DataError(f"expected a list of spans, found {excerpt(items)}")
-    return [mark for item in items for mark in _marks(item, context)]
+    return [raw for item in items for raw in _labelled_spans(item, context)]
 
 
 def _first(item: Mapping[str, Any], keys: tuple[str, ...]) -> Any:
     return next((item[key] for key in keys if item.get(key) is not None), None)
 
 
-def _marks(given: Any, context: RecordContext) -> list[Mark]:
-    """A mark for each of a span's labels."""
+def _labelled_spans(given: Any, context: RecordContext) -> list[RawSpan]:
+    """One for each of a span's labels."""
     item = given
     if (cells := as_list(given)) and len(cells) in (3, 4):
         has_id = len(cells) == 4 and isinstance(cells[3], str) and type(cells[2]) is int
@@ -193,7 +191,7 @@ def _marks(given: Any, context: RecordContext) -> list[Mark]:
     quote, chance = item.get("text"), _first(item, ("confidence", "score"))
     context.log.notes.add("spans left out because they have no label", not labels)
     return [
-        Mark(
+        RawSpan(
             start,
             end,
             each.strip() if isinstance(each, str) else _named(each, context),

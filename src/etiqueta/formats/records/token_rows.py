@@ -9,9 +9,8 @@ from typing import Any
 from etiqueta.errors import DataError
 from etiqueta.formats.detection.field_names import WORD_FIELDS, meaning
 from etiqueta.formats.origin import Layout
-from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.values import as_list, is_missing
-from etiqueta.formats.source import excerpt
+from etiqueta.formats.source import RecordContext, excerpt
 from etiqueta.text.document import BLANK, LABEL, POS, SPAN_TASKS, UNLABELLED, WORD, Document
 
 _SPAN_LABEL = re.compile(r"O|[BIELSU][-_].+")

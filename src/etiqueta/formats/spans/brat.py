@@ -19,7 +19,7 @@ from etiqueta.formats.encoding import (
 from etiqueta.formats.log import Notes
 from etiqueta.formats.origin import Layout
 from etiqueta.formats.source import Source, excerpt
-from etiqueta.formats.spans.offsets import Mark, locate, tidied
+from etiqueta.formats.spans.offsets import RawSpan, locate, tidied
 from etiqueta.text.document import ENTITIES, Document, Span
 
 TEXT_BOUND = re.compile(r"T\S*[\t ]+(\S+) (\d{1,12} \d{1,12}(?:;\d{1,12} \d{1,12})*)(?:[\t ](.*))?")
@@ -47,14 +47,14 @@ def has_bom(path: Path) -> bool:
         return stream.read(3) == codecs.BOM_UTF8
 
 
-def _located(text: str, marks: list[Mark], notes: Notes, with_bom: bool) -> list[Span]:
+def _located(text: str, given: list[RawSpan], notes: Notes, with_bom: bool) -> list[Span]:
     """An editor may have added the byte-order mark after the text was annotated."""
-    if with_bom and any(mark.quote for mark in marks):
-        moved = [m._replace(start=max(m.start - 1, 0), end=m.end - 1) for m in marks]
-        if any(text[m.start : m.end] != m.quote for m in marks):
+    if with_bom and any(raw.quote for raw in given):
+        moved = [m._replace(start=max(m.start - 1, 0), end=m.end - 1) for m in given]
+        if any(text[m.start : m.end] != m.quote for m in given):
             with suppress(DataError):
                 return locate(text, moved, notes)
-    return locate(text, marks, notes)
+    return locate(text, given, notes)
 
 
 def read_brat(source: Source) -> Iterator[Document]:
@@ -69,8 +69,8 @@ def read_brat(source: Source) -> Iterator[Document]:
     notes = source.log.notes
     try:
         groups = list(_fragments(source))
-        marks = [mark for group in groups for mark in group]
-        located = iter(_located(text, marks, notes, has_bom(text_path)))
+        given = [raw for group in groups for raw in group]
+        located = iter(_located(text, given, notes, has_bom(text_path)))
     except DataError as error:
         source.reject(error)
         return
@@ -91,18 +91,18 @@ def _category_names(path: Path) -> dict[str, str]:
     return dict(re.findall(r"(?m)^([\w-]+) \| (.+)", text)) if OUR_LABELS in text else {}
 
 
-def _fragments(source: Source) -> Iterator[list[Mark]]:
+def _fragments(source: Source) -> Iterator[list[RawSpan]]:
     for number, line in enumerate(source.lines(), 1):
         if match := TEXT_BOUND.fullmatch(line.lstrip()):
             bounds = [tuple(map(int, pair.split())) for pair in match[2].split(";")]
-            marks, done = [], 0
+            given, done = [], 0
             for start, end in bounds:  # The quotation is the pieces with a space between them.
                 quote = (
                     match[3] if len(bounds) == 1 else (match[3] or "")[done : done + end - start]
                 )
-                marks.append(Mark(start, end, match[1], quote or None, line=number))
+                given.append(RawSpan(start, end, match[1], quote or None, line=number))
                 done += end - start + 1
-            yield marks
+            yield given
         elif _OTHER_LINE.match(line.lstrip()):
             is_note = line.lstrip()[0] == "#"
             source.log.notes.add("relations, events and attributes left out", not is_note)

@@ -7,10 +7,10 @@ from typing import Any
 
 from etiqueta.formats.output.base_writer import Writer, chosen_spans
 from etiqueta.formats.output.json_text import json_line
-from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.mapping import carried_fields, text_field
 from etiqueta.formats.records.plain import plain_document
 from etiqueta.formats.records.texts import SPAN_FIELDS, has_regions
+from etiqueta.formats.source import RecordContext
 from etiqueta.formats.spans.offsets import Counting, Ruler
 from etiqueta.text.document import Document
 

@@ -9,13 +9,11 @@ from etiqueta.errors import DataError
 from etiqueta.formats.origin import Layout
 from etiqueta.formats.output.base_writer import Writer, chosen_spans
 from etiqueta.formats.output.json_text import to_json
-from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.mapping import carried_fields, no_text, text_field
-from etiqueta.formats.records.own import is_own
-from etiqueta.formats.records.plain import plain_document
-from etiqueta.formats.records.texts import SAMPLED_SPANS, found_spans, has_regions, span_marks
+from etiqueta.formats.records.plain import is_own, plain_document
+from etiqueta.formats.records.texts import SAMPLED_SPANS, found_spans, has_regions, raw_spans
 from etiqueta.formats.records.values import as_list
-from etiqueta.formats.source import excerpt
+from etiqueta.formats.source import RecordContext, excerpt
 from etiqueta.text.document import ENTITIES, Document
 
 _TOOL = "Label Studio"
@@ -166,7 +164,7 @@ def _task(task: Mapping[str, Any], context: RecordContext) -> list[Document]:
     if annotation is None:
         is_raw = _EXPORT not in context.seen and not context.labelled
         return [document] if is_raw else _unannotated(document, context)
-    document.spans[ENTITIES] = found_spans(document.text, span_marks(regions, context), context)
+    document.spans[ENTITIES] = found_spans(document.text, raw_spans(regions, context), context)
     return [document]
 
 

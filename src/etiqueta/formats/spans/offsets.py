@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import product
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ _UNEVEN = re.compile(rf"{_ASTRAL}|\r?\n|[A-Za-z]{_ACCENTS}+")
 _LETTERS = re.compile(rf"(?:[^\W_]|{_ACCENTS})+")
 
 
-class Mark(NamedTuple):
+class RawSpan(NamedTuple):
     """A span as a file gives it."""
 
     start: int
@@ -70,49 +70,49 @@ class Ruler:
 
 
 def locate(
-    text: str, marks: Sequence[Mark], notes: Notes, *, utf16: bool = False, is_settled: bool = False
+    text: str, given: list[RawSpan], notes: Notes, *, utf16: bool = False, is_settled: bool = False
 ) -> list[Span]:
     """The spans, under the way of counting that fits them best; `utf16` breaks a tie.
 
     Where a file quotes each span's text, that decides. Otherwise spans should not cut words,
     unless the user has settled the units by naming the format.
     """
-    is_quoted = any(mark.quote is not None for mark in marks)
+    is_quoted = any(raw.quote is not None for raw in given)
     is_open = (is_quoted or not is_settled) and not text.isascii()
     units = [utf16, not utf16] if is_open and re.search(_ASTRAL, text) else [utf16]
     forms = [False, True] if is_open and re.search(_ACCENTS, text) else [False]
     widths = [None, 2, 1] if is_quoted and "\n" in text else [None]
-    best: tuple[tuple[int, int], list[Mark]] | None = None
+    best: tuple[tuple[int, int], list[RawSpan]] | None = None
     for composed, width, unit in product(forms, widths, units):
         ruler = Ruler(text, Counting(unit, width, composed))
-        moved = [m._replace(start=ruler.index(m.start), end=ruler.index(m.end)) for m in marks]
-        faults = sum(_fault(mark, text) is not None for mark in moved)
-        misfit = (faults, sum(_cuts(mark, text) for mark in moved) if len(units + forms) > 2 else 0)
+        moved = [m._replace(start=ruler.index(m.start), end=ruler.index(m.end)) for m in given]
+        faults = sum(_fault(raw, text) is not None for raw in moved)
+        misfit = (faults, sum(_cuts(raw, text) for raw in moved) if len(units + forms) > 2 else 0)
         if best is None or misfit < best[0]:
             best = misfit, moved
         if misfit == (0, 0):
             break
     assert best is not None
-    for mark, given in zip(best[1], marks, strict=True):
-        if cause := _fault(mark, text):
-            raise DataError(cause, line=given.line)
+    for raw in best[1]:
+        if cause := _fault(raw, text):
+            raise DataError(cause, line=raw.line)
     notes.add(
         "texts whose offsets counted emoji, line ends or accents in another way",
-        best[1] != list(marks),
+        best[1] != given,
     )
     return [Span(m.start, m.end, m.label, text[m.start : m.end], m.confidence) for m in best[1]]
 
 
-def _fault(mark: Mark, text: str) -> str | None:
-    if not 0 <= mark.start <= mark.end <= len(text):
+def _fault(raw: RawSpan, text: str) -> str | None:
+    if not 0 <= raw.start <= raw.end <= len(text):
         return (
             f"expected a start and an end within the text's {len(text)} characters, "
-            f"found {mark.start} and {mark.end}"
+            f"found {raw.start} and {raw.end}"
         )
-    covered = text[mark.start : mark.end]
-    if mark.quote in (None, covered) or _bare(mark.quote or "") == _bare(covered):
+    covered = text[raw.start : raw.end]
+    if raw.quote in (None, covered) or _bare(raw.quote or "") == _bare(covered):
         return None
-    return f"the offsets of {excerpt(mark.quote)} point at {excerpt(covered)}"
+    return f"the offsets of {excerpt(raw.quote)} point at {excerpt(covered)}"
 
 
 def _bare(text: str) -> list[str]:
@@ -120,10 +120,10 @@ def _bare(text: str) -> list[str]:
     return unicodedata.normalize("NFC", text).replace("\\n", " ").split()
 
 
-def _cuts(mark: Mark, text: str) -> int:
+def _cuts(raw: RawSpan, text: str) -> int:
     """How badly a span's edges fit: inside a word, or on the far side of a space."""
-    covered = text[mark.start : mark.end]
-    pairs = (text[max(at - 1, 0) : at + 1] for at in (mark.start, mark.end))
+    covered = text[raw.start : raw.end]
+    pairs = (text[max(at - 1, 0) : at + 1] for at in (raw.start, raw.end))
     inside = sum(len(pair) == 2 and bool(_LETTERS.fullmatch(pair)) for pair in pairs)
     return 2 * inside + covered[:1].isspace() + (not _LETTERS.match(covered[-1:]))
 

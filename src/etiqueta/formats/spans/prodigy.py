@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from etiqueta.errors import DataError
-from etiqueta.formats.records.context import RecordContext
 from etiqueta.formats.records.plain import plain_document
+from etiqueta.formats.source import RecordContext
 from etiqueta.text.document import Document
 
 _TOOL = "Prodigy"

@@ -7,11 +7,9 @@ from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.origin import Layout
-from etiqueta.formats.records.context import RecordContext
-from etiqueta.formats.records.own import take_words
-from etiqueta.formats.records.plain import plain_document
+from etiqueta.formats.records.plain import plain_document, take_words
 from etiqueta.formats.records.texts import whole_numbers
-from etiqueta.formats.source import excerpt
+from etiqueta.formats.source import RecordContext, excerpt
 from etiqueta.text.document import BLANK, ENTITIES, POS, UNLABELLED, WORD, Document
 
 _TOOL = "spaCy"

@@ -22,7 +22,7 @@ _NO_TAG = "-X-"
 _OUTSIDE = {"O", "o", "0"}
 
 
-def mended(
+def cleaned(
     documents: Iterable[Document], options: ReadOptions, notes: Notes, name: str | None
 ) -> Iterator[Document]:
     """Changes columns in place, so that a writer does not take them for new ones."""

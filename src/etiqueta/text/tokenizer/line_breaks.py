@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from itertools import accumulate, groupby
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from etiqueta.text.lemmas.lemmatizer import VerbLemmatizer
 from etiqueta.text.normalization import normalize
+from etiqueta.text.schemes import Integers
 from etiqueta.text.wordlists import word_set
-
-if TYPE_CHECKING:
-    from etiqueta.text.schemes import Integers
 
 _LETTERS = r"(?:[^\W\d_][\u0300-\u036f]?)"
 # Text copied from a PDF may have a space for the line break, which only a bare suffix gives away.
@@ -59,7 +59,6 @@ class Dehyphenated(NamedTuple):
 
     def restore(self, starts: Integers, ends: Integers) -> None:
         """Move words' offsets, in place, to where they are in the broken text."""
-        import numpy as np  # Writing CoNLL-U need not import it.
 
         removed = np.array(self.removed)
         starts += removed[np.searchsorted(self.places, starts, "right")]

@@ -1,0 +1,78 @@
+"""Writing JSON: our own records, one a line, and HAREM's array."""
+
+from __future__ import annotations
+
+from itertools import groupby, pairwise
+from json.encoder import encode_basestring
+
+from etiqueta.formats.output.base_writer import Writer, chosen_spans, document_id
+from etiqueta.formats.output.batch_text import constant, interleaved, overlaid, written
+from etiqueta.formats.output.json_text import json_line, one_line, to_json
+from etiqueta.formats.records import mapping
+from etiqueta.text.batch import TextBatch, view_key
+from etiqueta.text.coded import Coded, encoded, renumbered
+from etiqueta.text.document import POS, WORD, Document
+from etiqueta.text.schemes import Integers
+
+
+class JsonLinesWriter(Writer):
+    def render(self, document: Document, index: int) -> str:
+        return json_line(mapping.document_record(document))
+
+    def render_all(self, documents: list[Document], index: int) -> bytes:
+        parts = []
+        for _, run in groupby(documents, lambda each: view_key(each) or tuple(each.columns)):
+            batch = TextBatch.of(list(run))
+            is_usual = len(batch.starts) and not batch.columns.keys() & {"form", "start", "end"}
+            parts.append(_lines(batch) if is_usual else super().render_all(batch.documents, index))
+        return b"".join(parts)
+
+
+def _lines(batch: TextBatch) -> bytes:
+    """All that lies between two documents' words goes before the first word of the second."""
+    between, pending = {}, []
+    for document, (first, stop) in zip(batch.documents, pairwise(batch.word_bounds), strict=True):
+        opening = to_json({**mapping.carried_fields(document), "text": document.text})
+        pending.append(f'{opening[:-1]}, "words": [')
+        if first < stop:
+            between[first], pending = "".join(pending), []
+        pending.append(f"], {to_json(mapping.span_fields(document))[1:]}\n")
+    size = len(batch.starts)
+    labels = {POS: constant(size, f', "{POS}": null')}
+    labels |= {name: _labels(name, each) for name, each in batch.columns.items() if name != WORD}
+    pieces = [
+        overlaid(constant(size, ", "), list(between), encoded(between.values())),
+        written(batch.columns[WORD], lambda form: f'{{"form": {encode_basestring(form)}'),
+        _numbers("start", batch.starts),
+        _numbers("end", batch.ends),
+        *labels.values(),
+        constant(size, "}"),
+    ]
+    return interleaved([written(piece, one_line) for piece in pieces], one_line("".join(pending)))
+
+
+def _labels(name: str, column: Coded) -> Coded:
+    key = encode_basestring(name)
+    return written(column, lambda label: f", {key}: {encode_basestring(label)}")
+
+
+def _numbers(key: str, numbers: Integers) -> Coded:
+    used, codes = renumbered(numbers, numbers.max() + 1)
+    return Coded(codes, [f', "{key}": {number}' for number in used])
+
+
+class HaremJsonWriter(Writer):
+    header = "["
+    footer = "\n]\n"
+
+    def render(self, document: Document, index: int) -> str:
+        entities = [
+            {"entity_id": str(number), "text": span.text, "label": span.label}
+            | {"start_offset": span.start, "end_offset": span.end}
+            for number, span in enumerate(chosen_spans(document, self.label))
+        ]
+        name = document_id(document, index)
+        record = {"doc_id": name, "doc_text": document.text, "entities": entities}
+        carried = mapping.carried_fields(document, [*record, *mapping.TEXT_FIELDS[:2]])
+        carried.pop("id", None)
+        return (",\n" if index else "\n") + to_json(record | carried)
