@@ -103,6 +103,8 @@ class Column:
         self.names = names
         self.of_type = None if of_type is None else np.asarray(of_type)
         self.type_count = len(names if of_type is None else of_type)
+        if of_type is None:
+            self.values = names
 
     @property
     def codes(self) -> Tensor:

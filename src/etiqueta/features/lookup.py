@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import compress, product
+from itertools import compress, product, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,8 @@ Arguments = tuple[Tensor, Tensor, Tensor, FeatureIndex]
 
 _WORDS_PER_TYPE = 4
 """With so many, it pays to sum a group's weights once for each type."""
+_FEW = 64
+"""On fewer words, one list for all fields is quicker than an array for each."""
 
 
 class _Field(NamedTuple):
@@ -41,6 +43,13 @@ class _Part(NamedTuple):
     index: FeatureIndex
 
 
+def _numbered(fields: list[_Field], rows: list[list[str]]) -> Numbers:
+    numbers: list[int] = []
+    for (_, vocabulary, unknown), strings in zip(fields, rows, strict=True):
+        numbers += map(vocabulary.index.get, strings, repeat(unknown))
+    return np.array(numbers, np.int32).reshape(len(fields), len(rows[0]))
+
+
 class Lookup:
     def __init__(
         self,
@@ -53,7 +62,7 @@ class Lookup:
         self._terms: dict[TermCode, int] = {}
         templates = []
         for layout, own in zip(layouts, keys, strict=True):
-            terms = list(product(*map(self._numbered, layout.template.terms)))
+            terms = list(product(*map(self._term_numbers, layout.template.terms)))
             templates.append(TemplateCode(terms, layout.strides, layout.domain, own.numpy()))
         self._index = FeatureIndex.of(list(self._terms), templates)
         self._fields = [
@@ -65,7 +74,7 @@ class Lookup:
         self._names = tuple(field.name for field in self._fields)
         self._readers: dict[tuple[tuple[bool, ...], torch.device], Reader] = {}
 
-    def _numbered(self, term: Term) -> list[int]:
+    def _term_numbers(self, term: Term) -> list[int]:
         """A range is a term for each offset, which is absent where a nearer one has its value."""
         column = self._columns.setdefault(term.column, len(self._columns))
         edge, offsets = len(self._vocabularies[term.column]), term.offsets
@@ -124,14 +133,16 @@ class Reader:
         terms[:, :2] = row_of[terms[:, :2]]
         terms[:, 2] -= origin
         own = terms, terms_of, index.strides.numpy()[chosen], index.ranges.numpy()[chosen]
-        own_index = FeatureIndex(
-            *(torch.from_numpy(x).to(device) for x in own), *self._on_device[4:]
-        )
+        shared = self._on_device.keys, self._on_device.tables
+        own_index = FeatureIndex(*(torch.from_numpy(each).to(device) for each in own), *shared)
         rows = self._is_kept.cumsum()[by_type] - 1
         return _Part(rows, [self._fields[number] for number in by_word], own_index)
 
-    def _describe(self, frame: Frame) -> Integers:
-        return np.array([frame[f.name].type_numbers(f.vocabulary, f.unknown) for f in self._kept])
+    def _describe(self, frame: Frame) -> Numbers:
+        if frame[WORD].type_count < _FEW:
+            return _numbered(self._kept, [frame[field.name].values for field in self._kept])
+        numbers = [frame[name].type_numbers(*numbering) for name, *numbering in self._kept]
+        return np.array(numbers, np.int32)
 
     def arguments(self, frame: Frame, at: Tensor | None, part: _Part | None = None) -> Arguments:
         """The digits, the offsets, the words to answer for (by default all) and the index."""
@@ -140,8 +151,11 @@ class Reader:
         if len(by_type):  # The default mode would write to a copy first.
             numbers = type_numbers(frame, self._describe)[by_type]
             numbers.take(frame[WORD].coded.host, 1, digits[: len(by_type)], mode="clip")
-        for row, field in enumerate(by_word, len(by_type)):
-            digits[row] = frame[field.name].numbers(field.vocabulary, field.unknown)
+        if frame.size >= _FEW:
+            for row, (name, *numbering) in enumerate(by_word, len(by_type)):
+                digits[row] = frame[name].numbers(*numbering)
+        elif by_word:
+            digits[len(by_type) :] = _numbered(by_word, [frame[f.name].strings() for f in by_word])
         at = frame.positions if at is None else at
         return torch.from_numpy(digits).to(frame.device), frame.offsets, at, index
 

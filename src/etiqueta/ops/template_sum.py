@@ -10,13 +10,14 @@ The operations take `digits` [columns, N], int32; the sentences' `offsets` [B + 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import embedding_bag
 
 from etiqueta.ops.backend import operation
 from etiqueta.ops.transfer import Integers
@@ -47,7 +48,8 @@ class TemplateCode(NamedTuple):
     keys: Integers  # Rising.
 
 
-class FeatureIndex(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class FeatureIndex:
     """A model's templates as tensors, with a row for each of the F keys of a word."""
 
     terms: Tensor  # [terms, 6], as `TermCode`
@@ -72,6 +74,13 @@ class FeatureIndex(NamedTuple):
         keys = np.concatenate([[-1], *(each.keys for each in templates)])
         arrays = np.array(terms, np.int64).reshape(-1, 6), *parts, keys, np.concatenate(tables)
         return cls(*(torch.from_numpy(np.ascontiguousarray(each)) for each in arrays))
+
+    def __iter__(self) -> Iterator[Tensor]:
+        return iter((self.terms, self.terms_of, self.strides, self.ranges, self.keys, self.tables))
+
+    @cached_property
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        return tuple(each.numpy(force=True) for each in self)
 
     def to(self, device: torch.device) -> Self:
         return type(self)(*(each.to(device) for each in self))
@@ -160,10 +169,7 @@ def template_sum(
     digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex, weights: Tensor
 ) -> Tensor:
     """[n, K], float32: the sum of each word's rows of `weights` [rows, K]. It has no gradient."""
-    return summed_rows(template_rows.reference(digits, offsets, at, index), weights)
-
-
-def summed_rows(rows: Tensor, weights: Tensor) -> Tensor:
-    if not rows.numel():
-        return weights.new_zeros(len(rows), weights.shape[1], dtype=torch.float32)
-    return embedding_bag(rows, weights.detach().float(), mode="sum")
+    sums = weights.new_zeros(len(at), weights.shape[1], dtype=torch.float32)
+    for rows in template_rows.reference(digits, offsets, at, index).T:
+        sums += weights.detach().index_select(0, rows)
+    return sums

@@ -47,7 +47,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     return compiled
 
 
-def over_sentences(compiled: Any, offsets: Tensor, *arguments: Any, cost: int) -> list[Any]:
+def over_sentences(compiled: Any, offsets: Any, *arguments: Any, cost: int) -> list[Any]:
     """`compiled(first, stop, offsets, *arguments)` for each block of sentences, in order.
 
     Tensors arrive as contiguous arrays, so an output must be contiguous already. `cost` is about

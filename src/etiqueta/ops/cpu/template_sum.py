@@ -12,21 +12,22 @@ from numba import uint64
 from torch import Tensor
 
 from etiqueta.ops.cpu.jit import kernel, over_sentences
-from etiqueta.ops.template_sum import GOLDEN_RATIO, FeatureIndex, summed_rows
+from etiqueta.ops.template_sum import GOLDEN_RATIO, FeatureIndex
 
 _TILE = 256
 _COST_OF_A_KEY = 128
+_NO_KEYS, _NO_ROWS = np.empty((0, 0), np.int64), np.empty((0, 0), np.int32)
 
 
 def template_keys(digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex) -> Tensor:
     packed = np.empty((index.ranges.shape[0], at.shape[0]), np.int64)
-    _fill(digits, offsets, at, index, packed, np.empty((0, 0), np.int32))
+    _fill(digits, offsets, at, index, packed, _NO_ROWS)
     return torch.from_numpy(packed)
 
 
 def template_rows(digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex) -> Tensor:
     rows = np.empty((at.shape[0], index.ranges.shape[0]), np.int32)
-    _fill(digits, offsets, at, index, np.empty((0, 0), np.int64), rows)
+    _fill(digits, offsets, at, index, _NO_KEYS, rows)
     return torch.from_numpy(rows)
 
 
@@ -34,20 +35,23 @@ def template_sum(
     digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex, weights: Tensor
 ) -> Tensor:
     """Torch adds the rows, since its compiled loop prefetches them and Numba's would not."""
-    return summed_rows(template_rows(digits, offsets, at, index), weights)
+    rows = np.empty((at.shape[0], index.ranges.shape[0]), np.int32)
+    _fill(digits, offsets, at, index, _NO_KEYS, rows)
+    starts = np.arange(len(rows), dtype=np.int32) * rows.shape[1]
+    bags = map(torch.from_numpy, (rows.ravel(), starts))
+    return torch.embedding_bag(weights.detach().float(), *bags)[0]
 
 
 def _fill(digits: Tensor, offsets: Tensor, at: Tensor, index: FeatureIndex, *into: object) -> None:
     """No word needs another's answer, so the threads share them out as if each were a sentence."""
-    arrays = [each.contiguous().numpy() for each in (offsets, digits, at, *index)]
-    words, cost = torch.arange(at.shape[0] + 1), _COST_OF_A_KEY * (index.ranges.shape[0] + 1)
-    over_sentences(_look_up, words, tuple(arrays), *into, cost=cost)
+    words, cost = np.arange(at.shape[0] + 1), _COST_OF_A_KEY * (index.ranges.shape[0] + 1)
+    over_sentences(_look_up, words, offsets, digits, at, index.arrays, *into, cost=cost)
 
 
 @kernel
-def _look_up(first, stop, _, inputs, packed, rows):
+def _look_up(first, stop, _, offsets, digits, at, index, packed, rows):
     """Fills whichever of `packed` and `rows` is not empty."""
-    offsets, digits, at, terms, terms_of, strides, ranges, keys, tables = inputs
+    terms, terms_of, strides, ranges, keys, tables = index
     read, found = np.empty((len(terms), _TILE), np.int32), np.empty(_TILE, np.int32)
     starts, stops = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
     wanted, held = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
