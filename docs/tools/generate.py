@@ -15,7 +15,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from importlib import import_module
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
@@ -31,11 +31,14 @@ NOTICE = "<!-- Written by docs/tools/generate.py. Change the code, and run it ag
 
 RECIPES = """# Recipe keys
 
-A recipe is a YAML file that says what to learn and how. This page lists the shipped recipes, and
-then every key with its default. A shipped recipe may set other values than these defaults.
-[Train on your own annotations](../guides/train.md#change-a-recipe) shows how to change a key.
+A recipe is a YAML file that says what to learn and how. This page gives every key, with its default
+and its range in brackets. A shipped recipe may set other values. `extends` names a recipe to start
+from, and `KEY+` adds to a list: see [Change a recipe](../guides/train.md#change-a-recipe)."""
 
-Besides the keys below, `extends` names a recipe to start from, and `KEY+` adds to a list."""
+OTHER_RECIPES = {
+    "theses": "Those in `configs/theses/` repeat the theses' experiments",
+    "pt": "Those in `configs/pt/` and `configs/pt-large/` build the shipped models",
+}
 
 INHERITED = {
     "choice": "It also takes the keys of `crf`, except `recall_bias`, `temperature` and `encoder`.",
@@ -68,37 +71,38 @@ def meanings(options: type) -> dict[str, str]:
     return found
 
 
-def default_of(field: dataclasses.Field[Any]) -> str:
-    if field.default is field.default_factory is dataclasses.MISSING:
-        return "required"
+def values_of(field: dataclasses.Field[Any], hint: Any) -> str:
+    """The key's default and the values that it takes, in brackets."""
     value = field.default_factory() if callable(field.default_factory) else field.default
-    if value in (None, [], {}) or dataclasses.is_dataclass(value):
-        return "none"
-    return f"`{value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}`"
-
-
-def range_of(field: dataclasses.Field[Any], hint: Any) -> str:
-    if get_origin(hint) is Literal:
-        return " One of " + ", ".join(f"`{each}`" for each in get_args(hint)) + "."
+    parts = []
+    if value is dataclasses.MISSING:
+        parts.append("required")
+    elif value not in (None, [], {}) and not dataclasses.is_dataclass(value):
+        parts.append(
+            f"`{value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}`"
+        )
     low, high = field.metadata.get("bounds", (0, math.inf))
-    return "" if high == math.inf else f" From {low:,.10g} to {high:,.10g}."
+    if get_origin(hint) is Literal:
+        parts.append("or " + ", ".join(f"`{each}`" for each in get_args(hint) if each != value))
+    elif high != math.inf:
+        parts.append(f"{low:,.10g}–{high:,.10g}")
+    return f" ({'; '.join(parts)})" if parts else ""
 
 
-def key_rows(options: type, prefix: str) -> Iterator[list[str]]:
+def key_rows(options: type, prefix: str) -> Iterator[str]:
     hints, texts = get_type_hints(options), meanings(options)
     for field in dataclasses.fields(options):
         if field.name not in texts:
             raise SystemExit(f"{options.__name__}.{field.name} has no docstring")
         key, hint = prefix + field.name, hints[field.name]
-        yield [f"`{key}`", default_of(field), texts[field.name] + range_of(field, hint)]
+        yield f"- `{key}`{values_of(field, hint)}: {texts[field.name]}"
         for section in filter(dataclasses.is_dataclass, (hint, *get_args(hint))):
             if get_origin(hint) not in (list, dict):
                 yield from key_rows(section, f"{key}.")
 
 
-def keys(title: str, rows: list[list[str]], about: str = "") -> str:
-    listed = table(["key", "default", "meaning"], rows) if rows else "It has no other key."
-    return "\n\n".join(filter(None, [title, about, listed]))
+def keys(title: str, rows: list[str], about: str = "") -> str:
+    return "\n\n".join(filter(None, [title, about, "\n".join(rows)]))
 
 
 def first_paragraph(documented: type) -> str:
@@ -106,14 +110,22 @@ def first_paragraph(documented: type) -> str:
 
 
 def recipes_page() -> str:
-    shipped = []
+    shipped = [
+        ["`pipeline`", "[Every task that the corpus has](../guides/train.md#a-whole-pipeline)."]
+    ]
+    others: dict[str, list[str]] = {sentence: [] for sentence in OTHER_RECIPES.values()}
     for name, path in sorted(shipped_recipes().items()):
-        lines = path.read_text("utf-8").splitlines()
-        comment = lines[: next(n for n, line in enumerate(lines) if not line.startswith("#"))]
-        shipped.append([f"`{name}`", " ".join(line.lstrip("# ") for line in comment)])
-    parts = [RECIPES, "## The shipped recipes", table(["recipe", "what it is"], shipped)]
+        if sentence := OTHER_RECIPES.get(path.parent.name.partition("-")[0]):
+            others[sentence].append(f"`{name}`")
+        else:
+            comment = takewhile(lambda line: line[:1] == "#", path.read_text("utf-8").splitlines())
+            text = " ".join(line.lstrip("# ") for line in comment)
+            shipped.append([f"`{name}`", text.partition(". ")[0].rstrip(".") + "."])
+    parts = [RECIPES, "## The shipped recipes", table(["recipe", "what it learns"], shipped)]
+    parts += [f"{sentence}: {', '.join(names)}." for sentence, names in others.items()]
+    parts.append("A comment at the top of each recipe's file says more.")
     parts.append(keys("## Keys of every recipe", list(key_rows(Recipe, ""))))
-    listed: list[list[str]] = []
+    listed: list[str] = []
     for family, place in LEARNERS.items():
         rows = [row for row in key_rows(find_class(place).Options, "model.") if row not in listed]
         parts.append(keys(f"## `model.family: {family}`", rows, INHERITED.get(family, "")))
