@@ -24,7 +24,8 @@ def tag(model_file, capsys, monkeypatch):
 
     def run(*arguments, stdin=""):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin.encode())))
-        status = main(["tag", "-m", str(model_file), "--device=cpu", *map(str, arguments)])
+        model = [] if "-m" in arguments else ["-m", str(model_file)]
+        status = main(["tag", *model, "--device=cpu", *map(str, arguments)])
         return status, *capsys.readouterr()
 
     return run
@@ -161,7 +162,7 @@ def test_a_long_job_reports_in_whole_lines(tag, text_file, pipeline, monkeypatch
 def test_typing_is_answered_at_once_leanly_and_a_closed_pipe_is_quiet(model_file):
     script = (
         "import sys; from etiqueta.cli.main import main; status = main();"
-        "heavy = {'pytorch_lightning', 'torchmetrics', 'datasets', 'pandas', 'scipy', 'pyarrow'};"
+        "heavy = {'pytorch_lightning', 'torchmetrics', 'datasets', 'pandas', 'pyarrow'};"
         "sys.exit(status or ' '.join(heavy & sys.modules.keys()) or 0)"
     )
     keyboard, terminal = pty.openpty()

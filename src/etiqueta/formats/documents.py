@@ -57,7 +57,8 @@ def read_documents(
     return documents if log else own.notes.warned_after(documents)
 
 
-def _read_file(source: Source, name: str) -> Iterator[Document]:
+def read_source(source: Source, name: str) -> Iterator[Document]:
+    """The documents of one file, whose format is known."""
     source.log.formats[name] += 1
     if Path(source.path).suffix.lower() == ".txt":
         check_input(partner(source.path, ".ann"))
@@ -83,7 +84,7 @@ def _read_files(files: list[Path], like: Source) -> Iterator[Document]:
         source = replace(like, path=os.fspath(file))
         try:
             name = detect(source)
-            for document in _read_file(source, name):
+            for document in read_source(source, name):
                 if CATALOG[name].holds == "text" and like.labelled:
                     raise source.error("is read as raw text, which has no labels")
                 if CATALOG[name].holds == "text" and several:
