@@ -1,4 +1,4 @@
-"""What the benchmark scripts share: finding corpora, timing, and printing tables."""
+"""What the benchmark scripts share: finding corpora, timing, and the manual's tables."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import gc
 import multiprocessing
 import re
 import resource
+import statistics
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -14,6 +15,7 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any, TypeVar
 
+from etiqueta.atomic import replacing
 from etiqueta.corpus import Labelling, load_corpus
 from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.text.document import LABEL, POS, WORD, Document
@@ -28,29 +30,40 @@ POS_CORPORA: dict[str, tuple[str, dict[str, str]]] = {
     "mac-morpho": ("mac-morpho/{}", {"cut": "|"}),
 }
 
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "docs" / "benchmarks.md", ROOT / "docs" / "theses.md"]
+QUIET = {"enable_progress_bar": False}
 
-def argument_parser(description: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=description)
-    default = Path(__file__).parents[2] / "shared" / "corpora"
+MARKED = re.compile(r"<!-- table: ([\w-]+) -->\n((?:(?!<!--).)*)<!-- end -->", re.DOTALL)
+"""A table's name, and the text that its script wrote."""
+
+_STATED = ("device", "split", "model", "models", "documents")
+"""The manual's prose states the defaults of these options. Sizes stand in the tables."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def parse_args(self, *given: Any) -> Any:
+        arguments = super().parse_args(*given)
+        for name in _STATED if getattr(arguments, "write", False) else ():
+            if getattr(arguments, name, None) != self.get_default(name):
+                self.error(f"--write needs the default {name}, which the manual describes")
+        return arguments
+
+
+def argument_parser(description: str | None, *, writes: bool = True) -> argparse.ArgumentParser:
+    parser = _Parser(description=description)
+    default = ROOT.parent / "shared" / "corpora"
     parser.add_argument(
         "--corpora", type=Path, default=default, help="laid out as in data/README.md"
     )
     parser.add_argument("--device", default="cpu")
+    if writes:
+        parser.add_argument("--write", action="store_true", help="put the tables in the manual")
     return parser
 
 
-def read_bosque(
-    description: str | None,
-) -> tuple[argparse.Namespace, list[Document], list[Document]]:
-    """The command line, the training split, and the split to score."""
-    parser = argument_parser(description)
-    parser.add_argument("--split", default="test", choices=["dev", "test"])
-    arguments = parser.parse_args()
-    train, gold = (
-        list(read_documents(arguments.corpora / POS_CORPORA["bosque"][0].format(split)))
-        for split in ("train", arguments.split)
-    )
-    return arguments, train, gold
+def bosque(corpora: Path, split: str) -> list[Document]:
+    return list(read_documents(corpora / POS_CORPORA["bosque"][0].format(split)))
 
 
 def tagged_sentences(corpora: Path, name: str, split: str) -> Tagged:
@@ -112,6 +125,17 @@ def timed(function: Callable[[], T]) -> tuple[T, float]:
     return result, time.perf_counter() - start
 
 
+def in_turns(measures: Sequence[Callable[[], float]], rounds: int) -> list[float]:
+    """The median of each measure. They take turns, since a machine's speed drifts."""
+    results = [[measure() for measure in measures] for _ in range(rounds)]
+    return list(map(statistics.median, zip(*results, strict=True)))
+
+
+def f1(found: set[Any], gold: set[Any]) -> float:
+    """In per cent."""
+    return 200 * len(found & gold) / (len(found) + len(gold))
+
+
 def peak_memory() -> float:
     """This process's highest resident memory so far, in GB."""
     status = Path("/proc/self/status")
@@ -126,11 +150,35 @@ def in_own_process(function: Callable[..., T], *arguments: Any) -> T:
         return pool.submit(function, *arguments).result()
 
 
-def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """As Markdown, ready for the docs."""
+def markdown(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     cells = [
         [f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows
     ]
-    print(f"\n{title}\n")
-    for row in [header, ["---"] * len(header), *cells]:
-        print("|", " | ".join(row), "|", flush=True)
+    lines = [header, ["---"] * len(header), *cells]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def marked_parts(page: Path) -> dict[str, str]:
+    return {name: text.strip() for name, text in MARKED.findall(page.read_text("utf-8"))}
+
+
+def replace_marked(name: str, text: str, pages: Sequence[Path]) -> None:
+    """Put `text` between the markers of this name. The page changes whole or not at all."""
+    for page in pages:
+        content = page.read_text("utf-8")
+        for found in (each for each in MARKED.finditer(content) if each[1] == name):
+            new = f"{content[: found.start(2)]}\n{text}\n\n{content[found.end(2) :]}"
+            with replacing(page) as scratch:
+                scratch.write_text(new, "utf-8", newline="\n")
+            return
+    raise SystemExit(f"no page has the markers <!-- table: {name} --> and <!-- end -->")
+
+
+def print_table(
+    name: str, header: Sequence[str], rows: Sequence[Sequence[object]], write: bool = False
+) -> None:
+    """Print a table as Markdown. With `write`, it also replaces the manual's table of this name."""
+    table = markdown(header, rows)
+    print(f"\n{name}\n\n{table}", flush=True)
+    if write:
+        replace_marked(name, table, PAGES)

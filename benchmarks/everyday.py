@@ -18,6 +18,11 @@ def _plain(text: str) -> str:
     return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 
+def _is_expected(column: str, value: str, wanted: str) -> bool:
+    """A word may have more features than those that a case names."""
+    return set(wanted.split("|")) <= set(value.split("|")) if column == "feats" else value == wanted
+
+
 def faults(document: etiqueta.Document, expect: dict[str, Any]) -> list[str]:
     """How the document differs from what a case expects; nothing if the case passes."""
     found = []
@@ -26,10 +31,12 @@ def faults(document: etiqueta.Document, expect: dict[str, Any]) -> list[str]:
         found.append(f"words {forms}")
     if "sentences" in expect and len(document.sentences) != expect["sentences"]:
         found.append(f"{len(document.sentences)} sentences")
-    tags = dict(zip(forms[::-1], [word.pos for word in document.words][::-1], strict=True))
-    for form, tag in expect.get("pos", {}).items():
-        if tags.get(_plain(form)) != tag:
-            found.append(f"{form} is {tags.get(_plain(form))}")
+    first = dict(zip(forms[::-1], document.words[::-1], strict=True))
+    for column in ("pos", "lemma", "feats"):
+        for form, wanted in expect.get(column, {}).items():
+            value = getattr(first.get(_plain(form)), column, None)
+            if not _is_expected(column, _plain(value or ""), _plain(wanted)):
+                found.append(f"{form} has {column} {value}, not {wanted}")
     entities = [(_plain(span.text), span.label) for span in document.entities]
     if any((_plain(text), label) not in entities for text, label in expect.get("entities", [])):
         found.append(f"entities {entities}")
