@@ -12,6 +12,7 @@ import pyarrow.compute  # noqa: F401  (This and the job, so that the clock start
 import etiqueta
 import etiqueta.bulk.job
 from etiqueta.cli.main import main
+from etiqueta.formats import write_documents
 
 
 def conllu(model: str, text: str) -> float:
@@ -20,6 +21,14 @@ def conllu(model: str, text: str) -> float:
     start = time.perf_counter()
     if main(["tag", text, "-q", "-m", model, "-o", output, "--device", "cpu", "--workers", "1"]):
         raise SystemExit("the job failed")
+    return time.perf_counter() - start
+
+
+def written(model: str, text: str) -> float:
+    """The same job from Python."""
+    start = time.perf_counter()
+    nlp = etiqueta.load(model, "cpu")
+    write_documents(nlp.pipe(Path(text)), Path(text).with_suffix(".conllu"))
     return time.perf_counter() - start
 
 
@@ -44,5 +53,6 @@ def sentences(model: str, text: str) -> float:
 
 if __name__ == "__main__":
     step, *arguments = sys.argv[1:]
-    seconds = {each.__name__: each for each in (conllu, corpus, sentences)}[step](*arguments)
+    steps = {each.__name__: each for each in (conllu, written, corpus, sentences)}
+    seconds = steps[step](*arguments)
     print(json.dumps({"seconds": seconds, "package": etiqueta.__file__}))

@@ -32,12 +32,13 @@ POS_CORPORA: dict[str, tuple[str, dict[str, str]]] = {
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "docs" / "benchmarks.md", ROOT / "docs" / "theses.md"]
+SELECTIVE = ["PESSOA", "ORGANIZACAO", "LOCAL", "TEMPO", "VALOR"]
 QUIET = {"enable_progress_bar": False}
 
 MARKED = re.compile(r"<!-- table: ([\w-]+) -->\n((?:(?!<!--).)*)<!-- end -->", re.DOTALL)
 """A table's name, and the text that its script wrote."""
 
-_STATED = ("device", "split", "model", "models", "documents")
+_STATED = ("device", "split", "model", "models", "documents", "seed")
 """The manual's prose states the defaults of these options. Sizes stand in the tables."""
 
 

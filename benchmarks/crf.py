@@ -1,19 +1,11 @@
-"""`pos-crf` beside python-crfsuite: accuracy, training time, tagging speed and peak memory.
+"""`pos-crf` beside python-crfsuite: accuracy, training time, peak memory and tagging speed.
 
-`pos-crf` has more features than the peer, so it also runs with only the peer's.
-
-Each training runs in its own process, from sentences in memory to a model on disk, with feature
-extraction and without imports or a dev set. Peak memory is that process's, imports and corpus
-included.
-
-Tagging is one `tag_batch` of 500,000 words, strings in and labels out, after a short warm-up on
-other sentences. One text is the corpus's own training set, repeated as needed; for the Bosque
-model the other is Mac-Morpho's, which does not repeat and is full of words that it never saw.
+`pos-crf` has more features than the peer, so on Bosque it also runs with only the peer's. Each
+training runs in its own process, and the models that were timed are the ones that are scored.
 """
 
 from __future__ import annotations
 
-import statistics
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -21,10 +13,12 @@ from typing import Any, NamedTuple
 
 from benchmarks import crfsuite_peer
 from benchmarks.common import (
+    QUIET,
     accuracy,
     argument_parser,
     first_words,
     in_own_process,
+    in_turns,
     peak_memory,
     print_table,
     tagged_sentences,
@@ -32,14 +26,9 @@ from benchmarks.common import (
     words_of,
 )
 
-ROUNDS = 3
-NAMES = {
-    "ours": "etiqueta",
-    "ap": "CRFsuite, averaged perceptron",
-    "same": "etiqueta, CRFsuite's features",
-    "lbfgs": "CRFsuite, L-BFGS",
-}
+NAMES = {"peer": "CRFsuite", "ours": "`pos-crf`", "same": "our CRF with CRFsuite's features"}
 RECIPES = {"ours": "pos-crf", "same": str(Path(__file__).with_name("crfsuite_features.yaml"))}
+CORPORA = {"bosque": ("Bosque", [*NAMES]), "mac-morpho": ("Mac-Morpho", ["peer", "ours"])}
 
 
 class Run(NamedTuple):
@@ -50,136 +39,65 @@ class Run(NamedTuple):
     model: Path
 
 
-def train(run: Run, epochs: int | None = None) -> tuple[float, float]:
+def train(run: Run) -> tuple[float, float]:
     """Seconds, and GB."""
     sentences = tagged_sentences(run.corpora, run.corpus, "train")
     if run.system not in RECIPES:
-        return timed(lambda: crfsuite_peer.train(sentences, run.system, run.model))[
-            1
-        ], peak_memory()
-    from etiqueta import train as learn
+        return timed(lambda: crfsuite_peer.train(sentences, run.model))[1], peak_memory()
+    from etiqueta import train as learn  # Before the clock starts, and never in the peer's memory.
 
-    trainer = {"enable_progress_bar": False} | ({"max_epochs": epochs} if epochs else {})
-    recipe = RECIPES[run.system]
-    _, seconds = timed(
-        lambda: learn(recipe, sentences, device=run.device, trainer=trainer).save(run.model)
-    )
-    return seconds, peak_memory()
+    job = partial(learn, RECIPES[run.system], sentences, device=run.device, trainer=QUIET)
+    return timed(lambda: job().save(run.model))[1], peak_memory()
 
 
 def load(run: Run) -> Any:
-    import etiqueta
+    from etiqueta import load
 
-    return (
-        etiqueta.load(run.model, run.device)
-        if run.system in RECIPES
-        else crfsuite_peer.Tagger(run.model)
+    return load(run.model, run.device) if run.system in RECIPES else crfsuite_peer.Tagger(run.model)
+
+
+def tagging_seconds(run: Run, warm_up: list[Any], text: list[Any]) -> float:
+    """Of a newly loaded model, which has met few of the words."""
+    tagger = load(run)
+    tagger.tag_batch(warm_up)
+    return timed(partial(tagger.tag_batch, text))[1]
+
+
+def tagging_rows(runs: list[Run], size: int) -> list[list[object]]:
+    warm_up, text = (
+        first_words(words_of(tagged_sentences(runs[0].corpora, corpus, split)), words)
+        for corpus, split, words in [("bosque", "dev", 10_000), ("mac-morpho", "train", size)]
     )
-
-
-def score(run: Run, split: str) -> float:
-    gold = tagged_sentences(run.corpora, run.corpus, split)
-    return accuracy(load(run).tag_batch(words_of(gold)), gold)
-
-
-def words_per_second(runs: list[Run], text: list[Any]) -> list[float]:
-    """For each run, the median of newly loaded models. They take turns, as a machine drifts."""
-    corpora, corpus = runs[0][:2]
-    warm_up = first_words(words_of(tagged_sentences(corpora, corpus, "dev")), 10_000)
-    times: dict[Run, list[float]] = {run: [] for run in runs}
-    for run in [runs[0], *runs, runs[0]] * ROUNDS:
-        tagger = load(run)
-        tagger.tag_batch(warm_up)
-        times[run].append(timed(partial(tagger.tag_batch, text))[1])
-    return [sum(map(len, text)) / statistics.median(each) for each in times.values()]
-
-
-def time_to_match(ours: Run, peer: Run, peer_seconds: float) -> None:
-    """Train for more and more epochs, until dev accuracy reaches the peer's."""
-    target, rows = score(peer, "dev"), []
-    for epochs in range(1, 11):
-        seconds, _ = in_own_process(train, ours, epochs)
-        rows.append([epochs, score(ours, "dev"), seconds, f"{peer_seconds / seconds:.1f}×"])
-        if rows[-1][1] >= target:
-            break
-    title = f"{ours.corpus}: up to the perceptron's dev accuracy, {target:.2f}"
-    print_table(title, ["epochs", "dev accuracy", "training (s)", "faster"], rows)
-
-
-def decoding_alone(ours: Run, peer: Run, text: list[Any]) -> None:
-    """Weights summed over prepared features, then Viterbi.
-
-    CRFsuite's prepared items still hold strings, which it must look up; ours are row numbers.
-    """
-    import pycrfsuite
-    from torch.nn.functional import embedding_bag
-
-    from etiqueta.features.frame import Frame
-    from etiqueta.ops.viterbi import viterbi
-
-    tagger, other = load(ours), load(peer).model
-    model = tagger.model
-    frame = Frame.from_sentences({"word": text}, tagger.device).with_sources(
-        tagger.sources_of(tagger.stage)
-    )
-    rows = model.features.rows(frame)
-    items = [pycrfsuite.ItemSequence(crfsuite_peer.features(words)) for words in text]
-
-    def decode() -> list[int]:
-        emissions = embedding_bag(rows, model.weights, mode="sum").add_(model.bias)
-        return viterbi(emissions, model.moves, frame.offsets).tolist()
-
-    decode()  # Loads the kernel.
-    (_, seconds), (_, theirs) = timed(decode), timed(lambda: list(map(other.tag, items)))
-    row = [seconds, theirs, f"{theirs / seconds:.1f}×"]
-    print_table(f"{ours.corpus}: decoding alone", ["etiqueta (s)", "CRFsuite (s)", "faster"], [row])
+    seconds = in_turns([partial(tagging_seconds, run, warm_up, text) for run in runs], 3)
+    return [
+        [NAMES[run.system], f"{sum(map(len, text)) / each:,.0f}", f"{seconds[0] / each:.1f}×"]
+        for run, each in zip(runs, seconds, strict=True)
+    ]
 
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--only", choices=["bosque", "mac-morpho"])
-    parser.add_argument(
-        "--slow", action="store_true", help="L-BFGS on Mac-Morpho too: half an hour"
-    )
-    arguments = parser.parse_args()
-    texts = {
-        name: first_words(words_of(tagged_sentences(arguments.corpora, name, "train")), 500_000)
-        for name in ("bosque", "mac-morpho")
-    }
-    for corpus in [arguments.only] if arguments.only else ["bosque", "mac-morpho"]:
-        systems = list(NAMES) if corpus == "bosque" or arguments.slow else ["ours", "ap", "same"]
+    parser.add_argument("--only", nargs="+", choices=CORPORA, default=list(CORPORA))
+    parser.add_argument("--split", default="test", choices=["dev", "test"], help="to score on")
+    parser.add_argument("--words", type=int, default=500_000, help="to time tagging on")
+    given = parser.parse_args()
+    scores, costs = [], []
+    for corpus in given.only:
+        title, systems = CORPORA[corpus]
+        gold = tagged_sentences(given.corpora, corpus, given.split)
         with tempfile.TemporaryDirectory() as folder:
-            runs = [
-                Run(arguments.corpora, corpus, s, arguments.device, Path(folder, s))
-                for s in systems
-            ]
-            costs = [in_own_process(train, run) for run in runs]
-            rows = [
-                [
-                    NAMES[run.system],
-                    score(run, "test"),
-                    seconds,
-                    f"{seconds / costs[0][0]:.1f}×",
-                    memory,
-                ]
-                for run, (seconds, memory) in zip(runs, costs, strict=True)
-            ]
-            print_table(
-                corpus, ["system", "test accuracy", "training (s)", "of ours", "peak GB"], rows
-            )
-            rows = []
-            for name in dict.fromkeys([corpus, "mac-morpho"]):
-                speeds = words_per_second(runs, texts[name])
-                rows.append([name, *(f"{each:,.0f} ({each / speeds[1]:.1f}×)" for each in speeds)])
-            print_table(
-                f"{corpus}: words a second, against the perceptron's",
-                ["text", *map(NAMES.get, systems)],
-                rows,
-            )
+            runs = [Run(given.corpora, corpus, s, given.device, Path(folder, s)) for s in systems]
+            taken = [in_own_process(train, run) for run in runs]
+            for run, (seconds, memory) in zip(runs, taken, strict=True):
+                row = [title, NAMES[run.system]]
+                scores.append([*row, accuracy(load(run).tag_batch(words_of(gold)), gold)])
+                costs.append([*row, seconds, f"{taken[0][0] / seconds:.1f}×", memory])
             if corpus == "bosque":
-                decoding_alone(runs[0], runs[1], texts["mac-morpho"])
-            else:
-                time_to_match(runs[0], runs[1], costs[1][0])
+                header = [f"tagging {given.words:,} words", "words/s", "ratio"]
+                print_table("crf-tagging", header, tagging_rows(runs, given.words), given.write)
+    print_table("crf-scores", ["corpus", "system", "accuracy"], scores, given.write)
+    header = ["corpus", "system", "training, s", "ratio", "peak GB"]
+    print_table("crf-training", header, costs, given.write)
 
 
 if __name__ == "__main__":

@@ -5,14 +5,14 @@ Each figure is the median of calls that alternate between the two, on the same r
 
 from __future__ import annotations
 
-import statistics
 import time
 from collections.abc import Callable
+from functools import partial
 
 import torch
 import torchcrf
 
-from benchmarks.common import argument_parser, print_table
+from benchmarks.common import argument_parser, in_turns, print_table
 from etiqueta import CRFLayer
 
 
@@ -20,15 +20,15 @@ def medians(
     calls: list[Callable[[], object]], device: torch.device, repeats: int = 200
 ) -> list[float]:
     """Milliseconds for each call."""
-    times: list[list[float]] = [[] for _ in calls]
-    for _ in range(repeats):
-        for call, taken in zip(calls, times, strict=True):
-            start = time.perf_counter()
-            call()
-            if device.type == "cuda":
-                torch.cuda.synchronize(device)
-            taken.append(1000 * (time.perf_counter() - start))
-    return list(map(statistics.median, times))
+
+    def milliseconds(call: Callable[[], object]) -> float:
+        start = time.perf_counter()
+        call()
+        if device.type == "cuda":
+            torch.cuda.synchronize(device)
+        return 1000 * (time.perf_counter() - start)
+
+    return in_turns([partial(milliseconds, call) for call in calls], repeats)
 
 
 def compare(name: str, lengths: torch.Tensor, device: torch.device) -> list[list[object]]:
@@ -56,13 +56,13 @@ def compare(name: str, lengths: torch.Tensor, device: torch.device) -> list[list
 
 
 def main() -> None:
-    device = torch.device(argument_parser(__doc__).parse_args().device)
+    arguments = argument_parser(__doc__).parse_args()
+    device = torch.device(arguments.device)
     torch.manual_seed(0)
     rows = compare("all 40", torch.full((64,), 40), device)
     rows += compare("10 to 40", torch.randint(10, 41, (64,)), device)
-    print_table(
-        "The CRF layer", ["lengths", "step", "etiqueta (ms)", "pytorch-crf (ms)", "ratio"], rows
-    )
+    header = ["lengths", "step", "`CRFLayer`, ms", "pytorch-crf, ms", "ratio"]
+    print_table("crf-layer", header, rows, arguments.write)
 
 
 if __name__ == "__main__":

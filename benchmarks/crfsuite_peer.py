@@ -8,11 +8,6 @@ from pathlib import Path
 
 import pycrfsuite
 
-ALGORITHMS: dict[str, dict[str, float]] = {
-    "ap": {"max_iterations": 10},
-    "lbfgs": {"max_iterations": 100, "c1": 0.05, "c2": 0.05},
-}
-
 _RUN = re.compile(r"(.)\1+")
 
 
@@ -39,8 +34,9 @@ def features(words: Sequence[str]) -> list[list[str]]:
     return items
 
 
-def train(sentences: list[list[tuple[str, str]]], algorithm: str, path: Path) -> None:
-    trainer = pycrfsuite.Trainer(algorithm, ALGORITHMS[algorithm], verbose=False)
+def train(sentences: list[list[tuple[str, str]]], path: Path) -> None:
+    """By the averaged perceptron, which is much quicker than L-BFGS and about as accurate."""
+    trainer = pycrfsuite.Trainer("ap", {"max_iterations": 10}, verbose=False)
     for sentence in sentences:
         words, labels = zip(*sentence, strict=True)
         trainer.append(features(words), labels)

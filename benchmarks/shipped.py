@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import fmean
 
 import etiqueta
-from benchmarks.common import ROOT, argument_parser, bosque, f1, print_table
+from benchmarks.common import ROOT, SELECTIVE, argument_parser, bosque, f1, print_table
 from benchmarks.everyday import faults, read_cases
 from checkpoints.pt_lexicon import morphobr
 from checkpoints.pt_texts import lines
@@ -44,7 +44,6 @@ _RESPELLINGS: dict[str, Callable[[str], str]] = {
 }
 _CASES = {"everyday": "cases.jsonl", "morphology": "morphology_cases.jsonl"}
 _OTHER_TREEBANKS = ("DANTEStocks", "PetroGold", "Porttinari")
-_SELECTIVE = {"PESSOA", "ORGANIZACAO", "LOCAL", "TEMPO", "VALOR"}
 
 
 def respelled(document: Document, change: Callable[[str], str]) -> Document:
@@ -115,18 +114,19 @@ def phrase_rows(
 
 
 def entity_rows(nlp: etiqueta.Tagger, folder: Path) -> Iterator[Row]:
+    """The two scenarios' files have the same texts but for one, so `found` is shared."""
+
     def spans(documents: Iterable[Document]) -> set[tuple[int, int, int, str]]:
         return {(n, s.start, s.end, s.label) for n, x in enumerate(documents) for s in x.entities}
 
     total, selective = (
         list(read_documents(folder / f"MiniHAREM-{name}.json")) for name in ("total", "selective")
     )
-    texts = [document.text for document in total]
-    if texts != [document.text for document in selective]:
-        raise SystemExit(f"the two Mini HAREM files in {folder} have different texts")
-    found = spans(nlp.pipe(texts, confidence=False))
-    yield "Mini HAREM total F1", f1(found, spans(total))
-    yield "Mini HAREM selective F1", f1({x for x in found if x[3] in _SELECTIVE}, spans(selective))
+    texts = dict.fromkeys(document.text for document in total + selective)
+    found = dict(zip(texts, nlp.pipe(list(texts), confidence=False), strict=True))
+    yield "Mini HAREM total F1", f1(spans(found[each.text] for each in total), spans(total))
+    kept = {x for x in spans(found[each.text] for each in selective) if x[3] in SELECTIVE}
+    yield "Mini HAREM selective F1", f1(kept, spans(selective))
     lowered = nlp.pipe([respelled(each, str.lower).text for each in total], confidence=False)
     yield "Mini HAREM total F1, lower-cased", f1(spans(lowered), spans(total))
 

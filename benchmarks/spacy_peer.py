@@ -1,158 +1,115 @@
-"""`pt` beside spaCy's efficiency configuration, trained here on the same corpora and tasks.
+"""`pt` beside spaCy's `pt_core_news_md` without its parser: scores on Bosque, and times.
 
-Both are scored by the same code: on Bosque's own words, and on Mini HAREM's raw text. They take
-turns on one thread. A corpus is timed from loading the model to the last document, with nothing
-written; single sentences are timed after one to warm up. The trained peer is kept in `--cache`.
+Install spaCy's model as its own documentation says, or give its folder as `--spacy`.
 """
 
 from __future__ import annotations
 
-import json
-import statistics
-import sys
 import tempfile
-from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Iterable
+from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import etiqueta
-from benchmarks.checkouts import THIS_CHECKOUT, run_side, time_checkout, write_sentences
-from benchmarks.common import argument_parser, print_table, write_text
-from checkpoints.pt_corpora import bosque, tweets
-from etiqueta.formats import read_documents
-from etiqueta.tagging.batching import split_document
-from etiqueta.text.document import ENTITIES, FEATS, LEMMA, NOUN_PHRASES, POS, WORD, Document
-from etiqueta.text.schemes import label_chunks
-from etiqueta.text.tokenizer import Tokenizer
+from benchmarks.checkouts import run_side, time_checkout, write_sentences
+from benchmarks.common import ROOT, argument_parser, bosque, in_turns, print_table, write_text
+from benchmarks.shipped import agreement, answers, column
+from etiqueta.text.document import BLANK, FEATS, LEMMA, POS, WORD, Document
 
-Record = dict[str, Any]
-EXAMPLE_WORDS = 100
-"""spaCy learns from runs of sentences of about this size, which gives it many steps an epoch."""
+Columns = dict[str, list[str]]
+Unit = tuple[str, int, int]
+"""A word or a written token, with its offsets."""
 
 
-def with_phrases(corpora: Path, split: str) -> list[Document]:
-    """Bosque with the labels of bosque-np, which has the same words in the same order."""
-    phrases = read_documents(corpora / "bosque-np" / f"{split}.conll")
-    labels = chain.from_iterable([*each.columns.values()][-1] for each in phrases)
-    documents = bosque(corpora, split)
-    for document in documents:
-        document.columns[NOUN_PHRASES] = list(islice(labels, len(document.starts)))
-    return documents
+def words(document: Document) -> list[Unit]:
+    return list(zip(document.columns[WORD], document.starts, document.ends, strict=True))
 
 
-def word_record(document: Document, names: Sequence[str]) -> Record:
-    spaces = [end != start for end, start in zip(document.ends, document.starts[1:], strict=False)]
-    columns = {name: document.columns[name] for name in (WORD, *names)}
-    return {**columns, "spaces": [*spaces, True], "lengths": document.lengths}
+def tokens(document: Document) -> dict[Unit, int]:
+    """The written tokens, each with its number of words: two for `do`."""
+    return Counter((document.text[start:end], start, end) for _, start, end in words(document))
 
 
-def entity_record(document: Document, start: int, end: int) -> Record:
-    inside = (span for span in document.entities if start <= span.start and span.end <= end)
-    spans = [(span.start - start, span.end - start, span.label) for span in inside]
-    return {"text": document.text[start:end], ENTITIES: spans}
+def spacy_columns(nlp: Any, documents: Iterable[list[Unit]]) -> Columns:
+    from spacy.tokens import Doc
+
+    def as_doc(units: list[Unit]) -> Doc:
+        spaces = [left[2] != right[1] for left, right in zip(units, units[1:], strict=False)]
+        return Doc(nlp.vocab, [unit[0] for unit in units], [*spaces, False])
+
+    found = [word for doc in nlp.pipe(map(as_doc, documents), disable=["ner"]) for word in doc]
+    return {
+        POS: [word.pos_ for word in found],
+        FEATS: [str(word.morph) or BLANK for word in found],
+        LEMMA: [word.lemma_ for word in found],
+    }
 
 
-def training_set(corpora: Path) -> dict[str, list[Record]]:
-    def runs(documents: list[Document]) -> Iterator[Document]:
-        return (run for each in documents for run in split_document(each, EXAMPLE_WORDS))
+def scores(given: Namespace) -> None:
+    from benchmarks.spacy_side import load
 
-    tasks = [POS, FEATS, LEMMA, NOUN_PHRASES]
-    words = [word_record(run, tasks) for run in runs(with_phrases(corpora, "train"))]
-    words += [word_record(run, [POS]) for run in runs(tweets(corpora))]
-    harem = [corpora / "harem" / f"FirstHAREM-total-{split}.json" for split in ("train", "dev")]
-    tokenizer = Tokenizer()
-    entities = [
-        entity_record(document, run.starts[0], run.ends[-1])
-        for document in read_documents(harem)
-        for run in runs([tokenizer(document.text)])
+    gold, peer = bosque(given.corpora, given.split)[: given.documents], load(given.spacy)
+    written = list(map(tokens, gold))
+    sizes = [size for each in written for size in each.values()]
+    is_plain_token = [size == 1 for size in sizes]
+    is_plain_word = [size == 1 for size in sizes for _ in range(size)]
+
+    def columns(documents: list[Document]) -> Columns:
+        return {name: column(documents, name) for name in (POS, FEATS, LEMMA)}
+
+    def only(found: Columns, is_kept: list[bool]) -> Columns:
+        return {name: list(compress(values, is_kept)) for name, values in found.items()}
+
+    def row(found: Columns, truth: Columns) -> list[float]:
+        return [agreement(name, found[name], truth[name]) for name in truth]
+
+    ours = only(columns(answers(etiqueta.load(given.model, given.device), gold)), is_plain_word)
+    theirs = only(spacy_columns(peer, map(list, written)), is_plain_token)
+    plain = only(columns(gold), is_plain_word)
+    rows = [
+        ["outside contractions", f"`{given.model}`", *row(ours, plain)],
+        ["outside contractions", "spaCy", *row(theirs, plain)],
+        ["all", "spaCy", *row(spacy_columns(peer, map(words, gold)), columns(gold))],
     ]
-    return {"words": words, ENTITIES: entities}
+    header = ["words scored", "system", "UPOS", "features", "lemmas"]
+    print_table("spacy-scores", header, rows, given.write)
 
 
-def held_out_set(corpora: Path) -> dict[str, list[Record]]:
-    tasks = [POS, FEATS, LEMMA, NOUN_PHRASES]
-    mini = read_documents(corpora / "harem" / "MiniHAREM-total.json")
-    return {
-        "words": [word_record(each, tasks) for each in with_phrases(corpora, "test")],
-        ENTITIES: [entity_record(each, 0, len(each.text)) for each in mini],
-    }
-
-
-def our_answers(model: str, gold: dict[str, list[Record]]) -> dict[str, list[Any]]:
-    nlp = etiqueta.load(model, "cpu")
-    given = (Document.from_columns({WORD: each[WORD]}, each["lengths"]) for each in gold["words"])
-    found = nlp.pipe((each["text"] for each in gold[ENTITIES]), confidence=False)
-    return {
-        "words": [each.columns for each in nlp.pipe(given, confidence=False)],
-        ENTITIES: [[(s.start, s.end, s.label) for s in each.entities] for each in found],
-    }
-
-
-def scores(answers: dict[str, list[Any]], gold: dict[str, list[Record]]) -> list[float | str]:
-    def column(records: list[Record], name: str) -> list[str]:
-        return [label for record in records for label in record.get(name, ())]
-
-    def f1(ours: set[Any], theirs: set[Any]) -> float:
-        return 200 * len(ours & theirs) / (len(ours) + len(theirs))
-
-    row: list[float | str] = []
-    both = answers["words"], gold["words"]
-    for name in (POS, FEATS, LEMMA):
-        ours, theirs = (column(each, name) for each in both)
-        row.append(100 * statistics.fmean(map(str.__eq__, ours, theirs)) if ours else "none")
-    lengths = [length for record in gold["words"] for length in record["lengths"]]
-    row.append(f1(*(set(label_chunks(column(x, NOUN_PHRASES), lengths).triples()) for x in both)))
-    spans = answers[ENTITIES], [record[ENTITIES] for record in gold[ENTITIES]]
-    return [*row, f1(*({(n, *span) for n, one in enumerate(x) for span in one} for x in spans))]
+def times(given: Namespace) -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        text, lines = Path(folder, "text.txt"), Path(folder, "lines.txt")
+        write_text(given.corpora, given.words, text)
+        write_sentences(given.corpora, given.sentences, lines)
+        for name, step, path in [
+            (f"{given.words:,} words through `pipe`", "corpus", text),
+            (f"{given.sentences} sentences, one at a time", "sentences", lines),
+        ]:
+            sides = [
+                partial(time_checkout, ROOT, step, given.model, path),
+                partial(run_side, "spacy_side.py", step, given.spacy, path),
+            ]
+            ours, theirs = in_turns(sides, given.repeats)
+            rows.append([name, ours, theirs, f"{theirs / ours:.1f}×"])
+    print_table("spacy-times", ["seconds", f"`{given.model}`", "spaCy", "ratio"], rows, given.write)
 
 
 def main() -> None:
     parser = argument_parser(__doc__)
+    parser.add_argument("part", choices=["scores", "times"])
     parser.add_argument("--model", default="pt")
-    parser.add_argument("--python", default=sys.executable, help="an interpreter that has spaCy")
-    parser.add_argument("--cache", type=Path, default=Path.home() / ".cache" / "etiqueta" / "spacy")
-    parser.add_argument("--minutes", type=float, default=12, help="of CPU time, to train spaCy")
+    parser.add_argument("--spacy", default="pt_core_news_md", help="its name, or its folder")
+    parser.add_argument("--split", default="test", choices=["dev", "test"])
+    parser.add_argument("--documents", type=int, help="score only the first so many")
     parser.add_argument("--words", type=int, default=200_000)
     parser.add_argument("--sentences", type=int, default=300)
-    parser.add_argument("--repeats", type=int, default=3, help="0 only trains and scores")
-    arguments = parser.parse_args()
-    cache, corpora, model = arguments.cache, arguments.corpora, arguments.model
-
-    def spacy(step: str, *more: object) -> Any:
-        return run_side(arguments.python, "spacy_side.py", step, cache, *more)
-
-    if not (record := cache / "training.json").exists():
-        cache.mkdir(parents=True, exist_ok=True)
-        (cache / "train.json").write_text(json.dumps(training_set(corpora)), "utf-8")
-        record.write_text(json.dumps(spacy("train", arguments.minutes)))
-    gold = held_out_set(corpora)
-    (cache / "test.json").write_text(json.dumps(gold), "utf-8")
-    training = ", ".join(f"{n:.1f} {name}" for name, n in json.loads(record.read_text()).items())
-    print_table(
-        f"Accuracy; spaCy's training: {training}",
-        ["system", "UPOS", "features", "lemmas", "noun phrases F1", "Mini HAREM F1"],
-        [
-            [model, *scores(our_answers(model, gold), gold)],
-            ["spaCy", *scores(spacy("predict"), gold)],
-        ],
-    )
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        text, lines = Path(folder, "text.txt"), Path(folder, "lines.txt")
-        write_text(corpora, arguments.words, text)
-        write_sentences(corpora, arguments.sentences, lines)
-        for name, step, path in [
-            (f"{arguments.words:,} words through pipe", "corpus", text),
-            (f"{arguments.sentences} sentences, one at a time", "sentences", lines),
-        ][: 2 * arguments.repeats]:
-            turns = [
-                (time_checkout(THIS_CHECKOUT, step, model, path), spacy(step, path)["seconds"])
-                for _ in range(arguments.repeats)
-            ]
-            ours, theirs = map(statistics.median, zip(*turns, strict=True))
-            rows.append([name, ours, theirs, f"{theirs / ours:.1f}×"])
-    print_table(f"Seconds, median of {arguments.repeats}", ["job", model, "spaCy", "ratio"], rows)
+    parser.add_argument("--repeats", type=int, default=3)
+    given = parser.parse_args()
+    (scores if given.part == "scores" else times)(given)
 
 
 if __name__ == "__main__":

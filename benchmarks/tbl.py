@@ -1,43 +1,39 @@
-"""Transformation-based learning: accuracy, and speed beside NLTK's Brill trainer.
+"""Chunkers and transformation-based learning: scores, and speed beside NLTK's Brill trainer.
 
-`nltk`: both learn from the same initial classifier with Ramshaw and Marcus's templates and a
-threshold of 2. NLTK's rules always test the current tag, so ours get that term too. Training goes
-from sentences in memory to a tagger, without imports. Tagging is one call, strings in and labels
-out, each side with its own rules. Chunkers read gold tags, so their recipes' POS tagger is left
-out, and for this part the lemmatizer too. NLTK takes nearly all the time; `--share` shortens it.
-
-`accuracy`: each recipe in a process of its own, timed from files to a tagger, without imports.
-`santos`: his tables, as `etiqueta experiment theses` prints them.
+Beside NLTK, both learn from the same initial classifier with Ramshaw and Marcus's templates and a
+threshold of 2. NLTK's rules always test the current tag, so ours get that term too. Chunkers read
+gold tags, so their recipes' POS tagger is left out, and beside NLTK the lemmatizer too.
 """
 
 from __future__ import annotations
 
+from argparse import Namespace
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
+import etiqueta
 from benchmarks.common import (
     POS_CORPORA,
     argument_parser,
+    f1,
     first_words,
     in_own_process,
-    peak_memory,
     print_table,
     timed,
 )
 from etiqueta.formats import read_documents
 from etiqueta.text.schemes import chunk_labels, label_chunks
 
-PARTS = ("accuracy", "nltk", "santos")
 GOLD_TAGS = {"columns.pos": None, "trainer.enable_progress_bar": False}
 BOSQUE_NP, CONLL = "bosque-np/{}.conll", "conll2000/{}.txt"
 RUNS: list[tuple[str, str, str, dict[str, Any]]] = [
     ("np-tbl", "bosque-np", BOSQUE_NP, {}),
     ("np-crf", "bosque-np", BOSQUE_NP, {}),
-    ("santos-c3", "bosque-np", BOSQUE_NP, {}),
     ("santos-c1", "CoNLL-2000, NP only", CONLL, {"categories": ["NP"]}),
     *((recipe, "CoNLL-2000, all chunks", CONLL, {}) for recipe in ("np-tbl", "np-crf")),
-    *(("pos-tbl", name, *POS_CORPORA[name]) for name in ("bosque", "mac-morpho")),
+    ("pos-tbl", "Bosque", *POS_CORPORA["bosque"]),
+    ("pos-tbl", "Mac-Morpho", *POS_CORPORA["mac-morpho"]),
 ]
 
 # The offsets of each term: the tags beside the current one, then the words or their POS.
@@ -55,15 +51,11 @@ Sentence = list[tuple[str, str, str]]
 
 
 def train_and_test(recipe: str, path: str, data: dict[str, Any], device: str) -> list[object]:
-    from etiqueta import train
-
-    tagger, seconds = timed(
-        lambda: train(recipe, path.format("train"), device=device, data=data, **GOLD_TAGS)
-    )
+    tagger = etiqueta.train(recipe, path.format("train"), device=device, data=data, **GOLD_TAGS)
     report = tagger.evaluate(path.format("test"))
     score = report.accuracy if tagger.task == "pos" else report.f1
     rules = len(tagger.model.rules) if tagger.model.family == "tbl" else ""
-    return [100 * score, rules, seconds, peak_memory()]
+    return [100 * score, rules]
 
 
 def chunked(path: Path) -> list[Sentence]:
@@ -78,11 +70,11 @@ def span_f1(predicted: list[list[str]], gold: list[Sentence]) -> float:
     lengths = list(map(len, gold))
     ours = set(label_chunks([label for each in predicted for label in each], lengths).triples())
     theirs = set(label_chunks([row[2] for each in gold for row in each], lengths).triples())
-    return 200 * len(ours & theirs) / (len(ours) + len(theirs))
+    return f1(ours, theirs)
 
 
 def our_run(training: list[Sentence], test: list[Sentence], bulk: Any, device: str) -> list[Any]:
-    from etiqueta import train
+    from etiqueta import train  # Before the clock starts.
 
     templates = [
         " ".join(["tag_0", *(f"{column}[{at[0]};{at[-1]}]" for column, at in template)])
@@ -144,43 +136,39 @@ def nltk_run(training: list[Sentence], test: list[Sentence], bulk: Any) -> list[
     return [span_f1(predicted, test), len(tagger.rules()), learning, tag(bulk)[1]]
 
 
-def compare_with_nltk(corpora: Path, share: float, device: str) -> None:
-    whole, test = (chunked(corpora / BOSQUE_NP.format(split)) for split in ("train", "test"))
-    training, words = whole[: round(share * len(whole))], round(share * 500_000)
-    bulk = first_words(whole, words)
-    ours = in_own_process(our_run, training, test, bulk, device)
+def times(given: Namespace) -> None:
+    whole, test = (chunked(given.corpora / BOSQUE_NP.format(split)) for split in ("train", "test"))
+    training, bulk = first_words(whole, given.training_words), first_words(whole, given.words)
+    ours = in_own_process(our_run, training, test, bulk, given.device)
     theirs = in_own_process(nltk_run, training, test, bulk)
     ratios = [f"{peer / own:.1f}×" for own, peer in zip(ours[2:], theirs[2:], strict=True)]
-    print_table(
-        f"C1 on {sum(map(len, training)):,} words of bosque-np",
-        ["", "test F1", "rules", "training, s", f"tagging {words:,} words, s"],
-        [["etiqueta", *ours], ["NLTK", *theirs], ["ratio", "", "", *ratios]],
-    )
+    header = ["system", "F1", "rules", f"training on {given.training_words:,} words, s"]
+    header.append(f"tagging {given.words:,} words, s")
+    rows = [["etiqueta", *ours], ["NLTK", *theirs], ["ratio", "", "", *ratios]]
+    print_table("tbl-times", header, rows, given.write)
+
+
+def scores(given: Namespace) -> None:
+    rows = [
+        [
+            f"`{recipe}`",
+            name,
+            *train_and_test(recipe, f"{given.corpora}/{path}", data, given.device),
+        ]
+        for recipe, name, path, data in RUNS
+    ]
+    print_table("tbl-scores", ["recipe", "corpus", "F1 or accuracy", "rules"], rows, given.write)
 
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--share", type=float, default=1.0, help="of the words in the NLTK part")
-    arguments = parser.parse_args()
-    corpora, device = arguments.corpora, arguments.device
-    if "accuracy" in arguments.parts:
-        rows = [
-            [
-                recipe,
-                name,
-                *in_own_process(train_and_test, recipe, str(corpora / path), data, device),
-            ]
-            for recipe, name, path, data in RUNS
-        ]
-        header = ["recipe", "corpus", "test F1 or accuracy", "rules", "training, s", "peak GB"]
-        print_table("TBL, and the CRF chunker beside it", header, rows)
-    if "nltk" in arguments.parts:
-        compare_with_nltk(corpora, arguments.share, device)
-    if "santos" in arguments.parts:
-        from etiqueta.experiments.theses import rerun_theses
-
-        print(f"\n{rerun_theses(corpora, only='santos', device=device)}")
+    parser.add_argument("part", choices=["scores", "times"])
+    parser.add_argument(
+        "--training-words", type=int, default=20_000, help="NLTK needs minutes for 100,000"
+    )
+    parser.add_argument("--words", type=int, default=100_000, help="to time tagging on")
+    given = parser.parse_args()
+    (scores if given.part == "scores" else times)(given)
 
 
 if __name__ == "__main__":

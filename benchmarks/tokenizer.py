@@ -1,4 +1,4 @@
-"""Word and sentence F1 from raw text, and speed, of a tokenizer fitted on Bosque.
+"""Word and sentence F1 from raw text, of a tokenizer fitted on Bosque.
 
 Each document's sentences are joined with spaces. As in the CoNLL 2018 shared task, a sentence or a
 word is right when its offsets are, and a word of a multiword token needs the right form too.
@@ -6,11 +6,10 @@ word is right when its offsets are, and a word of a multiword token needs the ri
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any
 
-from benchmarks.common import print_table, read_bosque, timed
+from benchmarks.common import argument_parser, bosque, f1, print_table
 from etiqueta.text.document import Document
 from etiqueta.text.tokenizer import Tokenizer
 
@@ -27,36 +26,23 @@ def sentence_keys(document: Document) -> set[Any]:
     return {(sentence.start, sentence.end) for sentence in document.sentences}
 
 
-def f1(
-    keys: Callable[[Document], set[Any]], found: Sequence[Document], gold: Sequence[Document]
-) -> float:
-    pairs = list(zip(map(keys, found), map(keys, gold), strict=True))
-    return 200 * sum(len(a & b) for a, b in pairs) / sum(len(a) + len(b) for a, b in pairs)
-
-
-def words_per_second(tokenizer: Tokenizer, texts: Sequence[str]) -> str:
-    words, seconds = timed(lambda: len(tokenizer.batch(list(map(Document, texts))).starts))
-    return f"{words / seconds:,.0f}"
-
-
 def main() -> None:
-    arguments, train, gold = read_bosque(__doc__)
-    fitted, seconds = timed(lambda: Tokenizer.fit(train))
-    texts = [document.text.replace("\n", " ") for document in train]
+    parser = argument_parser(__doc__)
+    parser.add_argument("--split", default="test", choices=["dev", "test"])
+    given = parser.parse_args()
+    fitted, gold = Tokenizer.fit(bosque(given.corpora, "train")), bosque(given.corpora, given.split)
     rows = []
     for name, tokenizer in [
         ("rules alone", Tokenizer(fitted.conventions)),
-        ("with the headline model", Tokenizer.from_state(fitted.state())),
+        ("with the model of headlines", fitted),
     ]:
-        speeds = [words_per_second(tokenizer, texts) for _ in range(2)]
-        found = [tokenizer(document.text.replace("\n", " ")) for document in gold]
-        rows.append([name, f1(word_keys, found, gold), f1(sentence_keys, found, gold), *speeds])
-    print_table(
-        f"Bosque {arguments.split}; speed on the training text as one batch; "
-        f"fitted in {seconds:.1f} s",
-        ["tokenizer", "word F1", "sentence F1", "words/s, empty cache", "words/s, full cache"],
-        rows,
-    )
+        sides = [tokenizer(document.text.replace("\n", " ")) for document in gold], gold
+        scores = (
+            f1(*({(n, key) for n, each in enumerate(side) for key in keys(each)} for side in sides))
+            for keys in (word_keys, sentence_keys)
+        )
+        rows.append([name, *scores])
+    print_table("tokenizer", ["tokenizer", "word F1", "sentence F1"], rows, given.write)
 
 
 if __name__ == "__main__":
