@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 import etiqueta
 from etiqueta.display import plots
 from etiqueta.display.plots.canvas import Target
-from etiqueta.display.plots.fitting import text_width
-from etiqueta.display.plots.sheet import Sheet
+from etiqueta.display.plots.diagram import Diagram
 from etiqueta.display.plots.style import GREY, PALETTE, tint
+from etiqueta.display.plots.typesetting import text_width
 
 FOLDER = Path(__file__).parent
 TEXT = "A Petrobras investiu R$ 2 bilhões no Rio de Janeiro em 2023."
@@ -36,17 +36,17 @@ def tagged_text(document: etiqueta.Document) -> Figure:
         left[start], right[end] = x, x + width
         x += width + GAP
 
-    sheet = Sheet(Target(title=""), x, (x, HEIGHT), "", "")
+    diagram = Diagram(Target(title=""), x, (x, HEIGHT), "", "")
     for middle, form, tag in tokens:
-        sheet.text(middle, 0.38, form, ha="center", size=WORD_SIZE)
-        sheet.text(middle, 0.66, tag, ha="center", size=TAG_SIZE, color=GREY)
+        diagram.text(middle, 0.38, form, ha="center", size=WORD_SIZE)
+        diagram.text(middle, 0.66, tag, ha="center", size=TAG_SIZE, color=GREY)
     categories = list(dict.fromkeys(span.label for span in document.entities))
     for span in document.entities:
         colour = PALETTE[categories.index(span.label) % len(PALETTE)]
         x, width = left[span.start] - GAP / 3, right[span.end] - left[span.start] + 2 * GAP / 3
-        sheet.box(x, 0.3, width, 0.46, color=tint(colour))
-        sheet.text(x + width / 2, 0.16, span.label, ha="center", size=TAG_SIZE - 1, weight="bold")
-    return sheet.figure
+        diagram.box(x, 0.3, width, 0.46, color=tint(colour))
+        diagram.text(x + width / 2, 0.16, span.label, ha="center", size=TAG_SIZE - 1, weight="bold")
+    return diagram.figure
 
 
 def main() -> None:

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 import etiqueta
 from etiqueta.display import plots
-from etiqueta.display.plots.fitting import short_labels, text_width, wrap
 from etiqueta.display.plots.posterior import posterior
 from etiqueta.display.plots.sugiyama import Node, lay_out
 from etiqueta.display.plots.tree import contexts_of
+from etiqueta.display.plots.typesetting import short_labels, text_width, wrap
 from etiqueta.errors import DataError, GrammarError, ModelError
 from etiqueta.grammar import Grammar
 from tests.display.legibility import legible_texts, prose

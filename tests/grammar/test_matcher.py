@@ -156,7 +156,7 @@ class RandomGrammar:
 @pytest.mark.filterwarnings("ignore:.*no rule calls")
 def test_random_grammars_match_as_a_backtracking_matcher_does(batch, monkeypatch):
     if batch % 2:
-        monkeypatch.setattr(threads, "_CROWD", 1)
+        monkeypatch.setattr(threads, "_MANY_THREADS", 1)
     total = 0
     for seed in range(batch * 30, batch * 30 + 30):
         naive = RandomGrammar(seed)

@@ -195,6 +195,7 @@ def test_raw_text_is_tagged_on_the_way(tmp_path):
     text = "Ela tem trabalhado muito.\n\nEspero que eles venham."
     (path := tmp_path / "a.txt").write_text(text)
     assert list(search("[lemma=ter] [VERB]", path).match) == ["tem trabalhado"]
+    assert list(search("[word=se]", "Ele tornou-se rei.").match) == ["tornou-se"]
     counted = search("[Mood=Sub]", [text], count="lemma,Mood,entity", model=etiqueta.load("pt"))
     assert counted.values.tolist() == [["vir", "Sub", "O", 1]]
 

@@ -17,7 +17,7 @@ from etiqueta.formats.output.streams import is_stdout, opened_output
 from etiqueta.formats.source import Source
 from etiqueta.text.document import Document
 
-_GRAMMAR_HELP = "a .lg file, a Unitex .grf, harem or second-harem"
+_GRAMMAR_HELP = "a .lg file, a Unitex .grf, or a shipped grammar such as harem"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -97,9 +97,7 @@ def run(arguments: argparse.Namespace) -> None:
     dictionary = Dictionary.load(arguments.dictionary) if arguments.dictionary else ()
     grammars = [Grammar.load(name, dictionary) for name in arguments.grammars]
     wanted = {name for grammar in grammars for name in grammar.columns}
-    annotator = Annotator(
-        wanted, lambda seen: [each.check(seen) for each in grammars], arguments.model
-    )
+    annotator = Annotator(wanted, [grammar.check for grammar in grammars], arguments.model)
     source = Source(arguments.text, read_options(arguments))
     if (name := detect(source)) not in ("text", "lines", "html"):
         texts = list(_sentences(annotator(read_source(source, name))))

@@ -157,14 +157,13 @@ def search_lines(
         return (
             "\t".join([f"{number:>7}", *map(_plain, values)]) + "\n" for *values, number in rows
         )
-    shown = ((row[:5], row[5], [(row[6], False)], row[7]) for row in rows)
     if form == "html":
-        cells = (f"<tr>{_notes(*place)}{_cells(*rest)}</tr>\n" for place, *rest in shown)
-        return _page(pattern, [], [*header[:5], "", "match"], cells)
+        cells = (_notes(*row[:5]) + _cells(row[5], [(row[6], False)], row[7]) for row in rows)
+        return _page(pattern, [], [*header[:5], "", "match"], (f"<tr>{x}</tr>\n" for x in cells))
     colour = _COLOURS["identical"][0] if form == "terminal" else None
     return (
-        _line(f"{_plain(file)}:{f'{sentence}:{start}-{end}':<18}", *rest, colour, context)
-        for (file, _, sentence, start, end), *rest in shown
+        _line(f"{_plain(file)}:{f'{n}:{a}-{b}':<18}", left, [(text, False)], right, colour, context)
+        for file, _, n, a, b, left, text, right in rows
     )
 
 

@@ -15,7 +15,6 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from etiqueta.atomic import replacing
 from etiqueta.display.plots.canvas import Placement, Target, figure_of, plot
-from etiqueta.display.plots.fitting import short_labels, shorten, wrap
 from etiqueta.display.plots.style import (
     BLUE,
     COLUMN,
@@ -30,6 +29,7 @@ from etiqueta.display.plots.style import (
     label_axes,
     tint,
 )
+from etiqueta.display.plots.typesetting import short_labels, shorten, wrap
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.figures import Result, heading
 

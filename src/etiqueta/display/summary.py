@@ -1,4 +1,4 @@
-"""What a tagger is and what it learned, in words and lists that a terminal or a plot can show."""
+"""Choosing and ranking a tagger's labels and table rows, for `inspect` and the plots."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import WORD, Document
 
 _NEGLIGIBLE = 0.001
-"""Beside a label's best word, one this unlikely owes its chance to smoothing."""
+"""A word with under this share of the best word's probability is there only by smoothing."""
 
 
 def first_table(tagger: Tagger, tables: Mapping[str, Table], *names: str) -> tuple[str, Table]:

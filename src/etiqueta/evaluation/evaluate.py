@@ -19,9 +19,9 @@ from etiqueta.evaluation.counts import word_counts
 from etiqueta.evaluation.harem import HaremScores, as_golden, harem_scores, recategorized
 from etiqueta.evaluation.morphology import feature_scores
 from etiqueta.evaluation.outcome import Outcome, choose_stage, from_raw_text, tag_corpus
+from etiqueta.evaluation.protocol import TaggerLike
 from etiqueta.evaluation.raw import raw_scores
 from etiqueta.evaluation.report import Report
-from etiqueta.evaluation.scored import Scored
 from etiqueta.evaluation.scores import (
     Score,
     confusion_matrix,
@@ -46,7 +46,7 @@ _NAMED_IN_A_NOTE = 10
 
 
 def evaluate(
-    tagger: Scored,
+    tagger: TaggerLike,
     corpus: Corpus,
     *,
     task: str | None = None,
@@ -90,7 +90,7 @@ def evaluate(
     return report
 
 
-def _morphology(tagger: Scored, documents: Sequence[Document]) -> dict[str, Any]:
+def _morphology(tagger: TaggerLike, documents: Sequence[Document]) -> dict[str, Any]:
     """The accuracy of a pipeline's lemmas and features, on the documents that have them."""
     figures = {}
     for task in tagger.taggers.keys() & {LEMMA, FEATS}:
@@ -110,7 +110,7 @@ def checked_measures(measures: Sequence[str]) -> list[str]:
 
 
 def predict(
-    tagger: Scored,
+    tagger: TaggerLike,
     documents: Sequence[Document],
     task: str | None = None,
     label: str | None = None,

@@ -66,7 +66,7 @@ class Figures(Mapping[str, Any]):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Figures):
-    """Figures that show themselves as grids, followed by what the reader should know of them."""
+    """Figures that print as tables, followed by notes."""
 
     notes: list[str] = field(default_factory=list, kw_only=True)
 

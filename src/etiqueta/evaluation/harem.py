@@ -13,7 +13,7 @@ from etiqueta.evaluation.scores import Extent, Score
 from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED, Alternatives, Golden, Mention
 
 Categories = Collection[str]
-Worth = Callable[[Categories, Categories], float]
+Credit = Callable[[Categories, Categories], float]
 """What an entity with the right ends scores, from its categories and the gold ones."""
 Place = tuple[int, int]
 """A start and an end."""
@@ -53,11 +53,11 @@ def harem_scores(
             _Alignment(_within(ours, only), _within(theirs, only)) for ours, theirs in documents
         ]
 
-    def strict(alignments: list[_Alignment], worth: Worth) -> Score:
-        return sum((each.strict(worth) for each in alignments), Score())
+    def strict(alignments: list[_Alignment], credit: Credit) -> Score:
+        return sum((each.strict(credit) for each in alignments), Score())
 
-    def relaxed(alignments: list[_Alignment], worth: Worth) -> Score:
-        return sum((each.relaxed(worth) for each in alignments), Score())
+    def relaxed(alignments: list[_Alignment], credit: Credit) -> Score:
+        return sum((each.relaxed(credit) for each in alignments), Score())
 
     classified = partial(_classification, size=len(scenario), penalty=penalty)
     whole = aligned(scenario if selective else None)
@@ -111,28 +111,28 @@ class _Alignment:
             if not is_omitted(*place, gold) or _overlaps(place, scored)
         }
 
-    def strict(self, worth: Worth) -> Score:
+    def strict(self, credit: Credit) -> Score:
         """Each of an `ALT`'s N alternatives weighs 1/N, and so does a match in it."""
-        score = self._against(self.gold, worth)
+        score = self._against(self.gold, credit)
         weights: dict[Place, float] = defaultdict(float)
         for _, options in self.alts:
             for option in options:
-                score += self._against(option, worth, 1 / len(options))
+                score += self._against(option, credit, 1 / len(options))
                 for place in option:
                     weights[place] += 1 / len(options)
-        asked = (weights.get(at, 1) * worth(names, names) for at, names in self.system.items())
+        asked = (weights.get(at, 1) * credit(names, names) for at, names in self.system.items())
         return score + Score(predicted=sum(asked))
 
-    def relaxed(self, worth: Worth) -> Score:
+    def relaxed(self, credit: Credit) -> Score:
         """Only an `ALT`'s best alternative counts. The system's other entities there are free."""
-        score = self._against(self.gold, worth)
+        score = self._against(self.gold, credit)
         matched, free = set[Place](), set[Place]()
         for alt, options in self.alts:
             # Of equals, `max` takes the first: here, the last alternative.
             best = max(
-                options[::-1], key=lambda each: (self._against(each, worth).right, len(each))
+                options[::-1], key=lambda each: (self._against(each, credit).right, len(each))
             )
-            score += self._against(best, worth)
+            score += self._against(best, credit)
             matched |= best.keys()
             for start, end in self.system:
                 # One that runs in from a gold entity before the `ALT` is that entity's mistake.
@@ -140,12 +140,12 @@ class _Alignment:
                 if start < alt.end and alt.start < end and not runs_in:
                     free.add((start, end))
         dropped = free - matched
-        asked = (worth(names, names) for at, names in self.system.items() if at not in dropped)
+        asked = (credit(names, names) for at, names in self.system.items() if at not in dropped)
         return score + Score(predicted=sum(asked))
 
-    def _against(self, gold: Entities, worth: Worth, weight: float = 1) -> Score:
-        right = sum(worth(self.system[at], gold[at]) for at in gold if at in self.system)
-        most = sum(worth(names, names) for names in gold.values())
+    def _against(self, gold: Entities, credit: Credit, weight: float = 1) -> Score:
+        right = sum(credit(self.system[at], gold[at]) for at in gold if at in self.system)
+        most = sum(credit(names, names) for names in gold.values())
         return Score(weight * right, 0, weight * most)
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from etiqueta.corpus import Labelling
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.harem import is_omitted
-from etiqueta.evaluation.scored import Scored
+from etiqueta.evaluation.protocol import TaggerLike
 from etiqueta.evaluation.scores import Extent, relabelled
 from etiqueta.formats.detection.field_names import meaning
 from etiqueta.formats.origin import layout_of
@@ -26,7 +26,7 @@ from etiqueta.text.schemes import OUTSIDE, label_chunks, split_label
 class Outcome:
     """A tagger's answers beside the gold ones. Flat lists run over all the documents' words."""
 
-    tagger: Scored
+    tagger: TaggerLike
     labelling: Labelling
     documents: list[Document]
     """Tokenised, with the gold labels in the column `label`."""
@@ -61,7 +61,7 @@ class Outcome:
 
     @cached_property
     def narrowing(self) -> Labelling:
-        """What turns the model's labels, which are renamed already, into those being scored."""
+        """Cuts and filters the model's labels as the gold ones were. They are renamed already."""
         return Labelling(cut=self.labelling.cut, categories=self.labelling.categories)
 
     @cached_property
@@ -117,7 +117,7 @@ class Outcome:
         return tags
 
     def spanned_text(self, document: Document) -> str:
-        """What its spans count in: the text, or for each word a letter or digit, if it has one."""
+        """The text that spans index. If they count words, each word stands as one character."""
         if self.has_character_spans(document):
             return document.text
         return "".join(next(filter(str.isalnum, word), " ") for word in document.columns[WORD])
@@ -131,7 +131,7 @@ class Outcome:
         return relabelled(labels, self.lengths, "iob2") if self.has_spans else labels
 
 
-def unseen_labels(tagger: Scored, narrowing: Labelling, counts: Counter[str]) -> dict[str, int]:
+def unseen_labels(tagger: TaggerLike, narrowing: Labelling, counts: Counter[str]) -> dict[str, int]:
     if tagger.label_set.edits:  # Its labels are not lemmas, and make any number of them.
         return {}
 
@@ -148,8 +148,8 @@ def unseen_labels(tagger: Scored, narrowing: Labelling, counts: Counter[str]) ->
 
 
 def choose_stage(
-    tagger: Scored, documents: Sequence[Document], task: str | None, label: str | None
-) -> Scored:
+    tagger: TaggerLike, documents: Sequence[Document], task: str | None, label: str | None
+) -> TaggerLike:
     """The tagger of a pipeline that the corpus has labels for."""
     stages = tagger.taggers
     if task is not None:
@@ -178,8 +178,8 @@ def choose_stage(
 
 
 def tag_corpus(
-    tagger: Scored,
-    stage: Scored,
+    tagger: TaggerLike,
+    stage: TaggerLike,
     gold: list[Document],
     labelling: Labelling,
     *,
@@ -197,7 +197,7 @@ def tag_corpus(
     return Outcome(stage, labelling, gold, answers)
 
 
-def from_raw_text(tagger: Scored, outcome: Outcome) -> Outcome:
+def from_raw_text(tagger: TaggerLike, outcome: Outcome) -> Outcome:
     """The same gold spans, against those found when the tagger splits the text itself."""
     if not outcome.has_spans:
         return outcome
@@ -213,7 +213,7 @@ def from_raw_text(tagger: Scored, outcome: Outcome) -> Outcome:
     return tag_corpus(tagger, stage, gold, replace(outcome.labelling, label=None))
 
 
-def _feeding(tagger: Scored, stage: Scored) -> tuple[list[Scored], set[str]]:
+def _feeding(tagger: TaggerLike, stage: TaggerLike) -> tuple[list[TaggerLike], set[str]]:
     """The earlier taggers that `stage` depends on, and the columns that they and it read."""
     feeding = [tagger.taggers[task] for task in tagger.upstream(stage.task)]
     return feeding, stage.inputs().union(*(each.inputs() for each in feeding))
@@ -225,7 +225,7 @@ def _input(gold: Document, wanted: set[str]) -> Document:
 
 
 def _check_labels(
-    stage: Scored, labelling: Labelling, gold: list[Document], name: str | None
+    stage: TaggerLike, labelling: Labelling, gold: list[Document], name: str | None
 ) -> None:
     counts = Counter(label for document in gold for label in document.columns[LABEL])
     del counts[UNLABELLED]

@@ -10,7 +10,7 @@ from itertools import product
 from typing import NamedTuple
 
 from etiqueta.evaluation.morphology import universal_features
-from etiqueta.evaluation.scored import Scored
+from etiqueta.evaluation.protocol import TaggerLike
 from etiqueta.evaluation.scores import Score
 from etiqueta.text.columns import given_columns
 from etiqueta.text.document import BLANK, FEATS, LEMMA, POS, WORD, Document
@@ -26,7 +26,7 @@ class _Word(NamedTuple):
     is_multiword: bool
 
 
-def raw_scores(tagger: Scored, documents: Sequence[Document]) -> dict[str, Score]:
+def raw_scores(tagger: TaggerLike, documents: Sequence[Document]) -> dict[str, Score]:
     """Tag the text of a tokenised corpus, and score each layer that both sides have."""
     gold = _running_text(documents)
     (answer,) = tagger.pipe([Document(gold.text)], confidence=False)

@@ -1,4 +1,4 @@
-"""What an evaluation found."""
+"""The report that `evaluate` returns."""
 
 from __future__ import annotations
 

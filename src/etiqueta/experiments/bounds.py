@@ -61,7 +61,7 @@ def tip_bounds(
     drawn `repeats` times.
     """
     runner = Runner(recipe, device, overrides, measures, predict_inputs)
-    seeds, read = runner.seeds(repeats), runner.plan.learner.inputs(runner.plan.options)
+    seeds, read = runner.seeds(repeats), runner.plan.options.inputs()
     # What a grammar gives beside its label, such as `tip.rule`, is replaced along with it.
     columns = {name for name in read if name.partition(".")[0] == TIP}
     if not columns:

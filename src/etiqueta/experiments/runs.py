@@ -1,4 +1,4 @@
-"""One recipe trained and scored again and again, and what the runs come to."""
+"""Training and scoring a recipe several times, and summarising the runs."""
 
 from __future__ import annotations
 
@@ -133,7 +133,7 @@ class Runner:
 
 
 def main_scores(report: Report) -> dict[str, float | None]:
-    """The few figures that an experiment follows, the chief one first."""
+    """The figures that experiments report, with the main one first."""
     if report.spans is None:
         return {name: report[name] for name in ("accuracy", "known_accuracy", "unknown_accuracy")}
     scores = {name: report[name] for name in ("f1", "precision", "recall")}

@@ -14,7 +14,7 @@ from etiqueta.text.document import Document
 from etiqueta.text.tokenizer import Tokenizer
 
 Unit = list[Document]
-"""What is never divided: a document, in the pieces that its reader gave."""
+"""A whole document, as the pieces in which it was read."""
 
 _PASSAGES = 100
 

@@ -1,4 +1,4 @@
-"""A grammar's graphs as a reader wants them: in the order of their calls, and box by box."""
+"""Listing a grammar's graphs and boxes, for plots and notebooks."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A grammar as users hold it: loading, and locating it in text."""
+"""Loading a grammar, and finding its matches in text."""
 
 from __future__ import annotations
 
@@ -148,7 +148,7 @@ class Grammar:
 
     @contextmanager
     def _matching(self) -> Iterator[None]:
-        """One thread at a time grows the tables, and the collector does not keep walking them."""
+        """Lock the tables while they grow, and keep the garbage collector from scanning them."""
         with collector_paused(), self._lock:
             yield
 

@@ -24,8 +24,8 @@ class Annotator:
     """Raw text is tagged by `model`, or by `pt`. A tagged file is tagged only by a `model`."""
 
     wanted: set[str]
-    check: Callable[[dict[str, set[str]]], object]
-    """Raises an error if the pattern cannot hold, given the labels of each column."""
+    checks: list[Callable[[dict[str, set[str]]], None]]
+    """Each raises an error if its pattern cannot hold, given the labels of each column."""
     model: Tagger | str | os.PathLike[str] | None = None
     labels: dict[str, set[str]] = field(default_factory=dict)
     """Every column met so far, with the labels of those that are wanted and can be checked."""
@@ -51,12 +51,17 @@ class Annotator:
 
     def finish(self) -> None:
         """Check the pattern against all that was read. A column of blanks counts as absent."""
-        if self.labels:
-            self.check({name: each for name, each in self.labels.items() if each != {BLANK}})
+        self._check({name: each for name, each in self.labels.items() if each != {BLANK}})
+
+    def _check(self, labels: dict[str, set[str]]) -> None:
+        for check in self.checks if labels else ():
+            check(labels)
 
     def _needs_model(self, document: Document) -> bool:
         if not document.is_tokenized:
-            return not self.wanted <= {WORD, *document.spans}
+            lacking = self.wanted - document.spans.keys()
+            # Words alone come from the model too, since only its tokenizer splits clitics.
+            return bool(lacking - {WORD} if document.spans else lacking or self.model)
         return self.model is not None and not self.wanted <= _filled(document).keys()
 
     def _tagged(self, documents: Iterable[Document]) -> Iterator[Document]:
@@ -86,7 +91,7 @@ class Annotator:
         for task, each in tagger.taggers.items():
             self.note(task, each.labels)
         if self.model is None:  # A slip is reported before the text is tagged.
-            self.check({name: set() for name in (WORD, LEMMA, FEATS, *SPAN_TASKS)} | self.labels)
+            self._check({name: set() for name in (WORD, LEMMA, FEATS, *SPAN_TASKS)} | self.labels)
         return tagger
 
 

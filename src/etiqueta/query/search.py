@@ -73,7 +73,7 @@ class Query:
             count.replace(",", " ").split() if isinstance(count, str) else list(count or ())
         )
         wanted = {*self._pattern.alphabet.columns, *map(column_of, self._keys)}
-        self._annotator = Annotator(wanted, self._check, model)
+        self._annotator = Annotator(wanted, [self._check], model)
         self.header = [*self._keys, "count"] if self._keys else list(CONCORDANCE)
 
     def rows(self, corpus: Corpus, reading: ReadOptions) -> Iterator[tuple[Any, ...]]:
@@ -127,10 +127,8 @@ class Query:
         columns = []
         for key in self._keys:
             codes, labels = batch.columns[column_of(key)]
-            shown = [
-                ",".join(values_of(key, each)[not key[0].isupper() and -1 :]) or BLANK
-                for each in labels
-            ]
+            values = (values_of(key, label) for label in labels)
+            shown = [(",".join(each) if key[0].isupper() else each[-1]) or BLANK for each in values]
             words = list(map(shown.__getitem__, codes.tolist()))
             columns.append([" ".join(words[a : b + 1]) for a, b in zip(first, last, strict=True)])
         return zip(*columns, strict=True)

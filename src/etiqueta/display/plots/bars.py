@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from etiqueta.display.plots.canvas import Placement, Target, plot
-from etiqueta.display.plots.fitting import share_of, short_labels, shorten, text_width, wrap
-from etiqueta.display.plots.sheet import MARGIN, Sheet, flow
+from etiqueta.display.plots.diagram import MARGIN, Diagram, flow
 from etiqueta.display.plots.style import BLUE, COLUMN, GREY, INK, SMALL, label_axes, tint
+from etiqueta.display.plots.typesetting import share_of, short_labels, shorten, text_width, wrap
 from etiqueta.display.plots.wording import Wording
 from etiqueta.display.summary import (
     at_least_one,
@@ -56,20 +56,20 @@ class _Ranking:
         self.lines = [_lines(entry.phrases, room) for entry in entries]
         self.height = sum(_LINE * len(lines) + _PAD for lines in [self.heading, *self.lines])
 
-    def draw(self, sheet: Sheet, x: float, y: float) -> None:
+    def draw(self, diagram: Diagram, x: float, y: float) -> None:
         for number, line in enumerate(self.heading):
-            sheet.text(x, y + (number + 0.5) * _LINE, line, weight="bold")
+            diagram.text(x, y + (number + 0.5) * _LINE, line, weight="bold")
         y += _LINE * len(self.heading) + _PAD
         most = max((entry.value for entry in self.entries), default=0)
         for entry, lines in zip(self.entries, self.lines, strict=True):
             tall = _LINE * len(lines) + _PAD
-            sheet.box(x, y + tall / 2, self.width, tall - 0.02, color=tint(GREY, 0.07))
+            diagram.box(x, y + tall / 2, self.width, tall - 0.02, color=tint(GREY, 0.07))
             if entry.value > 0:
                 length = self.width * entry.value / most
-                sheet.box(x, y + tall / 2, length, tall - 0.02, color=tint(BLUE, 0.25))
+                diagram.box(x, y + tall / 2, length, tall - 0.02, color=tint(BLUE, 0.25))
             for number, line in enumerate(lines):
-                sheet.text(x + _PAD, y + _PAD / 2 + (number + 0.5) * _LINE, line)
-            sheet.text(x + self.width - _PAD, y + tall / 2, entry.figure, ha="right", size=SMALL)
+                diagram.text(x + _PAD, y + _PAD / 2 + (number + 0.5) * _LINE, line)
+            diagram.text(x + self.width - _PAD, y + tall / 2, entry.figure, ha="right", size=SMALL)
             y += tall
 
 
@@ -132,10 +132,10 @@ def top_features(
         things = f"Likeliest {name.replace('emissions', 'values' if ' ' in name else 'words')}"
         note = "Probabilities, given the label."
     heading = f"{things} for {share_of(len(shown), len(values.axes['label']), 'labels')}"
-    sheet = Sheet(target, inches, size, heading, f"{note} Each list has its own scale.")
+    diagram = Diagram(target, inches, size, heading, f"{note} Each list has its own scale.")
     for ranking, (x, y) in zip(rankings, places, strict=True):
-        ranking.draw(sheet, x, y)
-    return sheet.figure
+        ranking.draw(diagram, x, y)
+    return diagram.figure
 
 
 def _entries(tagger: Tagger, table: Table, ranked: list[tuple[int, float]]) -> list[_Entry]:
@@ -200,11 +200,11 @@ def rule_gains(tagger: Tagger, *, top: int = 15, **placement: Unpack[Placement])
     heading = (
         f"{share_of(len(rules), len(rules), 'rules')}, {removed[-1]:,} training errors removed"
     )
-    sheet = Sheet(target, inches, (across, _CURVE + ranking.height), heading, "")
-    ranking.draw(sheet, 0, _CURVE)
+    diagram = Diagram(target, inches, (across, _CURVE + ranking.height), heading, "")
+    ranking.draw(diagram, 0, _CURVE)
 
     left = 0.25 + text_width(f"{removed.max():,}")
-    curve = sheet.inset(left, 0.05, across - left - 0.15, _CURVE - 0.45)
+    curve = diagram.inset(left, 0.05, across - left - 0.15, _CURVE - 0.45)
     curve.plot(removed, color=BLUE, lw=1.2)
     label_axes(curve, "rules applied", "errors removed")
     curve.tick_params(colors=INK)
@@ -215,7 +215,7 @@ def rule_gains(tagger: Tagger, *, top: int = 15, **placement: Unpack[Placement])
     curve.set_xlim(0, len(rules))
     curve.set_ylim(min(0, removed.min()), max(1, 1.05 * removed.max()))
     curve.grid(alpha=0.25, lw=0.5)
-    return sheet.figure
+    return diagram.figure
 
 
 def _rule_phrases(number: int, rule: Rule, wording: Wording) -> list[str]:

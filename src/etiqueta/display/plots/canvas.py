@@ -13,8 +13,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from etiqueta.display.plots.fitting import wrap
 from etiqueta.display.plots.style import COLUMN, PAGE, PLAIN, STYLE, TITLE
+from etiqueta.display.plots.typesetting import wrap
 from etiqueta.errors import DataError
 
 MIN_INCHES, MAX_INCHES = 2, 200

@@ -10,10 +10,10 @@ from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
 
 from etiqueta.display.plots.canvas import Placement, Point, Target, plot
-from etiqueta.display.plots.fitting import share_of, shorten, text_width
-from etiqueta.display.plots.sheet import MARGIN, Sheet, flow
+from etiqueta.display.plots.diagram import MARGIN, Diagram, flow
 from etiqueta.display.plots.style import BLUE, COLUMN, GREY, INK, ORANGE, SMALL, tint
 from etiqueta.display.plots.sugiyama import Edge, Layout, Node, lay_out
+from etiqueta.display.plots.typesetting import share_of, shorten, text_width
 from etiqueta.display.summary import printable
 from etiqueta.errors import DataError, GrammarError, suggestion
 from etiqueta.grammar import Grammar
@@ -29,7 +29,7 @@ _TITLE = 0.19
 _CONTEXTS = {"$[": "ahead [", "$![": "not ahead [", "$]": "]", "$*": "match starts"}
 
 
-class _Face(NamedTuple):
+class _BoxShape(NamedTuple):
     """What is drawn of a box. One with no lines and no output is a dot."""
 
     lines: list[str]
@@ -65,37 +65,39 @@ def grammar(grammar: Grammar, *rules: str, **placement: Unpack[Placement]) -> Fi
     corners, size = flow(sizes, max(inches, widest), 0.3)
     heading = f"{grammar.name}: {share_of(len(graphs), len(grammar.graphs), 'rules')}"
     note = "Blue boxes call rules, dotted ones mark contexts, and outputs are beneath in orange."
-    sheet = Sheet(target, inches, size, heading, note)
-    for graph, (faces, layout), (x, y) in zip(graphs, drawings, corners, strict=True):
-        sheet.text(x, y + 0.07, printable(graph.name), weight="bold")
-        _draw(sheet, faces, layout.moved(x, y + _TITLE))
-    return sheet.figure
+    diagram = Diagram(target, inches, size, heading, note)
+    for graph, (shapes, layout), (x, y) in zip(graphs, drawings, corners, strict=True):
+        diagram.text(x, y + 0.07, printable(graph.name), weight="bold")
+        _draw(diagram, shapes, layout.moved(x, y + _TITLE))
+    return diagram.figure
 
 
-def _arrange(graph: Graph) -> tuple[dict[int, _Face], Layout]:
+def _arrange(graph: Graph) -> tuple[dict[int, _BoxShape], Layout]:
     reached = [INITIAL]
     for number in reached:
         reached += (to for to in dict.fromkeys(graph.boxes[number].successors) if to not in reached)
         if len(reached) > MAX_BOXES:
             raise GrammarError(f"{graph.name} is too large to draw: over {MAX_BOXES} boxes")
-    faces = {number: _face(graph, number) for number in reached}
-    edges = list(dict.fromkeys(edge for edge in graph.edges if edge[0] in faces))
+    shapes = {number: _shape(graph, number) for number in reached}
+    edges = list(dict.fromkeys(edge for edge in graph.edges if edge[0] in shapes))
     for number in reached:
-        is_junction = number > FINAL and not (faces[number].lines or faces[number].output)
+        is_junction = number > FINAL and not (shapes[number].lines or shapes[number].output)
         if is_junction and (fewer := _bypass(edges, number)) is not None:
             edges = fewer
-            del faces[number]
-    return faces, lay_out({number: face.node() for number, face in faces.items()}, edges, INITIAL)
+            del shapes[number]
+    return shapes, lay_out(
+        {number: shape.node() for number, shape in shapes.items()}, edges, INITIAL
+    )
 
 
-def _face(graph: Graph, number: int) -> _Face:
+def _shape(graph: Graph, number: int) -> _BoxShape:
     box = graph.boxes[number]
     lines = box_lines(graph, box)
     if len(lines) > _LINES:
         lines[_LINES - 1 :] = [f"… {len(lines) - _LINES + 1:,} more"]
     is_context = box.label in _CONTEXTS
     lines = [_CONTEXTS[box.label]] if is_context else [shorten(line, 36) for line in lines]
-    return _Face(lines, shorten(box.output, 36), bool(calls(box)), is_context)
+    return _BoxShape(lines, shorten(box.output, 36), bool(calls(box)), is_context)
 
 
 def _bypass(edges: list[Edge], junction: int) -> list[Edge] | None:
@@ -111,7 +113,7 @@ def _bypass(edges: list[Edge], junction: int) -> list[Edge] | None:
     return list(dict.fromkeys(direct))
 
 
-def _draw(sheet: Sheet, faces: dict[int, _Face], layout: Layout) -> None:
+def _draw(diagram: Diagram, shapes: dict[int, _BoxShape], layout: Layout) -> None:
     places = layout.places
     points: list[Point] = []
     codes = []
@@ -124,48 +126,48 @@ def _draw(sheet: Sheet, faces: dict[int, _Face], layout: Layout) -> None:
             codes += [Path.CURVE4] * 3
     for (source, target), level in layout.loops.items():
         (x, y), (to_x, to_y) = places[source], places[target]
-        x += faces[source].node().width
+        x += shapes[source].node().width
         points += [(x, y), (x + 0.1, y), (x + 0.1, level), (x, level), (to_x, level)]
         points += [(to_x - 0.12, level), (to_x - 0.12, to_y), (to_x, to_y)]
         codes += [Path.MOVETO, *[Path.CURVE4] * 3, Path.LINETO, *[Path.CURVE4] * 3]
-        _arrow(sheet, (x + to_x) / 2 - 0.03, level, -1)
+        _arrow(diagram, (x + to_x) / 2 - 0.03, level, -1)
     if points:
-        sheet.axes.add_artist(PathPatch(Path(points, codes), fill=False, ec=GREY, lw=0.6))
-    for number, face in faces.items():
-        _draw_box(sheet, number, face, *places[number])
+        diagram.axes.add_artist(PathPatch(Path(points, codes), fill=False, ec=GREY, lw=0.6))
+    for number, shape in shapes.items():
+        _draw_box(diagram, number, shape, *places[number])
 
 
-def _draw_box(sheet: Sheet, number: int, face: _Face, x: float, y: float) -> None:
-    width, half, _ = face.node()
-    if face.lines:
+def _draw_box(diagram: Diagram, number: int, shape: _BoxShape, x: float, y: float) -> None:
+    width, half, _ = shape.node()
+    if shape.lines:
         look = {
-            "fc": tint(BLUE) if face.is_call else "white",
-            "ls": ":" if face.is_context else "-",
+            "fc": tint(BLUE) if shape.is_call else "white",
+            "ls": ":" if shape.is_context else "-",
         }
-        sheet.box(x, y, width, 2 * half, ec=INK, lw=0.6, zorder=2, **look)
-        _arrow(sheet, x, y, 1)
-        for row, line in enumerate(face.lines):
-            level = y + (row - (len(face.lines) - 1) / 2) * _LINE
-            sheet.text(x + 0.04, level, line)
-    elif face.output:
-        sheet.box(x, y, width, 0.035, color=ORANGE, zorder=2)
+        diagram.box(x, y, width, 2 * half, ec=INK, lw=0.6, zorder=2, **look)
+        _arrow(diagram, x, y, 1)
+        for row, line in enumerate(shape.lines):
+            level = y + (row - (len(shape.lines) - 1) / 2) * _LINE
+            diagram.text(x + 0.04, level, line)
+    elif shape.output:
+        diagram.box(x, y, width, 0.035, color=ORANGE, zorder=2)
     elif number == INITIAL:
-        _arrow(sheet, x + 0.1, y, 1, size=0.1, colour=INK)
+        _arrow(diagram, x + 0.1, y, 1, size=0.1, colour=INK)
     else:
         radii = [0.025, 0.05] if number == FINAL else [0.02]
         for ring, radius in enumerate(radii):
             fill = "white" if ring else INK
             circle = Circle((x + 0.04, y), radius, fc=fill, ec=INK, lw=0.6, zorder=3 - ring)
-            sheet.axes.add_artist(circle)
-    if face.output:
+            diagram.axes.add_artist(circle)
+    if shape.output:
         bold = {"ha": "center", "size": SMALL, "weight": "bold", "color": ORANGE}
-        sheet.text(x + width / 2, y + half + _LINE / 2, face.output, **bold)
+        diagram.text(x + width / 2, y + half + _LINE / 2, shape.output, **bold)
 
 
 def _arrow(
-    sheet: Sheet, x: float, y: float, direction: int, size: float = 0.05, colour: str = GREY
+    diagram: Diagram, x: float, y: float, direction: int, size: float = 0.05, colour: str = GREY
 ) -> None:
     """A head whose tip is at the point."""
     back = x - direction * size
     corners = [(x, y), (back, y - size / 2), (back, y + size / 2)]
-    sheet.axes.add_artist(Polygon(corners, color=colour, lw=0, zorder=2))
+    diagram.axes.add_artist(Polygon(corners, color=colour, lw=0, zorder=2))

@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib.colors import Colormap, Normalize
 
 from etiqueta.display.plots.canvas import Target, figure_of, size_of
-from etiqueta.display.plots.fitting import short_labels, shorten, text_width, wrap
 from etiqueta.display.plots.style import (
     COLUMN,
     FONT,
@@ -21,6 +20,7 @@ from etiqueta.display.plots.style import (
     SMALL,
     label_axes,
 )
+from etiqueta.display.plots.typesetting import short_labels, shorten, text_width, wrap
 
 START, END = "(start)", "(end)"
 
@@ -42,7 +42,7 @@ class Layer(NamedTuple):
     write: Callable[[float], str]
 
 
-def nameable(labels: Sequence[str], target: Target) -> int:
+def labels_that_fit(labels: Sequence[str], target: Target) -> int:
     """How many of the first labels can each have a name in the room that there is."""
     width, height = size_of(target.ax) if target.ax else (target.width or PAGE, np.inf)
     counts = range(len(labels), 1, -1)

@@ -11,9 +11,9 @@ from matplotlib.colors import CenteredNorm, ListedColormap, Normalize, PowerNorm
 from matplotlib.figure import Figure
 
 from etiqueta.display.plots.canvas import Placement, Target, figure_of, plot
-from etiqueta.display.plots.fitting import share_of
-from etiqueta.display.plots.grid import Grid, Layer, nameable
+from etiqueta.display.plots.grid import Grid, Layer, labels_that_fit
 from etiqueta.display.plots.style import SILVER
+from etiqueta.display.plots.typesetting import share_of
 from etiqueta.display.summary import choose_labels, first_table, labels_by_use
 from etiqueta.evaluation.report import Report
 from etiqueta.tagging.tagger import Tagger
@@ -100,7 +100,7 @@ def _shown(
     if labels is not None:
         return shown
     if top is not None and top <= _MANY:
-        shown = shown[: nameable(shown, target)]
+        shown = shown[: labels_that_fit(shown, target)]
     return sorted(shown, key=_order)
 
 

@@ -12,9 +12,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from etiqueta.display.plots.canvas import Target, plot
-from etiqueta.display.plots.fitting import short_labels, shorten, text_width, wrap
-from etiqueta.display.plots.sheet import MARGIN, Sheet, flow
+from etiqueta.display.plots.diagram import MARGIN, Diagram, flow
 from etiqueta.display.plots.style import BLUE, COLUMN, GREY, ORANGE, SILVER, SMALL, tint
+from etiqueta.display.plots.typesetting import short_labels, shorten, text_width, wrap
 from etiqueta.display.summary import split_words
 from etiqueta.errors import DataError
 from etiqueta.tagging.tagger import Tagger
@@ -76,16 +76,18 @@ def lattice(
     places = [(x + _GAP / 2, y) for x, y in places]
 
     note = "The best path is orange. A line is as thick as it is likely."
-    sheet = Sheet(target, inches, (across + _GAP, down), "Probability of each word's labels", note)
+    diagram = Diagram(
+        target, inches, (across + _GAP, down), "Probability of each word's labels", note
+    )
     middle = {}
     for word, stack, wide, (x, top) in zip(shown, stacks, widths, places, strict=True):
-        sheet.text(x + wide / 2, top + 0.07, word, ha="center", weight="bold")
+        diagram.text(x + wide / 2, top + 0.07, word, ha="center", weight="bold")
         for row, each in enumerate(stack):
             y = middle[each] = top + 0.18 + row * (box + 0.05) + box / 2
             edge = {"ec": ORANGE, "lw": 1.1} if each.is_best else {"ec": SILVER, "lw": 0.5}
-            sheet.box(x, y, wide, box, fc=tint(BLUE, 0.3 * each.chance), zorder=2, **edge)
+            diagram.box(x, y, wide, box, fc=tint(BLUE, 0.3 * each.chance), zorder=2, **edge)
             text = "\n".join([*lines[each.label], _per_cent(each.chance)])
-            sheet.text(x + wide / 2, y, text, ha="center", va="center", size=SMALL)
+            diagram.text(x + wide / 2, y, text, ha="center", va="center", size=SMALL)
 
     segments, colours, weights = [], [], []
     for (one, other), chance in steps.items():
@@ -100,8 +102,8 @@ def lattice(
             colours += [ORANGE if is_best else GREY] * len(pieces)
             weights += [0.3 + 2.7 * chance] * len(pieces)
     strokes = LineCollection(segments, colors=colours, linewidths=weights, zorder=1)
-    sheet.axes.add_collection(strokes, autolim=False)
-    return sheet.figure
+    diagram.axes.add_collection(strokes, autolim=False)
+    return diagram.figure
 
 
 @torch.no_grad()

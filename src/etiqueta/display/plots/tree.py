@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from etiqueta.display.plots.canvas import Placement, Target, figure_of, plot
-from etiqueta.display.plots.fitting import share_of, short_labels, text_width
+from etiqueta.display.plots.diagram import MARGIN, Diagram
 from etiqueta.display.plots.grid import END, START
-from etiqueta.display.plots.sheet import MARGIN, Sheet
 from etiqueta.display.plots.style import (
     BLUE,
     FONT,
@@ -25,6 +24,7 @@ from etiqueta.display.plots.style import (
     label_axes,
     tint,
 )
+from etiqueta.display.plots.typesetting import share_of, short_labels, text_width
 from etiqueta.display.summary import at_least_one, choose_labels
 from etiqueta.errors import ModelError
 from etiqueta.models.markov.model import MarkovModel
@@ -81,7 +81,7 @@ def context_tree(
     """The `top` contexts that tell most about the next label, or of those ending in `labels`."""
     target, tree, known = Target(**placement), contexts_of(tagger), tagger.model.labels
     last = None if labels is None else list(map(known.index, choose_labels(known, labels, None)))
-    rows = _outline(tree, _telling(tree, last, at_least_one("top", top)))
+    rows = _outline(tree, _most_informative(tree, last, at_least_one("top", top)))
     names = list(short_labels(known).values())
     before, after = [*names, START], [*names, END]
     added = {node: before[tree.oldest[node]] if node else "(any)" for node in rows}
@@ -93,24 +93,24 @@ def context_tree(
 
     heading = f"Context tree: {share_of(len(rows), len(tree.depth), 'contexts')}"
     note = "Each step to the right remembers one label further back."
-    sheet = Sheet(target, inches, (left + 0.08 + bar, (len(rows) + 1) * _ROW), heading, note)
-    sheet.text(0, _ROW / 2, "context", weight="bold")
-    sheet.text(left, _ROW / 2, "seen", weight="bold", ha="right")
-    sheet.text(left + 0.08, _ROW / 2, "next label (%)", weight="bold")
+    diagram = Diagram(target, inches, (left + 0.08 + bar, (len(rows) + 1) * _ROW), heading, note)
+    diagram.text(0, _ROW / 2, "context", weight="bold")
+    diagram.text(left, _ROW / 2, "seen", weight="bold", ha="right")
+    diagram.text(left + 0.08, _ROW / 2, "next label (%)", weight="bold")
     height = {node: (row + 1.5) * _ROW for row, node in enumerate(rows)}
     commonest = np.argsort(-tree.chances[rows].sum(0)).tolist()
     colours = dict(zip(commonest, PALETTE, strict=False))
     branches = []
     for node, y in height.items():
         x = tree.depth[node] * _INDENT
-        sheet.text(x, y, added[node])
-        sheet.text(left, y, f"{tree.words[node]:,.0f}", ha="right", color=GREY, size=SMALL)
+        diagram.text(x, y, added[node])
+        diagram.text(left, y, f"{tree.words[node]:,.0f}", ha="right", color=GREY, size=SMALL)
         if node:
             stem = x - _INDENT + 0.04
             branches.append([(stem, height[tree.parent[node]] + 0.06), (stem, y), (x - 0.02, y)])
-        _distribution(sheet, (left + 0.08, y, bar), tree.chances[node], after, colours)
-    sheet.axes.add_collection(LineCollection(branches, colors=SILVER, lw=0.6), autolim=False)
-    return sheet.figure
+        _distribution(diagram, (left + 0.08, y, bar), tree.chances[node], after, colours)
+    diagram.axes.add_collection(LineCollection(branches, colors=SILVER, lw=0.6), autolim=False)
+    return diagram.figure
 
 
 @plot
@@ -136,7 +136,7 @@ def context_depths(tagger: Tagger, **placement: Unpack[Placement]) -> Figure:
     return figure_of(axes)
 
 
-def _telling(tree: Contexts, last: Sequence[int] | None, top: int) -> set[int]:
+def _most_informative(tree: Contexts, last: Sequence[int] | None, top: int) -> set[int]:
     """At most `top` contexts, by falling gain, each with the shorter ones that lead to it.
 
     Long contexts choose first, or among hundreds of labels the single ones would fill every row.
@@ -167,7 +167,7 @@ def _outline(tree: Contexts, chosen: set[int]) -> list[int]:
 
 
 def _distribution(
-    sheet: Sheet,
+    diagram: Diagram,
     place: tuple[float, float, float],
     chances: NDArray[Any],
     names: list[str],
@@ -175,7 +175,7 @@ def _distribution(
 ) -> None:
     """A bar that the likeliest labels share. Each takes a part if its name fits there."""
     x, y, bar = place
-    sheet.box(x, y, bar, 0.86 * _ROW, color=tint(SILVER, 0.2))
+    diagram.box(x, y, bar, 0.86 * _ROW, color=tint(SILVER, 0.2))
     for label in np.argsort(-chances)[:8]:
         width, name = bar * chances[label], names[label]
         choices = [f"{name} {100 * chances[label]:.0f}", name]
@@ -183,6 +183,6 @@ def _distribution(
         fitting = (text for text in choices if text_width(text, SMALL) < width - 0.035)
         if (text := next(fitting, None)) is None:
             break
-        sheet.box(x, y, width - 0.012, 0.86 * _ROW, color=tint(colours.get(label, GREY), 0.4))
-        sheet.text(x + 0.02, y, text, size=SMALL)
+        diagram.box(x, y, width - 0.012, 0.86 * _ROW, color=tint(colours.get(label, GREY), 0.4))
+        diagram.text(x + 0.02, y, text, size=SMALL)
         x += width

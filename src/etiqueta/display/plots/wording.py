@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from etiqueta.display.plots.fitting import shorten, values_alone
+from etiqueta.display.plots.typesetting import shorten, values_alone
 from etiqueta.features.source import ColumnSource
 from etiqueta.features.templates import Template, Term
 from etiqueta.sources.word_classes import WordClasses

@@ -116,7 +116,7 @@ class Network:
         for self._box, box in enumerate(graph.boxes):
             if not box.successors:
                 continue
-            with graph.blaming(self._box):
+            with graph.locating_errors(self._box):
                 tail = self._node(FORK, None, *(heads[to] for to in box.successors))
                 for atoms in box.alternatives:
                     node = tail

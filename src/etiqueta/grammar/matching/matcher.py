@@ -136,11 +136,11 @@ class _Scan:
     def hits(self, mode: Mode) -> Iterable[Hit]:
         ends = list(compress(count(-1), map(attrgetter("accepted"), self.states)))
         if mode == "shortest":
-            return _leftmost(self._unnested(ends, 1))
-        longest = self._unnested(ends[::-1], -1)[::-1]
+            return _leftmost(self._best_at_each_end(ends, 1))
+        longest = self._best_at_each_end(ends[::-1], -1)[::-1]
         return _leftmost(longest) if mode == "longest" else self._all(longest)
 
-    def _unnested(self, ends: list[int], direction: int) -> list[Hit]:
+    def _best_at_each_end(self, ends: list[int], direction: int) -> list[Hit]:
         """The best match at each end, if it starts further in `direction` than those before."""
         hits: list[Hit] = []
         traced: set[tuple[int, int]] = set()

@@ -1,4 +1,4 @@
-"""What a chosen path writes."""
+"""The outputs, variables and entities of a match."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Batching users' texts for matching, and finding the way back to their own offsets."""
+"""Joining texts into batches for the matcher, and mapping its units back to their offsets."""
 
 from __future__ import annotations
 

@@ -29,7 +29,7 @@ BORN: Final = -2
 
 MAX_TABLES = 8_000_000
 """About a gigabyte. Tables are dropped between sentences long before they reach it."""
-_CROWD = 200
+_MANY_THREADS = 200
 """More threads share one walk: remembering each one's own could take quadratic time."""
 
 Events = tuple[int, ...]
@@ -54,7 +54,7 @@ class Threads:
     begun: dict[int, tuple[Threads, Links, Threads]] = field(default_factory=dict)
 
 
-class _Asks(NamedTuple):
+class _NextTests(NamedTuple):
     """For each state, as bits, what a thread there can test before it has read another unit.
 
     Each list has one more item, for `ACCEPTED`.
@@ -65,7 +65,7 @@ class _Asks(NamedTuple):
     """It dies unless one of these passes; -1 if it can reach an end without reading."""
 
     @classmethod
-    def of(cls, automaton: Automaton) -> _Asks:
+    def of(cls, automaton: Automaton) -> _NextTests:
         kinds, offsets, targets = automaton.kinds, automaton.offsets, automaton.targets
         size = automaton.first_context_state
         tests, needed = [0] * (size + 1), [0] * (size + 1)
@@ -105,8 +105,8 @@ class Stepper:
         self.nobody = self.threads(())
 
     @cached_property
-    def _asks(self) -> _Asks:
-        return _Asks.of(self.automaton)
+    def _next_tests(self) -> _NextTests:
+        return _NextTests.of(self.automaton)
 
     def threads(self, states: tuple[int, ...]) -> Threads:
         states = tuple(dict.fromkeys(states))
@@ -131,7 +131,7 @@ class Stepper:
 
     def begin(self, waiting: Threads, signature: int) -> tuple[Threads, Links, Threads]:
         """The threads whose match starts at this unit, and those left in a left context."""
-        key = signature & (self._asked_by(waiting) | self._asks.tests[START])
+        key = signature & (self._asked_by(waiting) | self._next_tests.tests[START])
         found = waiting.begun.get(key)
         if found is None:
             found = waiting.begun[key] = self._begin(waiting, signature)
@@ -164,9 +164,9 @@ class Stepper:
 
     def _asked_by(self, threads: Threads) -> int:
         if threads.asked is None:
-            is_crowd = len(threads.states) > _CROWD
-            asked = map(self._asks.tests.__getitem__, threads.states)
-            threads.asked = -1 if is_crowd else reduce(or_, asked, 0)
+            are_many = len(threads.states) > _MANY_THREADS
+            asked = map(self._next_tests.tests.__getitem__, threads.states)
+            threads.asked = -1 if are_many else reduce(or_, asked, 0)
         return threads.asked
 
     def _steps(
@@ -174,15 +174,15 @@ class Stepper:
     ) -> list[tuple[int, list[_Move]]]:
         if self.size > MAX_TABLES:
             raise DataError("the grammar has too many ways to match so long a sentence")
-        if len(threads) <= _CROWD:
-            needed = self._asks.needed
+        if len(threads) <= _MANY_THREADS:
+            needed = self._next_tests.needed
             able = [each for each in threads if (bits := needed[each]) < 0 or bits & signature]
             return [(thread, self._step(thread, signature, goal)) for thread in able]
         seen: set[int] = set()
         return [(thread, self._walk(thread, signature, goal, seen)) for thread in threads]
 
     def _step(self, thread: int, signature: int, goal: int) -> list[_Move]:
-        key = thread, signature & self._asks.tests[thread], goal
+        key = thread, signature & self._next_tests.tests[thread], goal
         moves = self._moves.get(key)
         if moves is None:
             moves = self._moves[key] = self._walk(*key, set())
@@ -194,7 +194,7 @@ class Stepper:
         automaton = self.automaton
         kinds, arguments, leads = automaton.kinds, automaton.arguments, automaton.leads
         targets, offsets = automaton.targets, automaton.offsets
-        needed, moves = self._asks.needed, []
+        needed, moves = self._next_tests.needed, []
         pending: list[tuple[int, Events]] = [] if thread == ACCEPTED else [(thread, ())]
         while pending:
             state, events = pending.pop()

@@ -125,8 +125,8 @@ class Graph:
         return GrammarError(f"{place}: {cause}", self.path, self.boxes[number].line)
 
     @contextmanager
-    def blaming(self, number: int) -> Iterator[None]:
-        """Give the box's place to errors that have none."""
+    def locating_errors(self, number: int) -> Iterator[None]:
+        """Add the box's file and line to an error that lacks them."""
         try:
             yield
         except GrammarError as error:

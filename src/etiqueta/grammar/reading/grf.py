@@ -66,7 +66,7 @@ def parse_grf(text: str, path: Path) -> Graph:
         raise GrammarError(f"announces {size} boxes but has {len(rows)}", path, line)
     graph = Graph(path.stem, [Box("", line=line) for line, _ in rows], str(path), is_drawn=True)
     for number, (_, row) in enumerate(rows):
-        with graph.blaming(number):
+        with graph.locating_errors(number):
             _read_row(row, graph.boxes[number], len(rows))
     graph.boxes[FINAL].successors = []
     live = _live_boxes(graph)
@@ -76,7 +76,7 @@ def parse_grf(text: str, path: Path) -> Graph:
         # A box that is on no path is a comment, whatever it holds.
         box.successors = [to for to in box.successors if to in live and number in live]
         if number in live and number != FINAL:
-            with graph.blaming(number):
+            with graph.locating_errors(number):
                 _read_content(box, path)
     return graph
 

@@ -121,11 +121,11 @@ class _Loader:
                         elif atom.graph not in self.graphs:
                             hint = suggestion(atom.graph, named)
                             raise graph.error(number, f"there is no rule {atom.graph}; {hint}")
-        _warn_of_idle_rules(self.graphs)
+        _warn_of_unused_rules(self.graphs)
         return self.graphs
 
 
-def _warn_of_idle_rules(graphs: Graphs) -> None:
+def _warn_of_unused_rules(graphs: Graphs) -> None:
     """An included file may be a library, so only the main rule's own file is looked at."""
     main, *others = graphs.values()
     boxes = (box for graph in graphs.values() for box in graph.boxes)

@@ -1,4 +1,4 @@
-"""Lexical masks: what stands between angle brackets, with its morphological filter."""
+"""Lexical masks, such as `<FIRST>` and `<dizer.V>`, and their morphological filters."""
 
 from __future__ import annotations
 

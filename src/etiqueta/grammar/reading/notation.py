@@ -253,7 +253,7 @@ class _Parser:
         if text == "(?<=":
             body = self.enclosed(")", depth)
             return self.chain(body, self.box(Sign.MATCH_START.value, Sign.MATCH_START))
-        with self.blaming():
+        with self.locating_errors():
             atoms = _atoms(token)
         if token.lastgroup == "output":
             part = self.box("", *atoms, output=unescape(token["text"][1:-1]))
@@ -263,13 +263,13 @@ class _Parser:
         reads = token.lastgroup in ("word", "quoted", "mask", "call")
         if reads and self.token and self.token["bracket"] and self.token.start() == token.end():
             self.boxes[-1].label += self.token[0]
-            with self.blaming():
+            with self.locating_errors():
                 self.boxes[-1].alternatives[0].insert(0, Bracket.parse(self.token[0]))
             self.advance()
         return part
 
     @contextmanager
-    def blaming(self) -> Iterator[None]:
+    def locating_errors(self) -> Iterator[None]:
         try:
             yield
         except GrammarError as error:

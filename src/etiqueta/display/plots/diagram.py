@@ -12,16 +12,16 @@ from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 
 from etiqueta.display.plots.canvas import TITLE_LINE, Point, Target, figure_of, new_figure, size_of
-from etiqueta.display.plots.fitting import wrap
 from etiqueta.display.plots.style import FONT, GREY, INK, LINE, PLAIN, TITLE
+from etiqueta.display.plots.typesetting import wrap
 
 MARGIN = 0.05
 
 _LEGIBLE = 0.72
-"""A sheet that must shrink below this share of its size is hard to read."""
+"""A diagram that must shrink below this share of its size is hard to read."""
 
 
-class Sheet:
+class Diagram:
     """A drawing of `size` under a title and a note on how to read it, from the top left.
 
     It was arranged for `width`. If its axes are smaller or larger, it is scaled as a whole.
@@ -68,7 +68,7 @@ class Sheet:
         self.axes.add_artist(Rectangle((x, y - height / 2), width, height, **{"lw": 0, **look}))
 
     def inset(self, x: float, top: float, width: float, height: float) -> Axes:
-        """Ordinary axes, which are scaled with the sheet."""
+        """Ordinary axes, which are scaled with the diagram."""
         corners = self.axes.transLimits.transform([(x, top + height), (x + width, top)])
         axes = self.axes.inset_axes((*corners[0], *(corners[1] - corners[0])), facecolor="white")
         axes.set_in_layout(False)
@@ -98,7 +98,7 @@ class _Zoom(Artist):
 def flow(sizes: Iterable[Point], width: float, gap: float) -> tuple[list[Point], Point]:
     """The top left of each block, in rows that wrap as text does, and the size of them all.
 
-    `width` is that of the sheet.
+    `width` is that of the diagram.
     """
     places, x, top, right, bottom = [], 0.0, 0.0, 0.0, 0.0
     for across, down in sizes:

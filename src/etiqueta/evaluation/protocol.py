@@ -1,4 +1,4 @@
-"""What evaluation asks of a tagger. `Tagger.evaluate` calls it, so it cannot import the class."""
+"""The part of `Tagger` that is used here. `Tagger` imports this package, so it is a protocol."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ class _Labels(Protocol):
     def edits(self) -> bool: ...
 
 
-class Scored(Protocol):
+class TaggerLike(Protocol):
     task: str
     tokenizer: Tokenizer
     known_words: Vocabulary
@@ -33,7 +33,7 @@ class Scored(Protocol):
     def labels(self) -> list[str]: ...
 
     @property
-    def taggers(self) -> Mapping[str, Scored]: ...
+    def taggers(self) -> Mapping[str, TaggerLike]: ...
 
     def tokenizer_of(self, task: str) -> Tokenizer:
         """The one through which this task reads raw text."""
