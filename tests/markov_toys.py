@@ -36,7 +36,7 @@ def counted(corpus, family="hmm", scheme="iob2", **options):
     recipe = {"model": {"family": family, **options}, "data": {"scheme": scheme}}
     learner, _ = etiqueta.prepare(recipe, corpus, device="cpu")
     learner.count_all()
-    return learner.finish()
+    return learner.to_model()
 
 
 def same_state(one, other):

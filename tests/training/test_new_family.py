@@ -1,4 +1,4 @@
-"""A toy family, added as docs/architecture.md says: a score for each label and value of a column."""
+"""A toy family, added as docs/architecture.md says: a score for each label and last letter."""
 
 import sys
 from dataclasses import dataclass

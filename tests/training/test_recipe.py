@@ -19,7 +19,7 @@ WORDS, TAGS = ["o", "gato"], ["DET", "NOUN"]
 def test_every_shipped_recipe_is_well_formed(name):
     plan = Plan.of(Recipe.load(name))
     # TBL names no inputs beforehand: it checks them against the corpus.
-    assert plan.learner.inputs(plan.options) or plan.options.templates
+    assert plan.options.inputs() or plan.options.templates
 
 
 @pytest.mark.parametrize(
@@ -163,7 +163,7 @@ def test_models_and_recipes_are_found_beside_the_recipe(source, trained, sample,
     [
         ({"epochs": 2}, "^unknown recipe key 'epochs'; did you mean 'model.epochs'"),
         ({"holdout": 0.1}, "did you mean 'data.holdout'"),
-        ({"model": {"encoder": "x"}}, "^model.encoder must be a section.*model.encoder.name"),
+        ({"model": {"encoder": "x"}}, "^model.encoder must be a section.*one is model.encoder."),
     ],
 )
 def test_a_change_in_the_wrong_place_is_told_its_own(changes, message):

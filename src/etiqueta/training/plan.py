@@ -6,14 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from etiqueta.atomic import check_writable
 from etiqueta.errors import suggestion
 from etiqueta.features.spelling import spelling_function
 from etiqueta.options import convert, error_at, fill, is_null
 from etiqueta.tagging.registry import SOURCES, find_class
 from etiqueta.text.document import LABEL, WORD
 from etiqueta.training.learner import Learner
-from etiqueta.training.run.checkpoints import last_checkpoint
 from etiqueta.training.run.recipe import Recipe
 from etiqueta.training.run.trainer import check_trainer_keys
 
@@ -39,8 +37,6 @@ class Plan:
     @classmethod
     def of(cls, recipe: Recipe) -> Plan:
         check_trainer_keys(recipe)
-        if recipe.checkpoint:
-            check_writable(last_checkpoint(recipe.checkpoint))
         family, section = _named_section(recipe.model, "model", "family", LEARNERS)
         learner = find_class(LEARNERS[family])
         columns = {}

@@ -12,6 +12,7 @@ from typing import Any
 
 import torch
 
+from etiqueta.atomic import check_writable
 from etiqueta.corpus import Corpus, Labelling
 from etiqueta.encoders.cache import keeping_vectors
 from etiqueta.errors import DataError, RecipeError, SettingWarning, suggestion
@@ -32,6 +33,7 @@ from etiqueta.training.data.training_data import TrainingData
 from etiqueta.training.learner import Learner
 from etiqueta.training.pipeline import PIPELINE, train_pipeline
 from etiqueta.training.plan import Plan
+from etiqueta.training.run.checkpoints import last_checkpoint
 from etiqueta.training.run.recipe import Recipe, RecipeSource
 from etiqueta.training.run.trainer import fit
 
@@ -83,6 +85,8 @@ def train(
 
 def _train(recipe: RecipeSource, train: Corpus, dev: Any, device: Any, **overrides: Any) -> Tagger:
     plan, target = Plan.of(Recipe.load(recipe, overrides)), resolve_device(device)
+    if plan.recipe.checkpoint:
+        check_writable(last_checkpoint(plan.recipe.checkpoint))
     if not plan.recipe.distil:
         return fit(plan.learner(training_data(plan, train, dev, None, target)), target)
     with tempfile.TemporaryDirectory(prefix="etiqueta-") as folder:

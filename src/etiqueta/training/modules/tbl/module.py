@@ -66,9 +66,9 @@ class TBLModule(DirectLearner):
                     self.trainer.should_stop = self.is_complete = True
                     return
                 self.rules.append(rule := self._as_rule(best))
-                self._search.relabel(best.words, best.label)
                 if (bar := self.trainer.progress_bar_callback) and self.trainer.is_global_zero:
                     bar.print(f"{len(self.rules):>5}  {rule.gain:>+6}  {rule}")
+                self._search.relabel(best.words, best.label)
 
         self.step(add_rules)
 
