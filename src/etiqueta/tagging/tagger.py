@@ -140,15 +140,19 @@ class Tagger(StageGraph):
         """
         if not isinstance(text, str):
             raise DataError(f"expected one text as a string, got {type(text).__name__}")
+        text, originals = anonymizing.replaced(text, self._mentions(text, categories, threshold))
+        if mapping is not None:
+            mapping.update(originals)
+        return text
+
+    def _mentions(
+        self, text: str, categories: Iterable[str] | None, threshold: float | None
+    ) -> list[anonymizing.Mention]:
         threshold = anonymizing.THRESHOLD if threshold is None else threshold
         graph, chosen = anonymizing.finder(self._with_identifiers, categories, threshold)
         finder = tagger_of(graph)
         finder.device, finder.types = self.device, self.types
-        (document,) = finder.pipe([text], confidence=False)
-        text, originals = anonymizing.replaced(text, anonymizing.mentions(document, chosen))
-        if mapping is not None:
-            mapping.update(originals)
-        return text
+        return anonymizing.mentions(next(finder.pipe([text], confidence=False)), chosen)
 
     @cached_property
     def _with_identifiers(self) -> StageGraph:

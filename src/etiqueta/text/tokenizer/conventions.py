@@ -99,7 +99,7 @@ def learn_conventions(documents: Sequence[Document]) -> Conventions:
         hyphens.most_common(1)[0][0] if clitics and hyphens else "dropped",
         clitics and restored > 0,
         _exceptions(counts, pairs, spellings) if contractions else {},
-        learn_separated(words),
+        learn_separated(documents),
     )
 
 

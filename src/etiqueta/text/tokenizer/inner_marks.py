@@ -6,15 +6,15 @@ A place to divide is written as its mark between `9` for a digit and `a` for a l
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
+from operator import eq
 
 import numpy as np
 
 from etiqueta.text.batch import TextBatch
 from etiqueta.text.coded import Coded
-from etiqueta.text.document import WORD
+from etiqueta.text.document import WORD, Document
 from etiqueta.text.wordlists import word_set
 
 _LETTER = r"[^\W\d_]"
@@ -25,24 +25,33 @@ _PLACES = {
     "a$": rf"(?<={_LETTER})\$",
     "a.": rf"(?<={_LETTER})\.",
 }
+_ALSO_PUNCTUATION = {"9,9", "9-9", "a-9"}
+"""Lists and dashes look like these, so by themselves they prove nothing."""
 _ABBREVIATIONS = word_set("art arts fl fls inc sr sra dr dra prof av pág")
 _FEWEST, _ODDS = 3, 10
 
 
-def learn_separated(words: Sequence[str]) -> list[str]:
-    """The places at which a corpus, given in lower case, all but always divides its tokens."""
-    inside = "\n".join(words)
-    threes = Counter(zip(words, words[1:], words[2:], strict=False))
-    apart = "\n".join(
-        f"{left[-1:]}{mark}{right[:1]}\n" * count
-        for (left, mark, right), count in threes.items()
-        if len(mark) == 1 and (mark != "." or left in _ABBREVIATIONS or left[-1:].isdigit())
-    )
-    return [
+def learn_separated(documents: Sequence[Document]) -> list[str]:
+    """The places at which a tokenised corpus all but always divides its tokens."""
+    inside = "\n".join(word for each in documents for word in each.columns.get(WORD, ()))
+    apart = "\n".join(marks for each in documents for marks in _lone_marks(each))
+    found = [
         place
         for place, pattern in _PLACES.items()
         if len(re.findall(pattern, apart)) >= _FEWEST + _ODDS * len(re.findall(pattern, inside))
     ]
+    return [] if set(found) <= _ALSO_PUNCTUATION else found
+
+
+def _lone_marks(document: Document) -> Iterator[str]:
+    """Each word of one character between its neighbours: as written, if the spacing is known."""
+    words, starts = document.columns.get(WORD, []), document.starts
+    has_spacing = any(map(eq, document.ends, starts[1:]))
+    for left, mark, right, at in zip(words, words[1:], words[2:], starts[1:], strict=False):
+        if len(mark) == 1 and (
+            mark != "." or left.lower() in _ABBREVIATIONS or left[-1:].isdigit()
+        ):
+            yield document.text[at - 1 : at + 2] if has_spacing else left[-1:] + mark + right[:1]
 
 
 def separate(batch: TextBatch, places: Sequence[str]) -> TextBatch:
