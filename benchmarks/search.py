@@ -1,8 +1,7 @@
 """Searching five million words, against pandas reading them and `conllu` parsing them.
 
-The corpus is 250,000 words of Mac-Morpho, tagged by `pt` and repeated 20 times. It is made once,
-and kept in the system's temporary folder. CoNLL-U is slow to parse, so it gets 4 copies unless you
-give --full. Times are CPU seconds, each in a process of its own.
+The corpus is a part of Mac-Morpho, tagged by `pt` and repeated. CoNLL-U is slow to parse, so it
+gets fewer copies. Times are CPU seconds, each in a process of its own.
 """
 
 from __future__ import annotations
@@ -20,8 +19,8 @@ from benchmarks.common import argument_parser, in_own_process, peak_memory, prin
 from etiqueta.formats import read_documents, write_documents
 from etiqueta.query.search import search
 
-WORDS = 250_000
-COPIES = 20
+COPIES = {"parquet": 20, "conllu": 4}
+PEERS = {"parquet": "`pandas.read_parquet`", "conllu": "`conllu.parse_incr`"}
 QUERIES = [
     ("[lemma=ter] [VERB]", ""),
     ("[VERB Mood=Sub]", "lemma"),
@@ -29,17 +28,18 @@ QUERIES = [
 ]
 
 
-def build(corpora: Path, folder: Path) -> None:
-    folder.mkdir(exist_ok=True)
-    write_text(corpora, WORDS, folder / "text.txt")
+def build(corpora: Path, size: int, folder: Path) -> int:
+    """Write the corpus in both formats, and return the words in one copy."""
+    write_text(corpora, size, folder / "text.txt")
     documents = list(etiqueta.load("pt").pipe(read_documents(folder / "text.txt")))
     for suffix in ("conllu", "parquet"):
         write_documents(documents, folder / f"once.{suffix}")
     once = pq.ParquetFile(folder / "once.parquet")
     with pq.ParquetWriter(folder / "corpus.parquet", once.schema_arrow) as file:
-        for group in [*range(once.num_row_groups)] * COPIES:
+        for group in [*range(once.num_row_groups)] * COPIES["parquet"]:
             file.write_table(once.read_row_group(group))
-    (folder / "words").write_text(str(sum(len(each.starts) for each in documents)))
+    (folder / "corpus.conllu").write_bytes((folder / "once.conllu").read_bytes() * COPIES["conllu"])
+    return sum(len(each.starts) for each in documents)
 
 
 def measure(path: Path, pattern: str = "", count: str = "") -> tuple[float, float, int]:
@@ -57,27 +57,20 @@ def measure(path: Path, pattern: str = "", count: str = "") -> tuple[float, floa
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--full", action="store_true", help="five million words of CoNLL-U too")
-    arguments = parser.parse_args()
-    folder = Path(tempfile.gettempdir(), "etiqueta-search")
-    if not (folder / "words").exists():
-        in_own_process(build, arguments.corpora, folder)
-    copies = {"parquet": COPIES, "conllu": COPIES if arguments.full else 4}
-    (folder / "corpus.conllu").write_bytes((folder / "once.conllu").read_bytes() * copies["conllu"])
-    rows: list[list[object]] = []
-    for suffix, name in (("parquet", "`pandas.read_parquet`"), ("conllu", "`conllu.parse_incr`")):
-        path, words = (
-            folder / f"corpus.{suffix}",
-            copies[suffix] * int((folder / "words").read_text()),
-        )
-        peer, memory, _ = in_own_process(measure, path)
-        rows.append([f"{suffix}, {words:,} words", name, "", peer, 1.0, memory])
-        for pattern, count in QUERIES:
-            seconds, memory, found = in_own_process(measure, path, pattern, count)
-            job = f"`{pattern}`" + f", counted by {count}" * bool(count)
-            rows.append(["", job, f"{found:,}", seconds, seconds / peer, memory])
-    header = ["file", "job", "rows", "seconds", "against the peer", "peak GB"]
-    print_table("Searching one tagged text, repeated", header, rows)
+    parser.add_argument("--words", type=int, default=250_000, help="of one copy")
+    given, rows = parser.parse_args(), []
+    with tempfile.TemporaryDirectory() as folder:
+        words = in_own_process(build, given.corpora, given.words, Path(folder))
+        for suffix, name in PEERS.items():
+            path = Path(folder, f"corpus.{suffix}")
+            peer, memory, _ = in_own_process(measure, path)
+            rows.append([f"{suffix}, {COPIES[suffix] * words:,} words", name, peer, 1.0, memory])
+            for pattern, count in QUERIES:
+                seconds, memory, _ = in_own_process(measure, path, pattern, count)
+                job = f"`{pattern}`" + f", counted by {count}" * bool(count)
+                rows.append(["", job, seconds, seconds / peer, memory])
+    header = ["file", "job", "seconds", "share of the peer's", "peak GB"]
+    print_table("search", header, rows, given.write)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
-from itertools import compress
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +38,7 @@ def spacy_columns(nlp: Any, documents: Iterable[list[Unit]]) -> Columns:
     from spacy.tokens import Doc
 
     def as_doc(units: list[Unit]) -> Doc:
-        spaces = [left[2] != right[1] for left, right in zip(units, units[1:], strict=False)]
+        spaces = [left[2] != right[1] for left, right in pairwise(units)]
         return Doc(nlp.vocab, [unit[0] for unit in units], [*spaces, False])
 
     found = [word for doc in nlp.pipe(map(as_doc, documents), disable=["ner"]) for word in doc]
