@@ -24,7 +24,7 @@ docs: $(VENV)/.development
 	$(BIN)/mkdocs build --strict
 
 benchmarks: $(VENV)/.development
-	$(BIN)/python -m benchmarks.crf --corpora $(CORPORA)
+	$(BIN)/python -m benchmarks.shipped pt --corpora $(CORPORA)
 
 pt: $(VENV)/.runtime
 	$(BIN)/python checkpoints/build_pt.py $(CORPORA)

@@ -50,6 +50,7 @@ nav:
       - reference/recipes.md
       - reference/commands.md
       - reference/api.md
+      - reference/signatures.md
       - reference/formats.md
       - reference/grammars.md
       - reference/evaluation.md
