@@ -88,7 +88,7 @@ def parsed(text):
 def test_views_are_written_as_their_lists_are(name, texts, names, seed):
     documents, writer = tagged(texts, names, seed).filled(), make_writer(name, Document(""))
     together = writer.render_all(documents, 2)
-    if name == "conllu":
+    if name == "conllu" or any(each.lengths for each in documents):
         assert all(map(view_key, documents))
     copies = copy.deepcopy(documents)
     assert not any(map(view_key, copies))

@@ -15,31 +15,13 @@ import torch
 
 from etiqueta.bulk.work import Batch, Done, Rendering, read_ahead, tag_and_render
 from etiqueta.errors import EtiquetaError
-from etiqueta.processes import can_fork, collector_paused, follow_parent
+from etiqueta.processes import can_fork, follow_parent
 from etiqueta.tagging.tagger import Tagger
 
 Workers = Callable[[Rendering, Iterable[Batch]], Iterator[Done]]
 """Does each batch and gives the results in order, holding only a few at a time."""
 
-_WORDS_A_COLLECTION = 3_000_000
-
-
-class _Worker:
-    """Collects garbage itself, and rarely: that walks all of a model's tables, and frees little."""
-
-    def __init__(self, tagger: Tagger) -> None:
-        self._tagger, self._words = tagger, 0
-
-    def __call__(self, rendering: Rendering, batch: Batch) -> Done:
-        if self._words >= _WORDS_A_COLLECTION:
-            gc.collect()
-            self._words = 0
-        done = tag_and_render(self._tagger, rendering, batch)
-        self._words += done.words + len(batch.documents)
-        return done
-
-
-_worker: _Worker
+_tagger: Tagger
 
 
 @contextmanager
@@ -47,13 +29,12 @@ def local_workers(tagger: Tagger, workers: int, reads_ahead: bool = False) -> It
     """With `reads_ahead`, a single worker has a thread that reads and tokenises for it."""
 
     def alone(rendering: Rendering, batches: Iterable[Batch]) -> Iterator[Done]:
-        worker = _Worker(tagger)
         for batch in read_ahead(batches, tagger) if reads_ahead else batches:
-            yield worker(rendering, batch)
+            yield tag_and_render(tagger, rendering, batch)
 
+    gc.freeze()  # No collection need walk the model's tables.
     if workers == 1:
-        with collector_paused():
-            yield alone
+        yield alone
         return
     context = multiprocessing.get_context("fork" if can_fork(tagger.device.type) else "spawn")
     pool = ProcessPoolExecutor(workers, context, _start_worker, (tagger, os.getpid()))
@@ -77,12 +58,11 @@ def local_workers(tagger: Tagger, workers: int, reads_ahead: bool = False) -> It
 
 
 def _start_worker(tagger: Tagger, parent: int) -> None:
-    global _worker
-    _worker = _Worker(tagger)
+    global _tagger
+    _tagger = tagger
     torch.set_num_threads(1)
-    gc.disable()
     follow_parent(parent)
 
 
 def _work(rendering: Rendering, batch: Batch) -> Done:
-    return _worker(rendering, batch)
+    return tag_and_render(_tagger, rendering, batch)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Iterable, Iterator
+from typing import get_args
 
 from etiqueta.atomic import check_input
 from etiqueta.cli import input_flags as flags
@@ -25,25 +26,13 @@ from etiqueta.text.schemes import Scheme, chunk_labels, label_chunks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "input", metavar="IN", nargs="+", help="files, folders, globs or hf:NAME; - is stdin"
-    )
-    parser.add_argument("output", metavar="OUT", help="the file to write; - is stdout")
+    add, schemes = parser.add_argument, get_args(Scheme)
+    add("input", metavar="IN", nargs="+", help=flags.INPUTS)
+    add("output", metavar="OUT", help="the file to write; - is stdout")
     flags.add_format_flag(parser)
-    parser.add_argument(
-        "--noun-phrases", action="store_true", help="derive noun phrases from a dependency treebank"
-    )
-    parser.add_argument(
-        "--scheme",
-        type=str.lower,
-        choices=("io", "iob1", "iob2", "bilou"),
-        help="rewrite the labels of spans in this scheme",
-    )
-    parser.add_argument(
-        "--label",
-        metavar="COLUMN",
-        help="the column, or kind of span, to write as the label: pos, xpos, entities, ...",
-    )
+    add("--noun-phrases", action="store_true", help="derive them from a dependency treebank")
+    add("--scheme", type=str.lower, choices=schemes, help="rewrite the labels of spans in this")
+    add("--label", metavar="COLUMN", help="the column or kind of span to write as the label")
     flags.add_reading_arguments(parser, can_skip=True)
 
 
@@ -100,9 +89,7 @@ def _in_scheme(documents: Iterable[Document], scheme: Scheme) -> Iterator[Docume
             if name in document.spans or (name not in FIELDS and marks_spans(columns[name]))
         ]
         if not names and document.lengths:
-            raise DataError(
-                "--scheme needs labels that mark spans, such as B-NP; the input has none"
-            )
+            raise DataError("--scheme needs labels that mark spans; the input has none")
         for name in names:
             # In place, so that a writer does not take the column for a new one.
             chunks = label_chunks(columns[name], document.lengths)

@@ -13,6 +13,7 @@ from etiqueta.formats.catalog import CATALOG, WRITTEN_FORMATS
 from etiqueta.formats.log import LOGGER
 from etiqueta.formats.source import ErrorHandler
 
+INPUTS = "files, folders, globs or hf:NAME; - is stdin"
 _READ = ", ".join(name for name in CATALOG if name not in ("html", "dataset"))
 _READING = {
     "format": ("--from", "FORMAT", f"one of: {_READ}"),

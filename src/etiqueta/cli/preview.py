@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterable
 
-from etiqueta.cli.input_flags import add_reading_arguments, read_options
+from etiqueta.cli.input_flags import INPUTS, add_reading_arguments, read_options
 from etiqueta.corpus import CorpusSummary, Labelling, iter_corpus, iter_labelled
 from etiqueta.corpus.summary import origin, word_origin
 from etiqueta.errors import DataError
@@ -20,12 +20,8 @@ _NOT_LABELS = (WORD, "head", "deps", "misc")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "paths", nargs="+", metavar="PATH", help="files, folders, globs or hf:NAME; - is stdin"
-    )
-    parser.add_argument(
-        "--task", help="show only what this task would learn: pos, entities, noun_phrases, ..."
-    )
+    parser.add_argument("paths", nargs="+", metavar="PATH", help=INPUTS)
+    parser.add_argument("--task", help="show only what this task would learn")
     parser.add_argument("--label", metavar="COLUMN", help="show only this column, as data.label")
     add_reading_arguments(parser)
 

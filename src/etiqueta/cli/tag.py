@@ -8,22 +8,16 @@ from dataclasses import fields
 
 from etiqueta.cli import input_flags as flags
 from etiqueta.cli.evaluate import comma_list
-from etiqueta.formats.catalog import WRITTEN_FORMATS
+from etiqueta.formats.catalog import CATALOG, WRITTEN_FORMATS
 from etiqueta.formats.encoding import STDIN
-from etiqueta.processes import keep_freed_memory
+from etiqueta.processes import collector_paused, keep_freed_memory
 from etiqueta.tagging.batching import BATCH_WORDS
 
 MAX_WORKERS = 1024
 
 
 def add_input_and_model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "inputs",
-        metavar="FILE",
-        nargs="*",
-        default=[STDIN],
-        help="files, folders or globs, or hf:NAME for a dataset of the hub; by default stdin",
-    )
+    parser.add_argument("inputs", metavar="FILE", nargs="*", default=[STDIN], help=flags.INPUTS)
     add_models(parser)
 
 
@@ -46,46 +40,20 @@ def add_models(parser: argparse.ArgumentParser) -> None:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_and_model(parser)
-    parser.add_argument("-o", "--output", metavar="OUT", help="the file to write; default: stdout")
-    flags.add_format_flag(
-        parser, (name for name in WRITTEN_FORMATS if name not in ("text", "lines"))
-    )
-    parser.add_argument(
-        "--label",
-        metavar="TASK",
-        help="what to write in a format that holds one thing: pos, entities or noun_phrases",
-    )
-    parser.add_argument(
-        "--tasks",
-        type=comma_list,
-        metavar="NAMES",
-        help="run only these, and those that they read, such as pos,lemma; default: all",
-    )
-    parser.add_argument(
-        "--overwrite",
-        action="store_true",
-        help="replace the lemmas and features that the input has; by default they are kept",
-    )
+    add = parser.add_argument
+    add("-o", "--output", metavar="OUT", help="the file to write; default: stdout")
+    flags.add_format_flag(parser, (x for x in WRITTEN_FORMATS if CATALOG[x].holds != "text"))
+    add("--label", metavar="TASK", help="the task to write, in a format that holds only one")
+    add("--tasks", type=comma_list, metavar="NAMES", help="run only these, such as pos,lemma")
+    add("--overwrite", action="store_true", help="replace the input's own lemmas and features")
     flags.add_device_flags(parser)
-    group = parser.add_argument_group("large jobs")
-    group.add_argument(
-        "--workers",
-        type=workers,
-        metavar="N",
-        help="processes that tag; default: 1, or 2 for large files",
-    )
-    group.add_argument(
-        "--batch-words",
-        type=positive,
-        default=BATCH_WORDS,
-        metavar="N",
-        help=f"about how many words are tagged at once; default: {BATCH_WORDS}",
-    )
-    group.add_argument(
-        "--resume", action="store_true", help="go on from where a job that wrote OUT was stopped"
-    )
-    group.add_argument("--split", metavar="NAME", help="which split of an hf: dataset")
-    group.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    add = parser.add_argument_group("large jobs").add_argument
+    add("--workers", type=workers, metavar="N", help="processes; default: 1, or 2 for large files")
+    size = f"words to tag at once; default: {BATCH_WORDS}"
+    add("--batch-words", type=positive, default=BATCH_WORDS, metavar="N", help=size)
+    add("--resume", action="store_true", help="continue a stopped job")
+    add("--split", metavar="NAME", help="which split of an hf: dataset")
+    add("-q", "--quiet", action="store_true", help="show no progress")
     flags.add_reading_arguments(parser, can_skip=True)
 
 
@@ -102,15 +70,11 @@ def workers(text: str) -> int:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    # Importing torch makes a host of objects that live for ever; no collection need visit them.
-    gc.disable()
-    try:
+    with collector_paused():  # Importing torch makes a host of objects that live for ever.
         from etiqueta.bulk.job import Job, run_job
-    finally:
-        gc.freeze()
-        gc.enable()
-    keep_freed_memory()
 
+        gc.freeze()
+    keep_freed_memory()
     given = vars(arguments) | {
         "models": arguments.model or ["pt"],
         "rules": arguments.rules or (),

@@ -15,15 +15,10 @@ from etiqueta.formats.paths import local_files
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_and_model(parser)
-    parser.add_argument(
-        "-n", "--count", type=positive, default=50, metavar="N", help="how many; default: 50"
-    )
-    parser.add_argument(
-        "--task", help="the task to rank by; default: entities, or the model's first task"
-    )
-    parser.add_argument(
-        "-o", "--output", metavar="OUT", help="write the sentences, tagged, in place of a list"
-    )
+    add = parser.add_argument
+    add("-n", "--count", type=positive, default=50, metavar="N", help="how many; default: 50")
+    add("--task", help="the task to rank by; default: entities, or the model's first")
+    add("-o", "--output", metavar="OUT", help="write the tagged sentences, in place of a list")
     flags.add_format_flag(parser)
     flags.add_device_flags(parser)
     flags.add_reading_arguments(parser, can_skip=True)

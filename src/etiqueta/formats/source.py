@@ -8,15 +8,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 
+from etiqueta.atomic import FilePath
 from etiqueta.errors import DataError
-from etiqueta.formats.encoding import (
-    MAX_LINE,
-    FilePath,
-    display_name,
-    read_blocks,
-    split_lines,
-    whole_lines,
-)
+from etiqueta.formats.encoding import MAX_LINE, display_name, read_blocks, split_lines, whole_lines
 from etiqueta.formats.log import ReadLog
 
 ErrorHandler = Callable[[DataError], object]

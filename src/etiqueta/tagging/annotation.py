@@ -76,7 +76,6 @@ def annotate(
         if spans and stage in aligned:  # They keep their offsets, even inside one of our words.
             own_words = aligned[stage][0]
             batch.spans[task] = own_words.spans[task]
-            batch.span_bounds[task] = own_words.span_bounds[task]
 
 
 def _parts(batch: TextBatch) -> Iterator[tuple[slice, slice]]:

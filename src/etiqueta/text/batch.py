@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain, pairwise
 from struct import iter_unpack
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from etiqueta.text.coded import Coded, encoded, occurring
-from etiqueta.text.document import Document, Span
+from etiqueta.text.document import SPAN_TASKS, Document, Span
 from etiqueta.text.schemes import Chunks, Integers
 
 Floats = NDArray[np.float64]
@@ -21,16 +21,10 @@ _LISTS = ("columns", "starts", "ends", "spans")
 
 
 class Spans(NamedTuple):
-    """S spans in reading order, as offsets into their own texts."""
+    """Each document's spans, packed: start, end, index of the category, and confidence or -1."""
 
-    table: Integers  # [3, S]: start, end, and index into `categories`
+    parts: list[bytes]
     categories: list[str]
-    confidence: Floats | None  # [S]
-
-    def rows(self) -> list[Integers]:
-        """Four rows [S]: the table's, and the bits of the confidence, which is -1 for none."""
-        chances = np.full(self.table.shape[1], -1) if self.confidence is None else self.confidence
-        return [*self.table, chances.astype(np.float64).view(np.int64)]
 
 
 @dataclass
@@ -45,27 +39,26 @@ class TextBatch:
     word_bounds: list[int]  # [D + 1]: each document's first word
     sentence_bounds: list[int]  # [D + 1]: each document's first sentence
     spans: dict[str, Spans] = field(default_factory=dict)
-    span_bounds: dict[str, list[int]] = field(default_factory=dict)  # [D + 1] for each task
 
     def connected_texts(self) -> Integers:
         """[B]: the number of each sentence's text. A loose sentence is a text of its own."""
         sizes: list[int] = []
-        for document, (first, stop) in zip(
-            self.documents, pairwise(self.sentence_bounds), strict=True
-        ):
-            sizes += [1] * (stop - first) if document.is_loose else [stop - first]
+        for each, (first, stop) in zip(self.documents, pairwise(self.sentence_bounds), strict=True):
+            sizes += [1] * (stop - first) if each.is_loose else [stop - first]
         return np.arange(len(sizes)).repeat(sizes)
 
     def add_spans(self, task: str, chunks: Chunks, confidence: Floats | None) -> None:
-        table = np.array([self.starts[chunks.first], self.ends[chunks.stop - 1], chunks.category])
-        self.spans[task] = Spans(table, chunks.categories, confidence)
-        self.span_bounds[task] = chunks.first.searchsorted(self.word_bounds).tolist()
+        chances = np.full(len(chunks.first), -1.0) if confidence is None else confidence
+        bits = chances.astype(np.float64).view(np.int64)
+        rows = [self.starts[chunks.first], self.ends[chunks.stop - 1], chunks.category, bits]
+        bounds = chunks.first.searchsorted(self.word_bounds).tolist()
+        self.spans[task] = Spans(_parts(rows, bounds), chunks.categories)
 
     def filled(self) -> list[Document]:
         """The documents, each now a view of its part of the batch."""
         codes = (column.codes for column in self.columns.values())
         words = _parts([self.starts, self.ends, *codes], self.word_bounds)
-        spans = [_parts(each.rows(), self.span_bounds[task]) for task, each in self.spans.items()]
+        spans = [each.parts for each in self.spans.values()]
         names = _Names(
             {name: column.values for name, column in self.columns.items()},
             {task: each.categories for task, each in self.spans.items()},
@@ -105,6 +98,15 @@ def view_key(document: Document) -> int | None:
     view = fields.get("_view")
     is_view = type(view) is _View and fields.keys().isdisjoint(_LISTS)
     return id(fields["_view"].names) if is_view else None
+
+
+def span_rows(document: Document) -> dict[str, Iterator[tuple[int, int, str, float]]] | None:
+    """Each task's spans as `_View.rows` gives them. None once they may have been changed."""
+    if view_key(document) is None or (view := vars(document)["_view"]).made:
+        return None
+    tasks = view.names.categories
+    is_whole = all(task in tasks for task in SPAN_TASKS if task in view.names.values)
+    return {task: view.rows(task) for task in tasks} if is_whole else None
 
 
 def _parts(rows: list[Integers], bounds: list[int]) -> list[bytes]:
@@ -151,12 +153,15 @@ class _View:
         return {task: self.spans_of(task) for task in self.names.categories}
 
     def spans_of(self, task: str) -> list[Span]:
-        tasks = self.names.categories
-        if task in tasks and task not in self.made:
-            rows = iter_unpack("3qd", self.span_parts[list(tasks).index(task)])
-            text, labels = self.text, tasks[task]
+        if task in self.names.categories and task not in self.made:
             self.made[task] = [
-                Span(start, end, labels[code], text[start:end], None if chance < 0 else chance)
-                for start, end, code, chance in rows
+                Span(start, end, label, self.text[start:end], None if chance < 0 else chance)
+                for start, end, label, chance in self.rows(task)
             ]
         return self.made.get(task, [])
+
+    def rows(self, task: str) -> Iterator[tuple[int, int, str, float]]:
+        """Each span's start, end, category, and confidence or -1."""
+        tasks = self.names.categories
+        rows = iter_unpack("3qd", self.span_parts[list(tasks).index(task)])
+        return ((start, end, tasks[task][code], chance) for start, end, code, chance in rows)

@@ -10,17 +10,8 @@ from itertools import chain, dropwhile, islice
 from typing import Any
 
 from etiqueta.errors import DataError
+from etiqueta.formats.detection import headings
 from etiqueta.formats.detection.field_names import WORD_FIELDS
-from etiqueta.formats.detection.headings import (
-    check_unheaded,
-    check_words,
-    end_in_tags,
-    has_texts,
-    heading_names,
-    is_word_heading,
-    name_the_texts,
-    numbered_names,
-)
 from etiqueta.formats.escapes import Escaper, unescape
 from etiqueta.formats.output.base_writer import Writer
 from etiqueta.formats.output.json_text import to_json
@@ -58,7 +49,7 @@ def names_text(source: Source) -> bool:
 def numbers_sentences(source: Source) -> bool:
     """Whether the first line heads a tab-separated word a row, with its sentence's number."""
     names = [cell.strip() for cell in source.sample[0].split("\t")]
-    return bool(heading_names(names)) and any(map(SENTENCE_HEADING.fullmatch, names))
+    return bool(headings.heading_names(names)) and any(map(SENTENCE_HEADING.fullmatch, names))
 
 
 def has_list_cells(source: Source) -> bool:
@@ -75,7 +66,7 @@ def read_csv(source: Source) -> Iterator[Document]:
     opening = list(islice(dropwhile(lambda row: not "".join(row[1]).strip(), rows), _SAMPLE_ROWS))
     filled = [(line, cells) for line, cells in opening if "".join(cells).strip()]
     table = [cells for _, cells in filled if not _is_comment(cells)] or [[""]]
-    if wanted is None and (numbered := numbered_names([r for r in table if r[0] != "#"])):
+    if wanted is None and (numbered := headings.numbered_names([r for r in table if r[0] != "#"])):
         rest = (row for row in chain(opening, rows) if not "".join(row[1]).startswith("#"))
         return _word_rows(source, rest, [""] * len(numbered), numbered)
     if not filled:
@@ -95,10 +86,10 @@ def read_csv(source: Source) -> Iterator[Document]:
         ):
             return read_records(source, _records(source, rest, names, line, has_words=True))
         may_be_words = wanted is None and (field is None or SENTENCE_HEADING.fullmatch(field))
-        if may_be_words and (heading_names(names, table[1:]) or _names_words_only(names)):
-            at = next(at for at, name in enumerate(names) if is_word_heading(name))
+        if may_be_words and (headings.heading_names(names, table[1:]) or _names_words_only(names)):
+            at = next(at for at, name in enumerate(names) if headings.is_word_heading(name))
             words = [row[at:] for number, row in filled if number > line and not _is_comment(row)]
-            check_words(words, source, line)
+            headings.check_words(words, source, line)
             return _word_rows(source, rest, names)
         if field is not None and (len(names) > 1 or line == filled[0][0]):
             return read_records(source, _records(source, rest, names, line))
@@ -108,12 +99,12 @@ def read_csv(source: Source) -> Iterator[Document]:
         if sum(map(bool, names)) > 1:
             break  # Only a title, in one cell, may stand above the header.
     line, cells = filled[0][0], table[0]
-    is_corpus = (source.labelled or end_in_tags(table)) and not has_texts(table)
+    is_corpus = (source.labelled or headings.end_in_tags(table)) and not headings.has_texts(table)
     if wanted is None and (given or is_corpus):
-        check_unheaded(table, source, line)
+        headings.check_unheaded(table, source, line)
         return _word_rows(source, chain(opening, rows), [""] * len(cells))
     if wanted is None and any(cell.count(" ") > 2 for cell in cells):
-        raise source.error(name_the_texts(cells), line)
+        raise source.error(headings.name_the_texts(cells), line)
     raise source.error(mapping.no_text(cells, wanted).cause, line)
 
 
@@ -127,7 +118,11 @@ def _is_words(cell: str) -> bool:
 
 def _names_words_only(names: list[str]) -> bool:
     rest = [name for name in names if name and not SENTENCE_HEADING.fullmatch(name)]
-    return len(rest) == 1 and is_word_heading(rest[0]) and mapping.text_field(names, None) is None
+    return (
+        len(rest) == 1
+        and headings.is_word_heading(rest[0])
+        and mapping.text_field(names, None) is None
+    )
 
 
 def _ragged(expected: int, cells: list[str]) -> DataError:
@@ -200,7 +195,7 @@ def _word_rows(
     table = [
         [cell for at, cell in enumerate(row[: len(heading)]) if at not in unused] for row in table
     ]
-    names = tokens.column_names(len(own), source, guessed or heading_names(own, table))
+    names = tokens.column_names(len(own), source, guessed or headings.heading_names(own, table))
     lines = "\n".join(" ".join(cells) for _, cells in sample)
     ends = sum(not tokens.SENTENCE_ENDS.isdisjoint(cells) for _, cells in sample)
     unbroken = not keys and tokens.lacks_breaks(lines, ends)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from json.encoder import encode_basestring
 
 from etiqueta.formats.output.base_writer import Writer, chosen_spans, document_id
 from etiqueta.formats.output.batch_text import constant, interleaved, overlaid, written
 from etiqueta.formats.output.json_text import json_line, one_line, to_json
 from etiqueta.formats.records import mapping
-from etiqueta.text.batch import TextBatch, view_key
+from etiqueta.text.batch import TextBatch, span_rows, view_key
 from etiqueta.text.coded import Coded, encoded, renumbered
-from etiqueta.text.document import POS, WORD, Document
+from etiqueta.text.document import POS, SPAN_TASKS, WORD, Document
 from etiqueta.text.schemes import Integers
 
 
@@ -31,12 +31,15 @@ class JsonLinesWriter(Writer):
 def _lines(batch: TextBatch) -> bytes:
     """All that lies between two documents' words goes before the first word of the second."""
     between, pending = {}, []
+    stops = batch.lengths.cumsum()
+    starts, ends = batch.starts[stops - batch.lengths], batch.ends[stops - 1]
+    bounds = zip(starts.tolist(), ends.tolist(), strict=True)
     for document, (first, stop) in zip(batch.documents, pairwise(batch.word_bounds), strict=True):
         opening = to_json({**mapping.carried_fields(document), "text": document.text})
         pending.append(f'{opening[:-1]}, "words": [')
         if first < stop:
             between[first], pending = "".join(pending), []
-        pending.append(f"], {to_json(mapping.span_fields(document))[1:]}\n")
+        pending.append(f"], {_closing(document, list(islice(bounds, len(document.lengths))))}\n")
     size = len(batch.starts)
     labels = {POS: constant(size, f', "{POS}": null')}
     labels |= {name: _labels(name, each) for name, each in batch.columns.items() if name != WORD}
@@ -49,6 +52,22 @@ def _lines(batch: TextBatch) -> bytes:
         constant(size, "}"),
     ]
     return interleaved([written(piece, one_line) for piece in pieces], one_line("".join(pending)))
+
+
+def _closing(document: Document, sentences: list[tuple[int, int]]) -> str:
+    """A record from `sentences` on. From a view, this makes no object for a span."""
+    if (rows := span_rows(document)) is None or rows.keys() - set(SPAN_TASKS):
+        return to_json(mapping.span_fields(document))[1:]
+    text, quoted = document.text, encode_basestring
+    records = [f'{{"start": {a}, "end": {b}, "text": {quoted(text[a:b])}}}' for a, b in sentences]
+    lists = {"sentences": records}
+    for task in SPAN_TASKS:
+        lists[task] = [
+            f'{{"start": {a}, "end": {b}, "label": {quoted(label)}, "text": {quoted(text[a:b])}'
+            + ("}" if chance < 0 else f', "confidence": {chance}}}')
+            for a, b, label, chance in rows.get(task, ())
+        ]
+    return ", ".join(f'"{key}": [{", ".join(items)}]' for key, items in lists.items()) + "}"
 
 
 def _labels(name: str, column: Coded) -> Coded:

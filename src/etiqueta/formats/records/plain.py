@@ -15,7 +15,7 @@ from etiqueta.formats.records.texts import checked_text, raw_spans, text_documen
 from etiqueta.formats.records.token_rows import row_document, words_field
 from etiqueta.formats.records.values import as_list
 from etiqueta.formats.source import RecordContext, excerpt
-from etiqueta.formats.spans.offsets import locate
+from etiqueta.formats.spans.offsets import locate, outside
 from etiqueta.text.document import ENTITIES, SPAN_TASKS, WORD, Document
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -88,10 +88,7 @@ def _bounds(item: Mapping[str, Any], text: str) -> tuple[int, int]:
     if type(start) is not int or type(end) is not int:
         start, end = whole_numbers(start, end)
     if not 0 <= start <= end <= len(text):
-        raise DataError(
-            f"expected a start and an end within the text's {len(text)} characters, "
-            f"found {start} and {end}"
-        )
+        raise DataError(outside(start, end, text))
     return start, end
 
 

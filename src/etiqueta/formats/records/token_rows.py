@@ -66,7 +66,7 @@ def parallel_lists(records: Iterable[Any], text: str | None) -> frozenset[str]:
 
 def row_document(rest: dict[str, Any], key: str, context: RecordContext) -> Document:
     """The sentence in a record. What it does not use is left in `rest`."""
-    words = list(as_list(rest.pop(key)) or ())  # A copy: columns are mended in place.
+    words = list(as_list(rest.pop(key)) or ())  # A copy: columns are changed in place.
     if set(map(type, words)) - {str}:
         if not all(isinstance(word, str | int | float) and word == word for word in words):
             raise DataError(f"{key!r} must hold words, unlike {excerpt(words)}")

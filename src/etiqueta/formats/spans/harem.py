@@ -135,9 +135,7 @@ def _document(opening: str, body: str, line: int) -> Document:
     golden = content.golden(text)
     firsts = [mention for alt in golden.alternatives for mention in alt.segmentations[0]]
     spans = [
-        Span(
-            m.start, m.end, m.categories[0] if m.categories else UNCLASSIFIED, text[m.start : m.end]
-        )
+        Span(m.start, m.end, (*m.categories, UNCLASSIFIED)[0], text[m.start : m.end])
         for m in sorted([*golden.mentions, *firsts], key=lambda mention: mention.start)
     ]
     return Document(text, spans={ENTITIES: spans}, meta=meta, source=golden)
@@ -261,13 +259,8 @@ def _spacing(run: re.Match[str]) -> str:
     """One space, or none where a pretty-printer broke the line between a tag and punctuation."""
     if not run[0].strip(_TAG):
         return ""
-    before, after = (
-        run.string[max(run.start() - 2, 0) : run.start()],
-        run.string[run.end() : run.end() + 1],
-    )
-    hugs = (
-        after in ",.;:!?)]»”"
-        or before[-1:] in "([«“"
-        or (before[:1].isalpha() and before[1:] == "-")
-    )
+    start, end = run.span()
+    before, after = run.string[max(start - 2, 0) : start], run.string[end : end + 1]
+    is_hyphen = before[:1].isalpha() and before[1:] == "-"
+    hugs = after in ",.;:!?)]»”" or before[-1:] in "([«“" or is_hyphen
     return "" if hugs and _TAG in run[0] and "\n" in run[0] else " "

@@ -83,11 +83,8 @@ class BracketWriter(Writer):
 def _spelled_out(document: Document) -> Document:
     """With the words of each token that a phrase begins inside written apart: `em [o Rio]`."""
     labels, starts, ends = document.columns[NOUN_PHRASES], document.starts, document.ends
-    inner = {
-        b
-        for a, b, label in zip(starts, starts[1:], labels[1:], strict=False)
-        if a == b and label[:1] == "B"
-    }
+    triples = zip(starts, starts[1:], labels[1:], strict=False)
+    inner = {start for before, start, label in triples if before == start and label[:1] == "B"}
     if not inner:
         return document
     spelled = Document("", document.columns, lengths=document.lengths)

@@ -103,12 +103,14 @@ def locate(
     return [Span(m.start, m.end, m.label, text[m.start : m.end], m.confidence) for m in best[1]]
 
 
+def outside(start: object, end: object, text: str) -> str:
+    within = f"within the text's {len(text)} characters"
+    return f"expected a start and an end {within}, found {start} and {end}"
+
+
 def _fault(raw: RawSpan, text: str) -> str | None:
     if not 0 <= raw.start <= raw.end <= len(text):
-        return (
-            f"expected a start and an end within the text's {len(text)} characters, "
-            f"found {raw.start} and {raw.end}"
-        )
+        return outside(raw.start, raw.end, text)
     covered = text[raw.start : raw.end]
     if raw.quote in (None, covered) or _bare(raw.quote or "") == _bare(covered):
         return None

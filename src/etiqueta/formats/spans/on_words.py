@@ -12,15 +12,16 @@ from etiqueta.text.document import Document, Span
 SHARED_WORD = "spans dropped because an earlier one has the same word"
 
 
+def word_range(document: Document, span: Span) -> tuple[int, int]:
+    return bisect_right(document.ends, span.start), bisect_left(document.starts, span.end)
+
+
 def uncut_lengths(document: Document, spans: Iterable[Span]) -> list[int]:
     """The sentences' lengths, once any that a span runs across are joined."""
     stops = list(accumulate(document.lengths))
     crossed: set[int] = set()
     for span in spans:
-        first, stop = (
-            bisect_right(document.ends, span.start),
-            bisect_left(document.starts, span.end),
-        )
+        first, stop = word_range(document, span)
         crossed.update(stops[bisect_right(stops, first) : bisect_left(stops, stop)])
     if not crossed:
         return document.lengths
@@ -39,7 +40,7 @@ def note_cut_words(document: Document, spans: Sequence[Span], notes: Notes) -> N
     starts, ends = document.starts, document.ends
     done = taken = 0
     for span in sorted(spans, key=lambda span: (span.start, -span.end)):
-        first, stop = bisect_right(ends, span.start), bisect_left(starts, span.end)
+        first, stop = word_range(document, span)
         is_wider = first < stop and (starts[first] < span.start or span.end < ends[stop - 1])
         is_lost = span.end > done and first < stop <= taken
         notes.add(SHARED_WORD if is_lost else "spans widened to whole words", is_lost or is_wider)

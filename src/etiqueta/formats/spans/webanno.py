@@ -161,10 +161,8 @@ def _annotate(layer: _Layer, cells: list[str], start: int, end: int) -> None:
             numbered = _NUMBERED.fullmatch(item)
             value, key = (numbered[1], numbered[2]) if numbered else (item, (start, end, level))
             annotation = layer.annotations.setdefault(key, _Annotation(start, end, {}))
-            annotation.start, annotation.end = (
-                min(annotation.start, start),
-                max(annotation.end, end),
-            )
+            annotation.start = min(annotation.start, start)
+            annotation.end = max(annotation.end, end)
             if value not in (_NO_VALUE, ""):
                 annotation.values[name] = _unescaped(value)
 

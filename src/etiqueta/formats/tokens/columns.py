@@ -8,13 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from etiqueta.errors import DataError
-from etiqueta.formats.detection.headings import (
-    check_unheaded,
-    check_words,
-    heading_names,
-    names_by_tags,
-    numbered_names,
-)
+from etiqueta.formats.detection import headings
 from etiqueta.formats.escapes import Escaper
 from etiqueta.formats.output.base_writer import Writer, with_words
 from etiqueta.formats.source import Source, excerpt
@@ -88,18 +82,20 @@ def read_columns(source: Source) -> Iterator[Document]:
         return
     width, vertical = usual_width(sample), is_vertical(source)
     even = [row for row in sample if len(row) == width]
-    heading = heading_names(sample[0], sample[1:]) if sample else None
-    numbered = numbered_names(even)
-    guessed = names_by_tags(even, 0) if vertical else numbered
+    heading = headings.heading_names(sample[0], sample[1:]) if sample else None
+    numbered = headings.numbered_names(even)
+    guessed = headings.names_by_tags(even, 0) if vertical else numbered
     if heading is None and guessed is None:
-        check_unheaded(sample, source, source.first_line)
+        headings.check_unheaded(sample, source, source.first_line)
     elif heading and len(heading) != width:
         raise source.error(
             f"the header names {len(heading)} columns, but the rows have {width}", source.first_line
         )
     names = tokens.column_names(width, source, heading or guessed)
     if heading and len(sample) > 1:
-        check_words([row[heading.index(WORD) :] for row in sample[1:]], source, source.first_line)
+        headings.check_words(
+            [row[heading.index(WORD) :] for row in sample[1:]], source, source.first_line
+        )
     reader = _Reader(source, width, bool(numbered), vertical, heading and sample[0])
     given = sample[0] if heading and not source.options.columns else None
     yield from tokens.documents_of(reader.sentences(), names, heading=given)
@@ -165,11 +161,8 @@ def _cells(line: str, width: int, number: int) -> list[str]:
             return cells
     found = len(by_tabs if "\t" in line else by_spaces)
     cause = f"expected {width} columns as on the other lines, found {found} in {excerpt(line)}"
-    raise DataError(
-        cause
-        + ("; remove this line if it is a title" * (number == 1 and "\t" not in line.strip())),
-        line=number,
-    )
+    hint = "; remove this line if it is a title" * (number == 1 and "\t" not in line.strip())
+    raise DataError(cause + hint, line=number)
 
 
 class ColumnWriter(Writer):

@@ -136,7 +136,7 @@ def word_numbers(size: int) -> list[str]:
 
 
 def _checked_lines(text: str, first_line: int) -> Iterator[str]:
-    """The lines with their stray white space mended, or an error for the first that is wrong."""
+    """The lines with their stray white space removed, or an error for the first that is wrong."""
     expected, taken = 1, 0
     for number, line in enumerate(map(str.strip, text.split("\n")), first_line):
         if line[0] == "#":

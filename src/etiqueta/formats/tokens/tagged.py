@@ -122,12 +122,8 @@ class TaggedWriter(Writer):
         columns = [_escape_word.each(words), *map(self.escape_tag.each, tags)]
         rows = list(map(self.delimiter.join, zip(*columns, strict=True)))
         if isinstance(document.source, TokenLayout) and document.source.token_a_line:
-            marks = {
-                at: f"{DOCSTART}\n\n"
-                for at, lines in document.source.before.items()
-                if DOCSTART in lines
-            }
-            return tokens.join_rows(rows, document, marks)
+            starts = (at for at, lines in document.source.before.items() if DOCSTART in lines)
+            return tokens.join_rows(rows, document, dict.fromkeys(starts, f"{DOCSTART}\n\n"))
         # A blank line keeps one-word sentences from reading back as a token a line.
         return "".join(
             " ".join(rows[first:stop]) + ("\n" if stop - first > 1 else "\n\n")
