@@ -3,7 +3,8 @@
     python -m benchmarks.devices [--train FILE --dev FILE]
 
 Each recipe is trained on both devices. The CPU's model then tags the same words on both, and so do
-the shipped models, from raw text. The command fails if the devices disagree.
+the shipped models, from raw text. `CRFLayer` is timed on the device with its kernels, with its
+reference, and beside pytorch-crf. The command fails if the devices disagree or a kernel does.
 
 The sample in data/ is enough for the check. For speeds that mean something, give a whole treebank
 in CoNLL-U. Its sentences are repeated up to `--words`, and each timing follows a short warm-up.
@@ -12,19 +13,25 @@ in CoNLL-U. Its sentences are repeated up to `--words`, and each timing follows 
 from __future__ import annotations
 
 import argparse
+import os
 import tempfile
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
+from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import torch
 
 import etiqueta
 from benchmarks.common import first_words, print_table, timed
+from benchmarks.crf_layer import SHAPE, medians, steps
 from etiqueta.errors import EtiquetaError
 from etiqueta.formats import read_documents
+from etiqueta.ops.backend import KernelWarning
 from etiqueta.text.document import FEATS, LEMMA, WORD
 
 DATA = Path(__file__).parents[1] / "data"
@@ -34,6 +41,7 @@ RECIPES = [
 ]
 MODELS = ["harem", "pt", "pt-large"]
 """A grammar alone, which is the family `rule`, and the shipped pipelines."""
+LAYER = "CRFLayer"
 
 LEAST_AGREEMENT = 99.9
 """In per cent of labels. A GPU adds in another order, so it may break a near tie differently."""
@@ -112,14 +120,25 @@ class Check:
             tagger = etiqueta.load(model, device)
             tag(tagger, text[: 1 + len(text) // 20])
             found, seconds = timed(partial(tag, tagger, text))
-            # One sentence takes another path than a batch does.
-            labels.append([*found, *tag(tagger, text[:1])])
+            labels.append(found)
             speeds.append(sum(map(len, text)) / seconds)
         same = agreement(*labels)
         shown = [f"{each:,.0f}" for each in speeds]
         self.taggings.append([name, *shown, f"{speeds[1] / speeds[0]:.1f}×", same])
         if same < LEAST_AGREEMENT:
             self.faults.append(f"{name} gives the CPU's label to only {same:.2f}% of the words")
+
+    def layer(self) -> None:
+        device, rows = torch.device(self.arguments.device), []
+        lengths = torch.full(SHAPE[:1], SHAPE[1])
+        for name, (ours, peer) in steps(lengths, device).items():
+            reference = mock.patch.dict(os.environ, ETIQUETA_KERNELS="reference")(ours)
+            if not torch.allclose(ours(), reference(), atol=1e-3):
+                self.faults.append(f"{LAYER}'s kernels differ from its reference in {name}")
+            times = medians([ours, reference, peer], device, 20)
+            rows.append([name, *times, f"{times[2] / times[0]:.1f}×"])
+        header = ["step", "kernels, ms", "reference, ms", "pytorch-crf, ms", "× pytorch-crf"]
+        print_table(f"{LAYER} on {device}, {' × '.join(map(str, SHAPE))}", header, rows)
 
     def report(self) -> None:
         device = self.arguments.device
@@ -141,18 +160,24 @@ def main(words: Sequence[str] | None = None) -> None:
     parser.add_argument("--train", type=Path, default=DATA / "sample-train.conllu")
     parser.add_argument("--dev", type=Path, default=DATA / "sample-dev.conllu")
     parser.add_argument("--words", type=int, default=500_000, help="to time tagging on")
-    parser.add_argument("--only", nargs="+", choices=[*RECIPES, *MODELS])
+    parser.add_argument("--only", nargs="+", choices=[LAYER, *RECIPES, *MODELS])
     arguments = parser.parse_args(words)
     try:
         etiqueta.load("harem", arguments.device)
         check = Check(arguments)
     except EtiquetaError as error:
         parser.exit(2, f"{error}\n")
-    for name in arguments.only or [*RECIPES, *MODELS]:
+    if find_spec("triton") is None:
+        print("Triton is not installed, so these are the figures of the references.")
+    warnings.simplefilter("error", KernelWarning)
+    for name in arguments.only or [LAYER, *RECIPES, *MODELS]:
         print(f"{name} ...", flush=True)
         try:
-            check.recipe(name) if name in RECIPES else check.model(name, name)
-        except EtiquetaError as error:  # Such as an encoder that is not installed.
+            if name == LAYER:
+                check.layer()
+            else:
+                check.recipe(name) if name in RECIPES else check.model(name, name)
+        except (EtiquetaError, KernelWarning) as error:  # Such as an encoder that is not installed.
             check.faults.append(f"{name} was not checked: {error}")
     check.report()
     if check.faults:

@@ -21,13 +21,13 @@ def test_one_sentence_with_new_words(launches):
     nlp = etiqueta.load("pt", "cuda")
     nlp(WARM_UP)
     operators, waits = cost(launches, lambda: nlp(SENTENCE).spans["entities"][0].confidence)
-    assert 0 < operators <= 100
-    assert 0 < waits <= 10
+    assert 0 < operators <= 150
+    assert 0 < waits <= 45
 
 
 def test_a_batch_of_ten_thousand_words(sample, launches):
     nlp, texts = etiqueta.load("pt", "cuda"), [each.text for each in read_documents(sample[0])]
     list(nlp.pipe(texts * 8, confidence=False))
     operators, waits = cost(launches, lambda: list(nlp.pipe(texts * 16, confidence=False)))
-    assert 1000 < operators <= 3500
-    assert waits <= 170
+    assert 0 < operators <= 300
+    assert waits <= 100

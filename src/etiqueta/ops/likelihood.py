@@ -10,7 +10,7 @@ from typing import Any
 import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
-from torch.nn.functional import hardshrink
+from torch.nn.functional import hardshrink, pad
 
 from etiqueta.ops.chain import widened
 from etiqueta.ops.forward_backward import Posterior, forward_backward
@@ -62,9 +62,9 @@ def _backward(ctx: Any, gradient: Tensor | None, *_: Any) -> tuple[Tensor | None
         return (None,) * 5
     offsets, marginals, moved = ctx.saved_tensors
     words = torch.arange(marginals.shape[0], device=offsets.device)
-    sentence = torch.searchsorted(offsets[1:-1], words, right=True)
+    sentence = torch.searchsorted(offsets[1:], words, right=True)
     # Smaller values change nothing, and their squares would be slow denormal numbers.
-    labels = hardshrink(marginals, 1e-10) * gradient.index_select(0, sentence)[:, None]
+    labels = hardshrink(marginals, 1e-10) * pad(gradient, (0, 1))[sentence, None]
     return labels, (moved * gradient.view(-1, 1, 1)).sum(0), None, None, None
 
 

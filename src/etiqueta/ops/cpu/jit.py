@@ -39,7 +39,10 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     def load(signature: Any, context: Any) -> Any:
         """Numba would first import its whole compiler, which takes longer than all the rest."""
         rtsys.initialize(context)
-        return compiled._cache._load_overload(signature, context)
+        try:
+            return compiled._cache._load_overload(signature, context)
+        except Exception:  # A damaged cache starts afresh.
+            return compiled._cache.flush()
 
     compiled.compile = locked
     if hasattr(compiled._cache, "_load_overload"):
