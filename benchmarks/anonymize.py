@@ -55,9 +55,10 @@ def main() -> None:
     rows: list[list[object]] = [["plain entities", *scores(gold, [*map(people, nlp.pipe(texts))])]]
     for threshold in arguments.thresholds:
         found = [nlp._mentions(text, ["PESSOA"], threshold) for text in texts]
-        rows.append([f"anonymize, threshold {threshold}", *scores(gold, found)])
+        rows.append([f"`anonymize`, threshold {threshold}", *scores(gold, found)])
     print(f"{sum(len(people(document)) for document in gold):,} mentions of people")
-    print_table("People", ["system", "recall: hidden", "recall: exact span", "precision"], rows)
+    header = ["system", "recall: hidden", "recall: exact span", "precision"]
+    print_table("anonymize", header, rows, arguments.write)
 
 
 if __name__ == "__main__":
