@@ -41,7 +41,7 @@ OTHER_RECIPES = {
 }
 
 INHERITED = {
-    "choice": "It also takes the keys of `crf`, except `recall_bias`, `temperature` and `encoder`.",
+    "choice": "It also takes the keys of `crf`, except `recall_bias` and `temperature`.",
     "vlmc": "It also takes the keys of `hmm`, except `paired` and `baum_welch`.",
 }
 

@@ -54,7 +54,9 @@ def test_a_student_learns_words_that_only_the_texts_have(sample, people, tmp_pat
     (texts := tmp_path / "texts.txt").write_text("Veio o réu Zeferino.\n\n" * 20, "utf-8")
     changes = {"student": student, "distil": texts, **people}
     tagger = etiqueta.train(teacher, corpus, **changes, **QUICK)
-    assert tagger.about["recipe"] == "student" and tagger.tag(["Zeferino"]) == ["B-PARTE"]
+    assert tagger.about["recipe"] == "student"
+    assert tagger.tag(["o", "Zeferino", "fala"]) == ["O", "B-PARTE", "O"]
+    assert tagger.tag(["o", "Ambrósio", "fala"]) == ["O", "O", "O"]
     assert tagger.evaluate(corpus).f1 == 1
     with pytest.raises(DataError, match="missing"):
         etiqueta.train(teacher, corpus, **{**changes, "distil": tmp_path / "missing"}, **QUICK)
