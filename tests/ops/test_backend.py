@@ -126,4 +126,4 @@ def test_the_triton_kernels_compile_for_gpus(tmp_path):
     variables = {**os.environ, "TRITON_INTERPRET": "0", "TRITON_CACHE_DIR": str(tmp_path)}
     script = Path(__file__).with_name("compile_for_gpus.py")
     done = subprocess.run([sys.executable, script], env=variables, capture_output=True, text=True)
-    assert done.stdout.split()[1::2] == ["75", "80", "90"] * 2, done.stderr
+    assert done.stdout.split()[1::2] == ["75", "80", "90"] * 3, done.stderr

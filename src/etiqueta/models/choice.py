@@ -81,8 +81,9 @@ class Choice(Model):
         at = (size > 1).nonzero()[0]
         tags = frame[self.tag].numbers(self._tags, len(self._tags))
         hints = word_numbers(frame, self._describe, self.hints) if self.hints else tags[None][:0]
-        parts = at, tags[at], first[at], size[at], hints.take(at, 1).astype(np.int64), pool
-        return pool[first], Choices(*(torch.from_numpy(each).to(frame.device) for each in parts))
+        words = np.vstack([frame.layout.positions, tags, first, size, hints]).take(at, 1)
+        own, labels = (torch.from_numpy(each).to(frame.device) for each in (words, pool))
+        return pool[first], Choices(own[0], own[1], own[2], own[3], own[4:], labels)
 
     def _describe(self, frame: Frame) -> Integers:
         """[H, T]: the label that each hint names, or -1."""
