@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from etiqueta.features import inflection
+from etiqueta.text.caching import bounded_cache
 from etiqueta.text.document import WORD
 from etiqueta.text.normalization import map_joined, without_accents
 
@@ -27,7 +28,7 @@ class Spelling(NamedTuple):
     """Whether many of the base's values give the same result."""
 
 
-@cache
+@lru_cache(maxsize=4096)
 def _character_class(character: str) -> str:
     if character.isdigit():
         return "0"
@@ -54,7 +55,7 @@ def _character_classes(text: str, *, squeeze: bool) -> str:
     return classes.tobytes().decode("utf-32-le", "surrogatepass")
 
 
-@lru_cache(maxsize=4096)
+@bounded_cache
 def _case(shape: str) -> str:
     if "X" not in shape and "x" not in shape:
         return "number" if "0" in shape else "symbol"

@@ -26,9 +26,10 @@ from etiqueta.grammar.reading.filters import MAX_FILTERED
 from etiqueta.grammar.reading.graph import Sign
 from etiqueta.grammar.reading.masks import NUMBER, Mask, MaskIndex
 from etiqueta.grammar.units import SENTENCE_END, Booleans, Integers, Signatures, Units, is_word
+from etiqueta.text.caching import CACHE_BYTES
 from etiqueta.text.document import POS, WORD
 
-_REMEMBERED_UNITS = 500_000
+_BYTES_OF_AN_ENTRY = 200
 _FEW_UNITS = 200
 
 
@@ -64,6 +65,8 @@ class Alphabet:
     """A mask's tests for compounds of 1, 2, ... units in the compiled dictionaries."""
     edges: dict[Sign, int] = field(default_factory=dict)
     """The tests for the start and the end of a whole text."""
+
+    _known_bytes = 0
 
     @cached_property
     def table(self) -> PhraseTable:
@@ -136,10 +139,13 @@ class Alphabet:
 
     def classify(self, units: Units) -> Signatures:
         """Each unit's class [N], and each class's signature."""
-        if len(self._known) > _REMEMBERED_UNITS:
+        if self._known_bytes > CACHE_BYTES:
             self._known.clear()
+            self._known_bytes = 0
         known = self._known
-        known |= self._signatures([form for form in set(units.forms) if form not in known])
+        new = [form for form in set(units.forms) if form not in known]
+        known |= self._signatures(new)
+        self._known_bytes += _BYTES_OF_AN_ENTRY * len(new) + 4 * sum(map(len, new))
         in_number = units.in_number()
         facts = units.spaced + 2 * units.first + 4 * in_number
         parts = [(units.codes, [known[form] for form in units.forms])]
