@@ -40,7 +40,7 @@ class _Part(NamedTuple):
 
     by_type: Integers
     by_word: list[_Field]
-    index: FeatureIndex
+    features: FeatureIndex
 
 
 def _numbered(fields: list[_Field], rows: list[list[str]]) -> Numbers:
@@ -134,14 +134,14 @@ class Reader:
         terms[:, 2] -= origin
         own = terms, terms_of, index.strides.numpy()[chosen], index.ranges.numpy()[chosen]
         shared = self._on_device.keys, self._on_device.tables
-        own_index = FeatureIndex(*(torch.from_numpy(each).to(device) for each in own), *shared)
+        tensors = [*(torch.from_numpy(each).to(device) for each in own), *shared]
         rows = self._is_kept.cumsum()[by_type] - 1
-        return _Part(rows, [self._fields[number] for number in by_word], own_index)
+        return _Part(rows, [self._fields[number] for number in by_word], FeatureIndex(*tensors))
 
     def _describe(self, frame: Frame) -> Numbers:
         if frame[WORD].type_count < _FEW:
             return _numbered(self._kept, [frame[field.name].values for field in self._kept])
-        numbers = [frame[name].type_numbers(*numbering) for name, *numbering in self._kept]
+        numbers = [frame[f.name].type_numbers(f.vocabulary, f.unknown) for f in self._kept]
         return np.array(numbers, np.int32)
 
     def arguments(self, frame: Frame, at: Tensor | None, part: _Part | None = None) -> Arguments:
@@ -152,8 +152,8 @@ class Reader:
             numbers = type_numbers(frame, self._describe)[by_type]
             numbers.take(frame[WORD].coded.host, 1, digits[: len(by_type)], mode="clip")
         if frame.size >= _FEW:
-            for row, (name, *numbering) in enumerate(by_word, len(by_type)):
-                digits[row] = frame[name].numbers(*numbering)
+            for row, field in enumerate(by_word, len(by_type)):
+                digits[row] = frame[field.name].numbers(field.vocabulary, field.unknown)
         elif by_word:
             digits[len(by_type) :] = _numbered(by_word, [frame[f.name].strings() for f in by_word])
         at = frame.positions if at is None else at
@@ -181,7 +181,7 @@ class Reader:
         sums = weights.new_zeros(rows, weights.shape[1], dtype=torch.float32)
         for part, into in zip(self._groups.values(), sums[1:].split(len(types)), strict=True):
             own = torch.from_numpy(digits[part.by_type]).to(device)
-            into.copy_(template_sum(own, *words, part.index, weights))
+            into.copy_(template_sum(own, *words, part.features, weights))
         terms = [TermCode(0, -1, offset, 0, -1, edge) for offset in self._groups]
         templates = [TemplateCode([[term]], [1], len(types), types) for term in range(len(terms))]
         return FeatureIndex.of(terms, templates).to(device), sums

@@ -67,7 +67,7 @@ class FeatureIndex:
             table, bits = _table(template.keys, template.domain, first)
             stop, padding = first + len(template.keys), [0] * (longest - len(template.strides))
             shared = [*template.strides, *padding, first, stop, start, bits]
-            rows += [[*own, *own[:1] * len(padding), *shared] for own in template.terms]
+            rows += [[*own, *[own[0]] * len(padding), *shared] for own in template.terms]
             tables.append(table)
             first, start = stop, start + len(table)
         parts = np.hsplit(np.array(rows, np.int64).reshape(-1, 2 * longest + 4), [longest, -4])

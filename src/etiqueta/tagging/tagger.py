@@ -6,7 +6,7 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -182,6 +182,8 @@ class Tagger(StageGraph):
         documents = as_documents(texts, text_field, split)
         words = self.batch_words(batch_words)
         groups = batching.batched(documents, lambda each: batching.estimated_words(each) + 1, words)
+        if isinstance(texts, list):  # Drawing from it runs none of the caller's code.
+            groups = iter(collector_paused()(partial(next, groups, [])), [])
         overlaps = batching.can_overlap(self.device.type, torch.get_num_threads(), words)
         for batches in (batching.prepared_ahead if overlaps else map)(self.tokenize, groups):
             for batch in batches:

@@ -20,6 +20,7 @@ from etiqueta.formats.output.batch_text import constant, interleaved, joined, ov
 from etiqueta.formats.source import excerpt
 from etiqueta.formats.tokens.conllu import FIELDS, MISC_KEYS, ConlluLayout
 from etiqueta.formats.tokens.spacing import AFTER, BEFORE, NO_SPACE, escape_gap, gap_item, visible
+from etiqueta.processes import collector_paused
 from etiqueta.text.batch import TextBatch, view_key
 from etiqueta.text.coded import Coded, encoded
 from etiqueta.text.columns import marks_spans, missing_column
@@ -37,6 +38,7 @@ class ConlluWriter(Writer):
     def render(self, document: Document, index: int) -> str:
         return self.render_all([document], index).decode()
 
+    @collector_paused()
     def render_all(self, documents: list[Document], index: int) -> bytes:
         parts = []
         for _, group in groupby(map(_keyed, documents), itemgetter(0)):

@@ -38,7 +38,7 @@ def template_sum(
     rows = np.empty((at.shape[0], index.ranges.shape[0]), np.int32)
     _fill(digits, offsets, at, index, _NO_KEYS, rows)
     starts = np.arange(len(rows), dtype=np.int32) * rows.shape[1]
-    bags = map(torch.from_numpy, (rows.ravel(), starts))
+    bags = torch.from_numpy(rows.ravel()), torch.from_numpy(starts)
     return torch.embedding_bag(weights.detach().float(), *bags)[0]
 
 
