@@ -87,7 +87,9 @@ class Tokenizer:
         return cls(Conventions(**conventions), Headlines(**headlines) if headlines else None)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Tokenizer) and self.state() == other.state()
+        if not isinstance(other, Tokenizer):
+            return False
+        return self.conventions == other.conventions and self.headlines == other.headlines
 
     def __reduce__(self) -> tuple[type[Tokenizer], tuple[Conventions, Headlines | None]]:
         return type(self), (self.conventions, self.headlines)
