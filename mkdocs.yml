@@ -39,6 +39,7 @@ nav:
       - guides/tag.md
       - guides/annotate.md
       - guides/train.md
+      - guides/adapt.md
       - guides/own-trainer.md
       - guides/search.md
       - guides/grammar.md

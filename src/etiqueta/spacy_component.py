@@ -8,7 +8,7 @@ from functools import reduce
 from operator import or_
 
 from spacy.language import Language
-from spacy.parts_of_speech import IDS
+from spacy.parts_of_speech import IDS  # type: ignore[import-not-found]
 from spacy.tokens import Doc
 from spacy.util import filter_spans, minibatch
 
@@ -50,7 +50,7 @@ def _filled(doc: Doc, tagged: Document) -> Doc:
             is_part = own[0].start < start or own[-1].end > end
             token.lemma_ = token.text if is_part else " ".join(word.lemma or "" for word in own)
         if own[0].feats:
-            token.set_morph(reduce(or_, (word.morph for word in reversed(own))))
+            token.set_morph(reduce(or_, (word.morph for word in reversed(own))))  # type: ignore[attr-defined]
     for task, spans in tagged.spans.items():
         found = (doc.char_span(s.start, s.end, s.label, alignment_mode="expand") for s in spans)
         if task == ENTITIES:  # Those that an earlier component found give way.

@@ -1,6 +1,6 @@
 """A model file written by any release opens, whole, in this one.
 
-Each file in `released/` is a pipeline of every family and column source, trained on the sample.
+Each file in `released/` is a pipeline, trained on the sample, with all that was new in its format.
 Beside it is what it answered when it was written. Never rewrite these: add a version's own.
 """
 
@@ -36,7 +36,18 @@ def test_it_answers_as_it_did(version, tmp_path):
             assert found == pytest.approx(sums, rel=1e-4)
 
 
-def test_the_newest_file_has_every_family_and_source():
-    nlp = etiqueta.load(RELEASED / f"v{FORMAT_VERSION}.safetensors")
-    assert {stage.model.family for stage in nlp.stages} == set(MODELS)
-    assert {each.kind for each in nlp.sources.values()} == SOURCES.keys() - {"borrowed", "tagger"}
+def test_the_files_have_every_family_source_and_kind_of_stage():
+    models = [etiqueta.load(path) for path in RELEASED.glob("*.safetensors")]
+    stages = [stage for each in models for stage in each.stages]
+    kinds = {source.kind for each in models for source in each.sources.values()}
+    assert {stage.model.family for stage in stages} == set(MODELS)
+    assert kinds == {*SOURCES, "encoder"} - {"borrowed", "tagger"}
+    for field in ("hidden", "fallbacks", "retokenizes", "rules"):
+        assert any(getattr(stage, field) for stage in stages), field
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_nested_taggers_become_one_stage(version):
+    nlp = etiqueta.load(RELEASED / f"v{version}.safetensors")
+    assert [stage.task for stage in nlp.stages] == list(nlp.taggers)
+    assert nlp.upstream("noun_phrases") == ["pos"]

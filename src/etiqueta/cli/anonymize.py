@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> None:
                 mapping=mappings.setdefault(name, {}),
             )
             content = text.encode(encodings.pop())
-            path = target / os.path.relpath(file, root) if is_many else target
+            path = target / os.path.relpath(file, root) if target and is_many else target
             if (file.name if is_many else output or "").lower().endswith(".gz"):
                 content = gzip.compress(content, mtime=0)
             if path:

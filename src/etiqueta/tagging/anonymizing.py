@@ -87,7 +87,7 @@ def finder(
     stage = graph.visible[ENTITIES]
     if isinstance(stage.model, ChainModel):
         model = _Thresholded(stage.model, chosen, threshold)
-        graph.stages[graph.stages.index(stage)] = replace(stage, model=model)  # type: ignore[arg-type]
+        graph.stages[graph.stages.index(stage)] = replace(stage, model=model)
     return graph, chosen
 
 
@@ -157,7 +157,7 @@ def replaced(text: str, found: list[Mention]) -> tuple[str, dict[str, list[str]]
         key: {each for each in names if each[0] == key[0] and each[1] > key[1]} for key in names
     }
     numbers, placeholders = Counter[str](), dict[object, str]()
-    mapping, pieces, done = dict[str, list[str]](), [], 0
+    mapping, pieces, done = dict[str, list[str]](), list[str](), 0
     for (start, end, label), key in zip(found, keys, strict=True):
         written = text[start:end]
         fullest = [each for each in wider.get(key, ()) if not wider[each]]

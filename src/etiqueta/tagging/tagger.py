@@ -331,8 +331,8 @@ class Tagger(StageGraph):
         place(self._parts, self.device)
         return self.types.attach(frame)
 
-    def _frame_of_codes(self, *arrays: Any) -> Frame:
-        return self._ready(Frame.from_codes(*arrays, device=self.device))
+    def _frame_of_codes(self, columns: Any, lengths: Any, documents: Any) -> Frame:
+        return self._ready(Frame.from_codes(columns, lengths, documents, self.device))
 
     def _frame(self, sentences: Sentences, columns: Mapping[str, Sentences]) -> Frame:
         known = self.inputs() | self.stage.requires.keys() | {POS} if columns else set()
