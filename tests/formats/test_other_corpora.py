@@ -46,6 +46,17 @@ def test_as_a_spreadsheet_saves_it(files, name, delimiter, suffix, labelled):
     assert content(documents) == content(read_documents(CASES / name))
 
 
+@pytest.mark.parametrize("delimiter", [",", ";", '"\t"'])
+@pytest.mark.parametrize("name", TABLES)
+def test_rows_saved_again_among_plain_comments(files, name, delimiter):
+    edge = '"' * (len(delimiter) > 1)
+    lines = [
+        line if line[:1] in "#" else edge + line.replace("\t", delimiter) + edge
+        for line in (CASES / name).read_text("utf-8").splitlines()
+    ]
+    assert content(files.read("\n".join(lines), "a.tsv")) == content(read_documents(CASES / name))
+
+
 @pytest.mark.parametrize(
     "text",
     [

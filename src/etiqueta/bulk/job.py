@@ -135,7 +135,9 @@ class _Run:
         tasks = [task for task, each in tagger.taggers.items() if each.label_set.scheme]
         as_tagged = replace(first, spans=first.spans | {task: [] for task in tasks})
         writer = CATALOG[name].writer
-        self.rendering = Rendering(name, writer and writer(as_tagged, job.label), job.output)
+        self.rendering = Rendering(
+            name, writer(as_tagged, job.label) if writer else None, job.output
+        )
 
     def write(self) -> None:
         job = self.job

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import gc
 from dataclasses import fields
+from typing import Any
 
 from etiqueta.cli import input_flags as flags
 from etiqueta.cli.evaluate import comma_list
@@ -75,7 +76,7 @@ def run(arguments: argparse.Namespace) -> None:
 
         gc.freeze()
     keep_freed_memory()
-    given = vars(arguments) | {
+    given: dict[str, Any] = vars(arguments) | {
         "models": arguments.model or ["pt"],
         "rules": arguments.rules or (),
         "output": None if arguments.output == STDIN else arguments.output,

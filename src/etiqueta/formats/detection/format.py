@@ -40,7 +40,7 @@ _HAREM = re.compile(r"\s*<(?:\?xml|!DOCTYPE colHAREM|colHAREM|TEI[\s>]|DOC[\s>])
 _HAREM_CATEGORY = re.compile(
     "PESSOA|LOCAL|ORGANIZACAO|TEMPO|VALOR|OBRA|COISA|ACONTECIMENTO|ABSTRACCAO|OUTRO|VARIADO"
 )
-_SPREADSHEET_ROW = re.compile(r'[^\s,;]*+[,;][^\s_/]*|".*"[\t,;]"[^"]*"')
+_SPREADSHEET_ROW = re.compile(r'[^\s,;]*+[,;](?:[^\s_/]|(?<=[,;])_(?![^,;]))*+|".*"[\t,;]"[^"]*"')
 _MANY = 50
 _MOST = 0.8
 
@@ -148,7 +148,7 @@ def _has_text_heading(source: Source) -> bool:
 
 def _is_spreadsheet(source: Source) -> bool:
     """Whether nearly every line is cells between commas or semicolons, or in quotation marks."""
-    lines = [line for line in source.sample if line.strip()]
+    lines = [line for line in source.sample if line.strip() and not line.startswith(("# ", "#\t"))]
     return sum(bool(_SPREADSHEET_ROW.fullmatch(line)) for line in lines) > _MOST * len(lines)
 
 

@@ -66,7 +66,10 @@ def read_csv(source: Source) -> Iterator[Document]:
     opening = list(islice(dropwhile(lambda row: not "".join(row[1]).strip(), rows), _SAMPLE_ROWS))
     filled = [(line, cells) for line, cells in opening if "".join(cells).strip()]
     table = [cells for _, cells in filled if not _is_comment(cells)] or [[""]]
-    if wanted is None and (numbered := headings.numbered_names([r for r in table if r[0] != "#"])):
+    rest: NumberedRows
+    if wanted is None and (
+        numbered := headings.numbered_names([r for r in table if r[0][:1] != "#"])
+    ):
         rest = (row for row in chain(opening, rows) if not "".join(row[1]).startswith("#"))
         return _word_rows(source, rest, [""] * len(numbered), numbered)
     if not filled:

@@ -54,9 +54,10 @@ def plain_document(
 def _take_tokens(document: Document, tokens: list[Any] | None) -> bool:
     """Prodigy keeps the tokens that its spans were drawn on. It keeps no sentences."""
     try:
-        words = [{"form": t["text"], "start": t["start"], "end": t["end"]} for t in tokens or ()]
-        fit = all(document.text[w["start"] : w["end"]] == w["form"] for w in words)
-    except (TypeError, KeyError, IndexError):
+        rows = [(t["text"], *whole_numbers(t["start"], t["end"])) for t in tokens or ()]
+        words = [{"form": form, "start": start, "end": end} for form, start, end in rows]
+        fit = all(document.text[start:end] == form for form, start, end in rows)
+    except (TypeError, KeyError, IndexError, DataError):
         return False
     if words and fit:
         split = with_words(document)

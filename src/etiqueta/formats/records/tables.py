@@ -44,9 +44,10 @@ def sniff_delimiter(source: Source) -> str | None:
         return given
     if source.sample[0] in ("sep=,", "sep=;", "sep=\t", "sep=|"):
         return source.sample[0][-1]
+    lines = [line for line in source.sample if not line.startswith(("# ", "#\t"))]
     best, best_share = None, 0.49
     for delimiter in "\t;,":
-        widths = Counter(map(len, _parse(source.sample, delimiter)))
+        widths = Counter(map(len, _parse(lines, delimiter)))
         share = max((n for width, n in widths.items() if width > 1), default=0) / (
             widths.total() or 1
         )
