@@ -45,7 +45,8 @@ def test_the_share_is_kept_and_does_not_depend_on_the_order():
 
 def test_a_held_out_sentence_is_not_copied_into_training():
     corpus = [[(f"Word{n}", "X")] for n in range(20)]
-    module, data = etiqueta.prepare("pos-hmm", corpus, data={"holdout": 0.5, "augment": {"lower": 1}})
+    changes = {"holdout": 0.5, "augment": {"lower": 1}}
+    module, data = etiqueta.prepare("pos-hmm", corpus, data=changes)
     assert len(module.data.known_words) == 20
     assert {word.lower() for word in data.dev.known_words}.isdisjoint(data.train.known_words)
 
