@@ -48,7 +48,8 @@ def test_a_held_out_sentence_is_not_copied_into_training():
     changes = {"holdout": 0.5, "augment": {"lower": 1}}
     module, data = etiqueta.prepare("pos-hmm", corpus, data=changes)
     assert len(module.data.known_words) == 20
-    assert {word.lower() for word in data.dev.known_words}.isdisjoint(data.train.known_words)
+    held = data.dev.batch(data.dev.sentences).frame["lower"].strings()
+    assert set(held).isdisjoint(module.data.known_words)
 
 
 def test_a_student_learns_what_only_its_teacher_knows(tmp_path):

@@ -294,3 +294,15 @@ def test_misuse_gets_a_message():
 def test_training_that_ends_before_any_scoring_names_the_flag():
     with pytest.warns(UserWarning, match="ended before check_val_every_n_epoch=2 scored"):
         fitted("hmm", max_epochs=4, check_val_every_n_epoch=2)
+
+
+def test_one_trainer_serves_two_families_and_its_callbacks_find_each_step_booked():
+    class Saver(Callback):
+        def on_train_batch_end(self, trainer, module, *_):
+            assert not module.state.is_within_step
+
+    trainer = make_trainer(callbacks=[Saver()], max_epochs=1)
+    trainer.fit(*prepare("crf"))
+    trainer.fit_loop.max_epochs = 2
+    trainer.fit(*(both := prepare("hmm")))
+    assert content(both[0].to_tagger()) == content(train("hmm"))

@@ -19,7 +19,7 @@ from etiqueta.training.data.training_data import TrainingData
 from etiqueta.training.precision import full_precision
 from etiqueta.training.prediction import tag_batch
 from etiqueta.training.process_group import ProcessGroup
-from etiqueta.training.run.callbacks import TrackProgress
+from etiqueta.training.run.callbacks import ModuleCallback, TrackProgress
 from etiqueta.training.run.checkpoints import add_tagger, check_checkpoint
 from etiqueta.training.run.settings import SettingWarnings
 from etiqueta.training.scoring import Scorer
@@ -69,13 +69,15 @@ class Learner(LightningModule, ABC):
         return {}
 
     def configure_callbacks(self) -> list[Callback]:
-        return [TrackProgress(), SettingWarnings()] if self.trainer.state.fn == "fit" else []
+        trainer: Any = self.trainer  # It keeps those of an earlier run, maybe of another family.
+        trainer.callbacks = [c for c in trainer.callbacks if not isinstance(c, ModuleCallback)]
+        return [TrackProgress(), SettingWarnings()] if trainer.state.fn == "fit" else []
 
     def setup(self, stage: str) -> None:
         trainer: Any = self.trainer
         self.group = ProcessGroup(trainer.global_rank, trainer.world_size)
         # A user's callback may save a checkpoint, which must find the bookkeeping done.
-        trainer.callbacks.sort(key=lambda each: not getattr(each, "runs_first", False))
+        trainer.callbacks.sort(key=lambda each: not isinstance(each, ModuleCallback))
         given, train = trainer.datamodule, self.data.train
         theirs = given.train if isinstance(given, TaggingData) else train
         if theirs is not train and theirs.fingerprint != train.fingerprint:

@@ -15,6 +15,8 @@ import pyarrow as pa
 from datasets import Dataset
 from numpy.typing import NDArray
 
+from etiqueta.atomic import writing
+
 Array = NDArray[Any]
 
 _BYTES_BETWEEN_MAPS = 2**26
@@ -25,23 +27,25 @@ class ArrowFile:
 
     def __init__(self, rows: Iterable[Mapping[str, Array]]) -> None:
         handle, self.path = tempfile.mkstemp(".arrow", "etiqueta-")
-        weakref.finalize(self, _delete, self.path, os.getpid())
+        self._mapped: list[Any] = []
+        weakref.finalize(self, _delete, self.path, os.getpid(), self._mapped)
         self._shapes: list[dict[str, tuple[int, ...]]] = []
         with ExitStack() as stack:
             file, writer = stack.enter_context(os.fdopen(handle, "wb")), None
             for row in rows:
                 record = pa.record_batch({name: _as_list(each) for name, each in row.items()})
                 writer = writer or stack.enter_context(pa.ipc.new_stream(file, record.schema))
-                writer.write_batch(record)
+                with writing(self.path):
+                    writer.write_batch(record)
                 self._shapes.append({name: each.shape for name, each in row.items()})
-        self._table, self._bytes_read = None, 0
+        self._bytes_read = 0
 
     def read(self, row: int, name: str, places: Array | None = None) -> Array:
         """A copy of one array, or of its items at `places`."""
         # Pages that have been read count as the process's memory until the file is mapped anew.
-        if self._table is None or self._bytes_read > _BYTES_BETWEEN_MAPS:
-            self._table, self._bytes_read = Dataset.from_file(self.path).data, 0
-        flat = self._table.column(name).chunk(row).values.to_numpy()  # type: ignore[attr-defined]
+        if not self._mapped or self._bytes_read > _BYTES_BETWEEN_MAPS:
+            self._mapped[:], self._bytes_read = [Dataset.from_file(self.path).data], 0
+        flat = self._mapped[0].column(name).chunk(row).values.to_numpy()
         mapped = flat.reshape(self._shapes[row][name])
         found = mapped.copy() if places is None else mapped[places]
         self._bytes_read += found.nbytes
@@ -60,7 +64,7 @@ class ArrowFile:
         return found
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_table": None}
+        return {**vars(self), "_mapped": []}
 
     def __deepcopy__(self, _: Any) -> ArrowFile:
         return self  # A copy would not keep the file alive.
@@ -70,7 +74,8 @@ def _as_list(array: Array) -> Any:
     return pa.LargeListArray.from_arrays(np.array([0, array.size]), array.ravel())
 
 
-def _delete(path: str, owner: int) -> None:
+def _delete(path: str, owner: int, mapped: list[Any]) -> None:
+    mapped.clear()  # Windows cannot delete a file that is mapped.
     if os.getpid() == owner:  # A forked process only borrows the file.
         with suppress(OSError):
             Path(path).unlink()

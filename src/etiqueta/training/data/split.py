@@ -52,10 +52,8 @@ class Batch:
         if torch.device(device) == self.frame.device:
             return self
         own = copy.copy(self)
-        own.frame, own.gold = (
-            self.frame.to(device),
-            self.gold.with_codes(self.gold.codes.to(device)),
-        )
+        own.frame = self.frame.to(device)
+        own.gold = self.gold.with_codes(self.gold.codes.to(device))
         for name, value in vars(self).items():
             if isinstance(value, Tensor):
                 setattr(own, name, value.to(device, non_blocking=non_blocking))

@@ -67,9 +67,8 @@ class ChoiceHead(Head):
         learn = partial(Candidates.learn, labels, edits, seen, more=more)
         self._candidates = learn(options.min_seen, min_share=options.min_share)
         self._wider, self._labels = learn(max(options.min_seen, _RARE)), Vocabulary(labels)
-        uses = Counter(
-            p for own in seen.values() for n in own for p in label_parts(labels[n], edits)
-        )
+        taken = (labels[number] for own in seen.values() for number in own)
+        uses = Counter(part for label in taken for part in label_parts(label, edits))
         parts = sorted(part for part, _ in uses.most_common(options.parts))
         self._names, self._scorers = (options.tag, options.hints, parts), dict[object, Choice]()
         super().__init__(data, len(parts) + len(options.hints), groups)
@@ -106,9 +105,8 @@ class ChoiceHead(Head):
     def to_model(self, weights: Weights | None = None, *, compact: bool = True) -> Choice:
         weights = weights or self.state_dict()
         bias = weights["bias"].to(self.bias.device).half().float()
-        return Choice(
-            self._candidates, *self._names, *self.pruned(weights["weights"], compact), bias
-        )
+        features, pruned = self.pruned(weights["weights"], compact)
+        return Choice(self._candidates, *self._names, features, pruned, bias)
 
 
 class ChoiceModule(CRFModule):

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import torch
-from pytorch_lightning import Callback, Trainer
+from pytorch_lightning import Trainer
 from torch import Tensor, nn
 
 from etiqueta.training.data.arrow_file import ArrowFile
+from etiqueta.training.run.callbacks import ModuleCallback
 
 Weights = Mapping[str, Tensor]
 
@@ -54,21 +55,18 @@ class WeightAverage(nn.Module):
         self.is_current = state["is_current"]
 
 
-class WeightAveraging(Callback):
+class WeightAveraging(ModuleCallback):
     """Keeps the module's `average`, a `WeightAverage`, up to date."""
 
-    runs_first = True
-
     def on_train_batch_end(self, trainer: Trainer, module: Any, *_: Any) -> None:
-        if (average := getattr(module, "average", None)) is None:
-            return  # The Trainer has gone on to another family's module.
+        average = module.average
         average.is_current = False
         if trainer.is_last_batch:
             module.zero_grad()  # It makes room for the new average.
             average.average, average.is_current = average.latest(module), True
 
     def on_validation_end(self, trainer: Trainer, module: Any) -> None:
-        if hasattr(module, "average") and module.state.score == module.state.best_score:
+        if module.state.score == module.state.best_score:
             module.average.best = module.average.latest(module)
 
     on_fit_start = on_validation_end  # A resumed run may just have been scored.

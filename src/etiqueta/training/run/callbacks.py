@@ -12,15 +12,16 @@ from etiqueta.errors import RecipeError
 from etiqueta.training.data.batches import Batches
 
 
-class TrackProgress(Callback):
+class ModuleCallback(Callback):
+    """One that a module configures for one `fit`. It runs before the user's own."""
+
+
+class TrackProgress(ModuleCallback):
     """Notes the last batch and the best dev score, so that a run can resume from any point."""
 
-    runs_first = True
-
     def setup(self, trainer: Trainer, module: Any, stage: str) -> None:
-        if stage == "fit":
-            module.batches.position = (0, 0)
-            module.state.stale_epochs, module.state.is_score_due = 0, False
+        module.batches.position = (0, 0)
+        module.state.stale_epochs, module.state.is_score_due = 0, False
 
     def on_fit_start(self, trainer: Trainer, module: Any) -> None:
         # Resuming from between a step and its scoring, Lightning goes straight to the next step.
@@ -78,22 +79,19 @@ class Patience(Callback):
         trainer.should_stop |= module.state.stale_epochs >= self._epochs
 
 
-class LogLoss(Callback):
+class LogLoss(ModuleCallback):
     """Logs `train_loss` from a step's `summed` loss, and stops the training if it is not finite."""
 
     def on_train_epoch_start(self, trainer: Trainer, module: Any) -> None:
         self._loss, self._words = 0.0, 0
 
     on_train_start = on_train_epoch_start  # Lightning skips that one when it resumes in an epoch.
-    runs_first = True
 
     def on_train_batch_end(
         self, trainer: Trainer, module: Any, outputs: Any, batch: Any, index: int
     ) -> None:
-        loss, words = (
-            float(module.group.sum(outputs["summed"])) / module.group.size,
-            len(batch.words),
-        )
+        words = len(batch.words)
+        loss = float(module.group.sum(outputs["summed"])) / module.group.size
         if not math.isfinite(loss):
             raise diverged(f"the loss in epoch {trainer.current_epoch + 1}")
         self._loss, self._words = self._loss + loss, self._words + words
@@ -111,7 +109,7 @@ def diverged(what: str) -> RecipeError:
     return RecipeError(f"{what} is not a finite number, so there is no model: {advice}")
 
 
-class ExplainOutOfMemory(Callback):
+class ExplainOutOfMemory(ModuleCallback):
     """Adds to the error which of the recipe's keys to lower."""
 
     def __init__(self, advice: str) -> None:

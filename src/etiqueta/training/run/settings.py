@@ -5,15 +5,14 @@ from __future__ import annotations
 import warnings
 from typing import Any
 
-from pytorch_lightning import Callback, Trainer
+from pytorch_lightning import Trainer
 
 from etiqueta.errors import SettingWarning
+from etiqueta.training.run.callbacks import ModuleCallback
 
 
-class SettingWarnings(Callback):
+class SettingWarnings(ModuleCallback):
     def setup(self, trainer: Any, module: Any, stage: str) -> None:
-        if stage != "fit":
-            return
         for setting, reason in module.unused_settings().items():
             warn(trainer, f"{setting} does nothing here: {reason}")
         if module.data.dev is None and trainer.val_check_interval != 1.0:
@@ -26,8 +25,6 @@ class SettingWarnings(Callback):
                 warn(trainer, f"{name} takes a lower {score} for a better one: give it mode='max'")
 
     def teardown(self, trainer: Trainer, module: Any, stage: str) -> None:
-        if stage != "fit":
-            return
         is_unscored = module.data.dev is not None and module.state.scored_epoch < 0
         every = trainer.check_val_every_n_epoch or 1
         if not module.state.is_fitted:

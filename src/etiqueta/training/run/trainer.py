@@ -111,10 +111,8 @@ def _learn(
         if bool((everyone != everyone[0]).any()):
             raise DataError("every rank must be given the same recipe and the whole corpus")
     with _quiet():
-        trainer, data = (
-            _trainer(learner, devices, place),
-            TaggingData(learner.batches, learner.data),
-        )
+        trainer = _trainer(learner, devices, place)
+        data = TaggingData(learner.batches, learner.data)
         interrupt_handler = signal.getsignal(signal.SIGINT)
         try:
             with _as_recipe_error():

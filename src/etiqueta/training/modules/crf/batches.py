@@ -42,10 +42,8 @@ class FeatureBatch(Batch):
             return self
         # A process that is left with no sentence repeats one, with no weight.
         sentences = torch.arange(group.rank % count, count, group.size, device=self.frame.device)
-        own, rows = (
-            self.select(sentences),
-            self.features()[self.frame.words_of(sentences)].flatten(),
-        )
+        own = self.select(sentences)
+        rows = self.features()[self.frame.words_of(sentences)].flatten()
         rows, order = rows.sort(stable=True)
         own.places = order[rows > 0].int()
         ends = torch.searchsorted(rows[rows > 0], self.rows.int(), right=True, out_int32=True)

@@ -85,25 +85,21 @@ class Head(nn.Module, ABC):
 
     def optimizer(self) -> RowAdagrad:
         """It expects the gradient of `loss` divided by `batches.words`."""
-        options, dense = (
-            self.options,
-            [each for each in self.parameters() if each is not self.weights],
-        )
-        rates = {"lr": options.learning_rate, "l1": options.l1, "l2": options.l2}
+        dense = [each for each in self.parameters() if each is not self.weights]
+        rates = {"lr": self.options.learning_rate, "l1": self.options.l1, "l2": self.options.l2}
         return RowAdagrad(self.weights, dense, self.visits, self.batches.words, **rates)
 
     def pruned(self, weights: Tensor, compact: bool) -> tuple[FeatureSet, Tensor]:
         """A model's features and their weights, rounded to the half precision of its file."""
         options, device = self.options, self.weights.device
-        features = self.features
         pruned = torch.empty(weights.shape, dtype=torch.float32, device=device)
         for own, given in zip(*(w.split(_ROWS_IN_CACHE) for w in (pruned, weights)), strict=True):
             own.copy_(hardshrink(given.to(own), options.prune).div_(options.temperature).half())
         if not compact:
-            return features, pruned
+            return self.features, pruned
         kept = pruned.any(1)
         kept[0] = True
-        return features.keeping(kept), pruned[kept]
+        return self.features.keeping(kept), pruned[kept]
 
 
 class CRFHead(Head):
@@ -144,10 +140,8 @@ class FeatureScores(torch.autograd.Function):
         ctx: Any, weights: Tensor, batch: FeatureBatch, kept: Tensor, visits: Any
     ) -> Tensor:
         ctx.given = weights, batch, kept, visits
-        factors = kept.to(weights.dtype)
-        scores = embedding_bag(
-            batch.features(), weights.data, mode="sum", per_sample_weights=factors
-        )
+        rows, factors = batch.features(), kept.to(weights.dtype)
+        scores = embedding_bag(rows, weights.data, mode="sum", per_sample_weights=factors)
         return scores.to(torch.promote_types(scores.dtype, torch.float32))
 
     @staticmethod

@@ -38,10 +38,8 @@ class Estimator:
         self.options, self.label_set, self.batches = data.options, data.label_set, batches
         self.earlier = self._load_earlier(self.options.add_to) if self.options.add_to else None
         if self.earlier is not None:
-            names, scheme = (
-                sorted({*data.label_set.names, *self.earlier.model.labels}),
-                data.label_set.scheme,
-            )
+            names = sorted({*data.label_set.names, *self.earlier.model.labels})
+            scheme = data.label_set.scheme
             self.label_set = LabelSet(complete_labels(names, scheme) if scheme else names, scheme)
         self.labels = Vocabulary(self.label_set.names)
 
@@ -51,9 +49,8 @@ class Estimator:
         emissions, width = Emissions(emitted, options.emission_options()), len(legal)
         if is_variable := isinstance(options, VLMCOptions):
             cut = default_cut(history, width - 1) if options.cut is None else options.cut
-            shape, following = prune(
-                *grow(history, width, options.order, options.density, cut), cut
-            )
+            grown = grow(history, width, options.order, options.density, cut)
+            shape, following = prune(*grown, cut)
         else:
             shape, following = grow(history, width, options.order)
         tree = ContextTree(shape.keys, following, self._trust(shape, following), legal)

@@ -35,25 +35,25 @@ class Features:
     @classmethod
     def read(cls, path: Path, columns: Collection[str]) -> Self:
         """`columns` are those that the corpus was read into."""
-        features = [each for line in read_entries(path, _marked_names) for each in line]
-        marks = [mark for mark, _ in features]
-        if marks.count(_CURRENT) != 1 or marks.count(_GOLD) != 1 or marks.count(_TESTED) > 1:
+        features = [each for line in read_entries(path, _signed_names) for each in line]
+        signs = [sign for sign, _ in features]
+        if signs.count(_CURRENT) != 1 or signs.count(_GOLD) != 1 or signs.count(_TESTED) > 1:
             raise RecipeError(
                 "expected one name marked +, one marked - and at most one marked *, "
                 "as in: word *tpos +truthTSN -tsn",
                 path,
             )
-        if len({name for _, name in features}) < len(features) or marks[0] in (_GOLD, _CURRENT):
+        if len({name for _, name in features}) < len(features) or signs[0] in (_GOLD, _CURRENT):
             raise RecipeError("the names must differ, and the first must be the word's", path)
-        fields = [each for each in features if each[0] != _CURRENT or _TESTED not in marks]
+        fields = [each for each in features if each[0] != _CURRENT or _TESTED not in signs]
         names = _column_names(fields, columns, path)
-        aliases = {name: names[name] for mark, name in fields if mark not in (_GOLD, _CURRENT)}
-        marked = dict(features)
-        tested, given = (names.get(marked.get(mark, "")) for mark in (_TESTED, _CURRENT))
-        return cls({**aliases, marked[_CURRENT]: TAG}, tested, given)
+        aliases = {name: names[name] for sign, name in fields if sign not in (_GOLD, _CURRENT)}
+        signed = dict(features)
+        tested, given = (names.get(signed.get(sign, "")) for sign in (_TESTED, _CURRENT))
+        return cls({**aliases, signed[_CURRENT]: TAG}, tested, given)
 
 
-def _marked_names(line: str) -> list[tuple[str, str]]:
+def _signed_names(line: str) -> list[tuple[str, str]]:
     features = []
     for text in line.split():
         if (match := _FEATURE.fullmatch(text)) is None:

@@ -73,10 +73,8 @@ class TBLModule(DirectLearner):
         self.step(add_rules)
 
     def on_fit_start(self) -> None:
-        self.batches.held, self._gold = (
-            self.batches.held.to(self.device),
-            self._gold.to(self.device),
-        )
+        self.batches.held = self.batches.held.to(self.device)
+        self._gold = self._gold.to(self.device)
         self._search: Any = None
         self.trainer.should_stop |= self.is_complete
 
@@ -131,10 +129,8 @@ class TBLModule(DirectLearner):
         return proposal if self.group.size == 1 else self._best_of_all(proposal)
 
     def _as_rule(self, best: Proposal) -> Rule:
-        template, label = (
-            self._setup.templates[best.template],
-            self.data.label_set.names[best.label],
-        )
+        template = self._setup.templates[best.template]
+        label = self.data.label_set.names[best.label]
         values = tuple(map(self._search.corpus.value, template.terms, best.digits))
         return Rule(template, values, label, best.fixed, best.broken)
 
