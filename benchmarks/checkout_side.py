@@ -51,8 +51,17 @@ def sentences(model: str, text: str) -> float:
     return time.perf_counter() - start
 
 
+def training(_: str, corpus: str) -> float:
+    """`pos-crf` from files, once two steps on one of them have loaded Lightning and the kernels."""
+    settings = {"device": "cpu", "data.cut": "|", "trainer.enable_progress_bar": False}
+    etiqueta.train("pos-crf", min(Path(corpus).iterdir()), **settings, **{"trainer.max_steps": 2})
+    start = time.perf_counter()
+    etiqueta.train("pos-crf", corpus, **settings)
+    return time.perf_counter() - start
+
+
 if __name__ == "__main__":
     step, *arguments = sys.argv[1:]
-    steps = {each.__name__: each for each in (conllu, written, corpus, sentences)}
+    steps = {each.__name__: each for each in (conllu, written, corpus, sentences, training)}
     seconds = steps[step](*arguments)
     print(json.dumps({"seconds": seconds, "package": etiqueta.__file__}))

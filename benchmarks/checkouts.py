@@ -1,4 +1,4 @@
-"""This checkout beside another, such as a release: raw text to CoNLL-U, and single sentences.
+"""This checkout beside another, such as a release: tagging a corpus and sentences, and training.
 
 Each uses its own `pt`. They take turns, each turn in a new process with one thread, held to one
 core where the system allows. The times leave out imports, and the corpus jobs include loading.
@@ -29,6 +29,7 @@ JOBS = {
     "conllu": "{words:,} words of raw text to CoNLL-U, by `etiqueta tag`",
     "written": "{words:,} words, by `write_documents(nlp.pipe(path), out)`",
     "sentences": "`nlp(sentence)` on {sentences} sentences",
+    "training": "training `pos-crf` on Mac-Morpho",
 }
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
 
@@ -75,7 +76,8 @@ def main() -> None:
         write_text(arguments.corpora, arguments.words, text)
         write_sentences(arguments.corpora, arguments.sentences, lines)
         for step in arguments.jobs:
-            path = lines if step == "sentences" else text
+            paths = {"sentences": lines, "training": arguments.corpora / "mac-morpho" / "train"}
+            path = paths.get(step, text)
             name = JOBS[step].format_map(vars(arguments))
             checkouts = ROOT, arguments.against
             turns = [
