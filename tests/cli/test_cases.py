@@ -235,3 +235,9 @@ def test_a_brat_folder_keeps_the_names_and_texts_of_its_inputs(run, pipeline, mo
         written = {path.stem: path.read_bytes().decode() for path in folder.glob("*.txt")}
         assert written == dict(zip(["acórdão 1", "acórdão 1-2"], texts.values(), strict=True))
         assert sorted(entities(folder)) == sorted(expected)
+
+
+def test_a_lemma_spelled_o_does_not_make_spans_of_the_others(run, tmp_path):
+    rows = ["token\tlemma\ttag", "O\tO\tX", *["gatos\tgato\tNOUN"] * 30]
+    (path := tmp_path / "a.tsv").write_text("\n".join(rows))
+    assert "2 labels (gato 30, O 1)" in run("preview", path, "--task", "lemma").out

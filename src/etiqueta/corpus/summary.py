@@ -106,7 +106,8 @@ class CorpusSummary:
         counts = Counter(self.labels[place])
         unlabelled = counts.pop(UNLABELLED, 0)
         noun = "label"
-        if counts and are_span_labels(counts, bare=True):
+        # Bare categories are spans only beside many `O`, which is also a lemma.
+        if counts and are_span_labels(counts, bare=20 * counts[OUTSIDE] >= counts.total()):
             counts = self.spans[place]
             noun, size = "span", counts.total()
         else:
