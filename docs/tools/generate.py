@@ -101,6 +101,10 @@ def key_rows(options: type, prefix: str) -> Iterator[str]:
                 yield from key_rows(section, f"{key}.")
 
 
+def argument_list(rows: list[tuple[str, str]]) -> str:
+    return "\n".join(f"- {shown}: {meaning}" for shown, meaning in rows)
+
+
 def keys(title: str, rows: list[str], about: str = "") -> str:
     return "\n\n".join(filter(None, [title, about, "\n".join(rows)]))
 
@@ -147,7 +151,9 @@ def commands(name: str, summary: str, parser: argparse.ArgumentParser) -> Iterat
         elif action.help != argparse.SUPPRESS and not isinstance(action, argparse._HelpAction):
             value = action.metavar or "|".join(map(str, action.choices or [action.dest.upper()]))
             shown = ", ".join(action.option_strings) + ("" if action.nargs == 0 else f" {value}")
-            rows.append((f"`{shown.strip()}`", (action.help or "") % vars(action)))
+            meaning = (action.help or "") % vars(action)
+            meaning = meaning.replace(", ".join(shipped_recipes()), "[a shipped one](recipes.md)")
+            rows.append((f"`{shown.strip()}`", meaning))
     yield name, summary, rows, parser.epilog
     for each in inner:
         yield from commands(*each)
@@ -171,14 +177,14 @@ def commands_page() -> str:
         parts.append(f"## `etiqueta {name}`\n\n{summary[0].upper()}{summary[1:]}.")
         reads = set(reading) <= set(rows)
         own = [row for row in rows if row not in shared.values() and not (reads and row in reading)]
-        parts += [table(["argument", "meaning"], list(map(list, own)))] if own else []
+        parts += [argument_list(own)] if own else []
         others = [f"`{flag}`" for flag, row in shared.items() if row in rows]
         others += ["the [reading flags](#reading-flags)"] * reads
         parts += [f"Also: {', '.join(others)}."] if others else []
         parts += [epilog] if epilog and epilog not in epilogs else []
         epilogs.add(epilog)
     for title, rows in (("Shared flags", sorted(shared.values())), ("Reading flags", reading)):
-        parts += [f"## {title}", table(["argument", "meaning"], list(map(list, rows)))]
+        parts += [f"## {title}", argument_list(rows)]
     return "\n\n".join(parts) + "\n"
 
 
