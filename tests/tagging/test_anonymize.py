@@ -47,7 +47,7 @@ def known():
     """Finds two people only when they are named in full, and in this case."""
     tags = lookup_tagger({"lopes": "PROPN"}, "NOUN", "pos")
     nlp = etiqueta.Pipeline([tags, lookup_tagger({"Faro": "B-LOCAL"})])
-    people = ["Dra. Rosa da Conceição Lopes", "Rui Lopes", "Ministro da Saúde"]
+    people = ["Dra. Rosa da Conceição Lopes", "Rui Lopes", "Diretor-Geral da Saúde"]
     return nlp.with_rules({"PESSOA": people})
 
 
@@ -60,7 +60,7 @@ def known():
         ("uma rosa, Rosana e a Dra. Eva", "uma rosa, Rosana e a Dra. Eva"),
         ("Lopes, ou lopes", "[PESSOA_3], ou [PESSOA_3]"),
         ("Rui e Rosa, Rui Rosa", "[PESSOA_2] e [PESSOA_1], [PESSOA_2] [PESSOA_1]"),
-        ("o Ministro da Saúde quer Saúde", "o [PESSOA_3] quer Saúde"),
+        ("o Diretor-Geral da Saúde quer Saúde", "o [PESSOA_3] quer Saúde"),
         ("529.982.247-25 é o CPF 52998224725; 52998224725", "[CPF_1] é o CPF [CPF_1]; [CPF_1]"),
     ],
 )

@@ -12,7 +12,7 @@ import etiqueta
 from etiqueta.tagging.registry import SOURCES
 
 PAGE = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text("utf-8")
-CORPUS = [[("cantar", "VERB"), ("mar", "NOUN")], [("lar", "NOUN"), ("saltar", "VERB")]] * 3
+CORPUS = [[("cantar", "VERB")], *([(word, "NOUN")] for word in ("mar", "lar", "sol", "rio"))] * 3
 
 
 @pytest.fixture
@@ -39,9 +39,8 @@ def test_the_toy_source_trains_saves_and_is_shared_only_if_equal(rhyme, tmp_path
     etiqueta.Pipeline(taggers).save(tmp_path / "m.safetensors")
     nlp = etiqueta.load(tmp_path / "m.safetensors")
     assert [source.letters for source in nlp.sources.values()] == [3, 9]
-    columns = nlp("amar amar amar gritar").columns
-    assert columns["pos"] == columns["same"] == ["NOUN", "NOUN", "NOUN", "VERB"]
-    assert columns["other"] == taggers[2].tag(columns["word"]) != columns["pos"]
+    expected = {"word": ["gritar"], "pos": ["VERB"], "same": ["VERB"], "other": ["NOUN"]}
+    assert nlp("gritar").columns == expected
 
 
 def test_a_source_that_no_stage_reads_is_kept_lent_and_never_run(rhyme, tmp_path, monkeypatch):

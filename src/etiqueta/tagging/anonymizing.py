@@ -38,7 +38,7 @@ _TITLES = word_set("""
     relator relatora presidente secretario secretaria procurador procuradora promotor promotora
     advogado advogada deputado deputada senador senadora governador governadora prefeito prefeita
     vereador vereadora delegado delegada diretor diretora padre frei rei rainha general coronel
-    o a os as
+    ex vice geral primeiro primeira o a os as
 """)
 
 
@@ -117,7 +117,11 @@ def _folded(word: str) -> str:
 def _name_parts(name: str) -> frozenset[str]:
     """Without titles, initials and particles. An office such as `Ministro da Saúde` has none."""
     words = list(map(_folded, _WORD.findall(name)))
-    if len(words) > 1 and words[0] in _TITLES and words[1] in _PARTICLES:
+    if (
+        words
+        and words[0] in _TITLES
+        and next((w for w in words if w not in _TITLES), "") in _PARTICLES
+    ):
         return frozenset()
     return frozenset(word for word in words if len(word) > 1) - _TITLES - _PARTICLES
 
