@@ -113,7 +113,7 @@ class TaskHeads(nn.Module):
         self.batches = MultiTaskBatches(data, groups, list(self.tasks))
 
     def optimizer(self) -> JointOptimizer:
-        parts = {head.task.data.recipe.task: head.features.optimizer() for head in self.tasks}
+        parts = {str(number): head.features.optimizer() for number, head in enumerate(self.tasks)}
         for each in parts.values():
             each.scale = self.batches.words
         return JointOptimizer(**parts)
