@@ -118,7 +118,7 @@ def main() -> None:
         found = curves(task, arguments.corpora, arguments.split, arguments.seed)
         sizes = list(next(iter(found.values())))
         rows = [[recipe, *(own.get(size, "") for size in sizes)] for recipe, own in found.items()]
-        print_table(f"adapt-{task}", ["recipe", *(f"{size:,} sentences" for size in sizes)], rows)
+        print_table(f"adapt-{task}", ["recipe", *(f"{size:,} sentences" for size in sizes)], rows, arguments.write)
         if task == ENTITIES and arguments.write:
             plot(found, Path(__file__).parents[1] / "docs" / "images" / "adapt.svg")
 

@@ -21,14 +21,14 @@ from etiqueta.text.document import FEATS, LEMMA, POS, WORD, Document
 from etiqueta.training.data.distillation import taught
 
 WORDS = {
-    "everyday": 300_000,
-    "encyclopedia": 350_000,
-    "newspaper": 300_000,
+    "everyday": 250_000,
+    "encyclopedia": 200_000,
+    "newspaper": 250_000,
     "world-news": 95_000,
-    "spoken": 80_000,
+    "spoken": 40_000,
     "news": 60_000,
-    "novels": 60_000,
-    "law": 50_000,
+    "novels": 25_000,
+    "law": 25_000,
     "stories": 30_000,
 }
 """How much is taken of each kind of text. `newspaper` is Mac-Morpho's training set."""

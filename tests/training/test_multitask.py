@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import pytest
 import torch
+import yaml
 
 import etiqueta
 from etiqueta.encoders.pretrained import Pretrained
 from etiqueta.errors import DataError, RecipeError
 from etiqueta.formats import read_documents
 from etiqueta.tagging.batching import split_document
+from etiqueta.tagging.storage import state_bytes
 from etiqueta.text.alignment import spans_to_labels
 from etiqueta.training.tasks import train_tasks
 
@@ -95,6 +97,17 @@ def test_a_new_encoder_starts_as_the_shared_one(nlp, sample, tmp_path):
     torch.testing.assert_close(encoder(frame), expected)
     with pytest.raises(RecipeError, match="pt has no shared encoder"):
         etiqueta.prepare(recipe("pos", start="pt"), sample[1], device="cpu")
+
+
+def test_a_stopped_training_resumes_to_the_same_model(tiny_encoder, corpora, tmp_path):
+    (recipe_file := tmp_path / "tags.yaml").write_text(yaml.safe_dump(TASKS[0]))
+
+    def train(**changes):
+        tasks, changes = [recipe_file, TASKS[2]], {"model.epochs": 2, **changes}
+        return train_tasks(shared(tiny_encoder), tasks, corpora[0][:6], device="cpu", **changes)
+
+    train(checkpoint=tmp_path, **{"trainer.max_steps": 3})
+    assert state_bytes(train(checkpoint=tmp_path).state()) == state_bytes(train().state())
 
 
 def test_what_cannot_be_learned_together_is_refused(tiny_encoder, corpora):
