@@ -13,7 +13,6 @@ from pathlib import Path
 import torch
 from torch import Tensor
 
-from etiqueta.atomic import replacing
 from etiqueta.errors import DataError
 
 VARIABLE = "ETIQUETA_CACHE"
@@ -60,13 +59,12 @@ class VectorCache:
 
     def put(self, pieces: Tensor, vectors: Tensor) -> None:
         path, data = self._path(pieces), vectors.half().cpu().numpy().tobytes()
-        try:
-            with replacing(path) as scratch:
-                scratch.write_bytes(data + _checksum(data, path))
-        except (OSError, DataError) as error:
-            cause = error.cause if isinstance(error, DataError) else error.strerror
+        try:  # A half-written file fails its checksum, so the write need not be atomic.
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data + _checksum(data, path))
+        except OSError as error:
             raise DataError(
-                f"the encoder's vectors cannot be kept here ({cause}); "
+                f"the encoder's vectors cannot be kept here ({error.strerror}); "
                 f"set {VARIABLE} to another folder",
                 self.folder,
             ) from error
