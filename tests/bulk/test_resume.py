@@ -9,9 +9,9 @@ import sys
 import psutil
 import pytest
 
-from etiqueta.bulk import workers
+from etiqueta.bulk import work
 from etiqueta.bulk.journal import Draft
-from etiqueta.bulk.workers import tag_and_render
+from etiqueta.bulk.work import tag_and_render
 from etiqueta.cli.main import main
 from tests.processes import forked, has_ended, torchrun, wait_until
 
@@ -66,7 +66,7 @@ def test_a_killed_job_loses_and_repeats_nothing(name, tag, source, tmp_path, mon
         tagged.extend(document.meta["id"] for document in batch.documents)
         return tag_and_render(tagger, rendering, batch)
 
-    monkeypatch.setattr(workers, "tag_and_render", watched)
+    monkeypatch.setattr(work, "tag_and_render", watched)
     assert tag(source, output, "--resume") == 0
     assert tagged == list(range(5, 23))
     assert output.read_bytes() == whole.read_bytes()
@@ -89,7 +89,7 @@ def test_workers_end_with_a_killed_job(tag, source, tmp_path):
 
 
 def test_a_killed_worker_is_one_line(tag, source, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(workers, "tag_and_render", lambda *_: os.kill(os.getpid(), signal.SIGKILL))
+    monkeypatch.setattr(work, "tag_and_render", lambda *_: os.kill(os.getpid(), signal.SIGKILL))
     assert tag(source, tmp_path / "out.jsonl", "--workers=2") == 1
     assert capsys.readouterr().err == "etiqueta: a worker was killed, perhaps for lack of memory\n"
 

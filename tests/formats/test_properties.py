@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from etiqueta import Document, Span
 from etiqueta.errors import DataError
 from etiqueta.formats import FORMATS, make_writer, write_documents
-from etiqueta.text.alignment import labels_to_spans, spans_to_labels
+from etiqueta.text.document import spans_of, spans_to_labels
 
 AWKWARD = [
     "a",
@@ -81,7 +81,7 @@ def test_conllu(files, document):
 @given(tagged=corpora(AWKWARD + SPACES), marked=marked_texts())
 def test_record_formats(files, name, tagged, marked):
     tagged.columns["entities"] = spans_to_labels(tagged, [tagged.span(0, 1, "X")])
-    tagged.spans["entities"] = labels_to_spans(tagged, tagged.columns["entities"])
+    tagged.spans["entities"] = spans_of(tagged, "entities")
     tagged.meta["id"] = "1"
     marked.spans = {task: spans for task, spans in marked.spans.items() if spans}
     assert files.round_trip([tagged, marked], name) == [tagged, marked]

@@ -1,8 +1,15 @@
+from dataclasses import replace
+
 from hypothesis import given
 from hypothesis import strategies as st
 
 from etiqueta import Document, Span
-from etiqueta.text.alignment import labels_to_spans, spans_to_labels
+from etiqueta.text.document import spans_of, spans_to_labels
+
+
+def labels_to_spans(document, labels):
+    return spans_of(replace(document, columns={"label": labels}, spans={}), "label")
+
 
 WORDS = ["Vi", "São", "Paulo", ".", "Rio", "não"]
 DOCUMENT = Document.from_columns({"word": WORDS}, [4, 2])

@@ -13,7 +13,7 @@ from etiqueta.errors import DataError, RecipeError
 from etiqueta.formats import read_documents
 from etiqueta.tagging.batching import split_document
 from etiqueta.tagging.storage import state_bytes
-from etiqueta.text.alignment import spans_to_labels
+from etiqueta.text.document import spans_to_labels
 from etiqueta.training.tasks import train_tasks
 
 QUIET = {"enable_progress_bar": False}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
@@ -14,20 +14,29 @@ from typing import IO
 import torch
 
 from etiqueta import __version__
-from etiqueta.atomic import check_writable, writing
-from etiqueta.bulk.inputs import Inputs
+from etiqueta.atomic import check_input, check_writable, regular_file, sparing_inputs, writing
 from etiqueta.bulk.journal import Draft
 from etiqueta.bulk.meter import Meter
-from etiqueta.bulk.work import Done, Position, Rendering, cut_batches
-from etiqueta.bulk.workers import Workers, local_workers
+from etiqueta.bulk.work import Done, Position, Rendering, Workers, cut_batches, local_workers
 from etiqueta.errors import DataError, SettingWarning
-from etiqueta.formats import ReadOptions, encode_output, output_format, write_documents
+from etiqueta.formats import (
+    ReadOptions,
+    encode_output,
+    output_format,
+    read_documents,
+    write_documents,
+)
 from etiqueta.formats.catalog import CATALOG, SPAN_FORMATS, format_of_extension
+from etiqueta.formats.encoding import STDIN
+from etiqueta.formats.log import ReadLog
 from etiqueta.formats.output.streams import opened_output, packed
+from etiqueta.formats.paths import input_paths, local_files
+from etiqueta.formats.records.hub import HUB_PREFIX, is_saved_dataset
 from etiqueta.formats.source import ErrorHandler
 from etiqueta.processes import can_fork, launched_place
 from etiqueta.resources import shipped_models
 from etiqueta.tagging.batching import BATCH_WORDS, can_overlap
+from etiqueta.tagging.inputs import as_documents
 from etiqueta.tagging.pipeline import load_all
 from etiqueta.tagging.storage import state_bytes
 from etiqueta.tagging.tagger import Tagger
@@ -233,3 +242,47 @@ class _Run:
             yield done
             self.meter.add(done.end.documents - start.documents, done.words)
             start = done.end
+
+
+class Inputs:
+    """Files and standard input, or else datasets of the hub."""
+
+    def __init__(self, names: Sequence[str], options: ReadOptions, split: str | None) -> None:
+        self.options, self.split = options, split
+        names = [HUB_PREFIX * is_saved_dataset(name) + name for name in names]
+        self.log = ReadLog()
+        self.datasets = [name for name in names if name.startswith(HUB_PREFIX)]
+        if 0 < len(self.datasets) < len(names):
+            raise DataError(f"give either files or {HUB_PREFIX} datasets, not both")
+        if split is not None and not self.datasets:
+            raise DataError(f"--split is for a dataset, given as {HUB_PREFIX}NAME")
+        self.files = [] if self.datasets else input_paths(names)
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether a person is typing raw text."""
+        is_text = self.options.format in (None, "text", "lines")
+        return is_text and self.files == [Path(STDIN)] and sys.stdin.isatty()
+
+    def read(self, on_error: ErrorHandler | None) -> Iterator[Document]:
+        if not self.datasets:
+            return read_documents(self.files, self.options, on_error=on_error, log=self.log)
+        self.log.formats["jsonl"] += 1
+        field = self.options.text_field
+        each = (as_documents(name, field, self.split, on_error) for name in self.datasets)
+        return chain.from_iterable(each)
+
+    def stamps(self) -> list[object]:
+        """What changes when a file does. Of a pipe or a dataset, only the name is known."""
+        return [*self.datasets, *map(_stamp, self.files)]
+
+    def refuse_as_output(self, output: str | None, others: Sequence[Path]) -> None:
+        """Refuse to write over an input, or over one of `others`."""
+        with sparing_inputs(STDIN if output is None else output):
+            for path in (*(self.files and local_files(self.files)), *others):
+                check_input(path)
+
+
+def _stamp(path: Path) -> object:
+    file = regular_file(path, 0)
+    return [str(path.resolve()), file.st_size, file.st_mtime_ns] if file else str(path)

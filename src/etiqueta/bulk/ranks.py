@@ -15,8 +15,7 @@ from typing import Any
 import torch
 import torch.distributed as dist
 
-from etiqueta.bulk.work import Batch, Done, Rendering, tag_and_render
-from etiqueta.bulk.workers import Workers
+from etiqueta.bulk.work import Batch, Done, Rendering, Workers, tag_and_render
 from etiqueta.errors import EtiquetaError
 from etiqueta.processes import Place
 from etiqueta.tagging.tagger import Tagger

@@ -1,17 +1,27 @@
-"""The unit of work that any process can do: from a batch of documents to their output."""
+"""Tagging and rendering batches, in this process or in several, and keeping their order."""
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+import multiprocessing
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from itertools import chain, islice, repeat, takewhile
 from typing import NamedTuple
 
+import torch
+
+from etiqueta.errors import EtiquetaError
 from etiqueta.formats import Writer
 from etiqueta.formats.catalog import CATALOG
 from etiqueta.formats.output.streams import packed
-from etiqueta.processes import collector_paused
+from etiqueta.processes import can_fork, collector_paused, follow_parent
 from etiqueta.tagging.batching import batched, estimated_words, prepared_ahead
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.batch import TextBatch
@@ -20,6 +30,8 @@ from etiqueta.text.document import Document
 _LABELS_ALONE = ("conllu",)
 _WORDS_A_RECORD = 5
 """What a document costs beside its words, so that a batch of empty records has an end too."""
+
+_tagger: Tagger
 
 
 class Position(NamedTuple):
@@ -91,3 +103,51 @@ def tag_and_render(tagger: Tagger, rendering: Rendering, batch: Batch) -> Done:
         return Done(batch.end, words, b"", documents)
     content = rendering.writer.render_all(documents, batch.end.documents - len(documents))
     return Done(batch.end, words, packed(content, rendering.output), [])
+
+
+Workers = Callable[[Rendering, Iterable[Batch]], Iterator[Done]]
+"""Does each batch and gives the results in order, holding only a few at a time."""
+
+
+@contextmanager
+def local_workers(tagger: Tagger, workers: int, reads_ahead: bool = False) -> Iterator[Workers]:
+    """With `reads_ahead`, a single worker has a thread that reads and tokenises for it."""
+
+    def alone(rendering: Rendering, batches: Iterable[Batch]) -> Iterator[Done]:
+        for batch in read_ahead(batches, tagger) if reads_ahead else batches:
+            yield tag_and_render(tagger, rendering, batch)
+
+    gc.freeze()  # No collection need walk the model's tables.
+    if workers == 1:
+        yield alone
+        return
+    context = multiprocessing.get_context("fork" if can_fork(tagger.device.type) else "spawn")
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (tagger, os.getpid()))
+
+    def run(rendering: Rendering, batches: Iterable[Batch]) -> Iterator[Done]:
+        waiting = deque[Future[Done]]()
+        for batch in batches:
+            waiting.append(pool.submit(_work, rendering, batch))
+            while waiting and (len(waiting) >= 2 * workers or waiting[0].done()):
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+
+    try:
+        pool.submit(int).result()  # Forks now, before a reader starts threads of its own.
+        yield run
+    except BrokenProcessPool:
+        raise EtiquetaError("a worker was killed, perhaps for lack of memory") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker(tagger: Tagger, parent: int) -> None:
+    global _tagger
+    _tagger = tagger
+    torch.set_num_threads(1)
+    follow_parent(parent)
+
+
+def _work(rendering: Rendering, batch: Batch) -> Done:
+    return tag_and_render(_tagger, rendering, batch)

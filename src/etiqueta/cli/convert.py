@@ -15,12 +15,10 @@ from etiqueta.formats.catalog import CATALOG
 from etiqueta.formats.encoding import display_name
 from etiqueta.formats.log import ReadLog
 from etiqueta.formats.output.base_writer import with_words
-from etiqueta.formats.output.conversion import as_corpus
-from etiqueta.formats.output.losses import Losses
+from etiqueta.formats.output.conversion import Losses, as_corpus
 from etiqueta.formats.paths import local_files
 from etiqueta.formats.tokens.conllu import FIELDS
-from etiqueta.text.columns import marks_spans
-from etiqueta.text.document import Document
+from etiqueta.text.document import Document, marks_spans
 from etiqueta.text.noun_phrases import add_noun_phrases
 from etiqueta.text.schemes import Scheme, chunk_labels, label_chunks
 

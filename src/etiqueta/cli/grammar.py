@@ -122,7 +122,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _sentences(documents: Iterable[Document]) -> Iterator[Document]:
     """Each sentence as one line."""
-    from etiqueta.text.alignment import excerpt_of
+    from etiqueta.text.document import excerpt_of
 
     for each in documents:
         each.text, each.spans = each.text.replace("\n", " "), {}

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
 from etiqueta.formats.log import LOGGER, Notes, ReadLog
-from etiqueta.formats.origin import layout_of
+from etiqueta.formats.source import layout_of
 from etiqueta.formats.spans.on_words import SHARED_WORD
 from etiqueta.formats.tokens.conllu import MISC_KEYS, ConlluLayout
 from etiqueta.formats.tokens.rows import TokenLayout

@@ -34,10 +34,18 @@ from etiqueta.evaluation.scores import (
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.formats import Golden, ReadOptions
-from etiqueta.formats.origin import layout_of
+from etiqueta.formats.source import layout_of
 from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED
-from etiqueta.text.columns import given_columns
-from etiqueta.text.document import FEATS, LABEL, LEMMA, POS, UNLABELLED, WORD, Document
+from etiqueta.text.document import (
+    FEATS,
+    LABEL,
+    LEMMA,
+    POS,
+    UNLABELLED,
+    WORD,
+    Document,
+    given_columns,
+)
 from etiqueta.text.lemmas.edits import edit_labels
 from etiqueta.text.schemes import OUTSIDE, split_label
 

@@ -12,13 +12,22 @@ from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.harem import is_omitted
 from etiqueta.evaluation.protocol import TaggerLike
 from etiqueta.evaluation.scores import Extent, relabelled
-from etiqueta.formats.detection.field_names import meaning
-from etiqueta.formats.origin import layout_of
+from etiqueta.formats.detection.headings import meaning
+from etiqueta.formats.source import layout_of
 from etiqueta.formats.spans.harem import Golden
 from etiqueta.formats.tokens.cleanup import are_numbers, numbers_error
-from etiqueta.text.alignment import spans_to_labels
-from etiqueta.text.columns import given_columns, spans_of
-from etiqueta.text.document import FEATS, LABEL, LEMMA, POS, UNLABELLED, WORD, Document
+from etiqueta.text.document import (
+    FEATS,
+    LABEL,
+    LEMMA,
+    POS,
+    UNLABELLED,
+    WORD,
+    Document,
+    given_columns,
+    spans_of,
+    spans_to_labels,
+)
 from etiqueta.text.schemes import OUTSIDE, label_chunks, split_label
 
 

@@ -12,8 +12,7 @@ from typing import NamedTuple
 from etiqueta.evaluation.morphology import universal_features
 from etiqueta.evaluation.protocol import TaggerLike
 from etiqueta.evaluation.scores import Score
-from etiqueta.text.columns import given_columns
-from etiqueta.text.document import BLANK, FEATS, LEMMA, POS, WORD, Document
+from etiqueta.text.document import BLANK, FEATS, LEMMA, POS, WORD, Document, given_columns
 
 _COLUMNS = {"upos": POS, "feats": FEATS, "lemmas": LEMMA}
 _NEW_PARAGRAPH = re.compile(r"^#\s*new(doc|par)\b", re.MULTILINE)

@@ -9,8 +9,7 @@ from itertools import accumulate, pairwise
 from etiqueta.errors import DataError
 from etiqueta.formats import Golden
 from etiqueta.formats.source import PIECE_WORDS
-from etiqueta.text.alignment import excerpt_of
-from etiqueta.text.document import Document
+from etiqueta.text.document import Document, excerpt_of
 from etiqueta.text.tokenizer import Tokenizer
 
 Unit = list[Document]

@@ -1,10 +1,15 @@
 """Reading and writing corpora, texts and tables."""
 
 from etiqueta.formats.catalog import FORMATS
-from etiqueta.formats.documents import detect_format, read_documents
+from etiqueta.formats.documents import (
+    detect_format,
+    make_writer,
+    output_format,
+    read_documents,
+    write_documents,
+)
 from etiqueta.formats.encoding import encode_output, read_lines, read_text
 from etiqueta.formats.output.base_writer import Writer
-from etiqueta.formats.output.destination import make_writer, output_format, write_documents
 from etiqueta.formats.paths import expand_paths
 from etiqueta.formats.records.mapping import document_record
 from etiqueta.formats.records.reader import record_document

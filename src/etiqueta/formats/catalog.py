@@ -12,22 +12,25 @@ from etiqueta.errors import DataError, suggestion
 from etiqueta.formats.encoding import FilePath
 from etiqueta.formats.output.base_writer import Writer
 from etiqueta.formats.output.html_page import HtmlWriter, refuse_html
-from etiqueta.formats.plain import LinesWriter, TextWriter, read_paragraphs, read_text_lines
+from etiqueta.formats.plain import (
+    LinesWriter,
+    TextWriter,
+    read_paragraphs,
+    read_subtitles,
+    read_text_lines,
+)
 from etiqueta.formats.records.csv_files import CsvWriter, read_csv
 from etiqueta.formats.records.hub import read_dataset
 from etiqueta.formats.records.json_files import read_json
 from etiqueta.formats.records.json_writers import HaremJsonWriter, JsonLinesWriter
 from etiqueta.formats.records.parquet import read_parquet
 from etiqueta.formats.source import Source
-from etiqueta.formats.spans.brat import read_brat
-from etiqueta.formats.spans.brat_writer import write_brat
+from etiqueta.formats.spans.brat import read_brat, write_brat
 from etiqueta.formats.spans.doccano import DoccanoWriter
-from etiqueta.formats.spans.harem import read_harem
-from etiqueta.formats.spans.harem_writer import HaremWriter
+from etiqueta.formats.spans.harem import HaremWriter, read_harem
 from etiqueta.formats.spans.inline import BracketWriter, InlineWriter, read_brackets, read_inline
 from etiqueta.formats.spans.label_studio import LabelStudioWriter
 from etiqueta.formats.spans.webanno import read_webanno
-from etiqueta.formats.subtitles import read_subtitles
 from etiqueta.formats.tokens.columns import ColumnWriter, read_columns
 from etiqueta.formats.tokens.conllu import read_conllu
 from etiqueta.formats.tokens.conllu_writer import ConlluWriter

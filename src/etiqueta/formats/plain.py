@@ -1,13 +1,14 @@
-"""Raw text, with a paragraph or a line as a document."""
+"""Raw text: its paragraphs, its lines, or what is said in SubRip and WebVTT subtitles."""
 
 from __future__ import annotations
 
+import html
 import re
 from collections.abc import Iterator
 
-from etiqueta.formats.origin import Layout
+from etiqueta.errors import DataError
 from etiqueta.formats.output.base_writer import Writer
-from etiqueta.formats.source import Source
+from etiqueta.formats.source import Layout, Source, excerpt
 from etiqueta.text.document import Document
 
 PIECE_CHARACTERS = 100_000
@@ -16,6 +17,15 @@ PIECE_CHARACTERS = 100_000
 PARAGRAPH_BREAK = re.compile(r"\n\s*\n")
 _LINE_BREAK = re.compile(r"\n")
 _CUTS = [re.compile(rf"(?s).*{end}") for end in (r"[.?!]\n", r"[.?!]\s(?=[A-ZÀ-Ý])", r"\n", r"\s")]
+_TIME = r"(?:\d{1,3}:)?\d\d?:\d\d[,.]\d{1,3}"
+_TIMES = rf"({_TIME}) *--> *({_TIME}).*"
+SUBTITLES = re.compile(rf"\s*(?:WEBVTT(?!\S)|(?:\d+[^\S\n]*\n)?{_TIMES})")
+# A cue's name is a number, or in WebVTT any line at the head of a block.
+_CUE = re.compile(rf"(?m)(?:\A.*\n|^\d+[^\S\n]*\n)?^{_TIMES}")
+_NOT_A_CUE = re.compile(r"(?:WEBVTT|NOTE|STYLE|REGION)(?!\S)")
+_STYLE = re.compile(r"</?[A-Za-z\d][^<>\n]{0,200}>|\{\\[^{}\n]{0,200}\}")
+_WRAP = re.compile(r"\n(?![-–—])")
+_LONGEST_DOCUMENT = 2000
 
 
 def pieces(
@@ -77,3 +87,29 @@ class TextWriter(Writer):
 class LinesWriter(Writer):
     def render(self, document: Document, index: int) -> str:
         return " ".join(document.text.strip().splitlines()) + "\n"
+
+
+def read_subtitles(source: Source) -> Iterator[Document]:
+    """A document for each cue, or for several if a sentence runs through them."""
+    document = None
+    for start, end, text in _cues(source):
+        is_open = document and document.text[-1] not in ".!?" and text[0].islower()
+        if document and is_open and len(document.text) < _LONGEST_DOCUMENT:
+            document.text, document.meta["end"] = f"{document.text} {text}", end
+            continue
+        if document:
+            yield document
+        document = Document(text, meta={"start": start, "end": end})
+    if document:
+        yield document
+
+
+def _cues(source: Source) -> Iterator[tuple[str, str, str]]:
+    for line, block in source.groups():
+        before, *cells = _CUE.split(block)
+        if before.strip() and not _NOT_A_CUE.match(before):
+            source.reject(DataError(f"expected a cue and its times, found {excerpt(before)}"), line)
+        for start, end, styled in zip(cells[::3], cells[1::3], cells[2::3], strict=True):
+            lines = map(str.strip, html.unescape(_STYLE.sub("", styled)).split("\n"))
+            if text := _WRAP.sub(" ", "\n".join(filter(None, lines))):
+                yield start, end, text

@@ -1,4 +1,4 @@
-"""A file that is being read: its text, the user's options, and where its errors go."""
+"""A file that is being read: its text, the user's options, its errors, and what is kept of it."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from etiqueta.atomic import FilePath
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import MAX_LINE, display_name, read_blocks, split_lines, whole_lines
 from etiqueta.formats.log import ReadLog
+from etiqueta.text.document import Document
 
 ErrorHandler = Callable[[DataError], object]
 
@@ -171,3 +172,24 @@ class RecordContext:
     def saw(self, tool: str) -> None:
         self.seen.add(tool)
         self.log.tools.add(tool)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    fields: dict[str, str] = field(default_factory=dict)
+    """The file's own name for each column or kind of span: `ner_tags` for `entities`."""
+    words_only: bool = False
+    """Whether the file has words but no text, so that the document's spacing is made up."""
+    awaits_labels: bool = False
+    """Whether an annotation tool says that nobody has labelled this text."""
+    omits_empty: bool = False
+    """Whether the file leaves out each kind of span that this document has none of."""
+    file: str | None = None
+    """The text file that this document is a part of, if it is raw text or brat's."""
+
+
+_NONE = Layout()
+
+
+def layout_of(document: Document) -> Layout:
+    return document.source if isinstance(document.source, Layout) else _NONE

@@ -17,8 +17,16 @@ from etiqueta.tagging.linking import TREEBANK_FIELDS, alone
 from etiqueta.tagging.stage import StageGraph
 from etiqueta.text.batch import TextBatch
 from etiqueta.text.coded import Coded, occurring
-from etiqueta.text.columns import given_columns
-from etiqueta.text.document import BLANK, FEATS, LABEL, POS, UNLABELLED, WORD, Document
+from etiqueta.text.document import (
+    BLANK,
+    FEATS,
+    LABEL,
+    POS,
+    UNLABELLED,
+    WORD,
+    Document,
+    given_columns,
+)
 from etiqueta.text.schemes import Chunks, Integers
 
 CONTEXT_WORDS = 100_000

@@ -8,7 +8,6 @@ from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, read_documents, record_document
-from etiqueta.formats.records.frames import frame_rows
 from etiqueta.formats.records.hub import HUB_PREFIX, HubRows, choose_split, dataset_rows
 from etiqueta.formats.records.values import is_missing
 from etiqueta.formats.source import ErrorHandler
@@ -64,6 +63,4 @@ def _items(texts: Any, split: str | None) -> Iterable[Any]:
         return dataset_rows(texts[choose_split(texts, split, None)])
     if split is not None:
         raise DataError("`split` is for a dataset that has splits")
-    if hasattr(texts, "itertuples"):  # A DataFrame iterates over the names of its columns.
-        return frame_rows(texts)
     return dataset_rows(texts) if isinstance(texts, Iterable) else [texts]

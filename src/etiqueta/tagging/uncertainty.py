@@ -15,8 +15,7 @@ from etiqueta.tagging.batching import batched
 from etiqueta.tagging.decoding import Decoder
 from etiqueta.tagging.inputs import Texts
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.text.alignment import excerpt_of
-from etiqueta.text.document import ENTITIES, WORD, Document
+from etiqueta.text.document import ENTITIES, WORD, Document, excerpt_of
 
 _BATCH_WORDS = 20_000
 

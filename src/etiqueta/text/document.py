@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from itertools import accumulate, pairwise
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Protocol
@@ -363,3 +363,30 @@ def highlights_of(document: Document, only: str | None = None) -> Highlights:
     tags = columns[POS if POS in others else others[-1]] if others else []
     words = zip(document.starts, document.ends, columns.get(WORD, []), tags, strict=False)
     return Highlights(document.text, marks, words)
+
+
+def given_columns(
+    document: Document, wanted: set[str], computable: Collection[str] = (POS,)
+) -> list[str]:
+    """Those of `wanted` that the document has, less any left blank that a source can fill."""
+    present = sorted(wanted & document.columns.keys())
+    return [
+        name for name in present if name not in computable or set(document.columns[name]) != {BLANK}
+    ]
+
+
+def excerpt_of(
+    document: Document, start: int, end: int, words: slice, lengths: list[int]
+) -> Document:
+    """The text from `start` to `end`, with these words and sentences and the spans inside it."""
+    spans = {
+        task: [
+            replace(span, start=span.start - start, end=span.end - start)
+            for span in found
+            if start <= span.start and span.end <= end
+        ]
+        for task, found in document.spans.items()
+    }
+    columns = {name: values[words] for name, values in document.columns.items()}
+    starts, ends = ([at - start for at in each[words]] for each in (document.starts, document.ends))
+    return Document(document.text[start:end], columns, starts, ends, lengths, spans, document.meta)

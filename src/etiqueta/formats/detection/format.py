@@ -7,7 +7,6 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from etiqueta.formats import subtitles
 from etiqueta.formats.catalog import format_named, format_of_extension
 from etiqueta.formats.detection.headings import (
     FAMILIAR_TAG,
@@ -16,6 +15,7 @@ from etiqueta.formats.detection.headings import (
     numbered_names,
 )
 from etiqueta.formats.encoding import STDIN
+from etiqueta.formats.plain import SUBTITLES
 from etiqueta.formats.records.csv_files import has_list_cells, names_text, numbers_sentences
 from etiqueta.formats.records.hub import is_address, is_saved_dataset
 from etiqueta.formats.records.json_files import PAIR
@@ -58,7 +58,7 @@ def detect(source: Source) -> str:
         raise source.error("is spaCy's binary DocBin; save each document's `to_json()` as a line")
     if by_name == "parquet" or _has_parquet_magic(source):
         return "parquet"
-    if subtitles.OPENING.match(source.head):
+    if SUBTITLES.match(source.head):
         return "subtitles"
     if is_vertical(source):
         return "columns"

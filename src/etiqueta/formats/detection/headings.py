@@ -1,4 +1,4 @@
-"""The first row of a table of words: the names of its columns, a title, or already a word."""
+"""What a field's name says that it holds, and whether a table's first row names its columns."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from itertools import pairwise
 
 from etiqueta.errors import DataError
 from etiqueta.formats.source import Source, excerpt
-from etiqueta.text.document import LABEL, POS, WORD
+from etiqueta.text.caching import bounded_cache
+from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, POS, WORD
 
 Rows = Sequence[Sequence[str]]
 
@@ -32,6 +33,26 @@ _BARRED = re.compile(r"\S+\|(?:O|[BIELSU]-\S+)")
 _LAST_WORD = re.compile(r"\w*[a-zà-ÿ]{2}[.?!]+")
 _NUMBER = re.compile("[0-9]{1,9}")
 _ID = re.compile(r"\d+(?:[-.:_]\d+)*|T\d+|[A-Za-z]+[-_:]\d[\d_-]*|[0-9a-f-]{24,}")
+WORD_FIELDS = ("word", "words", "tokens", "forms", "palavras", "token")
+
+_TAGS = r"(?:[ _-]?(?:tags?|labels?|tokens|ids))?"
+_MEANINGS = {
+    POS: rf"u?pos{_TAGS}",
+    ENTITIES: rf"(?:ner|ne|entity|entities|entidades?){_TAGS}",
+    NOUN_PHRASES: rf"(?:chunks?|np|noun_phrases){_TAGS}",
+    "xpos": rf"xpos{_TAGS}",
+    "lemma": r"lemm?as?",
+    "feats": r"feats",
+    LABEL: rf"tags?|labels?|etiquetas|r[óo]tulos|(?:bio|iob2?|bilou){_TAGS}",
+}
+NAMED_TASKS = frozenset(_MEANINGS) - {LABEL}
+
+
+@bounded_cache
+def meaning(name: str) -> str | None:
+    """The column that a name stands for; `label` if it says only that it holds labels."""
+    folded = str(name).strip().lower()
+    return next((key for key, pattern in _MEANINGS.items() if re.fullmatch(pattern, folded)), None)
 
 
 def heading_names(cells: Sequence[str], rows: Rows = ()) -> list[str] | None:

@@ -7,12 +7,10 @@ from dataclasses import replace
 from itertools import chain, count
 
 from etiqueta.errors import DataError
-from etiqueta.formats.detection.field_names import NAMED_TASKS, meaning
+from etiqueta.formats.detection.headings import NAMED_TASKS, meaning
 from etiqueta.formats.encoding import encode_output
-from etiqueta.formats.origin import layout_of
+from etiqueta.formats.source import layout_of
 from etiqueta.formats.spans.on_words import uncut_lengths
-from etiqueta.text.alignment import spans_to_labels
-from etiqueta.text.columns import marks_spans, missing_column, spans_of
 from etiqueta.text.document import (
     ENTITIES,
     LABEL,
@@ -21,6 +19,10 @@ from etiqueta.text.document import (
     WORD,
     Document,
     Span,
+    marks_spans,
+    missing_column,
+    spans_of,
+    spans_to_labels,
 )
 from etiqueta.text.tokenizer import Tokenizer
 

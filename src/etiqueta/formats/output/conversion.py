@@ -1,4 +1,4 @@
-"""Making the documents of one corpus alike, so that no writer loses their spans."""
+"""Converting a corpus: making its documents alike, and noting what the new format cannot hold."""
 
 from __future__ import annotations
 
@@ -7,16 +7,32 @@ from itertools import chain
 
 from etiqueta.errors import DataError
 from etiqueta.formats.catalog import CATALOG
-from etiqueta.formats.detection.field_names import meaning
+from etiqueta.formats.detection.headings import meaning
 from etiqueta.formats.log import Notes
-from etiqueta.formats.origin import layout_of
+from etiqueta.formats.output.base_writer import chosen_kind, with_words
+from etiqueta.formats.source import layout_of
+from etiqueta.formats.spans.harem import Golden
+from etiqueta.formats.spans.on_words import note_cut_words, note_overlaps
 from etiqueta.formats.tokens.cleanup import are_numbers, numbers_error
-from etiqueta.text.columns import marks_spans, spans_of
-from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, SPAN_TASKS, Document, Span
+from etiqueta.formats.tokens.rows import output_names
+from etiqueta.text.document import (
+    BLANK,
+    ENTITIES,
+    LABEL,
+    NOUN_PHRASES,
+    SPAN_TASKS,
+    UNLABELLED,
+    WORD,
+    Document,
+    Span,
+    marks_spans,
+    spans_of,
+)
 
 _SURVEYED_DOCUMENTS = 2000
 _SURVEYED_CHARACTERS = 500_000
 _CHUNKS = {"", "NP", "VP", "PP", "SN", "SV", "SP", "ADJP", "ADVP", "SBAR", "PRT", "CONJP", "INTJ"}
+_KEEP_IDS = ("conllu", "harem-xml", "html", "brat")
 
 
 def as_corpus(
@@ -110,3 +126,78 @@ def _check_numbers(document: Document, needs_spans: bool, notes: Notes) -> None:
             if needs_spans:
                 raise numbers_error(field, None)
             notes.add(f"documents with numbers in {field!r}, which --label-names can name")
+
+
+class Losses:
+    """Watches documents on their way to a writer."""
+
+    def __init__(self, format: str, label: str | None, *, is_chosen: bool) -> None:
+        """With `is_chosen` the user asked for certain labels, and so does not miss the others."""
+        self.is_chosen = is_chosen
+        self.name, self.format, self.label = format, CATALOG[format], label
+        self.notes = Notes()
+        self.dropped: dict[str, dict[str, None]] = {"labels": {}, "fields": {}}
+        self.kept_labels = False
+
+    def watching(self, documents: Iterable[Document]) -> Iterator[Document]:
+        for given in documents:
+            document = with_words(given) if self.format.holds == "words" else given
+            self._add(given, document)
+            yield document
+
+    def lines(self) -> list[str]:
+        lines = [
+            f"{self.name} cannot hold the {what} {', '.join(names)}"
+            for what, names in self.dropped.items()
+            if names
+        ]
+        return [*lines, *self.notes.lines()]
+
+    def _add(self, given: Document, document: Document) -> None:
+        kept = self._kept(document)
+        self.kept_labels = self.kept_labels or bool(kept)
+        filled = [
+            *(name for name, spans in document.spans.items() if spans),
+            *(n for n, values in document.columns.items() if set(values) - {BLANK, UNLABELLED}),
+        ]
+        if not self.is_chosen or self.format.holds == "text":
+            lost = (name for name in filled if name not in (WORD, "misc", *kept))
+            self.dropped["labels"] |= dict.fromkeys(lost)
+        if not self.format.has_fields:
+            used = (*layout_of(document).fields.values(), "id" if self.name in _KEEP_IDS else "")
+            fields = (k for k, v in document.meta.items() if k not in used and _has_value(v))
+            self.dropped["fields"] |= dict.fromkeys(map(str, fields))
+        for kind in kept:
+            self._add_spans(given, document, kind)
+        if isinstance(golden := document.source, Golden) and kept:
+            self.notes.add("HAREM alternatives reduced to their first", len(golden.alternatives))
+
+    def _kept(self, document: Document) -> list[str]:
+        """The columns and kinds of span that are written."""
+        holds = self.format.holds
+        if holds in ("marks", "spans"):
+            usual = NOUN_PHRASES if self.name == "brackets" else ENTITIES
+            return list(filter(None, [chosen_kind(document, self.label, usual)]))
+        if holds == "words" and self.name != "conllu":
+            return output_names(document, self.label)[1:]
+        return [] if holds == "text" else [*{*document.columns, *document.spans} - {WORD}]
+
+    def _add_spans(self, given: Document, document: Document, kind: str) -> None:
+        holds, notes = self.format.holds, self.notes
+        spans = document.spans.get(kind, [])
+        if holds in ("words", "marks"):
+            note_overlaps(spans, notes)
+        if holds == "words" and kind not in given.columns:
+            note_cut_words(document, spans, notes)
+        if not self.format.has_confidence:
+            notes.add("confidences dropped", sum(s.confidence is not None for s in spans))
+        if self.name == "brackets":
+            named = sum(span.label not in ("NP", "") for span in spans_of(document, kind))
+            notes.add("spans written without their category", named)
+        if holds in ("marks", "spans"):
+            unlabelled = document.columns.get(kind, []).count(UNLABELLED)
+            notes.add("unlabelled words written as outside any span", unlabelled)
+
+
+def _has_value(value: object) -> bool:
+    return value is not None and not (isinstance(value, str | list | dict) and not value)

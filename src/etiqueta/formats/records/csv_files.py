@@ -11,17 +11,17 @@ from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.detection import headings
-from etiqueta.formats.detection.field_names import WORD_FIELDS
+from etiqueta.formats.detection.headings import WORD_FIELDS
 from etiqueta.formats.escapes import Escaper, unescape
 from etiqueta.formats.output.base_writer import Writer
-from etiqueta.formats.output.json_text import to_json
 from etiqueta.formats.records import mapping
 from etiqueta.formats.records.json_files import parse_json
+from etiqueta.formats.records.json_writers import to_json
 from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.records.tables import sniff_delimiter, table_rows
 from etiqueta.formats.records.texts import SPAN_FIELDS
+from etiqueta.formats.records.token_rows import SENTENCE_HEADING, sentence_keys
 from etiqueta.formats.records.values import is_list_cell, is_object_cell, parse_cell
-from etiqueta.formats.records.word_rows import SENTENCE_HEADING, sentence_keys
 from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
 from etiqueta.formats.tokens import rows as tokens
 from etiqueta.formats.tokens.columns import is_comment

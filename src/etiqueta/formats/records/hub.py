@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from etiqueta.atomic import check_input
 from etiqueta.errors import DataError, suggestion
 from etiqueta.formats.encoding import FilePath
 from etiqueta.formats.records.reader import read_records
-from etiqueta.formats.records.values import as_list
+from etiqueta.formats.records.values import as_list, is_missing
 from etiqueta.formats.source import Source
 from etiqueta.text.document import Document
 
@@ -36,10 +36,14 @@ def is_address(path: FilePath) -> bool:
 
 
 def dataset_rows(dataset: Any) -> Iterable[Any]:
-    """A Dataset's rows as plain Python, with names for class labels. Other items pass as given."""
+    """A DataFrame's or a Dataset's rows, with names for class labels. Others pass as given."""
+    if hasattr(dataset, "itertuples"):  # Iterating over a DataFrame would give its columns' names.
+        names, rows = list(map(str, dataset.columns)), dataset.itertuples(index=False, name=None)
+        filled = ([None if is_missing(value) else value for value in row] for row in rows)
+        return (dict(zip(names, row, strict=True)) for row in filled)
     features: Any = getattr(dataset, "features", None)
     if not hasattr(features, "to_dict") or not hasattr(dataset, "with_format"):
-        return cast("Iterable[Any]", dataset)
+        return dataset
     if getattr(dataset, "format", {}).get("type") != "custom":
         dataset = dataset.with_format(None)
     return with_class_names(dataset, features.to_dict())

@@ -1,15 +1,16 @@
-"""JSON: a record a line, or an array of records such as HAREM's."""
+"""JSON: a record a line, an array of records, or a table in any layout that pandas writes."""
 
 from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from etiqueta.errors import DataError
+from etiqueta.formats.detection.headings import WORD_FIELDS
 from etiqueta.formats.encoding import MAX_LINE
-from etiqueta.formats.records.frames import inner_rows
+from etiqueta.formats.records.mapping import text_field
 from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.records.values import TOO_DEEP, is_too_deep
 from etiqueta.formats.source import Source
@@ -19,6 +20,7 @@ _GAP = re.compile(r"[\s,]*")
 _DECODER = json.JSONDecoder()
 PAIR = r'\[\s*"(?:[^"\\]|\\.)*+"\s*,\s*[{\[]'
 """How spaCy's `[text, annotations]` opens."""
+_WRAPPERS = ("data", "rows", "records", "items", "examples", "documents")
 
 
 def read_json(source: Source) -> Iterator[Document]:
@@ -118,3 +120,35 @@ def _take(blocks: Iterator[str], size: int) -> str:
         if size < 0:
             break
     return "".join(taken)
+
+
+def inner_rows(value: Any, wanted: str | None) -> list[Any] | None:
+    """The records in a JSON object that holds a whole table; None if it is itself a record."""
+    if not isinstance(value, dict) or not value:
+        return None
+    key = text_field(value, wanted) or next(filter(value.__contains__, WORD_FIELDS), None)
+    if key is not None:
+        return _by_columns(value, value[key], key in WORD_FIELDS)
+    if all(name.isdecimal() and isinstance(row, dict) for name, row in value.items()):
+        return list(value.values())
+    rows = next((value[name] for name in _WRAPPERS if isinstance(value.get(name), list)), None)
+    names = value.get("columns")
+    if rows and isinstance(names, list) and _are_all(rows, list):
+        is_even = all(len(row) == len(names) for row in rows)
+        return [dict(zip(map(str, names), row, strict=True)) for row in rows] if is_even else None
+    return rows if rows and _are_all(rows, dict) else None
+
+
+def _are_all(items: Any, kind: type) -> bool:
+    return all(isinstance(item, kind) for item in items)
+
+
+def _by_columns(table: Mapping[str, Any], main: Any, has_words: bool) -> list[Any] | None:
+    """Each column maps the index to its values, or, as `Dataset.to_dict` has it, lists them."""
+    columns = table.values()
+    if isinstance(main, dict) and all(map(str.isdecimal, main)) and _are_all(columns, dict):
+        return [{name: column.get(at) for name, column in table.items()} for at in main]
+    is_listed = has_words and isinstance(main, list) and bool(main) and _are_all(main, list)
+    if is_listed and _are_all(columns, list) and {len(main)} == set(map(len, columns)):
+        return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+    return None

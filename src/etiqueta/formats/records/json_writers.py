@@ -1,18 +1,46 @@
-"""Writing JSON: our own records, one a line, and HAREM's array."""
+"""Writing JSON: any value, our own records, one a line, and HAREM's array."""
 
 from __future__ import annotations
 
+import json
 from itertools import groupby, islice, pairwise
 from json.encoder import encode_basestring
+from typing import Any
 
 from etiqueta.formats.output.base_writer import Writer, chosen_spans, document_id
-from etiqueta.formats.output.batch_text import constant, interleaved, overlaid, written
-from etiqueta.formats.output.json_text import json_line, one_line, to_json
 from etiqueta.formats.records import mapping
 from etiqueta.text.batch import TextBatch, span_rows, view_key
-from etiqueta.text.coded import Coded, encoded, renumbered
+from etiqueta.text.coded import Coded, constant, encoded, interleaved, overlaid, renumbered, written
 from etiqueta.text.document import POS, SPAN_TASKS, WORD, Document
 from etiqueta.text.schemes import Integers
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=_plain)
+
+
+def to_json(value: Any) -> str:
+    """JSON on one line, with null for the numbers that JSON lacks."""
+    try:
+        return _ENCODER.encode(value)
+    except ValueError:
+        return _ENCODER.encode(
+            json.loads(json.dumps(value, default=_plain), parse_constant=lambda _: None)
+        )
+
+
+def one_line(text: str) -> str:
+    """Escape the characters that some readers of JSON lines take for line ends."""
+    for character in "" if text.isascii() else "\x85\u2028\u2029":
+        text = text.replace(character, f"\\u{ord(character):04x}")
+    return text
+
+
+def json_line(value: Any) -> str:
+    return one_line(to_json(value)) + "\n"
 
 
 class JsonLinesWriter(Writer):

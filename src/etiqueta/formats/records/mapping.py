@@ -8,8 +8,7 @@ from typing import Any
 
 from etiqueta.errors import DataError, suggestion
 from etiqueta.formats.source import excerpt
-from etiqueta.text.columns import spans_of
-from etiqueta.text.document import POS, SPAN_TASKS, WORD, Document, Span
+from etiqueta.text.document import POS, SPAN_TASKS, WORD, Document, Span, spans_of
 
 TEXT_FIELDS = ("text", "texto", "doc_text", "content", "conteúdo", "body", "sentence", "frase")
 ANNOTATIONS = ("words", "sentences", *SPAN_TASKS)

@@ -8,12 +8,10 @@ from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.log import Notes
-from etiqueta.formats.origin import Layout, layout_of
-from etiqueta.formats.records.plain import is_own, plain_document
-from etiqueta.formats.records.token_rows import parallel_lists
-from etiqueta.formats.records.word_rows import joined_words
-from etiqueta.formats.source import ReadOptions, RecordContext, Source
-from etiqueta.formats.spans import doccano, label_studio, prodigy, spacy
+from etiqueta.formats.records.texts import is_own, plain_document
+from etiqueta.formats.records.token_rows import joined_words, parallel_lists
+from etiqueta.formats.source import Layout, ReadOptions, RecordContext, Source, layout_of
+from etiqueta.formats.spans import doccano, label_studio, spacy
 from etiqueta.formats.tokens.cleanup import cleaned
 from etiqueta.text.document import Document
 
@@ -22,7 +20,7 @@ Numbered = Iterable[tuple[int, Any]]
 Reject = Callable[[DataError, int], None]
 
 # Each gives the documents in one of its tool's records, or None for any other record.
-_TOOLS = (label_studio.unpack, spacy.unpack, prodigy.unpack, doccano.unpack)
+_TOOLS = (label_studio.unpack, spacy.unpack, spacy.unpack_prodigy, doccano.unpack)
 _SURVEYED = 200
 _MOST_HELD = 20_000
 _NO_LABELS = "the record has no labels; expected tokens and tags, or text and entities"

@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from etiqueta.formats.output.base_writer import Writer, chosen_spans
-from etiqueta.formats.output.json_text import json_line
+from etiqueta.formats.records.json_writers import json_line
 from etiqueta.formats.records.mapping import carried_fields, text_field
-from etiqueta.formats.records.plain import plain_document
-from etiqueta.formats.records.texts import SPAN_FIELDS, has_regions
+from etiqueta.formats.records.texts import SPAN_FIELDS, has_regions, plain_document
 from etiqueta.formats.source import RecordContext
 from etiqueta.formats.spans.offsets import Counting, Ruler
 from etiqueta.text.document import Document

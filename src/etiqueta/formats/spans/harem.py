@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import MAX_LINE
+from etiqueta.formats.output.base_writer import Writer, chosen_spans, document_id, stretches
 from etiqueta.formats.source import Source, excerpt
 from etiqueta.text.document import ENTITIES, Document, Span
 
@@ -17,6 +18,7 @@ CATEGORIES = frozenset([*_SELECTIVE, "ABSTRACCAO", "ACONTECIMENTO", "COISA", "OB
 
 UNCLASSIFIED = "EM"
 """The label of an entity that was marked but given no category."""
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -264,3 +266,26 @@ def _spacing(run: re.Match[str]) -> str:
     is_hyphen = before[:1].isalpha() and before[1:] == "-"
     hugs = after in ",.;:!?)]»”" or before[-1:] in "([«“" or is_hyphen
     return "" if hugs and _TAG in run[0] and "\n" in run[0] else " "
+
+
+def _xml(text: str, quote: bool = False) -> str:
+    if match := _NOT_XML.search(text):
+        raise DataError(f"XML cannot hold the character U+{ord(match[0]):04X}; write jsonl")
+    escaped = html.escape(text, quote)
+    return escaped.replace("\r", "&#13;").replace("\ufeff", "&#65279;")
+
+
+class HaremWriter(Writer):
+    header = '<?xml version="1.0" encoding="UTF-8"?>\n<colHAREM>\n'
+    footer = "</colHAREM>\n"
+
+    def render(self, document: Document, index: int) -> str:
+        name = _xml(document_id(document, index), quote=True)
+        parts: list[str] = []
+        for text, label in stretches(document.text, chosen_spans(document, self.label)):
+            if label is None:
+                parts.append(_xml(text).replace("\n\n", "</P>\n\n<P>"))
+                continue
+            category = "" if label == UNCLASSIFIED else f' CATEG="{_xml(label, quote=True)}"'
+            parts.append(f'<EM ID="{name}-{len(parts) // 2 + 1}"{category}>{_xml(text)}</EM>')
+        return f'<DOC DOCID="{name}" xml:space="preserve"><P>{"".join(parts)}</P></DOC>\n'

@@ -6,14 +6,19 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from etiqueta.errors import DataError
-from etiqueta.formats.origin import Layout
 from etiqueta.formats.output.base_writer import Writer, chosen_spans
-from etiqueta.formats.output.json_text import to_json
+from etiqueta.formats.records.json_writers import to_json
 from etiqueta.formats.records.mapping import carried_fields, no_text, text_field
-from etiqueta.formats.records.plain import is_own, plain_document
-from etiqueta.formats.records.texts import SAMPLED_SPANS, found_spans, has_regions, raw_spans
+from etiqueta.formats.records.texts import (
+    SAMPLED_SPANS,
+    found_spans,
+    has_regions,
+    is_own,
+    plain_document,
+    raw_spans,
+)
 from etiqueta.formats.records.values import as_list
-from etiqueta.formats.source import RecordContext, excerpt
+from etiqueta.formats.source import Layout, RecordContext, excerpt
 from etiqueta.text.document import ENTITIES, Document
 
 _TOOL = "Label Studio"

@@ -1,4 +1,4 @@
-"""spaCy's JSON: `[text, {"entities": ...}]` pairs, `Doc.to_json()`, and version 2's corpora."""
+"""The JSON of spaCy (`[text, annotations]`, `Doc.to_json()`, version 2) and of its Prodigy."""
 
 from __future__ import annotations
 
@@ -6,14 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from etiqueta.errors import DataError
-from etiqueta.formats.origin import Layout
-from etiqueta.formats.records.plain import plain_document, take_words
-from etiqueta.formats.records.texts import whole_numbers
-from etiqueta.formats.source import RecordContext, excerpt
+from etiqueta.formats.records.texts import plain_document, take_words, whole_numbers
+from etiqueta.formats.source import Layout, RecordContext, excerpt
 from etiqueta.text.document import BLANK, ENTITIES, POS, UNLABELLED, WORD, Document
 
 _TOOL = "spaCy"
 _COLUMNS = {"pos": POS, "tag": "xpos", "lemma": "lemma", "morph": "feats"}
+_PRODIGY_KEYS = ("spans", "_input_hash", "_task_hash", "_view_id")
 
 
 def is_pair(item: Any) -> bool:
@@ -132,3 +131,23 @@ def _place(document: Document, text: Any) -> bool:
         document.starts.append(text.index(word, document.ends[-1] if document.ends else 0))
         document.ends.append(document.starts[-1] + len(word))
     return True
+
+
+def unpack_prodigy(record: Any, context: RecordContext) -> list[Document] | None:
+    """What `db-out` writes: a text, its `spans`, and the annotator's `answer`."""
+    answer = record.get("answer") if isinstance(record, Mapping) else None
+    if not isinstance(answer, str) or answer not in ("accept", "reject", "ignore"):
+        return None
+    is_known = context.labelled or "Prodigy" in context.seen or context.options.format == "prodigy"
+    if not is_known and record.keys().isdisjoint(_PRODIGY_KEYS):
+        return None
+    context.saw("Prodigy")
+    if answer != "accept":
+        context.log.notes.add(f"records left out because their answer is {answer!r}")
+        return []
+    if context.labelled and record.get("_view_id") == "ner":
+        raise DataError(
+            "the record accepts one suggested span, and says nothing of the text's other entities; "
+            "complete such answers in Prodigy, with ner.silver-to-gold"
+        )
+    return [plain_document(record, context)]

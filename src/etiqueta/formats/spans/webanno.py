@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 
 from etiqueta.errors import DataError
 from etiqueta.formats.log import Notes
-from etiqueta.formats.origin import Layout
-from etiqueta.formats.source import Source, excerpt
+from etiqueta.formats.source import Layout, Source, excerpt
 from etiqueta.formats.spans.offsets import Counting, Ruler, tidied
 from etiqueta.text.document import BLANK, ENTITIES, NOUN_PHRASES, POS, WORD, Document, Span
 

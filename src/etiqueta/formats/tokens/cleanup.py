@@ -7,8 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from etiqueta.errors import DataError
 from etiqueta.formats.log import Notes
-from etiqueta.formats.origin import layout_of
-from etiqueta.formats.source import ReadOptions
+from etiqueta.formats.source import ReadOptions, layout_of
 from etiqueta.text.document import BLANK, LABEL, POS, SPAN_TASKS, UNLABELLED, WORD, Document
 
 _LANGUAGE = re.compile(r"[a-z]{2,3}(?:-[a-z]+)*:(?=.)(?!//)")

@@ -1,4 +1,4 @@
-"""Reading CoNLL-U, the format of Universal Dependencies."""
+"""Reading CoNLL-U, the format of Universal Dependencies, and the spacing that its MISC records."""
 
 from __future__ import annotations
 
@@ -11,8 +11,7 @@ from operator import add
 from etiqueta.errors import DataError
 from etiqueta.formats.escapes import unescape
 from etiqueta.formats.source import PIECE_WORDS, Source, excerpt
-from etiqueta.formats.tokens.spacing import AFTER, BEFORE, NO_SPACE, recorded_gap
-from etiqueta.text.columns import spans_of
+from etiqueta.text.caching import bounded_cache
 from etiqueta.text.document import (
     BLANK,
     ENTITIES,
@@ -22,7 +21,9 @@ from etiqueta.text.document import (
     UNLABELLED,
     WORD,
     Document,
+    spans_of,
 )
+from etiqueta.text.normalization import INVISIBLE
 
 FIELDS = (WORD, "lemma", POS, "xpos", "feats", "head", "deprel", "deps", "misc")
 MISC_KEYS = {ENTITIES: "NER", NOUN_PHRASES: "NP"}
@@ -35,6 +36,14 @@ _EXTRA_ID = re.compile(r"(\d{1,9})([-.])(\d{1,9})")
 _NOT_A_WORD = re.compile(r"\n(#.*|\d{1,9}+[-.]\d{1,9}\t.*)")
 _NUMBERS = [str(number) for number in range(1, 513)]
 _TAG = re.compile(r"(?:(NER|NP)|Tag\[([^]]+)\])=(.*)")
+NO_SPACE = "SpaceAfter=No"
+AFTER, BEFORE = "SpacesAfter=", "SpacesBefore="
+
+_ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n", "|": r"\p", "\\": "\\\\"}
+_CHARACTERS = {escape: character for character, escape in _ESCAPES.items()}
+_UNSAFE = re.compile(rf"[\s|\\\0-\x1f{INVISIBLE}]")
+_INVISIBLE = re.compile(f"[{INVISIBLE}]")
+_ESCAPE = re.compile(r"\\[strnp\\]|\\u(?![Dd][89A-Fa-f])[0-9A-Fa-f]{4}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -266,3 +275,28 @@ def _split_misc(misc: str) -> tuple[str, dict[str, str]]:
         else:
             rest.append(item)
     return "|".join(rest) or "_", tags
+
+
+@bounded_cache
+def escape_gap(gap: str) -> str:
+    """Rarer spaces are written as `\\u00A0`, since a field may not end in white space."""
+    return _UNSAFE.sub(lambda match: _ESCAPES.get(match[0], f"\\u{ord(match[0]):04X}"), gap)
+
+
+def visible(gap: str) -> str:
+    return _INVISIBLE.sub("", gap)
+
+
+@bounded_cache
+def gap_item(gap: str) -> str:
+    """The MISC of a token that is followed by something other than one space."""
+    item = AFTER + escape_gap(gap)
+    return item if visible(gap) else f"{NO_SPACE}|{item}"
+
+
+def recorded_gap(misc: str, key: str) -> str | None:
+    """The white space that MISC gives under `AFTER` or `BEFORE`."""
+    if key not in misc:
+        return None
+    value = next((item[len(key) :] for item in misc.split("|") if item.startswith(key)), "")
+    return _ESCAPE.sub(lambda m: _CHARACTERS.get(m[0]) or chr(int(m[0][2:], 16)), value) or None

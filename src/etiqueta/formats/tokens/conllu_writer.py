@@ -14,17 +14,23 @@ import numpy as np
 
 from etiqueta.errors import DataError
 from etiqueta.formats.escapes import Escaper
-from etiqueta.formats.origin import layout_of
 from etiqueta.formats.output.base_writer import Writer, document_id, with_words
-from etiqueta.formats.output.batch_text import constant, interleaved, joined, overlaid, written
-from etiqueta.formats.source import excerpt
-from etiqueta.formats.tokens.conllu import FIELDS, MISC_KEYS, ConlluLayout
-from etiqueta.formats.tokens.spacing import AFTER, BEFORE, NO_SPACE, escape_gap, gap_item, visible
+from etiqueta.formats.source import excerpt, layout_of
+from etiqueta.formats.tokens.conllu import (
+    AFTER,
+    BEFORE,
+    FIELDS,
+    MISC_KEYS,
+    NO_SPACE,
+    ConlluLayout,
+    escape_gap,
+    gap_item,
+    visible,
+)
 from etiqueta.processes import collector_paused
 from etiqueta.text.batch import TextBatch, view_key
-from etiqueta.text.coded import Coded, encoded
-from etiqueta.text.columns import marks_spans, missing_column
-from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
+from etiqueta.text.coded import Coded, constant, encoded, interleaved, joined, overlaid, written
+from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document, marks_spans, missing_column
 from etiqueta.text.schemes import Integers
 from etiqueta.text.tokenizer.line_breaks import has_breaks, unbroken
 

@@ -9,11 +9,9 @@ from typing import NamedTuple
 
 from etiqueta.errors import DataError
 from etiqueta.formats.escapes import unescape
-from etiqueta.formats.origin import Layout
-from etiqueta.formats.source import PIECE_WORDS, Source
+from etiqueta.formats.source import PIECE_WORDS, Layout, Source
 from etiqueta.formats.tokens.conllu import FIELDS
-from etiqueta.text.columns import missing_column
-from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document
+from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document, missing_column
 
 DOCSTART = "-DOCSTART-"
 SENTENCE_ENDS = frozenset(".?!")

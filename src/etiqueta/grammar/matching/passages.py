@@ -13,10 +13,16 @@ from etiqueta.errors import DataError
 from etiqueta.grammar.compiling.alphabet import Alphabet
 from etiqueta.grammar.matching.respelling import token_tests
 from etiqueta.grammar.units import SENTENCE_END, Integers, Units, Words
-from etiqueta.text.alignment import spans_to_labels
 from etiqueta.text.coded import encoded
-from etiqueta.text.columns import marks_spans
-from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, POS, Document
+from etiqueta.text.document import (
+    ENTITIES,
+    LABEL,
+    NOUN_PHRASES,
+    POS,
+    Document,
+    marks_spans,
+    spans_to_labels,
+)
 
 PASSAGE_CHARACTERS = 1 << 21
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cache
 
-from etiqueta.text.clitics import FUTURE_ENDINGS
+from etiqueta.text.contractions import FUTURE_ENDINGS
 
 # Each verb: its irregular forms, and the prefixes of its compounds. A stem and a mark stand for
 # several forms: + the present subjunctive, > the imperfect, ! the tenses built on the preterite,

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-from etiqueta.text.clitics import FUTURE_ENDINGS, find_clitics, restore_consonant
+from etiqueta.text.contractions import FUTURE_ENDINGS, find_clitics, restore_consonant
 from etiqueta.text.lemmas.irregular_verbs import irregular_forms
 from etiqueta.text.normalization import normalize
 from etiqueta.text.wordlists import word_set

@@ -9,8 +9,14 @@ from itertools import compress, count, pairwise
 from operator import eq
 from typing import Literal
 
-from etiqueta.text.clitics import AFTER_LOST_CONSONANT, PRONOUNS, find_clitics
-from etiqueta.text.contractions import AMBIGUOUS, CONTRACTIONS, match_case
+from etiqueta.text.contractions import (
+    AFTER_LOST_CONSONANT,
+    AMBIGUOUS,
+    CONTRACTIONS,
+    PRONOUNS,
+    find_clitics,
+    match_case,
+)
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.normalization import map_joined, normalize
 from etiqueta.text.tokenizer.inner_marks import learn_separated

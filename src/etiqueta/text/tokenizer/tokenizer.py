@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,12 @@ from etiqueta.text.tokenizer.conventions import Conventions, learn_conventions
 from etiqueta.text.tokenizer.headlines import Example, Headlines, learn_headlines
 from etiqueta.text.tokenizer.inner_marks import separate
 from etiqueta.text.tokenizer.line_breaks import dehyphenate, has_breaks
-from etiqueta.text.tokenizer.sampling import Passage, sample_corpus
 from etiqueta.text.tokenizer.scanner import Scan, Scanner
 from etiqueta.text.tokenizer.sentences import sentence_firsts, sentence_lengths
+
+_OPENING_CHARACTERS = 1_000_000
+_SPREAD_WORDS = 200_000
+_EXCERPT_WORDS = 2000
 
 
 class Tokenizer:
@@ -110,3 +113,58 @@ class Tokenizer:
     def _example(self, passage: Passage) -> Example:
         _, words = next(self._scan([passage.text]).by_text())
         return Example(words, sentence_firsts(words), passage.sentence_starts)
+
+
+class Passage(NamedTuple):
+    """Running text, and the offsets at which its corpus starts sentences."""
+
+    text: str
+    sentence_starts: set[int]
+
+
+def sample_corpus(documents: Iterable[Document]) -> tuple[list[Passage], list[Document]]:
+    """The first running text, and excerpts from all over the corpus."""
+    opening: list[Passage] = []
+    spread: list[Document] = []
+    characters = words = seen = 0
+    stride = 1
+    for document in documents:
+        if characters < _OPENING_CHARACTERS and document.lengths:
+            text = document.text[: _OPENING_CHARACTERS - characters]
+            characters += len(text)
+            opening += _passages(document, text)
+        for first in range(0, len(document.columns.get(WORD, ())), _EXCERPT_WORDS):
+            if seen % stride == 0:
+                spread.append(_excerpt(document, first))
+                words += len(spread[-1].starts)
+            seen += 1
+            if words > _SPREAD_WORDS:
+                spread, stride = spread[::2], 2 * stride
+                words = sum(len(each.starts) for each in spread)
+    return opening, spread
+
+
+def _passages(document: Document, text: str) -> Iterator[Passage]:
+    """Nothing if the text is just words with spaces between.
+
+    A sentence a line would give the answers away, so such lines are run together.
+    """
+    if 2 * (text.count(" ,") + text.count(" .")) >= text.count(",") + text.count("."):
+        return
+    lines = document.text.strip().split("\n")
+    if len(lines) == len(document.lengths) and all(lines):
+        text = text.replace("\n", " ")
+    starts = (document.starts[first] for first, _ in document.sentence_bounds())
+    yield Passage(text, {start for start in starts if start < len(text)})
+
+
+def _excerpt(document: Document, first: int) -> Document:
+    words = slice(first, first + _EXCERPT_WORDS)
+    starts, ends = document.starts[words], document.ends[words]
+    origin = starts[0] if starts else 0
+    return Document(
+        document.text[origin : max(ends, default=0)],
+        {WORD: document.columns[WORD][words]},
+        [start - origin for start in starts],
+        [end - origin for end in ends],
+    )

@@ -19,7 +19,7 @@ from etiqueta.corpus import (
 from etiqueta.corpus.summary import word_origin
 from etiqueta.errors import DataError, SettingWarning
 from etiqueta.formats import ReadOptions
-from etiqueta.formats.detection.field_names import meaning
+from etiqueta.formats.detection.headings import meaning
 from etiqueta.formats.log import LOGGER
 from etiqueta.processes import is_main_process
 from etiqueta.resources import shipped_recipes
