@@ -23,18 +23,12 @@ FEWEST_STEPS = 50
 class FeatureBatch(Batch):
     """n words with F places for features each. The whole batch has U different features."""
 
-    rows: Tensor  # [U], rising: the features' rows in the weights
+    features: Tensor  # [n, F], int32: each word's rows in the weights; 0 for none
+    rows: Tensor  # [U], rising
     counts: Tensor  # [U]: how many places each has
     places: Tensor  # [sum(counts)]: in the flattened [n, F], ordered by row
     shares: Tensor  # [U]: the whole batch's share of each feature's places in the corpus
-    width: int  # F
     group, weight = ProcessGroup(), 1
-
-    def features(self) -> Tensor:
-        """[n, F], int32: each word's rows; 0 for none."""
-        rows = self.rows.int().repeat_interleave(self.counts, output_size=len(self.places))
-        flat = rows.new_zeros(len(self.words) * self.width)
-        return flat.scatter_(0, self.places.long(), rows).view(len(self.words), self.width)
 
     def share(self, group: ProcessGroup) -> Self:
         """One process's sentences, with the `weight` that makes the processes' mean a sum."""
@@ -43,8 +37,8 @@ class FeatureBatch(Batch):
         # A process that is left with no sentence repeats one, with no weight.
         sentences = torch.arange(group.rank % count, count, group.size, device=self.frame.device)
         own = self.select(sentences)
-        rows = self.features()[self.frame.words_of(sentences)].flatten()
-        rows, order = rows.sort(stable=True)
+        own.features = self.features[self.frame.words_of(sentences)]
+        rows, order = own.features.flatten().sort(stable=True)
         own.places = order[rows > 0].int()
         ends = torch.searchsorted(rows[rows > 0], self.rows.int(), right=True, out_int32=True)
         own.counts = ends.diff(prepend=ends.new_zeros(1))
@@ -86,12 +80,11 @@ class FeatureBatches(Batches):
         self._file = ArrowFile(self._indexed(look_up))
 
     def __getitem__(self, number: int) -> FeatureBatch:
-        rows, counts, places = (self._file.read(number, n) for n in ("rows", "counts", "places"))
-        shares = (counts / self._uses[rows]).astype(np.float32)
-        arrays = rows.astype(np.int64), counts, places, shares
         batch = FeatureBatch(**vars(super().__getitem__(number)))
-        batch.rows, batch.counts, batch.places, batch.shares = map(torch.from_numpy, arrays)
-        batch.width = self.width
+        for name in ("features", "rows", "counts", "places"):
+            setattr(batch, name, torch.from_numpy(self._file.read(number, name)))
+        uses = torch.from_numpy(self._uses[batch.rows.numpy()])
+        batch.rows, batch.shares = batch.rows.long(), batch.counts.float() / uses.float()
         return batch
 
     def _indexed(self, look_up: Callable[[Frame], Tensor]) -> Iterator[dict[str, Array]]:
@@ -100,15 +93,16 @@ class FeatureBatches(Batches):
         for first in range(0, len(self), together):
             some = [sentences for _, sentences in self.groups[first : first + together]]
             found = look_up(train.batch(torch.cat(some)).frame)
+            found = found if found.shape[1] else found.new_zeros(len(found), 1)
             for own in found.split([int(train.lengths[each].sum()) for each in some]):
-                yield self._sorted(own.flatten().numpy())
+                yield self._sorted(own.numpy())
 
     def _sorted(self, features: Array) -> dict[str, Array]:
         """Each key has its place in the low bits, as a plain sort is far quicker than argsort."""
         places = np.flatnonzero(features)
-        keys = np.sort(features[places].astype(np.int64) << 32 | places)
+        keys = np.sort(features.ravel()[places].astype(np.int64) << 32 | places)
         starts = np.flatnonzero(np.diff(keys >> 32, prepend=-1))
         rows, counts = keys[starts] >> 32, np.diff(starts, append=len(keys))
         self._uses[rows] += counts
-        arrays = {"rows": rows, "counts": counts, "places": keys}
-        return {name: each.astype(np.int32) for name, each in arrays.items()}
+        arrays = {"features": features, "rows": rows, "counts": counts, "places": keys}
+        return {name: each.astype(np.int32, copy=False) for name, each in arrays.items()}

@@ -140,14 +140,14 @@ class FeatureScores(torch.autograd.Function):
         ctx: Any, weights: Tensor, batch: FeatureBatch, kept: Tensor, visits: Any
     ) -> Tensor:
         ctx.given = weights, batch, kept, visits
-        rows, factors = batch.features(), kept.to(weights.dtype)
+        rows, factors = batch.features, kept.to(weights.dtype)
         scores = embedding_bag(rows, weights.data, mode="sum", per_sample_weights=factors)
         return scores.to(torch.promote_types(scores.dtype, torch.float32))
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None, None]:
         weights, batch, kept, visits = ctx.given
-        word = batch.places.div(batch.width, rounding_mode="trunc")
+        word = batch.places.div(kept.shape[1], rounding_mode="trunc")
         factors = kept.flatten().index_select(0, batch.places).to(gradient.dtype)
         starts = batch.counts.cumsum(0, dtype=torch.int32).sub_(batch.counts)
         values = embedding_bag(word, gradient, starts, mode="sum", per_sample_weights=factors)
