@@ -61,10 +61,10 @@ class Operation(Generic[P, R]):
             module = import_module(self.reference.__module__.replace(".ops.", f".ops.{name}."))
         except ModuleNotFoundError:  # There is no such kernel, or no Numba or Triton.
             return self.reference
-        body = getattr(module, self.reference.__name__, self.reference)
+        reference: Callable[..., R] = self.reference
+        body: Callable[..., R] = getattr(module, reference.__name__, reference)
         if name == "cuda" and self.example is not None:
             small = self.example(device)
-            reference: Callable[..., R] = self.reference
             torch.testing.assert_close(body(*small), reference(*small), rtol=1e-3, atol=1e-3)
         return body
 

@@ -17,7 +17,8 @@ def build_lattice(offsets: Tensor, candidates: Candidates, automaton: Automaton)
     states, arcs, score = map(
         torch.from_numpy, _run(0, len(bounds) - 1, bounds, problem, bounds[:0])
     )
-    return Lattice(offsets, states[0], states[1], candidates.labels[states[2]], *arcs, score)
+    (place, time, newest), (source, target, move) = states[:3], arcs
+    return Lattice(offsets, place, time, candidates.labels[newest], source, target, move, score)
 
 
 def best_labels(offsets: Tensor, candidates: Candidates, automaton: Automaton) -> Tensor:
