@@ -19,7 +19,7 @@ from etiqueta.training.data.training_data import TrainingData
 from etiqueta.training.precision import full_precision
 from etiqueta.training.prediction import tag_batch
 from etiqueta.training.process_group import ProcessGroup
-from etiqueta.training.run.callbacks import ModuleCallback, TrackProgress
+from etiqueta.training.run.callbacks import ModuleCallback, TrackProgress, drop_module_callbacks
 from etiqueta.training.run.checkpoints import add_tagger, check_checkpoint
 from etiqueta.training.run.settings import SettingWarnings
 from etiqueta.training.scoring import Scorer
@@ -69,9 +69,8 @@ class Learner(LightningModule, ABC):
         return {}
 
     def configure_callbacks(self) -> list[Callback]:
-        trainer: Any = self.trainer  # It keeps those of an earlier run, maybe of another family.
-        trainer.callbacks = [c for c in trainer.callbacks if not isinstance(c, ModuleCallback)]
-        return [TrackProgress(), SettingWarnings()] if trainer.state.fn == "fit" else []
+        drop_module_callbacks(self.trainer)
+        return [TrackProgress(), SettingWarnings()] if self.trainer.state.fn == "fit" else []
 
     def setup(self, stage: str) -> None:
         trainer: Any = self.trainer

@@ -16,6 +16,11 @@ class ModuleCallback(Callback):
     """One that a module configures for one `fit`. It runs before the user's own."""
 
 
+def drop_module_callbacks(trainer: Any) -> None:
+    """A Trainer keeps those of its earlier run, which may have been another module's."""
+    trainer.callbacks = [c for c in trainer.callbacks if not isinstance(c, ModuleCallback)]
+
+
 class TrackProgress(ModuleCallback):
     """Notes the last batch and the best dev score, so that a run can resume from any point."""
 
