@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 
 import etiqueta
 from etiqueta.display import plots
-from etiqueta.display.plots.canvas import Target
-from etiqueta.display.plots.diagram import Diagram
+from etiqueta.display.plots.canvas import Diagram, Target
 from etiqueta.display.plots.style import GREY, PALETTE, tint
 from etiqueta.display.plots.typesetting import text_width
 

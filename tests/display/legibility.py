@@ -7,7 +7,7 @@ SMALLEST_POINTS = 5
 
 
 def legible_texts(figure):
-    """The figure's texts, having checked that none is tiny, is cut off or touches another."""
+    """The figure's lines of text, having checked that none is tiny, cut off or touches another."""
     canvas = FigureCanvasAgg(figure)
     drawn, draw = [], Text.draw
     with pytest.MonkeyPatch.context() as patch:
@@ -22,7 +22,7 @@ def legible_texts(figure):
     touch = (corners[:, None, :2] < corners[None, :, 2:]).all(2)
     pairs = [(texts[a], texts[b]) for a, b in np.argwhere(np.triu(touch & touch.T, 1))]
     assert not pairs, f"touching: {pairs[:5]}"
-    return [text.get_text() for text in texts]
+    return [line for text in texts for line in text.get_text().splitlines()]
 
 
 def prose(figure):

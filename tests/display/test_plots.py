@@ -148,9 +148,9 @@ def test_the_heat_map_holds_the_table(trained, recipe):
 
 def test_confusions_have_gold_in_rows(trained):
     report = trained("pos-hmm").evaluate([[("de", "NOUN"), ("Lisboa", "PROPN")]] * 3)
-    right, wrong = plots.confusion(report, ["NOUN", "ADP", "PROPN"]).axes[0].collections
-    assert wrong.get_array().filled(0).tolist() == [[0, 3, 0], [0, 0, 0], [0, 0, 0]]
-    assert right.get_array().diagonal().tolist() == [0, 0, 3]
+    (mesh,) = plots.confusion(report, ["NOUN", "ADP", "PROPN"]).axes[0].collections
+    assert mesh.get_array().filled(0).tolist() == [[0, 3, 0], [0, 0, 0], [0, 0, 0]]
+    assert mesh.get_array().data.diagonal().tolist() == [0, 0, 3]
 
 
 def test_top_words_are_the_tables_highest(trained):
@@ -248,10 +248,11 @@ def test_a_layout_keeps_every_edge_and_no_boxes_overlap(size, chance):
     edges = {(chance.randrange(n), n) for n in range(1, size)}
     edges |= {(chance.randrange(size), chance.randrange(size)) for _ in range(size)}
     layout = lay_out(nodes, sorted(edges), 0)
-    assert sorted([*layout.routes, *layout.loops]) == sorted(edges)
-    for (_, target), route in layout.routes.items():
-        assert route[-1] == layout.places[target]
-        assert all(one[0] <= other[0] + 1e-9 for one, other in itertools.pairwise(route))
+    assert sorted(layout.curves) == sorted(edges)
+    for (source, target), curve in layout.curves.items():
+        assert curve[-1] == layout.places[target]
+        if layout.places[source][0] < layout.places[target][0]:
+            assert all(one[0] <= other[0] + 1e-9 for one, other in itertools.pairwise(curve))
     boxes = [
         (x, y - nodes[n].above, x + nodes[n].width, y + nodes[n].below)
         for n, (x, y) in layout.places.items()

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from etiqueta import experiments
-from etiqueta.atomic import check_writable
+from etiqueta.atomic import check_writable, replacing
 from etiqueta.cli.evaluate import (
     add_common_arguments,
     add_gold_arguments,
@@ -104,9 +104,10 @@ def run(arguments: argparse.Namespace) -> None:
         result = arguments.start(arguments)
     show(result, arguments.json)
     if arguments.plot is not None:
-        from etiqueta.display.experiment_plots import save_experiment_plot
+        from etiqueta.display.experiment_plots import plot_experiment
 
-        save_experiment_plot(result, arguments.plot)
+        with replacing(arguments.plot) as scratch:
+            plot_experiment(result).savefig(scratch, format=arguments.plot[-3:].lower(), dpi=300)
         print(f"wrote {arguments.plot}", file=sys.stderr)
 
 

@@ -24,6 +24,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.explain is not None and arguments.sentence is None:
         raise DataError("--explain needs the --sentence that the word is in")
     from etiqueta.display import inspection
+    from etiqueta.display.summary import printable
     from etiqueta.models.tbl.model import TBL
     from etiqueta.tagging.pipeline import load
 
@@ -44,7 +45,8 @@ def run(arguments: argparse.Namespace) -> None:
             lines = inspection.describe(tagger)
         else:
             lines = inspection.describe_sentence(tagger, arguments.sentence, arguments.explain)
-        print("\n" * bool(number) + "\n".join(lines), flush=True)
+        lines = [f"{tagger.task} by {tagger.model.family}", *lines]
+        print("\n" * bool(number) + "\n".join(map(printable, lines)), flush=True)
         if arguments.plots is not None:
             for path in inspection.save_plots(tagger, arguments.plots, arguments.sentence):
                 print(f"saved {path}", flush=True)

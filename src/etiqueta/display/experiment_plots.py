@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import cycle
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -13,22 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from etiqueta.atomic import replacing
+from etiqueta.display.plots import style
 from etiqueta.display.plots.canvas import Placement, Target, figure_of, plot
-from etiqueta.display.plots.style import (
-    BLUE,
-    COLUMN,
-    FONT,
-    GREY,
-    LINE,
-    ORANGE,
-    PALETTE,
-    PLAIN,
-    SILVER,
-    SMALL,
-    label_axes,
-    tint,
-)
+from etiqueta.display.plots.style import BLUE, ORANGE, PLAIN, SMALL, label_axes, tint
 from etiqueta.display.plots.typesetting import short_labels, shorten, wrap
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.figures import Result, heading
@@ -37,10 +22,11 @@ if TYPE_CHECKING:
     from etiqueta.experiments.bounds import Bounds
     from etiqueta.experiments.comparison import Comparison
     from etiqueta.experiments.curves import LearningCurves
+    from etiqueta.experiments.runs import Summary
     from etiqueta.experiments.validation import Validation
 
-_PANELS = 3
-_NAMED_PAIRS = 30
+_PANELS, _NAMED_PAIRS = 3, 30
+_ROW = 0.135
 _MARKERS = "oDs^vPX*"
 _SCORES = {"known_accuracy": "known words", "unknown_accuracy": "unknown words"}
 _TIPS = {"own": "its own", "wrong": "all wrong", "gold": "all right"}
@@ -56,20 +42,15 @@ def plot_experiment(
     or accuracy. `ax`, `width` and `title` are as in `etiqueta.display.plots`.
     """
     # By name, since importing the experiments that train would import Lightning.
-    painters: dict[str, Any] = {
+    plotters: dict[str, Any] = {
         "Validation": _validation,
         "LearningCurves": _curves,
         "Comparison": _comparison,
         "Bounds": _bounds,
     }
-    if (kind := type(result).__name__) not in painters:
+    if (kind := type(result).__name__) not in plotters:
         raise DataError(f"there is no plot of a {kind}")
-    return figure_of(painters[kind](result, score, Target(**placement)))
-
-
-def save_experiment_plot(result: Result, path: str | os.PathLike[str]) -> None:
-    with replacing(path) as scratch:
-        plot_experiment(result).savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=300)
+    return figure_of(plotters[kind](result, score, Target(**placement)))
 
 
 def _chosen(scores: Iterable[str], score: str | None) -> list[str]:
@@ -84,7 +65,7 @@ def _panels(
 ) -> dict[str, Axes]:
     """A panel for each of the first few scores: stacked in one column, and in a row in two."""
     width, names = target.inches(), names[:_PANELS]
-    is_row = width > 1.5 * COLUMN
+    is_row = width > 1.5 * style.COLUMN
     if target.ax is not None or len(names) == 1:
         panels = {"f1" if "f1" in names else names[0]: target.chart(width, 2 + spare, title)}
     else:
@@ -101,9 +82,9 @@ def _panels(
 
 
 def _legend(axes: Axes, target: Target, handles: Sequence[Any], names: Iterable[str]) -> None:
-    """Under a figure of our own, where it hides nothing; inside the caller's axes."""
+    """The legend goes under a figure of our own, where it hides nothing, or in the given axes."""
     shown = list(names)
-    look: Any = {"fontsize": FONT, "frameon": False, "handlelength": 1.5, "columnspacing": 1}
+    look: Any = {"fontsize": style.FONT, "frameon": False, "handlelength": 1.5, "columnspacing": 1}
     if target.ax is None:
         look |= {"loc": "outside lower center", "ncols": 2 if max(map(len, shown)) < 18 else 1}
     for text in (target.ax or figure_of(axes)).legend(handles, shown, **look).get_texts():
@@ -113,6 +94,12 @@ def _legend(axes: Axes, target: Target, handles: Sequence[Any], names: Iterable[
 def _percent(values: Sequence[float | None]) -> Any:
     """A missing figure becomes NaN, which is not drawn."""
     return 100 * np.array(values, dtype=float)
+
+
+def _spread(summaries: Collection[Summary], score: str) -> tuple[Any, Any]:
+    """The means and the deviations of a score, in per cent."""
+    means = _percent([each.mean.get(score) for each in summaries])
+    return means, _percent([each.deviation.get(score) or 0 for each in summaries])
 
 
 def _validation(result: Validation, score: str | None, target: Target) -> Axes:
@@ -132,26 +119,18 @@ def _validation(result: Validation, score: str | None, target: Target) -> Axes:
 
 def _curves(result: LearningCurves, score: str | None, target: Target) -> Axes:
     names = _chosen(next(iter(result.curves.values()))[0].mean, score)
-    title, spare = "Learning curves (mean ± deviation)", LINE * len(result.curves)
+    title, spare = "Learning curves (mean ± deviation)", _ROW * len(result.curves)
     for name, axes in _panels(target, title, names, "training words", spare).items():
-        looks = zip(result.curves.values(), cycle(PALETTE), cycle(_MARKERS))
-        lines = [
-            axes.errorbar(
-                [point.train_words for point in points],
-                _percent([point.mean.get(name) for point in points]),
-                _percent([point.deviation.get(name) or 0 for point in points]),
-                color=colour,
-                marker=marker,
-                markersize=3,
-                linewidth=1,
-                elinewidth=0.6,
-            )
-            for points, colour, marker in looks
-        ]
+        lines, looks = [], zip(result.curves.values(), cycle(style.PALETTE), cycle(_MARKERS))
+        for points, colour, marker in looks:
+            words = [point.train_words for point in points]
+            mean, deviation = _spread(points, name)
+            look: Any = {"color": colour, "marker": marker, "ms": 3, "lw": 1, "elinewidth": 0.6}
+            lines.append(axes.errorbar(words, mean, deviation, **look)[0])
         axes.set_xlim(left=0)
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.grid(alpha=0.25, linewidth=0.5)
-    _legend(axes, target, [each[0] for each in lines], short_labels(result.curves, 30).values())
+    _legend(axes, target, lines, short_labels(result.curves, 30).values())
     return axes
 
 
@@ -160,13 +139,9 @@ def _bounds(result: Bounds, score: str | None, target: Target) -> Axes:
     names = _chosen(result.tips["own"].mean, score)
     across = "tip: the grammar's label for each word"
     for name, axes in _panels(target, title, names, across).items():
-        bars = axes.bar(
-            range(len(result.tips)),
-            _percent([each.mean[name] for each in result.tips.values()]),
-            yerr=_percent([each.deviation[name] or 0 for each in result.tips.values()]),
-            color=[ORANGE if tip == "own" else BLUE for tip in result.tips],
-            error_kw={"linewidth": 0.6},
-        )
+        mean, deviation = _spread(result.tips.values(), name)
+        colours = [ORANGE if tip == "own" else BLUE for tip in result.tips]
+        bars = axes.bar(range(len(mean)), mean, yerr=deviation, color=colours, error_kw={"lw": 0.6})
         axes.bar_label(bars, fmt="%.1f", padding=1, size=SMALL)
         tips = [_TIPS.get(tip, tip).replace(" ", "\n") for tip in result.tips]
         axes.set_xticks(range(len(tips)), tips, size=SMALL)
@@ -180,12 +155,12 @@ def _comparison(result: Comparison, score: str | None, target: Target) -> Axes:
     drawn, width = result.bootstrap, target.inches()
     one, other = (shorten(system, 30) for system in result.systems)
     title = f"{heading(result.measure)}: {100 * drawn.difference:+.2f} for {other}"
-    axes = target.chart(width, 1.2 + LINE * len(result.pairs) if is_named else 2.3, title)
+    axes = target.chart(width, 1.2 + _ROW * len(result.pairs) if is_named else 2.3, title)
     ordered = sorted(result.pairs.items(), key=lambda pair: pair[1][1])
     first, second = (_percent([pair[side] for _, pair in ordered]) for side in (0, 1))
     if is_named:
         across, up, rows = "F1 (%)", "", range(len(ordered))
-        axes.hlines(rows, first, second, color=SILVER, linewidth=1, zorder=1)
+        axes.hlines(rows, first, second, color=style.SILVER, linewidth=1, zorder=1)
         points = [
             axes.scatter(first, rows, s=22, facecolor="white", edgecolor=BLUE, marker="o"),
             axes.scatter(second, rows, s=9, color=ORANGE, marker="D"),
@@ -199,7 +174,7 @@ def _comparison(result: Comparison, score: str | None, target: Target) -> Axes:
         up = "categories" if result.by == "category" else f"{result.by}s"
         reach = np.abs(second - first).max() or 1
         axes.hist(second - first, bins=31, range=(-reach, reach), color=BLUE)
-        axes.axvline(0, color=GREY, linewidth=0.6)
+        axes.axvline(0, color=style.GREY, linewidth=0.6)
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     lines = [
         across,

@@ -9,13 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from etiqueta.atomic import replacing
-from etiqueta.display.summary import (
-    first_table,
-    labels_by_use,
-    printable,
-    split_words,
-    strongest,
-)
+from etiqueta.display import summary
 from etiqueta.errors import DataError, suggestion
 from etiqueta.models.base import ChainModel
 from etiqueta.models.tbl.model import TBL
@@ -24,49 +18,43 @@ from etiqueta.sources.local_grammar import GrammarTips
 from etiqueta.tagging.description import describe as describe_stage
 from etiqueta.tagging.tagger import Tagger
 
-_LABELS = 20
-_EACH = 6
-_WIDTH = 85
-_RULES = 10
-_RIVALS = 3
-_LEAST = 0.0005
+_LABELS, _ROWS_EACH, _RULES, _RIVALS = 20, 6, 10, 3
+"""How many are listed: labels, table rows for each, rules, and labels for a word."""
+_LEAST, _LINE_WIDTH = 0.0005, 85
 
 
 def describe(tagger: Tagger) -> list[str]:
-    """The tagger's facts, then the head of what it learned."""
+    """Lines that give the tagger's facts, and then the main things that it learned."""
     tables = tagger.tables()
     shapes = (f"{name} [{', '.join(map(str, t.tensor.shape))}]" for name, t in tables.items())
-    lines = [
-        _heading(tagger),
-        *_aligned([*describe_stage(tagger, tagger.stage).items(), ("tables", ", ".join(shapes))]),
-    ]
+    lines = _aligned([*describe_stage(tagger, tagger.stage).items(), ("tables", ", ".join(shapes))])
     if isinstance(tagger.model, ChainModel):
-        name, table = first_table(tagger, tables, "emissions", "features")
-        rows = [
-            (label, _fitting([row for row, _ in strongest(table, label, _EACH)]))
-            for label in labels_by_use(tables)[:_LABELS]
-        ]
+        name, table = summary.first_table(tagger, tables, "emissions", "features")
+        names, rows = next(iter(table.axes.values())), []
+        for label in summary.labels_by_use(tables)[:_LABELS]:
+            items = [names[row] for row, _ in summary.strongest(table, label, _ROWS_EACH)]
+            while len(items) > 1 and sum(len(item) + 5 for item in items) > _LINE_WIDTH:
+                items.pop()
+            rows.append((label, "  ·  ".join(items)))
         lines += ["", f"  The top {name} of the main labels", *_aligned(rows)]
     elif rules := _rules(tagger):
         rows = [(f"{rule.gain:+,}", str(rule)) for rule in rules[:_RULES]]
         lines += ["", "  The first rules and their gains", *_aligned(rows)]
-    return list(map(printable, lines))
+    return lines
 
 
 def describe_sentence(tagger: Tagger, sentence: str, explained: str | None) -> list[str]:
     """Each word with its label and likeliest labels; or why each `explained` word got its own."""
-    words = split_words(tagger, sentence)
+    words = summary.split_words(tagger, sentence)
     if not words:
         raise DataError("the sentence has no words")
-    lines = [_heading(tagger)]
     if explained is not None:
         if explained not in words:
             is_split = explained in sentence.split()
             hint = f"its words are: {' '.join(words)}" if is_split else suggestion(explained, words)
             raise DataError(f"the sentence has no word {explained!r}; {hint}")
-        for position in (n for n, word in enumerate(words) if word == explained):
-            lines += str(tagger.explain(words, position)).split("\n")
-        return list(map(printable, lines))
+        explanations = (tagger.explain(words, n) for n, x in enumerate(words) if x == explained)
+        return [line for each in explanations for line in str(each).split("\n")]
     chances = [""] * len(words)
     if isinstance(tagger.model, ChainModel):
         table = tagger.marginals(words)
@@ -76,8 +64,7 @@ def describe_sentence(tagger: Tagger, sentence: str, explained: str | None) -> l
             ", ".join(f"{names[n]} {p:.1%}" for p, n in zip(*row, strict=True) if p >= _LEAST)
             for row in zip(values, labels, strict=True)
         ]
-    lines += _aligned(list(zip(words, tagger.tag(words), chances, strict=True)))
-    return list(map(printable, lines))
+    return _aligned(list(zip(words, tagger.tag(words), chances, strict=True)))
 
 
 def save_plots(tagger: Tagger, folder: str, sentence: str | None) -> Iterator[Path]:
@@ -86,12 +73,8 @@ def save_plots(tagger: Tagger, folder: str, sentence: str | None) -> Iterator[Pa
 
     tables = tagger.tables()
     has_chances = isinstance(tagger.model, ChainModel)
-    grammars = [
-        each.grammar
-        for each in tagger.sources_of(tagger.stage).values()
-        if isinstance(each, GrammarTips)
-    ]
-    grammars = [grammar for grammar in grammars if grammar.graphs]
+    sources = tagger.sources_of(tagger.stage).values()
+    grammars = [x.grammar for x in sources if isinstance(x, GrammarTips) and x.grammar.graphs]
     for name, applies, draw in (
         ("transitions", "transitions" in tables, plots.transitions),
         ("emissions", "emissions" in tables, plots.top_features),
@@ -113,17 +96,6 @@ def save_plots(tagger: Tagger, folder: str, sentence: str | None) -> Iterator[Pa
 
 def _rules(tagger: Tagger) -> Sequence[Rule]:
     return tagger.model.rules if isinstance(tagger.model, TBL) else ()
-
-
-def _fitting(items: list[str]) -> str:
-    """As many as fit on a line, and always the first."""
-    while len(items) > 1 and sum(len(item) + 5 for item in items) > _WIDTH:
-        items.pop()
-    return "  ·  ".join(items)
-
-
-def _heading(tagger: Tagger) -> str:
-    return f"{tagger.task} by {tagger.model.family}"
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -25,7 +25,7 @@ def first_table(tagger: Tagger, tables: Mapping[str, Table], *names: str) -> tup
 
 
 def labels_by_use(tables: Mapping[str, Table]) -> list[str]:
-    """Commonest first. A CRF keeps no counts, but a label's weights grow with its use."""
+    """The labels, commonest first. A CRF keeps no counts, but its weights grow with use."""
     table = tables.get("contexts") or tables["features"]
     use = table.tensor[0] if "contexts" in tables else table.tensor.abs().sum(0)
     return [table.axes["label"][n] for n in use.argsort(descending=True, stable=True).tolist()]
@@ -52,14 +52,8 @@ def at_least_one(name: str, value: int) -> int:
     return value
 
 
-def strongest(table: Table, label: str, count: int) -> list[tuple[str, float]]:
-    """The rows of `table` [row, label] that most favour `label`, with their values."""
-    names = next(iter(table.axes.values()))
-    return [(names[row], value) for row, value in strongest_rows(table, label, count)]
-
-
-def strongest_rows(table: Table, label: str, count: int) -> list[tuple[int, float]]:
-    """As `strongest`, with each row's number in place of its name."""
+def strongest(table: Table, label: str, count: int) -> list[tuple[int, float]]:
+    """The numbers and values of the rows of `table` [row, label] that most favour `label`."""
     column = table.tensor[:, table.axes["label"].index(label)]
     values, rows = column.topk(min(count, len(column)))
     pairs = zip(rows.tolist(), values.tolist(), strict=True)
@@ -67,7 +61,7 @@ def strongest_rows(table: Table, label: str, count: int) -> list[tuple[int, floa
 
 
 def printable(text: str) -> str:
-    """With control characters spelled out, so that none reaches a terminal or a font."""
+    """The text with its control characters escaped, so that none reaches a terminal or a font."""
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise, product
+from math import nan
 from typing import NamedTuple
 
 import torch
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from etiqueta.display.plots.canvas import Target, plot
-from etiqueta.display.plots.diagram import MARGIN, Diagram, flow
+from etiqueta.display.plots.canvas import MARGIN, Diagram, Target, flow, plot
 from etiqueta.display.plots.style import BLUE, COLUMN, GREY, ORANGE, SILVER, SMALL, tint
 from etiqueta.display.plots.typesetting import short_labels, shorten, text_width, wrap
 from etiqueta.display.summary import split_words
@@ -21,11 +20,9 @@ from etiqueta.tagging.tagger import Tagger
 
 MAX_WORDS = 500
 
-_LEAST = 0.005
-_CANDIDATES = 4
-_GAP = 0.12
-_TEXT_LINE = 0.1
-_LABEL_WIDTH = 0.75
+_CANDIDATES, _LEAST = 4, 0.005
+"""How many labels a word shows, and how likely each must be."""
+_GAP, _TEXT_LINE, _LABEL_WIDTH = 0.12, 0.1, 0.75
 _SQUEEZE = 1.15
 """A row that is up to this much too wide is shrunk, and not wrapped."""
 
@@ -57,14 +54,11 @@ def lattice(
     lines = {label: wrap(name, _LABEL_WIDTH, SMALL) for label, name in names.items()}
     box = (max(map(len, lines.values())) + 1) * _TEXT_LINE + 0.06
     shown = [shorten(word, 24) for word in words]
-    widths = [
-        max(
-            text_width(word, bold=True) - _GAP / 4,
-            0.05 + text_width("100%", SMALL),
-            *(0.05 + text_width(line, SMALL) for each in stack for line in lines[each.label]),
-        )
-        for word, stack in zip(shown, stacks, strict=True)
-    ]
+    widths = []
+    for word, stack in zip(shown, stacks, strict=True):
+        texts = ["100%", *(line for each in stack for line in lines[each.label])]
+        boxes = (0.05 + text_width(text, SMALL) for text in texts)
+        widths.append(max(text_width(word, bold=True) - _GAP / 4, *boxes))
     heights = [0.17 + len(stack) * (box + 0.05) for stack in stacks]
     one_row = sum(widths) + _GAP * len(widths) + 2 * MARGIN
     inches = target.inches(one_row <= 2 * COLUMN - 1)
@@ -75,34 +69,27 @@ def lattice(
     places, (across, down) = flow(zip(widths, heights, strict=True), inches - _GAP, gap)
     places = [(x + _GAP / 2, y) for x, y in places]
 
+    title = "Probability of each word's labels"
     note = "The best path is orange. A line is as thick as it is likely."
-    diagram = Diagram(
-        target, inches, (across + _GAP, down), "Probability of each word's labels", note
-    )
+    diagram = Diagram(target, inches, (across + _GAP, down), title, note)
     middle = {}
     for word, stack, wide, (x, top) in zip(shown, stacks, widths, places, strict=True):
         diagram.text(x + wide / 2, top + 0.07, word, ha="center", weight="bold")
         for row, each in enumerate(stack):
             y = middle[each] = top + 0.18 + row * (box + 0.05) + box / 2
             edge = {"ec": ORANGE, "lw": 1.1} if each.is_best else {"ec": SILVER, "lw": 0.5}
-            diagram.box(x, y, wide, box, fc=tint(BLUE, 0.3 * each.chance), zorder=2, **edge)
-            text = "\n".join([*lines[each.label], _per_cent(each.chance)])
-            diagram.text(x + wide / 2, y, text, ha="center", va="center", size=SMALL)
-
-    segments, colours, weights = [], [], []
+            diagram.box(x, y, wide, box, fc=tint(BLUE, 0.3 * each.chance), zorder=2.5, **edge)
+            texts = [*lines[each.label], _per_cent(each.chance)]
+            diagram.text(x + wide / 2, y, *texts, ha="center", size=SMALL)
     for (one, other), chance in steps.items():
         is_best = one.is_best and other.is_best
-        (x, top), (next_x, next_top) = places[one.position], places[other.position]
-        start, end = (x + widths[one.position], middle[one]), (next_x, middle[other])
-        pieces = [[start, end]]
-        if next_top != top:  # The best path leaves one row and comes into the next.
-            pieces = [[start, (start[0] + _GAP / 2, start[1])], [(end[0] - _GAP / 2, end[1]), end]]
-        if is_best or (chance >= _LEAST / 2 and next_top == top):
-            segments += pieces
-            colours += [ORANGE if is_best else GREY] * len(pieces)
-            weights += [0.3 + 2.7 * chance] * len(pieces)
-    strokes = LineCollection(segments, colors=colours, linewidths=weights, zorder=1)
-    diagram.axes.add_collection(strokes, autolim=False)
+        (x, top), (to_x, to_top) = places[one.position], places[other.position]
+        xs, ys = [x + widths[one.position], to_x], [middle[one], middle[other]]
+        if to_top != top:  # The best path leaves one row and comes into the next.
+            xs = [xs[0], xs[0] + _GAP / 2, nan, to_x - _GAP / 2, to_x]
+            ys = [ys[0], ys[0], nan, ys[1], ys[1]]
+        if is_best or (chance >= _LEAST / 2 and to_top == top):
+            diagram.axes.plot(xs, ys, c=ORANGE if is_best else GREY, lw=0.3 + 2.7 * chance)
     return diagram.figure
 
 
@@ -115,15 +102,11 @@ def posterior(
     table, public = tagger.marginals(words, **columns), tagger.label_set.nearest_public
     names, stacks = table.axes["label"], []
     best = [public[label] for label in model.decode(frame).tolist()]
-    for position, row in enumerate(table.tensor.tolist()):
-        ranked = sorted(zip(names, row, strict=True), key=lambda pair: -pair[1])
-        stacks.append(
-            [
-                Candidate(position, label, chance, label == best[position])
-                for rank, (label, chance) in enumerate(ranked)
-                if label == best[position] or (rank < _CANDIDATES and chance >= _LEAST)
-            ]
-        )
+    for position, (row, chosen) in enumerate(zip(table.tensor.tolist(), best, strict=True)):
+        stack = [Candidate(position, *x, x[0] == chosen) for x in zip(names, row, strict=True)]
+        stack.sort(key=lambda each: -each.chance)
+        likely = [each for each in stack[:_CANDIDATES] if each.chance >= _LEAST]
+        stacks.append([each for each in stack if each.is_best or each in likely])
     pairs = [pair for left, right in pairwise(stacks) for pair in product(left, right)]
     if not pairs:
         return stacks, {}

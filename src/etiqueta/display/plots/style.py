@@ -11,12 +11,10 @@ COLUMN, PAGE = 3.3, 6.9
 """Inches: one column of a paper, and two."""
 TITLE, FONT, SMALL = 8.0, 7.0, 6.0
 """Points."""
-LINE = 0.135
-"""Inches from one line of text to the next."""
 
 # Okabe and Ito's palette, which survives the common kinds of colour blindness.
-BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
-PALETTE = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#f0e442")
+BLUE, ORANGE = "#0072b2", "#d55e00"
+PALETTE = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#f0e442")
 INK, GREY, SILVER = "#222222", "#666666", "#b3b3b3"
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -39,7 +37,7 @@ STYLE: Any = {
 
 
 def tint(colour: str, strength: float = 0.3) -> tuple[float, float, float]:
-    """Mixed with white, so that black text can lie on it."""
+    """The colour mixed with white, so that black text can lie on it."""
     red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
     return red, green, blue
 

@@ -6,33 +6,20 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from etiqueta.display.plots.canvas import Placement, Target, figure_of, plot
-from etiqueta.display.plots.diagram import MARGIN, Diagram
-from etiqueta.display.plots.grid import END, START
-from etiqueta.display.plots.style import (
-    BLUE,
-    FONT,
-    GREY,
-    ORANGE,
-    PALETTE,
-    SILVER,
-    SMALL,
-    label_axes,
-    tint,
-)
-from etiqueta.display.plots.typesetting import share_of, short_labels, text_width
+from etiqueta.display.plots.canvas import MARGIN, Diagram, Placement, Target, figure_of, plot
+from etiqueta.display.plots.style import FONT, GREY, PALETTE, SILVER, SMALL, label_axes, tint
+from etiqueta.display.plots.typesetting import END, START, share_of, short_labels, text_width
 from etiqueta.display.summary import at_least_one, choose_labels
 from etiqueta.errors import ModelError
 from etiqueta.models.markov.model import MarkovModel
 from etiqueta.tagging.tagger import Tagger
 
-_ROW = 0.14
-_INDENT = 0.13
+_ROW, _INDENT = 0.14, 0.13
 _SHORT_NAME = 10
+"""Labels of up to this many characters fit one column."""
 
 
 class Contexts(NamedTuple):
@@ -43,16 +30,6 @@ class Contexts(NamedTuple):
     depth: NDArray[Any]  # [Q]
     words: NDArray[Any]  # [Q]: how often training saw it
     chances: NDArray[Any]  # [Q, K + 1]
-
-    def own_words(self) -> NDArray[Any]:
-        """[Q]: how often it was the longest context that applied."""
-        longer = np.bincount(self.parent[1:], self.words[1:], len(self.words))
-        return (self.words - longer).clip(0)
-
-    def gains(self) -> NDArray[Any]:
-        """[Q]: each one's count times its divergence from its parent."""
-        logs = np.log(self.chances.clip(1e-30))
-        return self.words * (self.chances * (logs - logs[self.parent])).sum(1)
 
 
 def contexts_of(tagger: Tagger) -> Contexts:
@@ -100,16 +77,24 @@ def context_tree(
     height = {node: (row + 1.5) * _ROW for row, node in enumerate(rows)}
     commonest = np.argsort(-tree.chances[rows].sum(0)).tolist()
     colours = dict(zip(commonest, PALETTE, strict=False))
-    branches = []
     for node, y in height.items():
         x = tree.depth[node] * _INDENT
         diagram.text(x, y, added[node])
         diagram.text(left, y, f"{tree.words[node]:,.0f}", ha="right", color=GREY, size=SMALL)
         if node:
             stem = x - _INDENT + 0.04
-            branches.append([(stem, height[tree.parent[node]] + 0.06), (stem, y), (x - 0.02, y)])
-        _distribution(diagram, (left + 0.08, y, bar), tree.chances[node], after, colours)
-    diagram.axes.add_collection(LineCollection(branches, colors=SILVER, lw=0.6), autolim=False)
+            branch = [stem, stem, x - 0.02], [height[tree.parent[node]] + 0.06, y, y]
+            diagram.axes.plot(*branch, color=SILVER, lw=0.6)
+        # The likeliest labels share a bar. Each takes a part if its name fits there.
+        diagram.box(x := left + 0.08, y, bar, 0.86 * _ROW, color=tint(SILVER, 0.2))
+        for label in np.argsort(-tree.chances[node])[:8]:
+            chance = tree.chances[node, label]
+            if not (text := _caption(after[label], chance, bar * chance - 0.035)):
+                break
+            colour = tint(colours.get(label, GREY), 0.4)
+            diagram.box(x, y, bar * chance - 0.012, 0.86 * _ROW, color=colour)
+            diagram.text(x + 0.02, y, text, size=SMALL)
+            x += bar * chance
     return diagram.figure
 
 
@@ -118,18 +103,20 @@ def context_depths(tagger: Tagger, **placement: Unpack[Placement]) -> Figure:
     """How many contexts of each length an HMM or a VLMC has, and how much text they serve."""
     target, tree = Target(**placement), contexts_of(tagger)
     counts = np.bincount(tree.depth)
-    served = 100 * np.bincount(tree.depth, tree.own_words()) / tree.words[0]
+    # A context serves the words to which no longer context applies.
+    longer = np.bincount(tree.parent[1:], tree.words[1:], len(tree.words))
+    served = 100 * np.bincount(tree.depth, (tree.words - longer).clip(0)) / tree.words[0]
     heading = f"Lengths of {share_of(len(tree.depth), len(tree.depth), 'contexts')}"
     axes = target.chart(target.inches(), 0.8 + 0.28 * len(counts), heading)
     label_axes(axes, "share (%)", "labels remembered")
     lengths = np.arange(len(counts))
-    kept = axes.barh(lengths - 0.21, 100 * counts / counts.sum(), 0.4, color=BLUE)
-    used = axes.barh(lengths + 0.21, served, 0.4, color=tint(ORANGE, 0.6))
+    kept = axes.barh(lengths - 0.21, 100 * counts / counts.sum(), 0.4, color=PALETTE[0])
+    used = axes.barh(lengths + 0.21, served, 0.4, color=tint(PALETTE[1], 0.6))
     numbers = [f"{count / counts.sum():.1%} ({count:,})" for count in counts]
     axes.bar_label(kept, numbers, padding=2, size=SMALL)
     axes.bar_label(used, [f"{share:.1f}%" for share in served], padding=2, size=SMALL)
-    axes.set(yticks=lengths, ylim=(len(counts) - 0.5, -1.2))
-    axes.set(xlim=(0, 135), xticks=range(0, 101, 25))
+    axes.set(yticks=lengths, ylim=(len(counts) - 0.5, -1.2), xticks=range(0, 101, 25))
+    axes.set_xlim(0, 135)
     names = ["contexts", "training words served"]
     look: Any = {"ncols": 2, "frameon": False, "borderaxespad": 0, "handlelength": 1}
     axes.legend([kept, used], names, loc="upper right", fontsize=FONT, **look)
@@ -139,9 +126,12 @@ def context_depths(tagger: Tagger, **placement: Unpack[Placement]) -> Figure:
 def _most_informative(tree: Contexts, last: Sequence[int] | None, top: int) -> set[int]:
     """At most `top` contexts, by falling gain, each with the shorter ones that lead to it.
 
+    A context's gain is its count times its divergence from its parent.
     Long contexts choose first, or among hundreds of labels the single ones would fill every row.
     """
-    ranked, chosen = np.argsort(-tree.gains(), kind="stable"), {0}
+    logs = np.log(tree.chances.clip(1e-30))
+    gains = tree.words * (tree.chances * (logs - logs[tree.parent])).sum(1)
+    ranked, chosen = np.argsort(-gains, kind="stable"), {0}
     for nodes, room in ((ranked[tree.depth[ranked] > 1], 2 * top // 3), (ranked, top)):
         for node in nodes.tolist():
             if len(chosen) >= room:
@@ -154,35 +144,15 @@ def _most_informative(tree: Contexts, last: Sequence[int] | None, top: int) -> s
     return chosen
 
 
-def _outline(tree: Contexts, chosen: set[int]) -> list[int]:
-    """Each context straight before its children, of which the commonest is first."""
-    children: dict[int, list[int]] = {}
-    for node in sorted(chosen - {0}, key=lambda node: (tree.words[node], -node)):
-        children.setdefault(tree.parent[node], []).append(node)
-    rows, pending = [], [0]
-    while pending:
-        rows.append(pending.pop())
-        pending += children.get(rows[-1], [])
-    return rows
+def _outline(tree: Contexts, chosen: set[int], node: int = 0) -> list[int]:
+    """The context `node`, then the outline of each of its children, the commonest first."""
+    children = [child for child in chosen if child and tree.parent[child] == node]
+    children.sort(key=lambda child: (-tree.words[child], child))
+    return [node, *(row for child in children for row in _outline(tree, chosen, child))]
 
 
-def _distribution(
-    diagram: Diagram,
-    place: tuple[float, float, float],
-    chances: NDArray[Any],
-    names: list[str],
-    colours: dict[int, str],
-) -> None:
-    """A bar that the likeliest labels share. Each takes a part if its name fits there."""
-    x, y, bar = place
-    diagram.box(x, y, bar, 0.86 * _ROW, color=tint(SILVER, 0.2))
-    for label in np.argsort(-chances)[:8]:
-        width, name = bar * chances[label], names[label]
-        choices = [f"{name} {100 * chances[label]:.0f}", name]
-        choices += [f"{name[:size]}…" for size in range(len(name) - 2, 5, -1)]
-        fitting = (text for text in choices if text_width(text, SMALL) < width - 0.035)
-        if (text := next(fitting, None)) is None:
-            break
-        diagram.box(x, y, width - 0.012, 0.86 * _ROW, color=tint(colours.get(label, GREY), 0.4))
-        diagram.text(x + 0.02, y, text, size=SMALL)
-        x += width
+def _caption(name: str, chance: float, width: float) -> str:
+    """As much of a label's name and probability as fits in `width` inches."""
+    choices = [f"{name} {100 * chance:.0f}", name]
+    choices += [f"{name[:size]}…" for size in range(len(name) - 2, 5, -1)]
+    return next((text for text in choices if text_width(text, SMALL) < width), "")

@@ -14,25 +14,23 @@ from matplotlib.textpath import text_to_path
 from etiqueta.display.plots.style import FONT
 from etiqueta.display.summary import printable
 
+START, END = "(start)", "(end)"
 _FEATURE = re.compile(r"(?:(?<=\|)|^)(\w+)=([^|]*)")
 _PIECE = re.compile(r"[^ |]*[ |]|[^ |]+")
 
 
 def text_width(text: str, size: float = FONT, bold: bool = False) -> float:
-    """Inches, with a little to spare, since glyphs are snapped to pixels."""
+    """The width in inches, with a little to spare, since glyphs are snapped to pixels."""
     family = tuple(rcParams["font.family"])
     return 1.04 * size * sum(_advance(each, family, bold) for each in printable(text)) / 72
 
 
 @lru_cache(4096)
 def _advance(character: str, family: tuple[str, ...], bold: bool) -> float:
-    """In ems. Between two bars, since a character by itself is measured by its ink."""
+    """A character's width in ems. It is set between bars, or only its ink would be measured."""
     font = FontProperties(family=list(family), size=100, weight="bold" if bold else "normal")
-    around, empty = (
-        text_to_path.get_text_width_height_descent(text, font, False)[0]
-        for text in (f"|{character}|", "||")
-    )
-    return (around - empty) / 100
+    measure = text_to_path.get_text_width_height_descent
+    return (measure(f"|{character}|", font, False)[0] - measure("||", font, False)[0]) / 100
 
 
 def wrap(text: str, width: float, size: float = FONT, bold: bool = False) -> list[str]:
@@ -48,7 +46,7 @@ def wrap(text: str, width: float, size: float = FONT, bold: bool = False) -> lis
 
 
 def shorten(text: str, most: int) -> str:
-    """On one line, without its middle if it is too long: names tend to differ at their ends."""
+    """The text on one line. A long one loses its middle, as names tend to differ at the ends."""
     text = printable(text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - (most + 1) // 2 :]}"
 
@@ -66,9 +64,7 @@ def short_labels(labels: Iterable[str], most: int = 36) -> dict[str, str]:
 
 
 def values_alone(label: str) -> str:
-    if "|" not in label:
-        return label
-    return _FEATURE.sub(_value_or_name, label).removesuffix("|_")
+    return _FEATURE.sub(_value_or_name, label).removesuffix("|_") if "|" in label else label
 
 
 def _value_or_name(pair: re.Match[str]) -> str:

@@ -5,7 +5,7 @@ import torch
 
 import etiqueta
 from etiqueta.display.plots.bars import feature_at
-from etiqueta.display.plots.wording import Wording
+from etiqueta.display.plots.descriptions import FeatureDescriber
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.templates import Template
 from etiqueta.sources.word_classes import WordClasses
@@ -22,7 +22,10 @@ SOURCES = {
 
 def words(text, *values, beside="norm_0"):
     template = Template.parse(text)
-    return Wording([template, Template.parse(beside)], SOURCES).conditions(template, values)
+    describer = FeatureDescriber([template, Template.parse(beside)], SOURCES)
+    return describer.conditions(
+        template, values
+    )
 
 
 @pytest.mark.parametrize(
@@ -66,8 +69,8 @@ def test_the_only_form_that_a_model_reads_is_simply_the_word():
 
 def test_two_columns_of_one_kind_keep_their_names():
     template = Template.parse("tip_0 my_rules_0")
-    wording = Wording([template], dict.fromkeys(["tip", "my_rules"], SOURCES["tip"]))
-    assert wording.conditions(template, ["B-A", "O"]) == [
+    describer = FeatureDescriber([template], dict.fromkeys(["tip", "my_rules"], SOURCES["tip"]))
+    assert describer.conditions(template, ["B-A", "O"]) == [
         "grammar's label (tip): B-A",
         "grammar's label (my rules): none",
     ]
@@ -76,7 +79,7 @@ def test_two_columns_of_one_kind_keep_their_names():
 def test_each_template_of_the_shipped_model_reads_differently_and_without_jargon():
     for tagger in etiqueta.load("pt").taggers.values():
         features = tagger.model.features
-        wording, said = Wording(features.templates, tagger.sources_of(tagger.stage)), []
+        describer, said = FeatureDescriber(features.templates, tagger.sources_of(tagger.stage)), []
         for first, keys in zip(features.firsts, features.keys, strict=True):
             if not len(keys):
                 continue
@@ -85,6 +88,6 @@ def test_each_template_of_the_shipped_model_reads_differently_and_without_jargon
                 pairs = zip(template.terms, values, strict=True)
                 name = " ".join(f"{t}={'ZZZ' if value is None else value}" for t, value in pairs)
                 assert features.names(torch.tensor([row + 1])) == [name]
-            said.append(" & ".join(wording.conditions(template, ["?"] * len(values))))
+            said.append(" & ".join(describer.conditions(template, ["?"] * len(values))))
         assert len(set(said)) == len(said) > 0
         assert not set("_=[.") & set("".join(said))

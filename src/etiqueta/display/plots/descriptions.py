@@ -17,7 +17,6 @@ from etiqueta.text.schemes import OUTSIDE
 _AFFIX = re.compile(r"(prefix|suffix)([1-9][0-9]?)")
 _CLASSES = re.compile(r"(of|lower)([0-9]+)")
 _LONGEST_VALUE = 60
-_EXAMPLES = 3
 
 # The first of these that a model reads is simply "word", and the others say how they differ.
 _FORMS = {"norm": "", "lower": "in lower case", "word": "as written", "unaccented": "unaccented"}
@@ -79,15 +78,14 @@ _MARKING_KINDS = ("gazetteer", "grammar", "names")
 _GUESSING_KINDS = ("ambiguity", "classes", "dictionary", "guesser")
 
 
-class Wording:
-    """Words for the features of `templates`, whose computed columns come from `sources`."""
+class FeatureDescriber:
+    """Describes the features of `templates`, whose computed columns come from `sources`."""
 
     def __init__(self, templates: Iterable[Template], sources: Mapping[str, ColumnSource]) -> None:
-        # A borrowed column is worded as the one that it wraps.
         self._sources: dict[str, Any] = {**sources}
         columns = {column for template in templates for column in template.columns}
-        self._plain = next((form for form in _FORMS if form in columns), "norm")
-        self._uses = Counter(self._aspect(column) for column in columns)
+        self._main_form = next((form for form in _FORMS if form in columns), "norm")
+        self._uses = Counter(self._column_name(column) for column in columns)
 
     def conditions(
         self, template: Template, values: Sequence[str | None], *, in_full: bool = False
@@ -113,13 +111,13 @@ class Wording:
             while (step := part.partition("."))[0] in _NAME_PLACES and step[2]:
                 place, part = _NAME_PLACES[step[0]].format(place), step[2]
             place = re.sub(r"word (before|after) word \1", r"second word \1", place)
-            return place if part in _FORMS else f"{self._aspect(part)} of {place}"
+            return place if part in _FORMS else f"{self._column_name(part)} of {place}"
         if term.column in _FORMS:
-            return place if term.column == self._plain else f"{place} {_FORMS[term.column]}"
-        aspect = self._aspect(term.column)
-        if self._uses[aspect] > 1:
-            aspect += f" ({_spaced(term.column.partition('.')[0])})"
-        return aspect if place == "word" else f"{aspect} of {place}"
+            return place if term.column == self._main_form else f"{place} {_FORMS[term.column]}"
+        name = self._column_name(term.column)
+        if self._uses[name] > 1:
+            name += f" ({_spaced(term.column.partition('.')[0])})"
+        return name if place == "word" else f"{name} of {place}"
 
     def _place(self, term: Term) -> str:
         low, high = sorted((term.near, term.far))
@@ -137,15 +135,15 @@ class Wording:
         column = term.test.column
         values = [self._value(column, value) for value in term.test.values]
         choices = " or ".join(filter(None, [", ".join(values[:-1]), values[-1]]))
-        test = f"({'' if column in _FORMS else self._aspect(column) + ' '}{choices})"
+        test = f"({'' if column in _FORMS else self._column_name(column) + ' '}{choices})"
         return f"{place} {test}" if low == high else f"nearest {place} {test}"
 
     def _source(self, column: str) -> tuple[Any, str]:
         name, _, part = column.partition(".")
         return self._sources.get(name), part
 
-    def _aspect(self, column: str) -> str:
-        """What the column tells of a word."""
+    def _column_name(self, column: str) -> str:
+        """What the column tells of a word, such as `last 2 letters`."""
         source, part = self._source(column)
         if affix := _AFFIX.fullmatch(column):
             end = "first" if affix[1] == "prefix" else "last"
@@ -154,11 +152,11 @@ class Wording:
             return f"{'lower-case ' * (size[1] == 'lower')}word class (of {size[2]})"
         if not source or part not in _PARTS.get(source.kind, ()):
             return _COLUMNS.get(column) or _spaced(column)
-        aspect = _PARTS[source.kind][part]
-        if source.kind != "ambiguity" or (of := source.options.of) == self._plain:
-            return aspect
+        name = _PARTS[source.kind][part]
+        if source.kind != "ambiguity" or (of := source.options.of) == self._main_form:
+            return name
         qualifier = _FORMS[of] or "in lower case" if of in _FORMS else f"by {_spaced(of)}"
-        return f"{aspect} ({qualifier})"
+        return f"{name} ({qualifier})"
 
     def _value(self, column: str, value: str) -> str:
         source, part = self._source(column)
@@ -173,20 +171,20 @@ class Wording:
             return _class_members(source, part, value)
         if kind == "casing":
             return value.replace(" ", ", ")
-        return _VALUES.get(self._aspect(column), {}).get(value) or _quoted(value)
+        return _VALUES.get(self._column_name(column), {}).get(value) or _quoted(value)
 
 
 def _class_members(source: WordClasses, part: str, value: str) -> str:
-    """An induced class has only a number, so its commonest words name it."""
+    """An induced class has only a number, so its three commonest words name it."""
     size = _CLASSES.fullmatch(part)
     classes = source.classes[source.sizes.index(int(size[2])) if size else 0].tolist()
     members = (word for word, n in zip(source.words, classes, strict=True) if str(n) == value)
-    examples = ", ".join(_quoted(shorten(word, 16)) for word in islice(members, _EXAMPLES))
+    examples = ", ".join(_quoted(shorten(word, 16)) for word in islice(members, 3))
     return f"like {examples}" if examples else value
 
 
 def _quoted(value: str) -> str:
-    """In quotes if it could be taken for the punctuation around it."""
+    """The value, in quotes if it could be taken for the punctuation around it."""
     shown = shorten(value, _LONGEST_VALUE)
     return shown if any(map(str.isalnum, value)) and value == value.strip() else f"“{shown}”"
 
