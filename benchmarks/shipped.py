@@ -19,7 +19,7 @@ from benchmarks.everyday import faults, read_cases
 from checkpoints.pt_lexicon import morphobr
 from checkpoints.pt_texts import lines
 from etiqueta.encoders.cache import keeping_vectors
-from etiqueta.evaluation.morphology import feature_scores
+from etiqueta.evaluation.scores import feature_scores
 from etiqueta.formats import read_documents
 from etiqueta.text.document import (
     BLANK,

@@ -6,8 +6,7 @@ from argparse import Namespace
 
 from benchmarks.common import argument_parser, print_table
 from etiqueta.experiments.bounds import tip_bounds
-from etiqueta.experiments.theses import rerun_theses
-from etiqueta.experiments.theses.pirovani import FIRST_HAREM
+from etiqueta.experiments.theses import FIRST_HAREM, rerun_theses
 
 PARTS = ["moura", "kepler", "pirovani", "santos", "bounds"]
 HER_BOUNDS = {"random": (71.30, 57.48), "wrong": (89.39, 69.85), "gold": (95.12, 93.63)}

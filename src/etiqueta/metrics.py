@@ -9,15 +9,17 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 from torchmetrics import Metric
 
 from etiqueta.errors import DataError
-from etiqueta.evaluation.counts import span_counts
 from etiqueta.models.crf_layer import IGNORE
+from etiqueta.text.schemes import OUTSIDE, find_chunks
 
 __all__ = ["SpanF1", "SpanPrecision", "SpanRecall", "WordAccuracy"]
+_NAMES = "the labels' names, such as ['O', 'B-PER']"
 
 
 class _Share(Metric):
@@ -57,7 +59,7 @@ class _SpanShare(_Share):
             labels = [labels[index] for index in range(len(labels))]
         is_listed = isinstance(labels, Collection) and not isinstance(labels, str | Mapping)
         if labels is not None and not (is_listed and all(isinstance(x, str) for x in labels)):
-            raise DataError(f"expected the labels' names, such as ['O', 'B-PER'], got {labels!r}")
+            raise DataError(f"expected {_NAMES}, got {labels!r}")
         self.labels = None if labels is None else list(map(str, labels))
 
     def update(
@@ -74,9 +76,7 @@ class _SpanShare(_Share):
         """
         names = self.labels if labels is None else labels
         if names is None:
-            raise DataError(
-                f"{type(self).__name__} needs the labels' names, such as ['O', 'B-PER']"
-            )
+            raise DataError(f"{type(self).__name__} needs {_NAMES}")
         predicted, is_word = _indices(predicted, gold), gold != IGNORE
         if lengths is None:
             lengths = torch.atleast_2d(is_word).sum(-1).flatten()
@@ -90,7 +90,7 @@ class _SpanShare(_Share):
         predicted, gold = predicted[is_word].long().clamp(min=-1), gold[is_word].long()
         if bool(((torch.maximum(predicted, gold) >= len(names)) | (gold < -1)).any()):
             raise DataError(f"expected labels from 0 to {len(names) - 1} or {IGNORE}")
-        self.counts += span_counts(predicted, gold, lengths, names)
+        self.counts += _span_counts(predicted, gold, lengths, names)
 
 
 class SpanF1(_SpanShare):
@@ -116,6 +116,16 @@ class SpanRecall(_SpanShare):
 
     def compute(self) -> Tensor:
         return _ratio(self.counts[0], self.counts[2])
+
+
+def _span_counts(predicted: Tensor, gold: Tensor, lengths: Tensor, labels: Sequence[str]) -> Tensor:
+    """[3]: right, predicted and gold spans, from two [N] tensors that index `labels`."""
+    names, sizes, keys = [*labels, OUTSIDE], lengths.cpu().numpy(), []
+    for path in (predicted.masked_fill(gold < 0, -1), gold):
+        first, stop, category, categories = find_chunks(path.cpu().numpy(), names, sizes)
+        keys.append((first * (len(gold) + 1) + stop) * len(categories) + category)
+    right = np.intersect1d(keys[0], keys[1], assume_unique=True)
+    return torch.tensor([len(right), *map(len, keys)], device=gold.device)
 
 
 def _indices(predicted: Tensor, gold: Tensor) -> Tensor:

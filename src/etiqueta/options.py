@@ -7,6 +7,7 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, NewType, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -80,7 +81,15 @@ def convert(hint: Any, value: Any, name: str, where: object = None) -> Any:
     if hint is Any:
         return value
     if origin in (Union, UnionType):
-        return _convert_union(arguments, value, name, place)
+        if NoneType in arguments and is_null(value):
+            return None
+        errors = []
+        for member in (each for each in arguments if each is not NoneType):
+            try:
+                return convert(member, value, name, place)
+            except RecipeError as error:
+                errors.append(error)
+        raise errors[0]
     if dataclasses.is_dataclass(hint):
         return fill(hint, value, name, where)  # type: ignore[arg-type]
     if origin in (list, Sequence) and not isinstance(value, Mapping):
@@ -104,30 +113,14 @@ def convert(hint: Any, value: Any, name: str, where: object = None) -> Any:
     raise error_at(place, f"{name} must be {wanted}, got {value!r}")
 
 
-def _convert_union(members: tuple[Any, ...], value: Any, name: str, where: object) -> Any:
-    if NoneType in members and is_null(value):
-        return None
-    errors = []
-    for member in members:
-        try:
-            if member is not NoneType:
-                return convert(member, value, name, where)
-        except RecipeError as error:
-            errors.append(error)
-    raise errors[0]
-
-
 def _convert_scalar(hint: Any, value: Any) -> Any:
     if hint is str and isinstance(value, str | os.PathLike):
         return os.fspath(value)
     if hint is bool:
         return _BOOLEANS.get(str(value).lower())
-    if hint in (int, float):
-        try:
-            number = hint(str(value))
-        except ValueError:
-            return None
-        return None if math.isnan(number) else number
+    with suppress(ValueError):
+        if hint in (int, float) and not math.isnan(number := hint(str(value))):
+            return number
     return None
 
 
@@ -139,12 +132,11 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if not isinstance(value, Scalar):
         return value
-    if not value.is_quoted:
-        if is_null(value):
-            return None
-        for hint in (int, float, bool):
-            if (scalar := _convert_scalar(hint, value)) is not None:
-                return scalar
+    if is_null(value):
+        return None
+    for hint in () if value.is_quoted else (int, float, bool):
+        if (scalar := _convert_scalar(hint, value)) is not None:
+            return scalar
     return str(value)
 
 

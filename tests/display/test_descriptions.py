@@ -23,9 +23,7 @@ SOURCES = {
 def words(text, *values, beside="norm_0"):
     template = Template.parse(text)
     describer = FeatureDescriber([template, Template.parse(beside)], SOURCES)
-    return describer.conditions(
-        template, values
-    )
+    return describer.conditions(template, values)
 
 
 @pytest.mark.parametrize(

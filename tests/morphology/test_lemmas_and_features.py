@@ -5,7 +5,7 @@ import pytest
 
 import etiqueta
 from etiqueta.cli.main import main
-from etiqueta.evaluation.morphology import feature_scores
+from etiqueta.evaluation.scores import feature_scores
 from etiqueta.formats import read_documents
 
 TASKS = ("feats", "lemma")

@@ -6,12 +6,7 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
-from etiqueta.cli.input_flags import (
-    add_device_flags,
-    add_reading_arguments,
-    read_options,
-    showing_log,
-)
+from etiqueta.cli import input_flags
 
 if TYPE_CHECKING:
     from etiqueta.evaluation.figures import Result
@@ -25,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--raw", action="store_true", help="also score from the corpus's text, as UD's eval.py does"
     )
-    _add_measures(parser)
+    add_measures(parser)
     parser.add_argument(
         "--penalty", action="store_true", help="in HAREM's classification, charge wrong categories"
     )
@@ -33,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_common_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print every figure, as fractions")
-    add_device_flags(parser)
+    input_flags.add_device_flags(parser)
 
 
 def add_gold_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,16 +41,11 @@ def add_gold_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--categories", type=comma_list, metavar="NAMES", help="only these, such as PESSOA,LOCAL"
     )
-    _add_predict_inputs(parser)
-    add_reading_arguments(parser)
+    add_predict_inputs(parser)
+    input_flags.add_reading_arguments(parser)
 
 
-def add_measure_arguments(parser: argparse.ArgumentParser) -> None:
-    _add_measures(parser)
-    _add_predict_inputs(parser)
-
-
-def _add_measures(parser: argparse.ArgumentParser) -> None:
+def add_measures(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--measures",
         type=comma_list,
@@ -66,7 +56,7 @@ def _add_measures(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_predict_inputs(parser: argparse.ArgumentParser) -> None:
+def add_predict_inputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--predict-inputs",
         action="store_true",
@@ -76,7 +66,8 @@ def _add_predict_inputs(parser: argparse.ArgumentParser) -> None:
 
 def gold_options(arguments: argparse.Namespace) -> dict[str, Any]:
     names = ("task", "label", "cut", "categories", "predict_inputs")
-    return {"reading": read_options(arguments), **{name: vars(arguments)[name] for name in names}}
+    reading = input_flags.read_options(arguments)
+    return {"reading": reading, **{name: vars(arguments)[name] for name in names}}
 
 
 def comma_list(text: str) -> list[str]:
@@ -95,12 +86,8 @@ def show(result: Result, as_json: bool) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from etiqueta.tagging.pipeline import load
 
-    with showing_log():
-        report = load(arguments.model, arguments.device, precision=arguments.precision).evaluate(
-            one_corpus(arguments.paths),
-            measures=arguments.measures,
-            penalty=arguments.penalty,
-            raw=arguments.raw,
-            **gold_options(arguments),
-        )
+    options = {name: vars(arguments)[name] for name in ("measures", "penalty", "raw")}
+    with input_flags.showing_log():
+        tagger = load(arguments.model, arguments.device, precision=arguments.precision)
+        report = tagger.evaluate(one_corpus(arguments.paths), **options, **gold_options(arguments))
     show(report, arguments.json)

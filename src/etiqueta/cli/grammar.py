@@ -109,15 +109,12 @@ def run(arguments: argparse.Namespace) -> None:
             line.lengths = [len(line.starts)] if line.starts else []
     annotator.finish()
     concordance = Concordance([each.text for each in texts], arguments.outputs, form)
+    a, b, text = grammars[0], grammars[-1], OneText(texts)
     if arguments.action == "locate":
-        pieces = concordance.located(
-            grammars[0], grammars[0].locate(OneText(texts), arguments.mode)
-        )
+        write_output(concordance.located(a, a.locate(text, arguments.mode)), arguments)
     else:
-        a, b = grammars
-        found = compare(a, b, OneText(texts), arguments.mode, outputs=arguments.outputs != "ignore")
-        pieces = concordance.compared(a, b, found)
-    write_output(pieces, arguments)
+        found = compare(a, b, text, arguments.mode, outputs=arguments.outputs != "ignore")
+        write_output(concordance.compared(a, b, found), arguments)
 
 
 def _sentences(documents: Iterable[Document]) -> Iterator[Document]:

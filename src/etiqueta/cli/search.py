@@ -32,10 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     from etiqueta.query.search import Query
 
     form = output_form(arguments)
-    query = Query(
-        arguments.pattern, arguments.count, arguments.model, arguments.mode, arguments.context
-    )
+    pattern, context = arguments.pattern, arguments.context
+    query = Query(pattern, arguments.count, arguments.model, arguments.mode, context)
     rows = query.rows(arguments.paths, read_options(arguments))
-    write_output(
-        search_lines(arguments.pattern, query.header, rows, form, arguments.context), arguments
-    )
+    write_output(search_lines(pattern, query.header, rows, form, context), arguments)

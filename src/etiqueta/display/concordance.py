@@ -47,7 +47,6 @@ samp { font-size: .8em; font-weight: normal }
 .red { color: #bd1313 } .green { color: #08691c }
 """
 
-
 Pieces = list[tuple[str, bool]]
 """A match as shown: each stretch, and whether it is an output."""
 
@@ -78,9 +77,8 @@ class Concordance:
             facts += [(_COLOURS[kind][1], kind, f"{n:,}") for kind, n in comparison.counts.items()]
             facts += [("", *fact) for fact in verdict.items()]
             header = ["", "pair", "line", "", "match", "rule"]
-            yield from _page(
-                f"{a.name} and {b.name} compared", facts, header, self._pairs(comparison)
-            )
+            title = f"{a.name} and {b.name} compared"
+            yield from _page(title, facts, header, self._pairs(comparison))
         elif self.form == "jsonl":
             for kind, one, other in comparison.pairs:
                 sides = {"a": one and self._record(one, a), "b": other and self._record(other, b)}
@@ -124,10 +122,8 @@ class Concordance:
             pieces += [(text[done:place], False), (output, True)]
             done = place
         pieces.append((text[done : match.end], False))
-        left, right = (
-            text[max(0, match.start - CONTEXT) : match.start],
-            text[match.end : match.end + CONTEXT],
-        )
+        left = text[max(0, match.start - CONTEXT) : match.start]
+        right = text[match.end : match.end + CONTEXT]
         return left, [each for each in pieces if each[1] or self.outputs != "replace"], right
 
     def _line(self, match: Match, kind: str) -> str:
@@ -154,9 +150,7 @@ def search_lines(
     if header[-1] == "count" and form == "html":
         return _page(pattern, [], header, (f"<tr>{''.join(map(cell, row))}</tr>\n" for row in rows))
     if header[-1] == "count":
-        return (
-            "\t".join([f"{number:>7}", *map(_plain, values)]) + "\n" for *values, number in rows
-        )
+        return ("\t".join([f"{n:>7}", *map(_plain, values)]) + "\n" for *values, n in rows)
     if form == "html":
         cells = (_notes(*row[:5]) + _cells(row[5], [(row[6], False)], row[7]) for row in rows)
         return _page(pattern, [], [*header[:5], "", "match"], (f"<tr>{x}</tr>\n" for x in cells))

@@ -4,50 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
-from etiqueta.corpus import (
-    Corpus,
-    CorpusSummary,
-    Labelling,
-    corpus_name,
-    iter_corpus,
-    iter_labelled,
-)
+from etiqueta.corpus import Corpus, CorpusSummary, corpus_name, iter_corpus
 from etiqueta.errors import DataError, suggestion
-from etiqueta.evaluation.counts import word_counts
+from etiqueta.evaluation import scores
 from etiqueta.evaluation.harem import HaremScores, as_golden, harem_scores, recategorized
-from etiqueta.evaluation.morphology import feature_scores
-from etiqueta.evaluation.outcome import Outcome, choose_stage, from_raw_text, tag_corpus
-from etiqueta.evaluation.protocol import TaggerLike
+from etiqueta.evaluation.outcome import Outcome, TaggerLike, from_raw_text, predict
 from etiqueta.evaluation.raw import raw_scores
 from etiqueta.evaluation.report import Report
-from etiqueta.evaluation.scores import (
-    Score,
-    confusion_matrix,
-    label_scores,
-    preposition_score,
-    ratio,
-    span_scores,
-    token_score,
-)
-from etiqueta.features.column import Column, Vocabulary
-from etiqueta.features.frame import Frame
+from etiqueta.evaluation.scores import Score
 from etiqueta.formats import Golden, ReadOptions
 from etiqueta.formats.source import layout_of
 from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED
-from etiqueta.text.document import (
-    FEATS,
-    LABEL,
-    LEMMA,
-    POS,
-    UNLABELLED,
-    WORD,
-    Document,
-    given_columns,
-)
+from etiqueta.text.document import FEATS, LEMMA, POS, WORD, given_columns
 from etiqueta.text.lemmas.edits import edit_labels
-from etiqueta.text.schemes import OUTSIDE, split_label
+from etiqueta.text.normalization import normalize
 
 MEASURES = ("harem", "prepositions", "tokens")
 _NAMED_IN_A_NOTE = 10
@@ -78,36 +51,25 @@ def evaluate(
     spans by their characters.
     """
     measures = checked_measures(measures)
-    summary = CorpusSummary(corpus_name(corpus) or "corpus")
+    summary = CorpusSummary((name := corpus_name(corpus)) or "corpus")
     documents = list(iter_corpus(corpus, reading or ReadOptions(), summary, "test"))
-    name = corpus_name(corpus)
-    outcome = predict(
-        tagger, documents, task, label, cut, categories, predict_inputs, name, summary
-    )
+    choices = task, label, cut, categories, predict_inputs
+    outcome = predict(tagger, documents, *choices, name, summary)
     report = score(from_raw_text(tagger, outcome) if raw else outcome, measures, penalty)
-    if task is None and label is None and report.task == POS:
-        report = replace(report, **_morphology(tagger, documents))
+    figures: dict[str, Any] = {}
+    # Beside a pipeline's parts of speech, its lemmas and features are scored where they are given.
+    is_default = task is None and label is None and report.task == POS
+    for other in tagger.taggers.keys() & {LEMMA, FEATS} if is_default else ():
+        if having := [each for each in documents if given_columns(each, {other}, {other})]:
+            found = predict(tagger, having, task=other, label=other, predict_inputs=True)
+            figures[f"{other}_accuracy"] = scores.word_score(found.predicted, found.gold).recall
     if raw:
         has_words = all(each.is_tokenized for each in documents if each.text.strip())
-        scores = raw_scores(tagger, documents) if has_words else {}
-        report = replace(
-            report, raw_scores=scores | ({"spans": report.spans} if report.spans else {})
-        )
+        layers = raw_scores(tagger, documents) if has_words else {}
+        figures["raw_scores"] = layers | ({"spans": report.spans} if report.spans else {})
         if any(layout_of(each).words_only for each in documents):
             report.notes.append("the corpus has no text, so its words were joined with spaces")
-    return report
-
-
-def _morphology(tagger: TaggerLike, documents: Sequence[Document]) -> dict[str, Any]:
-    """The accuracy of a pipeline's lemmas and features, on the documents that have them."""
-    figures = {}
-    for task in tagger.taggers.keys() & {LEMMA, FEATS}:
-        if having := [each for each in documents if given_columns(each, {task}, {task})]:
-            outcome = predict(tagger, having, task=task, label=task, predict_inputs=True)
-            pairs = zip(outcome.predicted, outcome.gold, strict=True)
-            right = [ours == theirs for ours, theirs in pairs if theirs != UNLABELLED]
-            figures[f"{task}_accuracy"] = ratio(sum(right), len(right))
-    return figures
+    return replace(report, **figures)
 
 
 def checked_measures(measures: Sequence[str]) -> list[str]:
@@ -117,114 +79,50 @@ def checked_measures(measures: Sequence[str]) -> list[str]:
     return names
 
 
-def predict(
-    tagger: TaggerLike,
-    documents: Sequence[Document],
-    task: str | None = None,
-    label: str | None = None,
-    cut: str | None = None,
-    categories: Sequence[str] | None = None,
-    predict_inputs: bool = False,
-    name: str | None = None,
-    summary: CorpusSummary | None = None,
-) -> Outcome:
-    """Choose the stage and the gold labels, and tag the corpus. The arguments are `evaluate`'s."""
-    stage = choose_stage(tagger, documents, task, label)
-    changes: dict[str, Any] = {"label": label, "cut": cut}
-    if categories is not None:
-        changes["categories"] = [categories] if isinstance(categories, str) else list(categories)
-    labelling = replace(stage.labelling, **{k: v for k, v in changes.items() if v is not None})
-    if label is None and _has_one_unnamed_label(documents, labelling):
-        labelling = replace(labelling, label=None)
-    gold = list(
-        iter_labelled(
-            documents,
-            stage.task,
-            labelling,
-            tagger.tokenizer_of(stage.task),
-            name,
-            summary,
-            for_scoring=True,
-        )
-    )
-    if summary is not None:
-        summary.report()
-    outcome = tag_corpus(tagger, stage, gold, labelling, predict_inputs=predict_inputs, name=name)
-    if categories:
-        _check_categories(outcome)
-    return outcome
-
-
 def score(outcome: Outcome, measures: Collection[str] = (), penalty: bool = False) -> Report:
     """Compare a tagger's answers with the gold labels."""
-    predicted, gold = Column.of(outcome.predicted), Column.of(outcome.gold)
-    names = Vocabulary(name for name in gold.values if name != UNLABELLED)
-    is_known = Frame.from_documents(outcome.answers)[WORD].ids(outcome.tagger.known_words) >= 0
-    known, unknown = word_counts(predicted.ids(names), gold.ids(names), is_known).tolist()
-    if outcome.tagger.label_set.edits:
-        predicted, gold = (_as_edits(outcome, side) for side in (outcome.predicted, outcome.gold))
-    confusion = confusion_matrix(predicted, gold)
-    report = Report(
-        task=outcome.tagger.task,
-        words=known[1] + unknown[1],
-        unknown_words=unknown[1],
-        accuracy=(known[0] + unknown[0]) / (known[1] + unknown[1]),
-        known_accuracy=known[0] / known[1] if known[1] else None,
-        unknown_accuracy=unknown[0] / unknown[1] if unknown[1] else None,
-        labels=label_scores(confusion),
-        confusion=confusion,
-        unseen_labels=outcome.unseen,
-    )
-    if report.task == FEATS and not outcome.has_spans:
-        attributes, universal = feature_scores(outcome.predicted, outcome.gold)
-        report = replace(report, attributes=attributes, universal_accuracy=universal)
+    predicted, gold, tagger = outcome.predicted, outcome.gold, outcome.tagger
+    forms = [form for document in outcome.documents for form in document.columns[WORD]]
+    known_forms = {form for form in set(forms) if normalize(form) in tagger.known_words}
+    is_known = [form in known_forms for form in forms]
+    every = scores.word_score(predicted, gold)
+    known = scores.word_score(compress(predicted, is_known), compress(gold, is_known))
+    unknown = int(every.gold - known.gold)
+    figures: dict[str, Any] = {}
     measures = [*measures, "harem"] if penalty else measures
     if outcome.has_spans:
-        report = replace(report, **_span_figures(outcome, measures, penalty))
+        categories = figures["categories"] = scores.span_scores(*outcome.spans)
+        figures["spans"] = sum(categories.values(), Score())
+        if "tokens" in measures:
+            figures["tokens"] = scores.token_score(predicted, gold)
+        if "prepositions" in measures:
+            pos, lengths = outcome.pos(), outcome.lengths
+            figures["prepositions"] = scores.preposition_score(predicted, gold, pos, lengths)
+        if "harem" in measures or outcome.is_golden:
+            figures["harem"] = score_harem(outcome, penalty)
     elif measures:
         raise DataError(f"the measure {min(measures)!r} is for spans, and the model marks none")
+    elif tagger.task == FEATS:
+        attributes, universal = scores.feature_scores(predicted, gold)
+        figures = {"attributes": attributes, "universal_accuracy": universal}
+    if tagger.label_set.edits:  # There are too many lemmas for a table of each against each.
+        predicted, gold = edit_labels(forms, predicted), edit_labels(forms, gold)
+    confusion = scores.confusion_matrix(predicted, gold)
+    counts = (confusion.tensor.diagonal(), confusion.tensor.sum(0), confusion.tensor.sum(1))
+    by_label = map(Score, *(each.tolist() for each in counts))
+    report = Report(
+        task=tagger.task,
+        words=int(every.gold),
+        unknown_words=unknown,
+        accuracy=every.recall,
+        known_accuracy=known.recall if known.gold else None,
+        unknown_accuracy=(every.right - known.right) / unknown if unknown else None,
+        labels=dict(zip(confusion.axes["gold"], by_label, strict=True)),
+        confusion=confusion,
+        unseen_labels=outcome.unseen,
+        **figures,
+    )
     return replace(report, notes=_notes(report))
-
-
-def _as_edits(outcome: Outcome, lemmas: list[str]) -> Column:
-    """There are too many lemmas for a table of each against each."""
-    forms = (form for document in outcome.documents for form in document.columns[WORD])
-    return Column.of(edit_labels(forms, lemmas))
-
-
-def _has_one_unnamed_label(documents: Sequence[Document], labelling: Labelling) -> bool:
-    """Whether the corpus has plain (word, label) rows where the training set had named columns."""
-    columns = {name for document in documents for name in document.columns}
-    return columns == {WORD, LABEL} and labelling.label is not None
-
-
-def _model_categories(outcome: Outcome) -> set[str]:
-    labels = map(Labelling(cut=outcome.labelling.cut), outcome.tagger.labels)
-    return {split_label(label)[1] for label in labels if label != OUTSIDE}
-
-
-def _check_categories(outcome: Outcome) -> None:
-    if not outcome.has_spans:
-        raise DataError("`categories` chooses among spans, and the model marks none")
-    known = _model_categories(outcome) | outcome.unseen.keys()
-    for name in set(outcome.labelling.categories) - known - CATEGORIES:
-        raise DataError(
-            f"neither the model nor the corpus has the category {name!r}; {suggestion(name, known)}"
-        )
-
-
-def _span_figures(outcome: Outcome, measures: Collection[str], penalty: bool) -> dict[str, Any]:
-    categories = span_scores(*outcome.spans)
-    figures: dict[str, Any] = {"spans": sum(categories.values(), Score()), "categories": categories}
-    if "tokens" in measures:
-        figures["tokens"] = token_score(outcome.predicted, outcome.gold)
-    if "prepositions" in measures:
-        figures["prepositions"] = preposition_score(
-            outcome.predicted, outcome.gold, outcome.pos(), outcome.lengths
-        )
-    if "harem" in measures or outcome.is_golden:
-        figures["harem"] = score_harem(outcome, penalty)
-    return figures
 
 
 def score_harem(outcome: Outcome, penalty: bool = False) -> HaremScores:
@@ -236,20 +134,12 @@ def score_harem(outcome: Outcome, penalty: bool = False) -> HaremScores:
         else as_golden(spans, outcome.spanned_text(document))
         for document, spans in zip(outcome.documents, plain, strict=True)
     ]
-    scenario = _scenario(outcome)
-    return harem_scores(
-        predicted, gold, scenario, selective=bool(labelling.categories), penalty=penalty
-    )
-
-
-def _scenario(outcome: Outcome) -> Collection[str]:
-    """The chosen categories; or HAREM's ten, even if a small corpus lacks some; or those in use."""
-    if outcome.labelling.categories:
-        return set(outcome.labelling.categories)
-    own = _model_categories(outcome) - {UNCLASSIFIED}
-    if own <= CATEGORIES | {"VARIADO"}:  # The First HAREM's name for OUTRO.
-        return CATEGORIES
-    return own | (outcome.unseen.keys() - {UNCLASSIFIED})
+    # The scenario is the chosen categories; or HAREM's ten, even if a small corpus lacks some; or
+    # those in use. VARIADO is the First HAREM's name for OUTRO.
+    own, chosen = outcome.model_categories - {UNCLASSIFIED}, set(labelling.categories or ())
+    in_use = own | (outcome.unseen.keys() - {UNCLASSIFIED})
+    scenario = chosen or (CATEGORIES if own <= CATEGORIES | {"VARIADO"} else in_use)
+    return harem_scores(predicted, gold, scenario, selective=bool(chosen), penalty=penalty)
 
 
 def _notes(report: Report) -> list[str]:

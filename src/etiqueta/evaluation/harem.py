@@ -6,7 +6,6 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 from etiqueta.evaluation.figures import Figures
 from etiqueta.evaluation.scores import Extent, Score
@@ -44,29 +43,28 @@ def harem_scores(
     `penalty` takes 1/n off for each spurious category.
     """
     documents = [
-        (_trimmed(as_golden(spans, golden.text)), _without_omitted(_trimmed(golden)))
+        (_trimmed(as_golden(spans, golden.text)), _trimmed(golden))
         for spans, golden in zip(predicted, gold, strict=True)
     ]
 
-    def aligned(only: Categories | None) -> list[_Alignment]:
-        return [
-            _Alignment(_within(ours, only), _within(theirs, only)) for ours, theirs in documents
-        ]
+    def total(only: Categories | None, measure: Callable[..., Score], credit: Credit) -> Score:
+        return sum((measure(_Alignment(*pair, only), credit) for pair in documents), Score())
 
-    def strict(alignments: list[_Alignment], credit: Credit) -> Score:
-        return sum((each.strict(credit) for each in alignments), Score())
+    def identified(ours: Categories, theirs: Categories) -> float:
+        return 1
 
-    def relaxed(alignments: list[_Alignment], credit: Credit) -> Score:
-        return sum((each.relaxed(credit) for each in alignments), Score())
+    def classified(ours: Categories, theirs: Categories) -> float:
+        right = sum(name in theirs for name in ours)
+        spurious = len(ours) - right if penalty else 0
+        return 1 + right * (1 - 1 / len(scenario)) - spurious / len(scenario)
 
-    classified = partial(_classification, size=len(scenario), penalty=penalty)
-    whole = aligned(scenario if selective else None)
-    by_category = {name: strict(aligned([name]), _identification) for name in sorted(scenario)}
+    whole, strict, relaxed = scenario if selective else None, _Alignment.strict, _Alignment.relaxed
+    by_category = {name: total([name], strict, identified) for name in sorted(scenario)}
     return HaremScores(
-        strict(whole, _identification),
-        strict(whole, classified),
-        relaxed(whole, _identification),
-        relaxed(whole, classified),
+        total(whole, strict, identified),
+        total(whole, strict, classified),
+        total(whole, relaxed, identified),
+        total(whole, relaxed, classified),
         {name: score for name, score in by_category.items() if score.predicted or score.gold},
     )
 
@@ -84,7 +82,7 @@ def as_golden(spans: Iterable[Extent], text: str = "") -> Golden:
 
 
 def recategorized(golden: Golden, category: Callable[[str], str | None]) -> Golden:
-    """With each category renamed, or dropped for None; an entity goes with its last category."""
+    """Rename each category, or drop it for None. An entity that loses them all is dropped too."""
 
     def change(mention: Mention) -> Mention | None:
         names = tuple(dict.fromkeys(filter(None, map(category, mention.categories))))
@@ -94,21 +92,20 @@ def recategorized(golden: Golden, category: Callable[[str], str | None]) -> Gold
     return _changed(golden, change)
 
 
-def is_omitted(start: int, end: int, golden: Golden) -> bool:
-    return _overlaps((start, end), golden.omitted)
-
-
 class _Alignment:
     """One document's entities in one scenario: the system's, the gold ones, and each `ALT`'s."""
 
-    def __init__(self, system: Golden, gold: Golden) -> None:
+    def __init__(self, system: Golden, gold: Golden, only: Categories | None) -> None:
+        if only is not None:
+            kept = {name: name for name in only}.get
+            system, gold = recategorized(system, kept), recategorized(gold, kept)
         self.gold = _by_place(gold.mentions)
         self.alts = [(alt, options) for alt in gold.alternatives if (options := _options(alt))]
         scored = [*self.gold, *(at for _, options in self.alts for each in options for at in each)]
         self.system = {
             place: categories
             for place, categories in _by_place(system.mentions).items()
-            if not is_omitted(*place, gold) or _overlaps(place, scored)
+            if not overlaps(place, gold.omitted) or overlaps(place, scored)
         }
 
     def strict(self, credit: Credit) -> Score:
@@ -136,7 +133,7 @@ class _Alignment:
             matched |= best.keys()
             for start, end in self.system:
                 # One that runs in from a gold entity before the `ALT` is that entity's mistake.
-                runs_in = start < alt.start < end and _overlaps((start, alt.start), self.gold)
+                runs_in = start < alt.start < end and overlaps((start, alt.start), self.gold)
                 if start < alt.end and alt.start < end and not runs_in:
                     free.add((start, end))
         dropped = free - matched
@@ -165,29 +162,20 @@ def _by_place(mentions: Iterable[Mention]) -> Entities:
     return entities
 
 
-def _overlaps(place: Place, others: Iterable[Place]) -> bool:
+def overlaps(place: Place, others: Iterable[Place]) -> bool:
     return any(place[0] < end and start < place[1] for start, end in others)
 
 
 def _trimmed(golden: Golden) -> Golden:
-    """Without the punctuation, symbols and spaces at each entity's edges, unless that is all."""
+    """Drop the punctuation, symbols and spaces at entities' edges, then the omitted entities."""
 
-    def trim(mention: Mention) -> Mention:
+    def trim(mention: Mention) -> Mention | None:
         characters = enumerate(golden.text[mention.start : mention.end], mention.start)
         kept = [at for at, each in characters if unicodedata.category(each)[0] in "LMN"]
-        return Mention(kept[0], kept[-1] + 1, mention.categories) if kept else mention
+        place = (kept[0], kept[-1] + 1) if kept else (mention.start, mention.end)
+        return None if overlaps(place, golden.omitted) else Mention(*place, mention.categories)
 
     return _changed(golden, trim)
-
-
-def _without_omitted(golden: Golden) -> Golden:
-    return _changed(golden, lambda m: None if is_omitted(m.start, m.end, golden) else m)
-
-
-def _within(golden: Golden, scenario: Categories | None) -> Golden:
-    if scenario is None:
-        return golden
-    return recategorized(golden, lambda name: name if name in scenario else None)
 
 
 def _changed(golden: Golden, change: Callable[[Mention], Mention | None]) -> Golden:
@@ -199,13 +187,3 @@ def _changed(golden: Golden, change: Callable[[Mention], Mention | None]) -> Gol
         for alt in golden.alternatives
     )
     return replace(golden, mentions=each(golden.mentions), alternatives=alternatives)
-
-
-def _identification(ours: Categories, theirs: Categories) -> float:
-    return 1
-
-
-def _classification(ours: Categories, theirs: Categories, size: int, penalty: bool) -> float:
-    right = sum(name in theirs for name in ours)
-    spurious = len(ours) - right if penalty else 0
-    return 1 + right * (1 - 1 / size) - spurious / size

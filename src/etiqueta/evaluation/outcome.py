@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Protocol
 
-from etiqueta.corpus import Labelling
+from etiqueta.corpus import CorpusSummary, Labelling, iter_labelled
 from etiqueta.errors import DataError, suggestion
-from etiqueta.evaluation.harem import is_omitted
-from etiqueta.evaluation.protocol import TaggerLike
+from etiqueta.evaluation.harem import overlaps
 from etiqueta.evaluation.scores import Extent, relabelled
+from etiqueta.features.column import Vocabulary
 from etiqueta.formats.detection.headings import meaning
 from etiqueta.formats.source import layout_of
-from etiqueta.formats.spans.harem import Golden
+from etiqueta.formats.spans.harem import CATEGORIES, Golden
 from etiqueta.formats.tokens.cleanup import are_numbers, numbers_error
 from etiqueta.text.document import (
     FEATS,
@@ -29,6 +30,26 @@ from etiqueta.text.document import (
     spans_to_labels,
 )
 from etiqueta.text.schemes import OUTSIDE, label_chunks, split_label
+from etiqueta.text.tokenizer import Tokenizer
+
+
+class TaggerLike(Protocol):
+    """The part of `Tagger` that is used here. It cannot be imported, as it imports this package."""
+
+    task: str
+    known_words: Vocabulary
+    labelling: Labelling
+
+    @property
+    def label_set(self) -> Any: ...
+    @property
+    def labels(self) -> list[str]: ...
+    @property
+    def taggers(self) -> Mapping[str, TaggerLike]: ...
+    def tokenizer_of(self, task: str) -> Tokenizer: ...
+    def upstream(self, task: str) -> list[str]: ...
+    def inputs(self) -> set[str]: ...
+    def pipe(self, texts: list[Document], *, confidence: bool) -> Iterator[Document]: ...
 
 
 @dataclass(frozen=True)
@@ -76,17 +97,12 @@ class Outcome:
     @cached_property
     def spans(self) -> tuple[list[set[Extent]], list[set[Extent]]]:
         """Each document's predicted spans and its gold ones, outside any `OMITIDO`."""
-
-        def scored(side: list[set[Extent]]) -> list[set[Extent]]:
-            return [
-                {span for span in spans if not is_omitted(span[0], span[1], document.source)}
-                if isinstance(document.source, Golden)
-                else spans
-                for document, spans in zip(self.documents, side, strict=True)
-            ]
-
-        predicted, gold = self.all_spans
-        return scored(predicted), scored(gold)
+        predicted, gold = [], []
+        for document, ours, theirs in zip(self.documents, *self.all_spans, strict=True):
+            omitted = document.source.omitted if isinstance(document.source, Golden) else ()
+            predicted.append({span for span in ours if not overlaps(span[:2], omitted)})
+            gold.append({span for span in theirs if not overlaps(span[:2], omitted)})
+        return predicted, gold
 
     @cached_property
     def all_spans(self) -> tuple[list[set[Extent]], list[set[Extent]]]:
@@ -112,8 +128,13 @@ class Outcome:
 
     @cached_property
     def unseen(self) -> dict[str, int]:
-        """The gold labels, or categories of spans, that the model lacks; in words."""
-        return unseen_labels(self.tagger, self.narrowing, Counter(self.gold))
+        """How many words have each gold label, or category of span, that the model lacks."""
+        return dict(_unseen_labels(self.tagger, self.narrowing, Counter(self.gold)))
+
+    @property
+    def model_categories(self) -> set[str]:
+        labels = map(Labelling(cut=self.labelling.cut), self.tagger.labels)
+        return {split_label(label)[1] for label in labels if label != OUTSIDE}
 
     def pos(self) -> list[str]:
         """The corpus's parts of speech, or else the predicted ones."""
@@ -140,23 +161,59 @@ class Outcome:
         return relabelled(labels, self.lengths, "iob2") if self.has_spans else labels
 
 
-def unseen_labels(tagger: TaggerLike, narrowing: Labelling, counts: Counter[str]) -> dict[str, int]:
+def predict(
+    tagger: TaggerLike,
+    documents: Sequence[Document],
+    task: str | None = None,
+    label: str | None = None,
+    cut: str | None = None,
+    categories: Sequence[str] | None = None,
+    predict_inputs: bool = False,
+    name: str | None = None,
+    summary: CorpusSummary | None = None,
+) -> Outcome:
+    """Choose the stage and the gold labels, and tag the corpus. The arguments are `evaluate`'s."""
+    stage = _choose_stage(tagger, documents, task, label)
+    changes: dict[str, Any] = {"label": label, "cut": cut}
+    if categories is not None:
+        changes["categories"] = [categories] if isinstance(categories, str) else list(categories)
+    labelling = replace(stage.labelling, **{k: v for k, v in changes.items() if v is not None})
+    # The corpus may have plain (word, label) rows where the training set had named columns.
+    if label is None and {column for x in documents for column in x.columns} == {WORD, LABEL}:
+        labelling = replace(labelling, label=None)
+    how = stage.task, labelling, tagger.tokenizer_of(stage.task)
+    gold = list(iter_labelled(documents, *how, name, summary, for_scoring=True))
+    if summary is not None:
+        summary.report()
+    _check_labels(stage, labelling, gold, name)
+    outcome = _tag_corpus(tagger, stage.task, gold, labelling, predict_inputs)
+    if categories:
+        if not outcome.has_spans:
+            raise DataError("`categories` chooses among spans, and the model marks none")
+        known = outcome.model_categories | outcome.unseen.keys()
+        for each in set(labelling.categories) - known - CATEGORIES:
+            cause = f"neither the model nor the corpus has the category {each!r}"
+            raise DataError(f"{cause}; {suggestion(each, known)}")
+    return outcome
+
+
+def _unseen_labels(tagger: TaggerLike, narrow: Labelling, counts: Counter[str]) -> Counter[str]:
     if tagger.label_set.edits:  # Its labels are not lemmas, and make any number of them.
-        return {}
+        return Counter()
 
     def kind(label: str) -> str:
         is_span = tagger.label_set.scheme is not None and label != OUTSIDE
         return split_label(label)[1] if is_span else label
 
-    known = {kind(narrowing(label)) for label in tagger.labels}
+    known = {kind(narrow(label)) for label in tagger.labels}
     unseen = Counter[str]()
     for label, count in counts.items():
         if label != UNLABELLED and kind(label) not in known:
             unseen[kind(label)] += count
-    return dict(unseen.most_common())
+    return Counter(dict(unseen.most_common()))
 
 
-def choose_stage(
+def _choose_stage(
     tagger: TaggerLike, documents: Sequence[Document], task: str | None, label: str | None
 ) -> TaggerLike:
     """The tagger of a pipeline that the corpus has labels for."""
@@ -176,34 +233,28 @@ def choose_stage(
     column = (label or LABEL).partition("+")[0]
     counts = Counter(value for each in documents for value in each.columns.get(column, ()))
     if counts:
-        return min(
-            stages.values(),
-            key=lambda stage: sum(unseen_labels(stage, Labelling(), counts).values()),
-        )
+        return min(stages.values(), key=lambda x: _unseen_labels(x, Labelling(), counts).total())
     for name, stage in reversed([*stages.items()]):
         if any(each.spans.get(name) or given_columns(each, {name}) for each in documents):
             return stage
     return next(iter(stages.values()))
 
 
-def tag_corpus(
-    tagger: TaggerLike,
-    stage: TaggerLike,
-    gold: list[Document],
-    labelling: Labelling,
-    *,
-    predict_inputs: bool = False,
-    name: str | None = None,
+def _tag_corpus(
+    tagger: TaggerLike, task: str, gold: list[Document], labelling: Labelling, predict_inputs: bool
 ) -> Outcome:
-    """Run `stage`, one of `tagger.taggers`, after those before it whose columns it lacks."""
-    _check_labels(stage, labelling, gold, name)
-    earlier, wanted = _feeding(tagger, stage)
-    wanted -= {stage.task, LABEL, *(labelling.label or "").split("+")}
-    answers = [_input(document, set() if predict_inputs else wanted) for document in gold]
-    for each in (*earlier, stage):
+    """Run the stage of `task`, after earlier ones whose columns it reads and the corpus lacks."""
+    stages = [tagger.taggers[each] for each in (*tagger.upstream(task), task)]
+    wanted = {name for each in stages for name in each.inputs() if not predict_inputs}
+    wanted -= {task, LABEL, *(labelling.label or "").split("+")}
+    answers = []
+    for document in gold:
+        given = {name: document.columns[name] for name in (WORD, *given_columns(document, wanted))}
+        answers.append(replace(document, columns=given, spans={}, source=None))
+    for each in stages:
         lacking = [answer for answer in answers if each.task not in answer.columns]
         list(each.pipe(lacking, confidence=False))
-    return Outcome(stage, labelling, gold, answers)
+    return Outcome(stages[-1], labelling, gold, answers)
 
 
 def from_raw_text(tagger: TaggerLike, outcome: Outcome) -> Outcome:
@@ -219,18 +270,7 @@ def from_raw_text(tagger: TaggerLike, outcome: Outcome) -> Outcome:
         pairs = zip(spans_to_labels(text, spans), spans_to_labels(text, blanks), strict=True)
         text.columns[LABEL] = [label if blank == OUTSIDE else UNLABELLED for label, blank in pairs]
         gold.append(text)
-    return tag_corpus(tagger, stage, gold, replace(outcome.labelling, label=None))
-
-
-def _feeding(tagger: TaggerLike, stage: TaggerLike) -> tuple[list[TaggerLike], set[str]]:
-    """The earlier taggers that `stage` depends on, and the columns that they and it read."""
-    feeding = [tagger.taggers[task] for task in tagger.upstream(stage.task)]
-    return feeding, stage.inputs().union(*(each.inputs() for each in feeding))
-
-
-def _input(gold: Document, wanted: set[str]) -> Document:
-    columns = {name: gold.columns[name] for name in (WORD, *given_columns(gold, wanted))}
-    return replace(gold, columns=columns, spans={}, source=None)
+    return _tag_corpus(tagger, stage.task, gold, replace(outcome.labelling, label=None), False)
 
 
 def _check_labels(
@@ -240,8 +280,8 @@ def _check_labels(
     del counts[UNLABELLED]
     if stage.label_set.scheme is not None:
         del counts[OUTSIDE]
-    unseen = unseen_labels(stage, Labelling(cut=labelling.cut), counts)
-    if counts and sum(unseen.values()) == counts.total():
+    unseen = _unseen_labels(stage, Labelling(cut=labelling.cut), counts)
+    if counts and unseen.total() == counts.total():
         if are_numbers(counts):
             raise numbers_error(layout_of(gold[0]).fields.get(LABEL, LABEL), name)
         others = sorted(gold[0].columns.keys() - {WORD, LABEL})

@@ -9,9 +9,8 @@ from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
-from etiqueta.evaluation.morphology import universal_features
-from etiqueta.evaluation.protocol import TaggerLike
-from etiqueta.evaluation.scores import Score
+from etiqueta.evaluation.outcome import TaggerLike
+from etiqueta.evaluation.scores import Score, universal_features
 from etiqueta.text.document import BLANK, FEATS, LEMMA, POS, WORD, Document, given_columns
 
 _COLUMNS = {"upos": POS, "feats": FEATS, "lemmas": LEMMA}
@@ -81,7 +80,7 @@ def _sentences(document: Document) -> set[tuple[int, int]]:
 
 
 def _words(document: Document) -> list[_Word]:
-    """With a last one beyond the text, which stops every scan."""
+    """The words, and a last one beyond the text that stops every scan."""
     sharing, beyond = Counter(document.starts), len(document.text) + 1
     rows = zip(document.starts, document.ends, document.columns[WORD], strict=True)
     words = [_Word(start, end, form.lower(), sharing[start] > 1) for start, end, form in rows]
@@ -113,7 +112,7 @@ def _aligned(gold: list[_Word], answer: list[_Word]) -> Iterator[tuple[int, int]
 
 
 def _common_subsequence(gold: list[_Word], answer: list[_Word]) -> list[tuple[int, int]]:
-    """The longest. A tie skips the gold word."""
+    """The longest common subsequence of forms. A tie skips the gold word."""
     best: dict[tuple[int, int], list[tuple[int, int]]] = {}
     for g, a in product(reversed(range(len(gold))), reversed(range(len(answer)))):
         if gold[g].form == answer[a].form:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from etiqueta.evaluation.figures import Grid, Result
@@ -69,14 +69,19 @@ class Report(Result):
         return None if self.spans is None else self.spans.f1
 
     def grids(self) -> list[Grid]:
-        raw = [_counted("From raw text (%)", self.raw_scores)] if self.raw_scores else []
+        grids = [_counted("From raw text (%)", self.raw_scores or {})]
         if self.spans is None:
-            return [*raw, self._accuracies(), *self._others(), self._labels(), *self._confusions()]
-        rows = {"all": self.spans}
-        if self.categories and len(self.categories) > 1:
-            rows = {**self.categories, "all categories": self.spans}
-        exact = _counted(f"{self.task}: exact spans (%)", rows)
-        return [*raw, exact, *self._measures(), self._accuracies()]
+            both = [("lemma", self.lemma_accuracy), ("feats", self.feats_accuracy)]
+            rows = [row for row in both if row[1] is not None]
+            others = Grid("From the predicted tags (%)", ("", "accuracy"), rows)
+            grids += [self._accuracies(), others, self._labels(), self._confusions()]
+        else:
+            scores = {"all": self.spans}
+            if self.categories and len(self.categories) > 1:
+                scores = {**self.categories, "all categories": self.spans}
+            exact = _counted(f"{self.task}: exact spans (%)", scores)
+            grids += [exact, *self._measures(), self._accuracies()]
+        return [grid for grid in grids if grid.rows]
 
     def _accuracies(self) -> Grid:
         rows = [
@@ -88,11 +93,6 @@ class Report(Result):
             rows.append(("all, universal attributes", self.universal_accuracy, self.words))
         return Grid(f"{self.task}: words (%)", ("", "accuracy", "words"), rows)
 
-    def _others(self) -> list[Grid]:
-        both = [("lemma", self.lemma_accuracy), ("feats", self.feats_accuracy)]
-        rows = [row for row in both if row[1] is not None]
-        return [Grid("From the predicted tags (%)", ("", "accuracy"), rows)] if rows else []
-
     def _labels(self) -> Grid:
         if self.attributes:
             return _counted("By attribute (%)", self.attributes)
@@ -102,28 +102,26 @@ class Report(Result):
             title = f"The {_SHOWN_LABELS} commonest of {len(commonest)} labels (%)"
         return _counted(title, dict(commonest[:_SHOWN_LABELS]))
 
-    def _confusions(self) -> list[Grid]:
+    def _confusions(self) -> Grid:
         names = self.confusion.axes["gold"]
         errors = self.confusion.tensor.clone().fill_diagonal_(0).flatten()
         counts, cells = errors.sort(descending=True, stable=True)
         worst = zip(*(each[:_SHOWN_CONFUSIONS].tolist() for each in (counts, cells)), strict=True)
         rows = [(names[cell // len(names)], names[cell % len(names)], n) for n, cell in worst if n]
-        return [Grid("Commonest errors", ("gold", "predicted", "words"), rows)] if rows else []
+        return Grid("Commonest errors", ("gold", "predicted", "words"), rows)
 
-    def _measures(self) -> list[Grid]:
-        grids = []
+    def _measures(self) -> Iterator[Grid]:
         if harem := self.harem:
-            scores = {
-                "identification, strict ALT": harem.identification,
-                "classification, strict ALT": harem.classification,
-                "identification, relaxed ALT": harem.relaxed_identification,
-                "classification, relaxed ALT": harem.relaxed_classification,
-            }
-            rows = [(name, *score.cells()) for name, score in scores.items()]
-            grids.append(Grid("Second HAREM measures (%)", ("", *_SCORE_HEADER), rows))
+            rows = [
+                ("identification, strict ALT", *harem.identification.cells()),
+                ("classification, strict ALT", *harem.classification.cells()),
+                ("identification, relaxed ALT", *harem.relaxed_identification.cells()),
+                ("classification, relaxed ALT", *harem.relaxed_classification.cells()),
+            ]
+            yield Grid("Second HAREM measures (%)", ("", *_SCORE_HEADER), rows)
         if tokens := self.tokens:
             row = ("all", *tokens.cells(), tokens.error_rate)
-            grids.append(Grid("Words in spans (%)", ("", *_SCORE_HEADER, "error rate"), [row]))
+            yield Grid("Words in spans (%)", ("", *_SCORE_HEADER, "error rate"), [row])
         if found := self.prepositions:
             counts = [
                 ("accuracy over all words (%)", found.accuracy),
@@ -131,8 +129,7 @@ class Report(Result):
                 ("preposition errors", found.errors),
                 ("their share of all errors (%)", found.share_of_errors),
             ]
-            grids.append(Grid("Prepositions", ("", "in IOB1"), counts))
-        return grids
+            yield Grid("Prepositions", ("", "in IOB1"), counts)
 
 
 def _counted(title: str, scores: Mapping[str, Score]) -> Grid:

@@ -1,24 +1,28 @@
-"""Precision, recall and F1, over spans and over words."""
+"""Precision, recall and F1, over spans, words and morphological features."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import torch
 
 from etiqueta.evaluation.figures import Figures
-from etiqueta.features.column import Column, Vocabulary
 from etiqueta.models.table import Table
-from etiqueta.text.document import UNLABELLED
+from etiqueta.text.document import UNLABELLED, parse_features
 from etiqueta.text.schemes import OUTSIDE, Scheme, chunk_labels, label_chunks, split_label
 
 Extent = tuple[int, int, str]
 """A span's start, end and category."""
 
 PREPOSITION_TAGS = ("ADP", "PREP")
+UNIVERSAL = frozenset(
+    "PronType NumType Poss Reflex Foreign Abbr Gender Animacy Number Case Definite Degree "
+    "VerbForm Mood Tense Aspect Voice Evident Polarity Person Polite".split()
+)
+"""The attributes that the CoNLL 2018 shared task's `UFeats` compares."""
 
 
 def ratio(part: float, whole: float) -> float:
@@ -27,7 +31,7 @@ def ratio(part: float, whole: float) -> float:
 
 @dataclass(frozen=True)
 class Score(Figures):
-    """How much was right, of how much predicted and how much gold. Nothing of nothing is 0."""
+    """The right, predicted and gold counts. A ratio whose divisor is zero is 0."""
 
     right: float = 0
     predicted: float = 0
@@ -95,32 +99,51 @@ def span_scores(
     return {name: Score(*(each[name] for each in counts)) for name in sorted(counts[1] | counts[2])}
 
 
-def confusion_matrix(predicted: Column, gold: Column) -> Table:
+def label_pairs(predicted: Iterable[str], gold: Iterable[str]) -> Counter[tuple[str, str]]:
+    """How often each predicted label meets each gold one. Unlabelled words are left out."""
+    return Counter(pair for pair in zip(predicted, gold, strict=True) if pair[1] != UNLABELLED)
+
+
+def word_score(predicted: Iterable[str], gold: Iterable[str]) -> Score:
+    """A score whose precision, recall and F1 are all the accuracy."""
+    pairs = label_pairs(predicted, gold)
+    return Score(sum(n for (a, b), n in pairs.items() if a == b), pairs.total(), pairs.total())
+
+
+def confusion_matrix(predicted: Iterable[str], gold: Iterable[str]) -> Table:
     """[gold, predicted] counts of the labelled words, with the same labels on both axes."""
-    labelled = ~gold.equals(UNLABELLED)
-    sides = [Column(side.codes[labelled], side.values).distinct() for side in (gold, predicted)]
-    names = Vocabulary(sorted({*sides[0].values, *sides[1].values}))
-    size = len(names)
-    counts = torch.bincount(sides[0].ids(names) * size + sides[1].ids(names), minlength=size**2)
-    axes = {"gold": names.strings, "predicted": names.strings}
-    return Table(counts.view(size, size), axes, "count")
+    pairs = label_pairs(predicted, gold)
+    names = sorted({name for pair in pairs for name in pair})
+    columns, rows = zip(*(map(names.index, pair) for pair in pairs), strict=True)
+    counts = torch.zeros(len(names), len(names), dtype=torch.long)
+    counts[rows, columns] = torch.tensor(list(pairs.values()))
+    return Table(counts, {"gold": names, "predicted": names}, "count")
 
 
-def label_scores(confusion: Table) -> dict[str, Score]:
-    counts = confusion.tensor
-    sums = (counts.diagonal().tolist(), counts.sum(0).tolist(), counts.sum(1).tolist())
-    return dict(zip(confusion.axes["gold"], map(Score, *sums), strict=True))
+def universal_features(feats: str) -> dict[str, str]:
+    return {name: value for name, value in parse_features(feats).items() if name in UNIVERSAL}
+
+
+def feature_scores(predicted: list[str], gold: list[str]) -> tuple[dict[str, Score], float]:
+    """A score for each attribute, such as `Gender`, and the accuracy on the universal ones."""
+    scores, pairs = defaultdict[str, Score](Score), label_pairs(predicted, gold)
+    for pair, count in pairs.items():
+        ours, theirs = map(parse_features, pair)
+        for name in ours | theirs:
+            counted = ours.get(name) == theirs.get(name), name in ours, name in theirs
+            scores[name] += Score(*(count * each for each in counted))
+    right = (n for (a, b), n in pairs.items() if universal_features(a) == universal_features(b))
+    return dict(sorted(scores.items())), sum(right) / pairs.total()
 
 
 def token_score(predicted: Sequence[str], gold: Sequence[str]) -> TokenScore:
     """A word is right when it has its gold category, wherever the entity begins and ends."""
     right = found = present = 0
-    for (ours, theirs), count in Counter(zip(predicted, gold, strict=True)).items():
-        if theirs != UNLABELLED:
-            found += count * (ours != OUTSIDE)
-            present += count * (theirs != OUTSIDE)
-            if OUTSIDE not in (ours, theirs) and split_label(ours)[1] == split_label(theirs)[1]:
-                right += count
+    for (ours, theirs), count in label_pairs(predicted, gold).items():
+        found += count * (ours != OUTSIDE)
+        present += count * (theirs != OUTSIDE)
+        if OUTSIDE not in (ours, theirs) and split_label(ours)[1] == split_label(theirs)[1]:
+            right += count
     return TokenScore(right, found, present)
 
 

@@ -6,12 +6,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from etiqueta.experiments.bounds import tip_bounds
-    from etiqueta.experiments.comparison import compare
-    from etiqueta.experiments.curves import learning_curve
-    from etiqueta.experiments.significance import paired_bootstrap, wilcoxon
-    from etiqueta.experiments.theses import rerun_theses
-    from etiqueta.experiments.validation import cross_validate, hold_out
+    from etiqueta.experiments.bounds import tip_bounds as tip_bounds
+    from etiqueta.experiments.comparison import compare as compare
+    from etiqueta.experiments.curves import learning_curve as learning_curve
+    from etiqueta.experiments.significance import paired_bootstrap as paired_bootstrap
+    from etiqueta.experiments.significance import wilcoxon as wilcoxon
+    from etiqueta.experiments.theses import rerun_theses as rerun_theses
+    from etiqueta.experiments.validation import cross_validate as cross_validate
+    from etiqueta.experiments.validation import hold_out as hold_out
 
 # Imported on first use, so that comparing two trained models needs no Lightning.
 _HOMES = {
@@ -24,16 +26,7 @@ _HOMES = {
     "tip_bounds": "bounds",
     "wilcoxon": "significance",
 }
-__all__ = [
-    "compare",
-    "cross_validate",
-    "hold_out",
-    "learning_curve",
-    "paired_bootstrap",
-    "rerun_theses",
-    "tip_bounds",
-    "wilcoxon",
-]
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

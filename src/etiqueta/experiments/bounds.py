@@ -77,13 +77,13 @@ def tip_bounds(
         runs = []
         for seed in seeds if name in _DRAWN else seeds[:1]:
             rng = random.Random(seed)
-            training, held = (
-                [
-                    _with_columns(document, columns | {TIP}, [tip(x, inside, rng) for x in labels])
-                    for document, labels in gold
-                ]
-                for gold in golds
-            )
+            tipped: list[list[Document]] = [[], []]
+            for side, gold in zip(tipped, golds, strict=True):
+                for document, labels in gold:
+                    values = [tip(label, inside, rng) for label in labels]
+                    given = dict.fromkeys(columns | {TIP}, values)
+                    side.append(replace(document, columns=document.columns | given))
+            training, held = tipped
             runs.append(runner.run(f"tip: {name}", training, held, **{f"columns.{TIP}": None}))
         tips[name] = Summary(runs)
     return Bounds(runner.recipe.name, tips)
@@ -106,7 +106,3 @@ def _with_gold(tagger: Tagger, corpus: Sequence[Document]) -> list[tuple[Documen
 def _in_io(label: str) -> str:
     prefix, category = split_label(label or OUTSIDE)
     return OUTSIDE if prefix == OUTSIDE else join_label("I", category)
-
-
-def _with_columns(document: Document, names: set[str], values: list[str]) -> Document:
-    return replace(document, columns=document.columns | dict.fromkeys(names, values))

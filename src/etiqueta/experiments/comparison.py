@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -14,17 +12,11 @@ import torch
 
 from etiqueta.corpus import Corpus, corpus_name, read_corpus
 from etiqueta.errors import DataError, suggestion
-from etiqueta.evaluation.evaluate import predict, score, score_harem
+from etiqueta.evaluation.evaluate import score, score_harem
 from etiqueta.evaluation.figures import Grid, Result
-from etiqueta.evaluation.outcome import Outcome
-from etiqueta.evaluation.scores import Score, span_scores
-from etiqueta.experiments.significance import (
-    Bootstrap,
-    SignedRanks,
-    check_sampling,
-    paired_bootstrap,
-    wilcoxon,
-)
+from etiqueta.evaluation.outcome import Outcome, predict
+from etiqueta.evaluation.scores import Score, span_scores, word_score
+from etiqueta.experiments.significance import Bootstrap, SignedRanks, paired_bootstrap, wilcoxon
 from etiqueta.experiments.splits import independent_units
 from etiqueta.formats import ReadOptions
 from etiqueta.tagging.pipeline import load
@@ -54,17 +46,11 @@ class Comparison(Result):
         shown = self.pairs if len(self.pairs) <= _SHOWN_PAIRS else {}
         rows = [(name, a, b, b - a) for name, (a, b) in [*shown.items(), ("all", self.scores)]]
         drawn, ranks = self.bootstrap, self.wilcoxon
+        interval = f"95% interval {100 * drawn.low:+.2f} to {100 * drawn.high:+.2f}"
+        ranked = f"Wilcoxon by {self.by}, {ranks.pairs} unequal pairs"
         tests = [
-            (
-                f"paired bootstrap, {drawn.units} documents",
-                f"95% interval {100 * drawn.low:+.2f} to {100 * drawn.high:+.2f}",
-                f"{drawn.p_value:.2g}",
-            ),
-            (
-                f"Wilcoxon by {self.by}, {ranks.pairs} unequal pairs",
-                f"T = {ranks.statistic:g}",
-                f"{ranks.p_value:.2g}",
-            ),
+            (f"paired bootstrap, {drawn.units} documents", interval, f"{drawn.p_value:.2g}"),
+            (ranked, f"T = {ranks.statistic:g}", f"{ranks.p_value:.2g}"),
         ]
         return [
             Grid(f"{self.measure} (%)", ("", *self.systems, "difference"), rows),
@@ -92,12 +78,13 @@ def compare(
     """
     if by is not None and by not in PAIRINGS:
         raise DataError(f"cannot pair by {by!r}; {suggestion(by, PAIRINGS)}")
-    check_sampling(samples, seed)
+    Bootstrap.check(samples, seed)
     taggers = [s if isinstance(s, Tagger) else load(s, device) for s in (first, second)]
     units, notes = independent_units(read_corpus(corpus, reading or ReadOptions()), _ENOUGH_UNITS)
     documents = [piece for unit in units for piece in unit]
     a, b = (predict(each, documents, name=corpus_name(corpus), **scoring) for each in taggers)
-    if _gold(a) != _gold(b):
+    golds = [each.spans[1] if each.has_spans else each.gold for each in (a, b)]
+    if golds[0] != golds[1]:
         raise DataError(
             "the two models read different gold labels from the corpus; "
             "give both the same `task`, `label`, `cut` or `categories`"
@@ -109,8 +96,12 @@ def compare(
     if by == "document":
         numbered = enumerate(zip(ours, theirs, strict=True), start=1)
         pairs = {str(number): (x.f1, y.f1) for number, (x, y) in numbered}
+    one, other = (
+        each.about.get("recipe", each.task) if isinstance(each, Tagger) else Path(each).stem
+        for each in (first, second)
+    )
     return Comparison(
-        _names([first, second]),
+        (one, other) if one != other else (f"{one} (1)", f"{other} (2)"),
         measure,
         (sum(ours, Score()).f1, sum(theirs, Score()).f1),
         paired_bootstrap(ours, theirs, samples=samples, seed=seed),
@@ -119,18 +110,6 @@ def compare(
         wilcoxon([x for x, _ in pairs.values()], [y for _, y in pairs.values()]),
         notes=notes,
     )
-
-
-def _gold(outcome: Outcome) -> object:
-    return outcome.spans[1] if outcome.has_spans else outcome.gold
-
-
-def _names(systems: Sequence[System]) -> tuple[str, str]:
-    first, second = (
-        each.about.get("recipe", each.task) if isinstance(each, Tagger) else Path(each).stem
-        for each in systems
-    )
-    return (first, second) if first != second else (f"{first} (1)", f"{second} (2)")
 
 
 def _unit_scores(outcome: Outcome, bounds: list[tuple[int, int]]) -> tuple[str, list[Score]]:
@@ -143,12 +122,7 @@ def _unit_scores(outcome: Outcome, bounds: list[tuple[int, int]]) -> tuple[str, 
         return "HAREM classification F1", [score_harem(unit).classification for unit in units]
     if outcome.has_spans:
         return "F1", [sum(span_scores(*unit.spans).values(), Score()) for unit in units]
-    return "accuracy", list(map(_word_score, units))
-
-
-def _word_score(outcome: Outcome) -> Score:
-    hits = Counter(a == b for a, b in zip(outcome.predicted, outcome.gold, strict=True) if b)
-    return Score(hits[True], hits.total(), hits.total())
+    return "accuracy", [word_score(unit.predicted, unit.gold) for unit in units]
 
 
 def _category_pairs(first: Outcome, second: Outcome) -> dict[str, tuple[float, float]]:

@@ -15,7 +15,6 @@ from etiqueta.errors import DataError
 from etiqueta.evaluation.figures import Grid, Result, heading
 from etiqueta.experiments.runs import Runner, Summary
 from etiqueta.experiments.validation import draw_test_set
-from etiqueta.text.document import Document
 from etiqueta.training.run.recipe import RecipeSource
 
 SHARES = (0.05, 0.1, 0.25, 0.5, 0.75, 1.0)
@@ -80,20 +79,12 @@ def learning_curve(
         held, notes = runners[0].read(test), []
     curves: dict[str, list[Point]] = {}
     for number, runner in enumerate(runners, start=1):
-        name = runner.recipe.name
-        curves[f"{name} ({number})" if name in curves else name] = [
-            _point(runner, training, held, share, seeds) for share in sorted(set(shares))
-        ]
+        name, points = runner.recipe.name, []
+        for share in sorted(set(shares)):
+            runs = []
+            for seed in seeds if share < 1 else seeds[:1]:
+                changes = {"seed": seed, "data.share": share}
+                runs.append(runner.run(f"{100 * share:g}%, seed {seed}", training, held, **changes))
+            points.append(Point(runs, float(share)))
+        curves[f"{name} ({number})" if name in curves else name] = points
     return LearningCurves(curves, notes=notes)
-
-
-def _point(
-    runner: Runner, training: list[Document], test: list[Document], share: float, seeds: list[int]
-) -> Point:
-    runs = [
-        runner.run(
-            f"{100 * share:g}%, seed {seed}", training, test, seed=seed, **{"data.share": share}
-        )
-        for seed in (seeds if share < 1 else seeds[:1])
-    ]
-    return Point(runs, float(share))

@@ -7,7 +7,6 @@ import statistics
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, ClassVar
 
 import torch
@@ -62,20 +61,15 @@ class Summary(Figures):
             for mean, deviation in zip(self.mean.values(), self.deviation.values(), strict=True)
         ]
 
-    def _each(
-        self, statistic: Callable[[list[float]], float], least: int
-    ) -> dict[str, float | None]:
-        samples = {
-            name: [value for run in self.runs if (value := run.scores[name]) is not None]
-            for name in self.runs[0].scores
-        }
-        return {
-            name: statistic(values) if len(values) >= least else None
-            for name, values in samples.items()
-        }
+    def _each(self, statistic: Callable[..., float], least: int) -> dict[str, float | None]:
+        figures = {}
+        for name in self.runs[0].scores:
+            values = [run.scores[name] for run in self.runs if run.scores[name] is not None]
+            figures[name] = statistic(values) if len(values) >= least else None
+        return figures
 
 
-@dataclass(frozen=True)
+@dataclass
 class Runner:
     """A recipe with its overrides, checked before any corpus is read."""
 
@@ -88,15 +82,8 @@ class Runner:
     def __post_init__(self) -> None:
         resolve_device(self.device)
         checked_measures(self.measures)
-        _ = self.plan
-
-    @cached_property
-    def plan(self) -> Plan:
-        return Plan.of(Recipe.load(self.source, self.overrides))
-
-    @property
-    def recipe(self) -> Recipe:
-        return self.plan.recipe
+        self.plan = Plan.of(Recipe.load(self.source, self.overrides))
+        self.recipe = self.plan.recipe
 
     def seeds(self, repeats: int) -> list[int]:
         check_count("repeats", repeats, 1)
@@ -114,14 +101,13 @@ class Runner:
         start = time.perf_counter()
         tagger = train(self.source, documents, device=self.device, **settings)
         seconds = time.perf_counter() - start
-        _log.info(
-            "%s: trained on %d words in %.1f s", self.recipe.name, tagger.about["words"], seconds
-        )
+        words = tagger.about["words"]
+        _log.info("%s: trained on %d words in %.1f s", self.recipe.name, words, seconds)
         return tagger, seconds
 
     def score(self, name: str, tagger: Tagger, seconds: float, test: Sequence[Document]) -> Run:
         report = evaluate(tagger, test, measures=self.measures, predict_inputs=self.predict_inputs)
-        scores = main_scores(report)
+        scores = _main_scores(report)
         first, value = next(iter(scores.items()))
         _log.info("%s, %s: %s %s", self.recipe.name, name, heading(first), cell_text(value))
         return Run(tagger.about["words"], report.words, round(seconds, 3), scores)
@@ -132,17 +118,13 @@ class Runner:
         return self.score(name, *self.train(training, **changes), test)
 
 
-def main_scores(report: Report) -> dict[str, float | None]:
+def _main_scores(report: Report) -> dict[str, float | None]:
     """The figures that experiments report, with the main one first."""
     if report.spans is None:
         return {name: report[name] for name in ("accuracy", "known_accuracy", "unknown_accuracy")}
-    scores = {name: report[name] for name in ("f1", "precision", "recall")}
-    if harem := report.harem:
-        scores = {
-            "classification_f1": harem.classification.f1,
-            "identification_f1": harem.identification.f1,
-            **scores,
-        }
+    tasks = ("classification", "identification")
+    scores = {f"{task}_f1": report.harem[task].f1 for task in tasks if report.harem}
+    scores |= {name: report[name] for name in ("f1", "precision", "recall")}
     if report.tokens:
         scores["token_f1"] = report.tokens.f1
     if found := report.prepositions:

@@ -49,6 +49,13 @@ class Bootstrap(Figures):
     samples: int
     units: int
 
+    @staticmethod
+    def check(samples: int, seed: int) -> None:
+        if not 1 <= samples <= MAX_SAMPLES:
+            raise DataError(f"samples must be between 1 and {MAX_SAMPLES}, got {samples}")
+        if seed < 0:
+            raise DataError(f"the seed must not be negative, got {seed}")
+
 
 def wilcoxon(first: Sequence[float], second: Sequence[float]) -> SignedRanks:
     """Wilcoxon's signed-rank test on paired scores."""
@@ -71,29 +78,18 @@ def paired_bootstrap(
     For accuracy, give each document `Score(right, words, words)`.
     """
     _check_paired(first, second)
-    check_sampling(samples, seed)
+    Bootstrap.check(samples, seed)
     # [unit, 4]: the numerator and the denominator of each system's F1.
     counts = np.array([(*astuple(a), *astuple(b)) for a, b in zip(first, second, strict=True)])
     terms = np.hstack([2 * counts[:, 0::3], counts[:, 1::3] + counts[:, 2::3]]).astype(float)
     size, rng = len(terms), np.random.default_rng(seed)
     block = max(1, _BLOCK_CELLS // size)
-    drawn = np.concatenate(
-        [
-            _difference(terms[rng.integers(size, size=(min(block, samples - done), size))].sum(1))
-            for done in range(0, samples, block)
-        ]
-    )
+    rows = (min(block, samples - done) for done in range(0, samples, block))
+    drawn = _difference(np.vstack([terms[rng.integers(size, size=(n, size))].sum(1) for n in rows]))
     observed = float(_difference(terms.sum(0)))
     as_far = int((np.abs(drawn - observed) >= abs(observed) - 10.0**-_DIGITS).sum())
     low, high = np.percentile(drawn, [2.5, 97.5]).tolist()
     return Bootstrap(observed, low, high, (as_far + 1) / (samples + 1), samples, size)
-
-
-def check_sampling(samples: int, seed: int) -> None:
-    if not 1 <= samples <= MAX_SAMPLES:
-        raise DataError(f"samples must be between 1 and {MAX_SAMPLES}, got {samples}")
-    if seed < 0:
-        raise DataError(f"the seed must not be negative, got {seed}")
 
 
 def _difference(terms: NDArray[np.float64]) -> NDArray[np.float64]:

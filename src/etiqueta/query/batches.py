@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain, islice
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,10 +74,8 @@ def parquet_batches(source: Source, annotator: Annotator) -> Iterator[Batch]:
 
 
 def is_own_parquet(source: Source) -> bool:
-    return any(
-        {"text", *ANNOTATIONS} <= set(rows.column_names)
-        for rows in islice(record_batches(source, 1), 1)
-    )
+    first = next(iter(record_batches(source, 1)), None)
+    return first is not None and {"text", *ANNOTATIONS} <= set(first.column_names)
 
 
 def _from_arrow(rows: Any, annotator: Annotator) -> Batch | None:
@@ -88,14 +86,10 @@ def _from_arrow(rows: Any, annotator: Annotator) -> Batch | None:
         sizes, counts = words.value_lengths().to_numpy(), sentences.value_lengths().to_numpy()
         starts, ends = (flat.field(key).to_numpy() for key in ("start", "end"))
         opens = sentences.flatten().field("start").to_numpy() + bases.repeat(counts)
-        coded = {
-            name: flat.field("form" if name == WORD else name).dictionary_encode()
-            for name in annotator.wanted
-        }
-        columns = {
-            k: (v.indices.to_numpy().astype(np.int64), v.dictionary.to_pylist())
-            for k, v in coded.items()
-        }
+        columns = {}
+        for name in annotator.wanted:
+            coded = flat.field("form" if name == WORD else name).dictionary_encode()
+            columns[name] = coded.indices.to_numpy().astype(np.int64), coded.dictionary.to_pylist()
     except (AttributeError, KeyError, TypeError, ValueError):
         return None
     lengths, shift = lengths_of(texts), bases.repeat(sizes)
@@ -108,10 +102,7 @@ def _from_arrow(rows: Any, annotator: Annotator) -> Batch | None:
         or (annotator.model is not None and any(each == ["_"] for _, each in columns.values()))
     ):
         return None
-    for name in (
-        WORD,
-        *(each.name for each in flat.type if each.name not in ("form", "start", "end")),
-    ):
+    for name in {WORD, *(each.name for each in flat.type)} - {"form", "start", "end"}:
         annotator.note(name, columns[name][1] if name in columns else ())
     firsts = np.union1d(starts.searchsorted(opens), sizes.cumsum() - sizes)
     return Batch(texts, bases, columns, starts, ends + shift, firsts[firsts < len(starts)])

@@ -35,9 +35,8 @@ class Annotator:
         for needs_model, run in groupby(documents, self._needs_model):
             for each in self._tagged(run) if needs_model else run:
                 if not each.is_tokenized:
-                    self._tokenizer.tokenize(
-                        each := replace(each, columns={}, spans=dict(each.spans))
-                    )
+                    each = replace(each, columns={}, spans=dict(each.spans))
+                    self._tokenizer.tokenize(each)
                 columns = word_columns(each)
                 for name, values in columns.items():
                     self.note(name, values)

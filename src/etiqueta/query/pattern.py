@@ -43,16 +43,10 @@ class Pattern:
         alone = [bits ^ alphabet.negations | 1 << Fact.UNIT for bits in passed]
         words = np.arange(len(codes))
         places = np.stack([words, batch.starts, batch.ends])  # [3, units]
-        if (
-            alphabet.masks
-            or alphabet.phrases
-            or alphabet.edges
-            or alphabet.facts & 1 << Fact.SPACED
-        ):
-            lengths = np.diff(batch.firsts, append=len(codes))
-            document = Document(
-                "\n".join(batch.texts), {}, batch.starts.tolist(), [], lengths.tolist()
-            )
+        reads_spaces = alphabet.facts & 1 << Fact.SPACED
+        if alphabet.masks or alphabet.phrases or alphabet.edges or reads_spaces:
+            text, lengths = "\n".join(batch.texts), np.diff(batch.firsts, append=len(codes))
+            document = Document(text, {}, batch.starts.tolist(), [], lengths.tolist())
             (passage,) = passages([document], None)
             units, is_later = passage.units, np.diff(batch.starts, prepend=-1) == 0
             firsts, lines = words[~is_later], np.arange(len(lengths)).repeat(lengths)
@@ -70,7 +64,5 @@ class Pattern:
             signatures = [0, *(bits | first for bits in alone for first in (0, 1 << Fact.FIRST))]
             places, opens = np.insert(places, at, 0, axis=1), np.insert(opens, at, False)
         hits = [hit[:2] for hit in self._matcher.scan(classes, signatures, opens, mode)]
-        first, stop = np.array(hits, np.int64).reshape(-1, 2).T
-        return np.stack(
-            [places[0, first], places[0, stop - 1], places[1, first], places[2, stop - 1]]
-        )
+        first, last = (np.array(hits, np.int64).reshape(-1, 2) - (0, 1)).T
+        return np.stack([places[0, first], places[0, last], places[1, first], places[2, last]])

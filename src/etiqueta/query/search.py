@@ -69,9 +69,8 @@ class Query:
         if context < 0:
             raise DataError(f"the context must be 0 or more characters, got {context}")
         self._pattern, self._mode, self._context = Pattern(pattern), mode, context
-        self._keys = (
-            count.replace(",", " ").split() if isinstance(count, str) else list(count or ())
-        )
+        keys = count.replace(",", " ").split() if isinstance(count, str) else count
+        self._keys = list(keys or ())
         wanted = {*self._pattern.alphabet.columns, *map(column_of, self._keys)}
         self._annotator = Annotator(wanted, [self._check], model)
         self.header = [*self._keys, "count"] if self._keys else list(CONCORDANCE)

@@ -68,7 +68,7 @@ def grammar(grammar: Grammar, *rules: str, **placement: Unpack[Placement]) -> Fi
         for curve in layout.curves.values():
             codes = [Path.MOVETO, *[Path.CURVE4] * (len(curve) - 1)]
             path, head = Path(np.add(curve, (x, y + _NAME)), codes), "-|>,head_width=0.25"
-            edge = FancyArrowPatch(path=path, arrowstyle=head, mutation_scale=6, color=GREY, lw=0.6)
+            edge = FancyArrowPatch(path=path, arrowstyle=head, mutation_scale=7, color=GREY, lw=0.6)
             diagram.axes.add_artist(edge)
         for number, (left, level) in layout.places.items():
             _draw_box(diagram, number, shapes[number], x + left, y + _NAME + level)

@@ -14,7 +14,7 @@ from etiqueta.display.plots.canvas import Point
 
 Edge = tuple[int, int]
 
-_ACROSS, _DOWN = 0.2, 0.08
+_ACROSS, _DOWN = 0.18, 0.08
 """Inches between two layers, and between two nodes of one."""
 _SWEEPS = 4
 
