@@ -130,12 +130,13 @@ def recipes_page() -> str:
     parts.append("A comment at the top of each recipe's file says more.")
     parts.append(keys("## Keys of every recipe", list(key_rows(Recipe, ""))))
     listed: list[str] = []
-    for family, place in LEARNERS.items():
-        rows = [row for row in key_rows(find_class(place).Options, "model.") if row not in listed]
+    for family in LEARNERS:
+        options = find_class(LEARNERS, family).Options
+        rows = [row for row in key_rows(options, "model.") if row not in listed]
         parts.append(keys(f"## `model.family: {family}`", rows, INHERITED.get(family, "")))
         listed += rows
-    for kind, place in SOURCES.items():
-        source = find_class(place)
+    for kind in SOURCES:
+        source = find_class(SOURCES, kind)
         rows = list(key_rows(source.Options, ""))
         parts.append(keys(f"## Columns of `kind: {kind}`", rows, first_paragraph(source)))
     return "\n\n".join([NOTICE, *parts]) + "\n"

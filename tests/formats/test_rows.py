@@ -14,7 +14,7 @@ from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, read_documents, write_documents
 from etiqueta.formats.output import streams
 from etiqueta.formats.source import PIECE_WORDS
-from etiqueta.tagging.inputs import as_documents
+from etiqueta.tagging.batching import as_documents
 from etiqueta.text.tokenizer import Tokenizer
 
 ROWS = [

@@ -35,8 +35,7 @@ from etiqueta.formats.records.hub import HUB_PREFIX, is_saved_dataset
 from etiqueta.formats.source import ErrorHandler
 from etiqueta.processes import can_fork, launched_place
 from etiqueta.resources import shipped_models
-from etiqueta.tagging.batching import BATCH_WORDS, can_overlap
-from etiqueta.tagging.inputs import as_documents
+from etiqueta.tagging.batching import BATCH_WORDS, as_documents, can_overlap
 from etiqueta.tagging.pipeline import load_all
 from etiqueta.tagging.storage import state_bytes
 from etiqueta.tagging.tagger import Tagger

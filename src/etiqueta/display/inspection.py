@@ -15,7 +15,7 @@ from etiqueta.models.base import ChainModel
 from etiqueta.models.tbl.model import TBL
 from etiqueta.models.tbl.rules import Rule
 from etiqueta.sources.local_grammar import GrammarTips
-from etiqueta.tagging.description import describe as describe_stage
+from etiqueta.tagging.stage import describe as describe_stage
 from etiqueta.tagging.tagger import Tagger
 
 _LABELS, _ROWS_EACH, _RULES, _RIVALS = 20, 6, 10, 3

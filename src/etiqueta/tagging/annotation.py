@@ -10,7 +10,6 @@ import numpy as np
 from etiqueta.features.column import Column, number_strings
 from etiqueta.features.frame import Frame
 from etiqueta.ops.transfer import Mirrored
-from etiqueta.tagging.alignment import aligned_labels
 from etiqueta.tagging.batching import batched
 from etiqueta.tagging.decoding import Decoder, Prediction
 from etiqueta.tagging.linking import TREEBANK_FIELDS, alone
@@ -27,7 +26,7 @@ from etiqueta.text.document import (
     Document,
     given_columns,
 )
-from etiqueta.text.schemes import Chunks, Integers
+from etiqueta.text.schemes import Chunks, Integers, find_chunks, write_chunks
 
 CONTEXT_WORDS = 100_000
 """A longer document is decoded in parts. A model may read a whole part as context."""
@@ -66,7 +65,7 @@ def annotate(
             own_graph = alone(graph, stage)
             own_words = own_graph.tokenizer.batch(batch.documents)
             annotate(own_graph, own_words, make_frame, confidence=confidence, spans=spans)
-            aligned[stage] = own_words, aligned_labels(own_words, stage.task, batch)
+            aligned[stage] = own_words, _aligned(own_words, stage.task, batch)
     parts = []
     for sentences, words in _parts(batch):
         columns = {
@@ -128,3 +127,31 @@ def _input_labels(documents: list[Document], task: str) -> Coded:
         is_whole = [bool(set(each) - {BLANK, UNLABELLED}) for each in given]
         is_kept = np.repeat(is_whole, list(map(len, given)))
     return Coded(np.where(is_kept, codes, -1), values)
+
+
+def _aligned(own: TextBatch, task: str, target: TextBatch) -> Coded:
+    """A stage's spans in IOB2, on the words of `target`. A span takes each word that it touches."""
+    first, stop, category, categories = find_chunks(*own.columns[task], own.lengths)
+    (own_starts, own_ends), (starts, ends) = _offsets(own), _offsets(target)
+    low = ends.searchsorted(own_starts[first], "right")
+    high = starts.searchsorted(own_ends[stop - 1])
+    # Where both divide `do`, a span that opens at its `o` still does.
+    low += _repeats(own_starts)[first] & _repeats(starts)[low + 1]
+    low[1:] = np.maximum(low[1:], high[:-1])
+    kept = low < high
+    chunks = Chunks(low[kept], high[kept], category[kept], categories)
+    # Reading the labels back starts a span afresh in each of the target's sentences.
+    chunks = find_chunks(*write_chunks(chunks, target.lengths, "iob2"), target.lengths)
+    return Coded(*write_chunks(chunks, target.lengths, "iob2"))
+
+
+def _offsets(batch: TextBatch) -> tuple[Integers, Integers]:
+    """The words' starts and ends [N], in all the texts laid end to end."""
+    origins = np.cumsum([0, *(len(document.text) for document in batch.documents[:-1])])
+    shift = origins.repeat(np.diff(batch.word_bounds))
+    return batch.starts + shift, batch.ends + shift
+
+
+def _repeats(starts: Integers) -> Integers:
+    """[N + 2]: 1 for a word of the same written token as the word before."""
+    return np.concatenate([[0], np.diff(starts) == 0, [0, 0]])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
@@ -81,9 +81,7 @@ def finder(
         raise DataError("no category was chosen, so nothing would be replaced")
     for name in chosen - known:
         raise DataError(f"the model has no category {name!r}; {suggestion(str(name), known)}")
-    graph = select(
-        graph, [graph.visible[task] for task in (POS, ENTITIES) if task in graph.visible]
-    )
+    graph = select(graph, filter(None, map(graph.visible.get, (POS, ENTITIES))))
     stage = graph.visible[ENTITIES]
     if isinstance(stage.model, ChainModel):
         model = _Thresholded(stage.model, chosen, threshold)
@@ -117,13 +115,10 @@ def _folded(word: str) -> str:
 def _name_parts(name: str) -> frozenset[str]:
     """Without titles, initials and particles. An office such as `Ministro da Saúde` has none."""
     words = list(map(_folded, _WORD.findall(name)))
-    if (
-        words
-        and words[0] in _TITLES
-        and next((w for w in words if w not in _TITLES), "") in _PARTICLES
-    ):
+    rest = [word for word in words if word not in _TITLES]
+    if rest and words[0] in _TITLES and rest[0] in _PARTICLES:
         return frozenset()
-    return frozenset(word for word in words if len(word) > 1) - _TITLES - _PARTICLES
+    return frozenset(word for word in rest if len(word) > 1) - _PARTICLES
 
 
 def _recurring_names(document: Document, people: list[Mention]) -> Iterator[Mention]:
@@ -160,7 +155,7 @@ def replaced(text: str, found: list[Mention]) -> tuple[str, dict[str, list[str]]
     wider = {
         key: {each for each in names if each[0] == key[0] and each[1] > key[1]} for key in names
     }
-    numbers, placeholders = Counter[str](), dict[object, str]()
+    numbers, placeholders = {each.label: count(1) for each in found}, dict[object, str]()
     mapping, pieces, done = dict[str, list[str]](), list[str](), 0
     for (start, end, label), key in zip(found, keys, strict=True):
         written = text[start:end]
@@ -169,10 +164,8 @@ def replaced(text: str, found: list[Mention]) -> tuple[str, dict[str, list[str]]
         if not key[1]:
             identity = label, re.sub(r"\W", "", _folded(written))
         if identity not in placeholders:
-            numbers[label] = next(
-                n for n in count(numbers[label] + 1) if f"[{label}_{n}]" not in text
-            )
-            placeholders[identity] = f"[{label}_{numbers[label]}]"
+            candidates = (f"[{label}_{number}]" for number in numbers[label])
+            placeholders[identity] = next(each for each in candidates if each not in text)
         if written not in (spellings := mapping.setdefault(placeholders[identity], [])):
             spellings.append(written)
         pieces += text[done:start], placeholders[identity]

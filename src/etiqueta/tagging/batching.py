@@ -1,16 +1,24 @@
-"""Grouping work by a budget of words, in order, and preparing one batch during another."""
+"""From strings, records, files or a dataset to batches of documents, prepared in advance."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import replace
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from etiqueta.errors import DataError
+from etiqueta.formats import ReadOptions, read_documents, record_document
+from etiqueta.formats.records.hub import HUB_PREFIX, HubRows, choose_split, dataset_rows
+from etiqueta.formats.records.values import is_missing
+from etiqueta.formats.source import ErrorHandler
 from etiqueta.text.document import Document
 
+Text = str | Document | Mapping[str, Any] | os.PathLike[str]
+Texts = Iterable[Text] | os.PathLike[str]
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -18,6 +26,55 @@ BATCH_WORDS = 150_000
 _CHARACTERS_A_WORD = 5
 _FEWEST_WORDS_AHEAD = 10_000
 """Someone who asks for smaller batches wants each answer soon, and not after the next is read."""
+
+
+def as_documents(
+    texts: Texts,
+    text_field: str | None = None,
+    split: str | None = None,
+    on_error: ErrorHandler | None = None,
+) -> Iterator[Document]:
+    """Stream `texts`. Among them a string is always a text; a file is named by a `Path`."""
+    name = texts if isinstance(texts, str) else None
+    options = ReadOptions(text_field=text_field)
+    for number, item in enumerate(_items(texts, split), start=1):
+        if isinstance(item, str):
+            yield Document(item)
+        elif isinstance(item, Document):
+            yield item
+        elif isinstance(item, os.PathLike):
+            yield from read_documents(item, options, on_error=on_error)
+        elif is_missing(item) and texts is not None:
+            yield Document("")
+        elif not isinstance(item, Mapping):
+            raise DataError(
+                f"expected a text, got {type(item).__name__}; "
+                "`pipe` takes a list of texts, and `tag` a list of words"
+            )
+        else:
+            try:
+                yield record_document(item, text_field)
+            except DataError as error:
+                located = DataError(f"record {number}: {error.cause}", name)
+                if on_error is None:
+                    raise located from None
+                on_error(located)
+
+
+def _items(texts: Any, split: str | None) -> Iterable[Any]:
+    if isinstance(texts, str):
+        if not texts.startswith(HUB_PREFIX):
+            raise DataError(
+                "pipe takes many texts; call the tagger itself on one, and give a file as a Path"
+            )
+        return HubRows(texts, split)
+    if isinstance(texts, Mapping):
+        if not texts or not all(hasattr(each, "features") for each in texts.values()):
+            raise DataError("expected many texts or records, got one mapping; put it in a list")
+        return dataset_rows(texts[choose_split(texts, split, None)])
+    if split is not None:
+        raise DataError("`split` is for a dataset that has splits")
+    return dataset_rows(texts) if isinstance(texts, Iterable) else [texts]
 
 
 def estimated_words(document: Document) -> int:
@@ -53,8 +110,7 @@ def split_document(document: Document, size: int) -> Iterator[Document]:
 
 def can_overlap(device_type: str, threads: int, batch_words: int) -> bool:
     """Whether the host may have a core free while the device works on a batch."""
-    is_apart = device_type != "cpu" or threads > 1
-    return is_apart and batch_words >= _FEWEST_WORDS_AHEAD
+    return (device_type != "cpu" or threads > 1) and batch_words >= _FEWEST_WORDS_AHEAD
 
 
 def prepared_ahead(prepare: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:

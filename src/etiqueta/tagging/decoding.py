@@ -1,4 +1,4 @@
-"""Running stages over a frame: codes in, codes out."""
+"""Running stages over a frame, around the matches of their rules: codes in, codes out."""
 
 from __future__ import annotations
 
@@ -7,16 +7,27 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.models.base import ChainModel
 from etiqueta.ops.transfer import Mirrored
-from etiqueta.tagging.constraints import allowed_labels, rule_matches
 from etiqueta.tagging.stage import Stage, StageGraph, owner
 from etiqueta.text.batch import Floats
 from etiqueta.text.coded import Coded, occurring
-from etiqueta.text.schemes import Chunks, find_chunks
+from etiqueta.text.schemes import (
+    OUTSIDE,
+    Chunks,
+    find_chunks,
+    join_label,
+    split_label,
+    write_chunks,
+)
+
+_PREFIXES = {"bilou": "BILU", "iob2": "BIIB", "iob1": "IIII", "io": "IIII"}
+"""What each scheme writes for B, I, L and U."""
 
 
 class Prediction(NamedTuple):
@@ -53,8 +64,11 @@ class Decoder:
     def predict(self, stage: Stage) -> Prediction:
         if stage.provides not in self.done:
             found = decode(stage, self.frame_of(stage), self.confidence and not stage.hidden)
-            if stage.keeps_input and stage.task in self.kept:
-                found = found._replace(labels=_overlaid(found.labels, self.kept[stage.task]))
+            if stage.keeps_input and (kept := self.kept.get(stage.task)):
+                own = found.labels
+                codes = np.where(kept.codes < 0, own.coded.host, kept.codes + own.type_count)
+                codes, names = occurring(codes, [*own.values, *kept.values])
+                found = found._replace(labels=Column(Mirrored(codes, own.coded.device), names))
             self.done[stage.provides] = found
         return self.done[stage.provides]
 
@@ -63,9 +77,9 @@ def decode(stage: Stage, frame: Frame, confidence: bool = False) -> Prediction:
     label_set = stage.label_set
     if label_set.scheme is None:
         return Prediction(label_set.publish(stage.model.search(frame).path, frame))
-    model, matches = stage.model, rule_matches(stage, frame) if stage.rules else None
+    model, matches = stage.model, _rule_matches(stage, frame) if stage.rules else None
     if matches and isinstance(model, ChainModel) and (matches.codes >= 0).any():
-        allowed = allowed_labels(stage, matches).to(frame.device)
+        allowed = _allowed_labels(stage, matches).to(frame.device)
         path, window_probability = model.search(frame, windows=confidence, allowed=allowed)
     else:
         path, window_probability = model.search(frame, windows=confidence)
@@ -81,7 +95,29 @@ def decode(stage: Stage, frame: Frame, confidence: bool = False) -> Prediction:
     return Prediction(label_set.publish(path, frame, chunks), chunks, chances)
 
 
-def _overlaid(column: Column, kept: Coded) -> Column:
-    merged = np.where(kept.codes < 0, column.coded.host, kept.codes + column.type_count)
-    merged, names = occurring(merged, [*column.values, *kept.values])
-    return Column(Mirrored(merged, column.coded.device), names)
+def _rule_matches(stage: Stage, frame: Frame) -> Coded:
+    """[N], in BILOU, with the code -1 outside. A match that overlaps a later rule's is dropped."""
+    lengths, codes, names = frame.layout.lengths.host, np.full(frame.size, -1), list[str]()
+    for column in (frame[name] for name in reversed(stage.rules)):
+        first, stop, category, categories = find_chunks(column.coded.host, column.values, lengths)
+        taken = np.append(0, (codes >= 0).cumsum())
+        free = taken[first] == taken[stop]
+        chunks = Chunks(first[free], stop[free], category[free], categories)
+        own, labels = write_chunks(chunks, lengths, "bilou")
+        codes = np.where(own > 0, own + len(names), codes)
+        names += labels
+    return Coded(codes, names)
+
+
+def _allowed_labels(stage: Stage, matches: Coded) -> Tensor:
+    """[N, K], bool. To the model, a match of a category that it lacks is outside any span."""
+    names, scheme = stage.label_set.names, stage.label_set.scheme or "iob2"
+    prefixes = dict(zip("BILU", _PREFIXES[scheme], strict=True))
+    parts = list(map(split_label, matches.values))
+    wanted = [join_label(prefixes.get(prefix, prefix), category) for prefix, category in parts]
+    rows = [[name == (each if each in names else OUTSIDE) for name in names] for each in wanted]
+    allowed = np.array([*rows, [True] * len(names)])[matches.codes]
+    if scheme == "iob2":  # Or the next word could make the match longer.
+        is_next = (matches.codes[:-1] >= 0) & (matches.codes[1:] < 0)
+        allowed[1:][is_next] = [split_label(name)[0] != "I" for name in names]
+    return torch.from_numpy(allowed)

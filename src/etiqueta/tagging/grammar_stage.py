@@ -62,7 +62,15 @@ def _source(rules: Rules) -> GrammarTips | GazetteerMatches:
     if isinstance(rules, Grammar):
         return GrammarTips(rules)
     if isinstance(rules, Mapping):
-        names, categories = _listed(rules)
+        names, categories = [], []
+        for category, own in rules.items():
+            for name in own if isinstance(own, Iterable) and not isinstance(own, str) else [own]:
+                if not isinstance(name, str) or not name.strip():
+                    raise DataError(f"expected the names of {category} as strings, got {name!r}")
+                names.append(name)
+                categories.append(category)
+        if not names:
+            raise DataError("the rules have no names")
     elif not isinstance(rules, str | os.PathLike):
         kind = type(rules).__name__
         raise DataError(f"expected a grammar, a file or names by category, got {kind}")
@@ -76,16 +84,3 @@ def _source(rules: Rules) -> GrammarTips | GazetteerMatches:
         if not isinstance(category, str) or category.split() != [category]:
             raise DataError(f"a category is one word, such as PESSOA; got {category!r}")
     return GazetteerMatches.of_names(names, categories, GazetteerOptions())
-
-
-def _listed(lists: Mapping[str, Iterable[str]]) -> tuple[list[str], list[str]]:
-    names, categories = [], []
-    for category, own in lists.items():
-        for name in own if isinstance(own, Iterable) and not isinstance(own, str) else [own]:
-            if not isinstance(name, str) or not name.strip():
-                raise DataError(f"expected the names of {category} as strings, got {name!r}")
-            names.append(name)
-            categories.append(category)
-    if not names:
-        raise DataError("the rules have no names")
-    return names, categories

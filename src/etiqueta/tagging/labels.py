@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 import torch
@@ -63,9 +64,6 @@ class LabelSet:
         """[K + 1, K + 1], bool: which label may follow which; the last index is the edge."""
         return torch.from_numpy(legal_moves(self.names, self.scheme))
 
-    def chunks(self, path: Tensor | Mirrored, frame: Frame) -> Chunks:
-        return find_chunks(_mirrored(path).host, self.names, frame.layout.lengths.host)
-
     def publish(
         self, path: Tensor | Mirrored, frame: Frame, chunks: Chunks | None = None
     ) -> Column:
@@ -76,8 +74,9 @@ class LabelSet:
             return Column(pair, list(map(apply_edit, edits, forms)))
         if self.scheme is None:
             return Column(path, self.names)
-        chunks = self.chunks(path, frame) if chunks is None else chunks
-        codes, labels = write_chunks(chunks, frame.layout.lengths.host, "iob2")
+        lengths = frame.layout.lengths.host
+        chunks = chunks or find_chunks(Column(path, self.names).coded.host, self.names, lengths)
+        codes, labels = write_chunks(chunks, lengths, "iob2")
         return Column(Mirrored(codes, frame.device), labels)
 
     def mask(self, allowed: Sequence[Allowed | None], lengths: Sequence[int]) -> Tensor:
@@ -87,11 +86,9 @@ class LabelSet:
                 f"expected allowed labels for {len(lengths)} sentences, got {len(allowed)}"
             )
         mask = np.ones((sum(lengths), len(self.names)), dtype=bool)
-        start = 0
-        for choices, length in zip(allowed, lengths, strict=True):
-            for position, wanted in _restrictions(choices, length):
-                self._restrict(mask[start : start + length], position, wanted)
-            start += length
+        for choices, (start, end) in zip(allowed, pairwise([0, *accumulate(lengths)]), strict=True):
+            for position, wanted in _restrictions(choices, end - start):
+                self._restrict(mask[start:end], position, wanted)
         return torch.from_numpy(mask)
 
     def _restrict(self, mask: np.ndarray, position: int, wanted: set[str]) -> None:
@@ -146,10 +143,6 @@ class LabelSet:
         """[K, K]: whether two neighbouring labels do not lie in one span."""
         parts = [split_label(name) for name in self.names]
         return ~np.array([[a in "BI" and b in "IL" and x == y for b, y in parts] for a, x in parts])
-
-
-def _mirrored(path: Tensor | Mirrored) -> Mirrored:
-    return path if isinstance(path, Mirrored) else Mirrored(path)
 
 
 def checked_position(position: object, length: int) -> int:

@@ -1,4 +1,4 @@
-"""Opening a model: a shipped one, a model file, a checkpoint or a grammar."""
+"""Opening a model: a shipped one, a model file, a checkpoint, one on the hub, or a grammar."""
 
 from __future__ import annotations
 
@@ -14,32 +14,16 @@ from etiqueta.errors import ModelError, suggestion
 from etiqueta.formats.records.hub import HUB_PREFIX
 from etiqueta.processes import collector_paused
 from etiqueta.resources import shipped_models, shipped_recipes
-from etiqueta.tagging.checkpoint import checkpoint_state, is_checkpoint
 from etiqueta.tagging.device import resolve_device
-from etiqueta.tagging.editing import with_matcher, with_stages
 from etiqueta.tagging.grammar_stage import is_grammar, rules_graph
-from etiqueta.tagging.hub import hub_model
-from etiqueta.tagging.linking import select
+from etiqueta.tagging.linking import select, with_matcher, with_stages
 from etiqueta.tagging.migration import graph_from_state
 from etiqueta.tagging.stage import StageGraph
-from etiqueta.tagging.storage import read_state
+from etiqueta.tagging.storage import checkpoint_state, is_checkpoint, read_state
 from etiqueta.tagging.tagger import Pipeline, Tagger, tagger_of
 
 __all__ = ["Pipeline", "load"]
-
-
-def model_path(model: str | os.PathLike[str]) -> Path:
-    if isinstance(model, str) and model.startswith(HUB_PREFIX):
-        return hub_model(model)
-    shipped = shipped_models()
-    path = shipped[model] if isinstance(model, str) and model in shipped else Path(model)
-    if model == "":  # As a ModelCheckpoint's `best_model_path` is, until it has saved one.
-        raise ModelError("the model's path is empty")
-    if path.exists():
-        return path
-    if model in shipped_recipes():
-        raise ModelError("is a recipe, not a model: train it first", model)
-    raise ModelError(f"no such model file; the shipped models are: {', '.join(shipped)}", model)
+_USUAL_NAME = "model.safetensors"
 
 
 def load(
@@ -78,18 +62,26 @@ def load_all(
     for stage in graph.stages if overwrite else ():
         stage.keeps_input = False
     if precision is not None:
-        set_precision(
-            [*(stage.model for stage in graph.stages), *graph.sources.values()], precision
-        )
+        set_precision([*(each.model for each in graph.stages), *graph.sources.values()], precision)
     return tagger_of(graph).to(target)
 
 
 def _open(model: str | os.PathLike[str]) -> StageGraph:
     if not isinstance(model, str | os.PathLike):
         raise ModelError(f"expected a model's name or path, got {type(model).__name__}")
-    if model not in shipped_models() and is_grammar(model):
+    if model == "":  # As a ModelCheckpoint's `best_model_path` is, until it has saved one.
+        raise ModelError("the model's path is empty")
+    shipped = shipped_models()
+    if isinstance(model, str) and model in shipped:
+        path = shipped[model]
+    elif is_grammar(model):
         return rules_graph(model)
-    path = model_path(model)
+    elif isinstance(model, str) and model.startswith(HUB_PREFIX):
+        path = _download(model)
+    elif not (path := Path(model)).exists():
+        if model in shipped_recipes():
+            raise ModelError("is a recipe, not a model: train it first", model)
+        raise ModelError(f"no such model file; the shipped models are: {', '.join(shipped)}", model)
     state = checkpoint_state(path) if is_checkpoint(path) else read_state(path)
     try:
         return graph_from_state(state)
@@ -109,3 +101,26 @@ def _only(graph: StageGraph, tasks: Iterable[str], model: str | os.PathLike[str]
         # A stage that is there only to be read must not replace what the input has.
         stage.keeps_input |= task not in asked and stage.label_set.scheme is None
     return graph
+
+
+def _download(address: str) -> Path:
+    """The repository's `model.safetensors`, or else its only such file, in the hub's cache."""
+    from huggingface_hub import errors, hf_hub_download, snapshot_download
+
+    name, _, given = address.removeprefix(HUB_PREFIX).partition("@")
+    revision: str | None = given or None
+    try:
+        try:
+            return Path(hf_hub_download(name, _USUAL_NAME, revision=revision))
+        except errors.EntryNotFoundError:
+            folder = snapshot_download(name, revision=revision, allow_patterns="*.safetensors")
+    except (errors.RepositoryNotFoundError, errors.RevisionNotFoundError) as error:
+        raise ModelError("the hub has no such model that you may read", address) from error
+    except errors.LocalEntryNotFoundError as error:
+        raise ModelError("is not in the cache, and the hub cannot be reached", address) from error
+    except Exception as error:  # The hub, its HTTP library and the disk each raise their own.
+        cause = f"cannot be downloaded: {' '.join(str(error).split()):.300}"
+        raise ModelError(cause, address) from error
+    if len(files := list(Path(folder).rglob("*.safetensors"))) != 1:
+        raise ModelError(f"needs one .safetensors file, or one called {_USUAL_NAME}", address)
+    return files[0]

@@ -16,8 +16,7 @@ MODELS = {
     "tbl": "models.tbl:TBL",
     "rule": "models.column_rule:ColumnRule",
 }
-
-_ENCODED = {"crf": "models.encoded_crf:EncodedCRF", "choice": "models.encoded_crf:EncodedChoice"}
+ENCODED = {"crf": "models.encoded_crf:EncodedCRF", "choice": "models.encoded_crf:EncodedChoice"}
 
 SOURCES = {
     "ambiguity": "sources.ambiguity:AmbiguityClasses",
@@ -36,22 +35,8 @@ SOURCES = {
 }
 
 
-def model_class(family: str, state: Mapping[str, Any]) -> Any:
-    """The class that reads a model's state."""
-    return find_class(_place(_ENCODED if "encoder" in state else MODELS, family))
-
-
-def source_class(kind: str) -> Any:
-    """No recipe names the shared encoder: the multi-task module makes it."""
-    return find_class(_place({**SOURCES, "encoder": "encoders.source:EncoderSource"}, kind))
-
-
-def _place(table: Mapping[str, str], name: str) -> str:
+def find_class(table: Mapping[str, str], name: str) -> Any:
     if name not in table:
         raise ModelError(f"the model uses {name!r}, which this release lacks: upgrade etiqueta")
-    return table[name]
-
-
-def find_class(place: str) -> Any:
-    module, _, name = place.partition(":")
-    return getattr(import_module(f"etiqueta.{module}"), name)
+    module, _, attribute = table[name].partition(":")
+    return getattr(import_module(f"etiqueta.{module}"), attribute)

@@ -12,12 +12,13 @@ from etiqueta.features.source import ColumnSource, State
 from etiqueta.features.spelling import spelling_function
 from etiqueta.models.base import Model
 from etiqueta.tagging.labels import LabelSet
-from etiqueta.tagging.registry import model_class, source_class
+from etiqueta.tagging.registry import ENCODED, MODELS, SOURCES, find_class
 from etiqueta.text.document import WORD
 from etiqueta.text.schemes import OUTSIDE, split_label
 from etiqueta.text.tokenizer import Tokenizer
 
 _PLAIN_FIELDS = "task about keeps_input provides requires fallbacks hidden retokenizes rules"
+_SHOWN_LABELS = 25
 
 
 @dataclass(eq=False, repr=False)
@@ -59,7 +60,8 @@ class Stage:
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        model = model_class(state["family"], state["model"]).from_state(state["model"])
+        families = ENCODED if "encoder" in state["model"] else MODELS
+        model = find_class(families, state["family"]).from_state(state["model"])
         return cls(
             model=model,
             label_set=LabelSet(model.labels, state["scheme"], state.get("edits", False)),
@@ -129,10 +131,29 @@ class StageGraph:
 
 
 def source_from_state(entry: State) -> ColumnSource:
-    source: ColumnSource = source_class(entry["kind"]).from_state(entry["state"])
-    return source
+    kinds = {**SOURCES, "encoder": "encoders.source:EncoderSource"}  # No recipe can name that one.
+    return find_class(kinds, entry["kind"]).from_state(entry["state"])
 
 
 def owner(column: str) -> str:
     """The source that a column such as `guess.verb` comes from."""
     return column.partition(".")[0]
+
+
+def describe(graph: StageGraph, stage: Stage) -> dict[str, str]:
+    """What a stage is, in a few lines for a terminal or a notebook."""
+    about, labels = stage.about, stage.label_set.public
+    found: dict[str, object] = {"recipe": about.get("recipe")}
+    if "words" in about:
+        found["trained on"] = f"{about['words']:,} words in {about['sentences']:,} sentences"
+    listed = " ".join(labels) if len(labels) <= _SHOWN_LABELS else " ".join([*labels[:3], "..."])
+    found["labels"] = f"{len(labels):,}: {listed}"
+    found["inner scheme"] = stage.label_set.scheme
+    kinds = {name: source.kind for name, source in graph.sources_of(stage).items()}
+    found["added columns"] = ", ".join(f"{n} ({kinds.get(n, 'tagger')})" for n in stage.requires)
+    found |= stage.model.summary()
+    return {
+        name: f"{value:,}" if isinstance(value, int) else str(value)
+        for name, value in found.items()
+        if value not in (None, "")
+    }

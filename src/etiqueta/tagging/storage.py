@@ -3,7 +3,7 @@
 In the JSON, a tensor stands as `{"$tensor": name}`. A long list of plain values, such as a
 vocabulary, stands as `{"$list": name}`, and its tensor holds the bytes of its zlib-compressed
 JSON. A tensor's name is the SHA-256 of its content, so that equal ones are stored
-once and a damaged file is noticed.
+once and a damaged file is noticed. Each of our Lightning checkpoints carries such a file.
 """
 
 from __future__ import annotations
@@ -11,6 +11,8 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import pickle
+import zipfile
 import zlib
 from pathlib import Path
 from typing import Any
@@ -26,6 +28,8 @@ from etiqueta.errors import ModelError
 from etiqueta.features.source import State
 
 FORMAT_VERSION = 3
+CHECKPOINT_KEY = "etiqueta"
+CHECKPOINT_FORMAT = 3
 
 _METADATA_KEY = "etiqueta"
 _LONG_LIST = 64
@@ -46,8 +50,7 @@ def _name(array: np.ndarray[Any, Any]) -> str:
 
 
 def _keep(array: np.ndarray[Any, Any], arrays: Arrays) -> str:
-    name = _name(array)
-    arrays[name] = array
+    arrays[name := _name(array)] = array
     return name
 
 
@@ -104,9 +107,8 @@ def state_bytes(state: State) -> bytes:
 
 
 def write_state(state: State, path: str | os.PathLike[str]) -> None:
-    content = state_bytes(state)
     with replacing(path) as scratch:
-        scratch.write_bytes(content)
+        scratch.write_bytes(state_bytes(state))
 
 
 def _header(content: bytes, path: Path | None) -> dict[str, Any]:
@@ -120,11 +122,8 @@ def _header(content: bytes, path: Path | None) -> dict[str, Any]:
         raise ModelError("is a safetensors file, but not an etiqueta model", path)
     header: dict[str, Any] = json.loads(metadata[_METADATA_KEY])
     if header["format"] > FORMAT_VERSION:
-        raise ModelError(
-            f"has format version {header['format']}, and this release reads up to "
-            f"{FORMAT_VERSION}: upgrade etiqueta",
-            path,
-        )
+        cause = f"has format version {header['format']}, and this release reads up to"
+        raise ModelError(f"{cause} {FORMAT_VERSION}: upgrade etiqueta", path)
     return header
 
 
@@ -151,3 +150,55 @@ def read_state(path: Path) -> State:
     except OSError as error:
         raise ModelError(f"cannot be read: {error.strerror}", path) from error
     return checked_state(content, path)
+
+
+def is_checkpoint(path: Path) -> bool:
+    """`torch.save` writes a zip archive, whatever the file is called."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(4) == b"PK\x03\x04"
+
+
+def check_intact(path: Path) -> None:
+    """Compare each part of a checkpoint with its CRC, which torch writes and never reads."""
+    try:
+        if is_checkpoint(path):
+            with zipfile.ZipFile(path) as archive:
+                # A program can tell torch to write zeros instead.
+                if any(part.CRC for part in archive.infolist()) and archive.testzip():
+                    raise zipfile.BadZipFile
+    except Exception as error:  # What a damaged file raises depends on where it is damaged.
+        raise ModelError("is cut short or damaged", path) from error
+
+
+def read_checkpoint(path: Path) -> dict[str, Any]:
+    """Only tensors and plain values are read: no code in the file is run."""
+    check_input(path)
+    check_intact(path)
+    try:
+        checkpoint = torch.load(path, map_location="cpu", weights_only=True, mmap=True)
+    except pickle.UnpicklingError as error:
+        cause = "holds objects other than tensors and plain values, and opening them could run code"
+        raise ModelError(cause, path) from error
+    except Exception as error:
+        raise ModelError("is cut short or damaged", path) from error
+    if not isinstance(checkpoint, dict) or not isinstance(checkpoint.get(CHECKPOINT_KEY), dict):
+        cause = "is not a model file: it is not etiqueta's, or is of format 1 with weights only"
+        raise ModelError(cause, path)
+    return checkpoint
+
+
+def checkpoint_state(path: Path) -> State:
+    entry = read_checkpoint(path)[CHECKPOINT_KEY]
+    if "format" not in entry:
+        raise ModelError(
+            "is a checkpoint of format 1, which holds no vocabulary: resume it with its corpus "
+            "(`etiqueta train ... --checkpoint FILE`), which writes a model",
+            path,
+        )
+    if entry["format"] > CHECKPOINT_FORMAT:
+        raise ModelError("is a checkpoint of a later release: upgrade etiqueta", path)
+    if entry["model"] is None:
+        raise ModelError("was saved before anything was learned", path)
+    return checked_state(entry["model"].numpy().tobytes(), path)

@@ -21,22 +21,21 @@ from etiqueta.features.frame import Frame
 from etiqueta.features.sentences import Sentences, sentence_frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.features.type_table import TypeTable
+from etiqueta.markup import cell, escape, html_table, styled
 from etiqueta.models.base import ChainModel, Model
 from etiqueta.models.explanation import Explanation
 from etiqueta.models.table import Table
 from etiqueta.processes import collector_paused
 from etiqueta.tagging import anonymizing, batching
 from etiqueta.tagging.annotation import annotate, text_batches
+from etiqueta.tagging.batching import Texts, as_documents
 from etiqueta.tagging.decoding import Decoder, decode
-from etiqueta.tagging.description import stages_html
 from etiqueta.tagging.device import place, resolve_device
-from etiqueta.tagging.editing import with_matcher, with_stages
 from etiqueta.tagging.grammar_stage import Rules, rules_graph
-from etiqueta.tagging.inputs import Texts, as_documents
 from etiqueta.tagging.labels import Allowed, LabelSet, checked_position
-from etiqueta.tagging.linking import alone, check_order, concatenate
+from etiqueta.tagging.linking import alone, check_order, concatenate, with_matcher, with_stages
 from etiqueta.tagging.migration import graph_from_state
-from etiqueta.tagging.stage import Stage, StageGraph
+from etiqueta.tagging.stage import Stage, StageGraph, describe
 from etiqueta.tagging.storage import checked_state, state_bytes, write_state
 from etiqueta.text.batch import TextBatch
 from etiqueta.text.document import POS, WORD, Document
@@ -318,7 +317,12 @@ class Tagger(StageGraph):
         return f"<{type(self).__name__}: {', '.join(stages)}; on {self.device}>"
 
     def _repr_html_(self) -> str:
-        return stages_html(self)
+        tables = []
+        for task, stage in self.visible.items():
+            described = describe(self, stage).items()
+            rows = ([f"<th>{escape(name)}</th>", cell(value)] for name, value in described)
+            tables.append(html_table([], rows, f"{task} by {stage.model.family}", prose=True))
+        return styled("".join(tables))
 
     @property
     def _parts(self) -> list[Model | ColumnSource]:

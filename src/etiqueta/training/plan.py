@@ -9,7 +9,7 @@ from typing import Any
 from etiqueta.errors import suggestion
 from etiqueta.features.spelling import spelling_function
 from etiqueta.options import convert, error_at, fill, is_null
-from etiqueta.tagging.registry import SOURCES, find_class
+from etiqueta.tagging.registry import ENCODED, SOURCES, find_class
 from etiqueta.text.document import LABEL, WORD
 from etiqueta.training.learner import Learner
 from etiqueta.training.run.recipe import Recipe
@@ -22,6 +22,11 @@ LEARNERS = {
     "vlmc": "training.modules.markov.module:VLMCModule",
     "tbl": "training.modules.tbl.module:TBLModule",
     "rule": "training.modules.column_rule:ColumnRuleModule",
+}
+_VARIANTS = {
+    "crf": "training.modules.neural.module:EncodedCRFModule",
+    "choice": "training.modules.neural.module:EncodedChoiceModule",
+    "hmm": "training.modules.markov.baum_welch:BaumWelchModule",
 }
 
 
@@ -38,21 +43,18 @@ class Plan:
     def of(cls, recipe: Recipe) -> Plan:
         check_trainer_keys(recipe)
         family, section = _named_section(recipe.model, "model", "family", LEARNERS)
-        learner = find_class(LEARNERS[family])
+        learner = find_class(LEARNERS, family)
         columns = {}
         for name, entry in recipe.columns.items():
             if not is_null(entry):
                 _check_column_name(name)
                 kind, values = _named_section(entry, f"columns.{name}", "kind", SOURCES)
-                options = find_class(SOURCES[kind]).Options
+                options = find_class(SOURCES, kind).Options
                 columns[str(name)] = kind, fill(options, values, f"columns.{name}", name)
         options = fill(learner.Options, section, "model")
-        if family == "crf" and options.encoder:
-            learner = find_class("training.modules.neural.module:EncodedCRFModule")
-        if family == "choice" and options.encoder:
-            learner = find_class("training.modules.neural.module:EncodedChoiceModule")
-        if family == "hmm" and options.baum_welch.iterations:
-            learner = find_class("training.modules.markov.baum_welch:BaumWelchModule")
+        is_reestimated = family == "hmm" and options.baum_welch.iterations
+        if is_reestimated or (family in ENCODED and options.encoder):
+            learner = find_class(_VARIANTS, family)
         return cls(recipe, learner, options, columns)
 
 

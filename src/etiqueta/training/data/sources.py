@@ -30,7 +30,7 @@ def fit_sources(plan: Plan, train: Split, learn: Learn) -> Split:
         if kind == UpstreamTagger.kind:
             source, pieces = _fit_upstream(name, options, train, plan.recipe, learn)
         else:
-            source, pieces = find_class(SOURCES[kind]).learn(options, _TrainingSet(train))
+            source, pieces = find_class(SOURCES, kind).learn(options, _TrainingSet(train))
         if pieces is not None:
             train = train.with_columns(
                 {f"{name}.{part}" if part else name: column for part, column in piece.items()}

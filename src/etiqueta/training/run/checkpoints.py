@@ -6,12 +6,19 @@ import time
 from pathlib import Path
 from typing import Any
 
+import torch
 from pytorch_lightning import LightningModule, Trainer
 from pytorch_lightning.callbacks import Checkpoint
 
 from etiqueta.atomic import writing
 from etiqueta.errors import ModelError, RecipeError
-from etiqueta.tagging.checkpoint import CHECKPOINT_KEY, check_intact, read_checkpoint, tagger_entry
+from etiqueta.tagging.storage import (
+    CHECKPOINT_FORMAT,
+    CHECKPOINT_KEY,
+    check_intact,
+    read_checkpoint,
+    state_bytes,
+)
 from etiqueta.training.run.settings import warn
 from etiqueta.training.run.upgrade import upgrade_checkpoint
 
@@ -20,8 +27,10 @@ SECONDS_BETWEEN_SAVES = 60.0
 
 def add_tagger(checkpoint: dict[str, Any], module: Any) -> None:
     """So that `load` can open it with no corpus."""
-    is_written = module.state.is_fitted and module.group.rank == 0
-    entry = tagger_entry(module.to_tagger() if is_written else None)
+    entry: dict[str, Any] = {"format": CHECKPOINT_FORMAT, "model": None}
+    if module.state.is_fitted and module.group.rank == 0:
+        content = bytearray(state_bytes(module.to_tagger().state()))
+        entry["model"] = torch.frombuffer(content, dtype=torch.uint8)
     checkpoint[CHECKPOINT_KEY] = {**entry, "fingerprints": module.data.fingerprints}
 
 

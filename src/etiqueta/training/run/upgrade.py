@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from etiqueta.errors import ModelError
-from etiqueta.tagging.checkpoint import CHECKPOINT_FORMAT, CHECKPOINT_KEY
+from etiqueta.tagging.storage import CHECKPOINT_FORMAT, CHECKPOINT_KEY
 
 Entries = dict[str, Any]
 
