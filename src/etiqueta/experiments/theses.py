@@ -113,7 +113,8 @@ def _moura(paths: list[Path], device: Device) -> list[ThesisTable]:
     }
     measures = ("recall", "precision", "f1", "error_rate")
     table = ThesisTable("Moura, table 4.5: by word, First to Mini HAREM and back", measures)
-    first, mini = map(Runner("moura-first-order", device).read, (paths[:-1], paths[-1]))
+    read = Runner("moura-first-order", device).read
+    first, mini = read(paths[:-1]), read(paths[-1])
     for recipe, figures in his.items():
         # He scored the gazetteer alone on people, places and organisations (part of OUTRA).
         only = ["PESSOA", "LOCAL", "OUTRA"] if recipe == "moura-gazetteer" else None
@@ -162,7 +163,8 @@ def _pirovani(paths: list[Path], device: Device) -> list[ThesisTable]:
     }
     tasks, crfs = ("identification", "classification"), ("pirovani-crf", "pirovani-crf-lg")
     tables = [ThesisTable(f"Pirovani, table 11: {x}", ("precision", "recall", "f1")) for x in tasks]
-    training, test = map(Runner("ner-lg", device).read, (paths[:-1], paths[-1]))
+    read = Runner("ner-lg", device).read
+    training, test = read(paths[:-1]), read(paths[-1])
     f1 = {}
     for recipe, figures in hers.items():
         tagger, _ = Runner(recipe, device).train(training)

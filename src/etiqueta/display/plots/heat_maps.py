@@ -80,7 +80,8 @@ def confusion(
     title += f" among {share_of(len(shown), len(known), 'labels')}"
     grid = _Grid(target, title, shown, "gold label", "predicted label", has_edges=False)
     most = max(5, errors[cells].max())
-    mesh = grid.shade(np.ma.masked_array(counts[cells], np.eye(len(shown))), "Oranges", most)
+    is_right = np.eye(len(shown), dtype=bool)
+    mesh = grid.shade(np.ma.masked_array(counts[cells], is_right), "Oranges", most)
     rounds = (digit * 10**power for power in range(12) for digit in (1, 2, 5))
     ticks = [0, *[each for each in rounds if each <= most][-5:]]
     return grid.finish(mesh, "words labelled wrongly; grey is correct", ticks, _whole)
