@@ -215,7 +215,7 @@ def test_no_time_loop_waits_for_the_device(name, sample, simulation, monkeypatch
     short, long = (sentences_of(sample, size) for size in (4, 68))
 
     # TBL loops over rules and a hash table's probes, and other sentences give it other rules.
-    exempt = ("Program._screened", "KeyTable._lost", "count_keys") if "tbl" in name else ()
+    exempt = ("apply_rules", "KeyTable._lost", "count_keys") if "tbl" in name else ()
     # Longer sentences give a CRF more features, and so more tables to send once.
     exempt += ("_Band.__init__",)
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from etiqueta.errors import EtiquetaError
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import Template
-from etiqueta.models.tbl import TBL, program
+from etiqueta.models.tbl import TBL
 from etiqueta.models.tbl.initial import InitialClassifier
 from etiqueta.models.tbl.notation import Notation
 from etiqueta.models.tbl.rules import Rule
@@ -31,7 +31,7 @@ def frame_of(sentences):
 
 
 @given(st.lists(naive_tbl.templates, min_size=1, max_size=6), st.integers(0, 1000))
-def test_both_ways_of_applying_rules_equal_a_plain_loop(templates, seed):
+def test_the_kernel_and_its_reference_equal_a_plain_loop(templates, seed):
     random = Random(seed)
     rules = [
         Rule(t, tuple(random.choice([*VALUES[term.column], None]) for term in t.terms), label)
@@ -44,10 +44,9 @@ def test_both_ways_of_applying_rules_equal_a_plain_loop(templates, seed):
     for rule in rules:
         naive_tbl.apply_rule(rule.template, rule.values, rule.label, expected)
     model = TBL.from_state(model_of(rules).state())
-    for screened in (0, 10**9):
+    for kernels in ("", "reference"):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(program, "_SCREENED_WORDS", screened)
-            patch.setattr(program, "_SCREENED_CELLS", 3000)
+            patch.setenv("ETIQUETA_KERNELS", kernels)
             found = [LABELS[label] for label in model.decode(frame_of(sentences))]
         assert found == [tag for sentence in expected for tag in sentence["tag"]]
 

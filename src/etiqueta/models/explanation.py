@@ -34,8 +34,8 @@ class Part(NamedTuple):
 class Explanation:
     """The best path against the best one that labels this word otherwise.
 
-    `parts` add up to `score` and `runner_up_score`. A rule list has no scores, and tells its
-    story in `notes`.
+    `parts` add up to `score` and `runner_up_score`. A rule list has no scores, and gives its
+    steps in `notes`.
     """
 
     words: list[str]
@@ -57,7 +57,21 @@ class Explanation:
         return verdict
 
     def _repr_html_(self) -> str:
-        return _explanation_html(self)
+        words, at = self.words, self.position
+        first, stop = max(0, at - _CONTEXT_WORDS), at + _CONTEXT_WORDS + 1
+        shown = [
+            *["…"] * (first > 0),
+            *map(escape, words[first:at]),
+            f'<mark data-label="{escape(self.label)}">{escape(words[at])}</mark>',
+            *map(escape, words[at + 1 : stop]),
+            *["…"] * (stop < len(words)),
+        ]
+        content = f'<div class="text">{" ".join(shown)}</div>'
+        content += f"<p><b>{escape(self.verdict)}</b></p>"
+        if self.parts:
+            content += _parts_table(self)
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        return styled(content + (notes and f"<ul>{notes}</ul>"))
 
     def __str__(self) -> str:
         lines = [self.verdict]
@@ -100,24 +114,6 @@ def compare_paths(
         parts.append(Part(name + place, one.score, other.score, detail))
     parts.sort(key=lambda part: part.rival - part.chosen)
     return [*parts, Part("the rest, the same on both paths", shared, shared)]
-
-
-def _explanation_html(explanation: Explanation) -> str:
-    words, at = explanation.words, explanation.position
-    first, stop = max(0, at - _CONTEXT_WORDS), at + _CONTEXT_WORDS + 1
-    shown = [
-        *["…"] * (first > 0),
-        *map(escape, words[first:at]),
-        f'<mark data-label="{escape(explanation.label)}">{escape(words[at])}</mark>',
-        *map(escape, words[at + 1 : stop]),
-        *["…"] * (stop < len(words)),
-    ]
-    content = f'<div class="text">{" ".join(shown)}</div>'
-    content += f"<p><b>{escape(explanation.verdict)}</b></p>"
-    if explanation.parts:
-        content += _parts_table(explanation)
-    notes = "".join(f"<li>{escape(note)}</li>" for note in explanation.notes)
-    return styled(content + (notes and f"<ul>{notes}</ul>"))
 
 
 def _parts_table(explanation: Explanation) -> str:

@@ -48,39 +48,39 @@ class Table:
         return f"{self!r}\n{self.to_pandas().round(3)}"
 
     def _repr_html_(self) -> str:
-        return _table_html(self)
+        """The first rows, in the columns with the highest values, each cell shaded by its value."""
+        *outer, (last, columns) = self.axes.items()
+        values = self.tensor.detach().cpu()
+        if len(outer) == 1:
+            axis, names = outer[0]
+        elif outer:
+            return styled(self.to_pandas()._repr_html_())
+        else:
+            axis, names, values = "", [self.unit], values[None]
+        kept = list(range(min(len(columns), _COLUMNS)))
+        if len(names) and len(columns) > _COLUMNS:
+            kept = sorted(values[:ROWS].amax(0).topk(_COLUMNS).indices.tolist())
+        values = values[:ROWS, kept]
+        finite = values[values.isfinite()]
+        reach = (float(finite.abs().max()) if finite.numel() else 0) or 1
 
+        def shaded(value: float) -> str:
+            colour = "222,110,55" if value < 0 else "58,128,200"
+            strength = 0.6 * abs(value) / reach if abs(value) <= reach else 0
+            text = f"{value:,}" if isinstance(value, int) else f"{value:.3f}"
+            if not text.strip("-0."):
+                text = "·" if value else "0"
+            shade = f"background:rgba({colour},{strength:.2f})"
+            return f'<td style="{shade}" title="{value:.6g}">{text}</td>'
 
-def _table_html(table: Table) -> str:
-    """The first rows, in the columns with the highest values, each cell shaded by its value."""
-    *outer, (last, columns) = table.axes.items()
-    values = table.tensor.detach().cpu()
-    if len(outer) == 1:
-        axis, names = outer[0]
-    elif outer:
-        return styled(table.to_pandas()._repr_html_())
-    else:
-        axis, names, values = "", [table.unit], values[None]
-    kept = list(range(min(len(columns), _COLUMNS)))
-    if len(names) and len(columns) > _COLUMNS:
-        kept = sorted(values[:ROWS].amax(0).topk(_COLUMNS).indices.tolist())
-    values = values[:ROWS, kept]
-    finite = values[values.isfinite()]
-    reach = (float(finite.abs().max()) if finite.numel() else 0) or 1
-
-    def shaded(value: float) -> str:
-        colour = "222,110,55" if value < 0 else "58,128,200"
-        strength = 0.6 * abs(value) / reach if abs(value) <= reach else 0
-        text = f"{value:,}" if isinstance(value, int) else f"{value:.3f}"
-        if not text.strip("-0."):
-            text = "·" if value else "0"
-        shade = f"background:rgba({colour},{strength:.2f})"
-        return f'<td style="{shade}" title="{value:.6g}">{text}</td>'
-
-    rows = (
-        [f"<th>{escape(name)}</th>", *map(shaded, row)]
-        for name, row in zip(names, values.tolist(), strict=False)
-    )
-    content = html_table([axis, *(columns[n] for n in kept)], rows, repr(table).strip("<>"))
-    more = left_out(ROWS, len(names), "rows") + left_out(_COLUMNS, len(columns), f"{last}s", "top")
-    return styled(content + (more and f"{more}<small><code>to_pandas()</code> has all.</small>"))
+        rows = (
+            [f"<th>{escape(name)}</th>", *map(shaded, row)]
+            for name, row in zip(names, values.tolist(), strict=False)
+        )
+        content = html_table([axis, *(columns[n] for n in kept)], rows, repr(self).strip("<>"))
+        more = left_out(ROWS, len(names), "rows") + left_out(
+            _COLUMNS, len(columns), f"{last}s", "top"
+        )
+        return styled(
+            content + (more and f"{more}<small><code>to_pandas()</code> has all.</small>")
+        )

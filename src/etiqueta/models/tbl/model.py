@@ -20,7 +20,7 @@ from etiqueta.models.explanation import Explanation
 from etiqueta.models.table import Table
 from etiqueta.models.tbl.initial import InitialClassifier
 from etiqueta.models.tbl.notation import Notation, read_entries
-from etiqueta.models.tbl.program import Change, Program
+from etiqueta.models.tbl.program import Program
 from etiqueta.models.tbl.rules import TAG, Rule, Rules
 from etiqueta.text.document import WORD
 
@@ -74,7 +74,7 @@ class TBL(Model):
 
     def _adopt(self, rules: Rules) -> None:
         self._rules = rules
-        self._programs: dict[torch.device, Program] = {}
+        self._program: Program | None = None
         templates = {id(rule.template): rule.template for rule in rules}.values()
         self._inputs = self._columns.union(self.initial.inputs(), *(t.columns for t in templates))
 
@@ -82,26 +82,23 @@ class TBL(Model):
         return self._inputs - {TAG}
 
     def decode(self, frame: Frame) -> Tensor:
-        return self.transform(frame, self.initial(frame))
+        return self.transform(frame, self.initial(frame))[0]
 
-    def transform(self, frame: Frame, tags: Tensor, trace: list[Change] | None = None) -> Tensor:
-        """What the rules make of `tags` [N]. Each change is added to `trace`."""
+    def transform(self, frame: Frame, tags: Tensor) -> tuple[Tensor, Tensor]:
+        """What the rules make of `tags` [N], and each change's rule, word and old label [n, 3]."""
         if not self.rules or not frame.size:
-            return tags
-        if frame.device not in self._programs:
-            self._programs[frame.device] = Program(self.rules, self.labels, frame.device)
-        return self._programs[frame.device](frame, tags, trace)
+            return tags, tags.new_zeros(0, 3)
+        self._program = self._program or Program(self.rules, self.labels)
+        return self._program(frame, tags)
 
     def explain(self, frame: Frame, position: int) -> Explanation:
-        first, trace = self.initial(frame), list[Change]()
-        self.transform(frame, first, trace)
+        _, changes = self.transform(frame, first := self.initial(frame))
         label, previous = self.labels[int(first[position])], None
         notes = [f"starts as {label}, {self.initial.reason(frame, position)}"]
-        for change in trace:
-            if position in change.words.tolist():
-                rule = self.rules[change.rule]
-                label, previous = rule.label, label
-                notes.append(f"rule {change.rule + 1} changes {previous} to {label}: {rule}")
+        for number in changes[changes[:, 1] == position, 0].tolist():
+            rule = self.rules[number]
+            label, previous = rule.label, label
+            notes.append(f"rule {number + 1} changes {previous} to {label}: {rule}")
         return Explanation(frame[WORD].strings(), position, label, previous, notes=notes)
 
     def tables(self) -> dict[str, Table]:

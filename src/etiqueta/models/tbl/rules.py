@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from etiqueta.features.templates import EDGE_VALUE, Template
@@ -50,7 +49,8 @@ class Rule:
         return f"<Rule {self}>"
 
     def _repr_html_(self) -> str:
-        return _rule_html(self)
+        counts = f"gain {self.gain:,}: fixed {self.fixed:,}, broke {self.broken:,}"
+        return styled(f"<code>{escape(self)}</code> <small>{counts}</small>")
 
 
 class Rules(tuple[Rule, ...]):
@@ -66,30 +66,19 @@ class Rules(tuple[Rule, ...]):
         )
 
     def __repr__(self) -> str:
-        return str(Rules(self[: self._SHOWN])) + self._count()
+        shown = Rules(self[: self._SHOWN])
+        return f"{shown}{len(shown)} of {len(self)} rules"
 
     def _repr_html_(self) -> str:
-        return _rules_html(self)
-
-    def _count(self) -> str:
-        return f"{min(len(self), self._SHOWN)} of {len(self)} rules"
-
-
-def _rules_html(rules: Sequence[Rule]) -> str:
-    widest = max((rule.gain for rule in rules[:ROWS]), default=0) or 1
-    rows = (
-        [
-            cell(number),
-            f'<td class="left"><code>{escape(rule)}</code></td>',
-            *(cell(f"{count:,}") for count in (rule.fixed, rule.broken, rule.gain)),
-            f"<td>{bar(rule.gain / widest)}</td>",
-        ]
-        for number, rule in enumerate(rules[:ROWS], start=1)
-    )
-    table = html_table(["", "rule", "fixed", "broken", "gain", ""], rows, left={1})
-    return styled(table + left_out(ROWS, len(rules), "rules"))
-
-
-def _rule_html(rule: Rule) -> str:
-    counts = f"gain {rule.gain:,}: fixed {rule.fixed:,}, broke {rule.broken:,}"
-    return styled(f"<code>{escape(rule)}</code> <small>{counts}</small>")
+        widest = max((rule.gain for rule in self[:ROWS]), default=0) or 1
+        rows = (
+            [
+                cell(number),
+                f'<td class="left"><code>{escape(rule)}</code></td>',
+                *(cell(f"{count:,}") for count in (rule.fixed, rule.broken, rule.gain)),
+                f"<td>{bar(rule.gain / widest)}</td>",
+            ]
+            for number, rule in enumerate(self[:ROWS], start=1)
+        )
+        table = html_table(["", "rule", "fixed", "broken", "gain", ""], rows, left={1})
+        return styled(table + left_out(ROWS, len(self), "rules"))

@@ -12,7 +12,6 @@ from etiqueta.features.column import Vocabulary
 from etiqueta.features.source import State
 from etiqueta.features.templates import MAX_TERMS
 from etiqueta.models.tbl import TBL
-from etiqueta.models.tbl.program import Change
 from etiqueta.models.tbl.rules import Rule
 from etiqueta.training.data.batches import Batches
 from etiqueta.training.data.split import Batch, Split
@@ -102,17 +101,17 @@ class TBLModule(DirectLearner):
 
     def recounted(self, rules: list[Rule]) -> list[Rule]:
         """`rules`, with the training words that each fixes and breaks."""
-        counted, trace, gold = list(rules), list[Change](), self._gold
-        self._tags_after(rules, trace)
-        for index, words, previous in trace:
-            fixed = gold[words] == self.data.label_set.names.index(rules[index].label)
-            broken = gold[words] == previous
-            counted[index] = replace(rules[index], fixed=int(fixed.sum()), broken=int(broken.sum()))
-        return counted
+        rule, word, previous = self._transformed(rules)[1].T
+        labels = rule.new_tensor([self.data.label_set.names.index(each.label) for each in rules])
+        fixed, broken = (
+            rule[self._gold[word] == label].bincount(minlength=len(rules)).tolist()
+            for label in (labels[rule], previous)
+        )
+        return [replace(each, fixed=fixed[n], broken=broken[n]) for n, each in enumerate(rules)]
 
-    def _tags_after(self, rules: list[Rule], trace: list[Change] | None = None) -> Tensor:
+    def _transformed(self, rules: list[Rule]) -> tuple[Tensor, Tensor]:
         frame, first = self.batches.held.frame, self._setup.first_tags.to(self._gold.device)
-        return self._setup.model(rules).to(frame.device).transform(frame, first, trace)
+        return self._setup.model(rules).to(frame.device).transform(frame, first)
 
     def _best_proposal(self, batch: Batch) -> Proposal | None:
         templates, options, labels = self._setup.templates, self.options, self.data.label_set.names
@@ -122,7 +121,7 @@ class TBLModule(DirectLearner):
         if self._search is None:
             # A process with no template of its own repeats the first, which changes nothing.
             self._own = self.group.share(torch.arange(len(templates))).tolist() or [0]
-            corpus = TaggedCorpus(batch.frame, labels, self._gold, self._tags_after(self.rules))
+            corpus = TaggedCorpus(batch.frame, labels, self._gold, self._transformed(self.rules)[0])
             own = [templates[index] for index in self._own]
             self._search = RuleSearch(own, corpus, options.min_score, options.min_accuracy)
         proposal = self._search.propose()
