@@ -135,7 +135,7 @@ def test_a_checkpoint_of_the_cpu_is_resumed_on_a_gpu(name, sample, cuda, tmp_pat
 
 
 def test_every_column_source(sample, cuda, tmp_path, monkeypatch):
-    monkeypatch.setattr("etiqueta.sources.guesser.learning._FEWEST_STEPS", 3)
+    monkeypatch.setattr("etiqueta.sources.guesser_network._FEWEST_STEPS", 3)
     (dictionary := tmp_path / "words.dic").write_text("gato,.N:ms\nSão Paulo,.N+Top\n")
     columns = {
         "pos": {"kind": "tagger", "recipe": "pos-hmm"},

@@ -13,12 +13,12 @@ from safetensors.torch import load_file
 from etiqueta.encoders import frozen
 from etiqueta.encoders.frozen import FrozenTransformer
 from etiqueta.encoders.options import EncoderOptions
-from etiqueta.encoders.padding import split_alike
 from etiqueta.encoders.precision import dtype_of
 from etiqueta.encoders.pretrained import Pretrained
 from etiqueta.encoders.tuned import TunedTransformer
 from etiqueta.errors import ModelError
 from etiqueta.features.frame import Frame
+from etiqueta.ops.ragged import split_alike
 
 CPU = torch.device("cpu")
 SIZES = {"hidden_size": 16, "num_attention_heads": 2, "intermediate_size": 16}

@@ -6,8 +6,7 @@ from torch import nn
 
 from etiqueta.encoders.bilstm import BiLSTM
 from etiqueta.encoders.options import EncoderOptions
-from etiqueta.encoders.word_vectors import read_vectors
-from etiqueta.encoders.words import WordsAndCharacters
+from etiqueta.encoders.words import WordsAndCharacters, read_vectors
 from etiqueta.errors import DataError
 from etiqueta.features.frame import Frame
 

@@ -7,8 +7,7 @@ from etiqueta.errors import DataError
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.formats.name_lists import read_names
-from etiqueta.sources.gazetteer import GazetteerMatches, GazetteerOptions
-from etiqueta.sources.name_trie import NameTrie
+from etiqueta.sources.gazetteer import GazetteerMatches, GazetteerOptions, NameTrie
 
 
 def frame_of(*sentences, **columns):

@@ -20,8 +20,8 @@ def test_casing_tells_what_a_capital_means():
 
 
 def test_a_guesser_learns_a_dictionary_keeps_none_of_it_and_can_be_borrowed(tmp_path, monkeypatch):
-    monkeypatch.setattr("etiqueta.sources.guesser.learning._BATCH", 256)
-    monkeypatch.setattr("etiqueta.sources.guesser.network._ENDING_BITS", 10)
+    monkeypatch.setattr("etiqueta.sources.guesser_network._BATCH", 256)
+    monkeypatch.setattr("etiqueta.sources.guesser_network._ENDING_BITS", 10)
     draw = random.Random(0)
     stems = ["".join(draw.choices("bcdlmaeiou", k=6)) for _ in range(60)]
     verbs, nouns = stems[:30], stems[30:]

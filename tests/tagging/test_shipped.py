@@ -5,7 +5,7 @@ import pytest
 import etiqueta
 from benchmarks.everyday import faults, read_cases
 from etiqueta.resources import shipped_models
-from etiqueta.sources.guesser.source import Guesser
+from etiqueta.sources.guesser import Guesser
 
 
 def test_pt_gives_all_its_layers_in_one_pass():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import torch
 from torch import Tensor, nn
 
-from etiqueta.encoders.padding import split_alike
+from etiqueta.ops.ragged import split_alike
 
 _WORDS_AT_ONCE = 8192
 

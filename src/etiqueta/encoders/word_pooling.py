@@ -11,14 +11,13 @@ from torch import Tensor
 
 from etiqueta.encoders.cache import VectorCache
 from etiqueta.encoders.options import EncoderOptions
-from etiqueta.encoders.padding import split_alike
 from etiqueta.encoders.precision import Precision
 from etiqueta.encoders.pretrained import Pretrained
 from etiqueta.encoders.surface import written
 from etiqueta.encoders.windows import Pieces, Windows
 from etiqueta.errors import RecipeError
 from etiqueta.features.frame import Frame
-from etiqueta.ops.ragged import ragged_range
+from etiqueta.ops.ragged import ragged_range, split_alike
 from etiqueta.text.document import WORD
 
 Progress = Callable[[int], object]

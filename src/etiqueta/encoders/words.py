@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
+from collections.abc import Container
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -11,11 +14,13 @@ from torch import Tensor, nn
 
 from etiqueta.encoders.options import EncoderOptions
 from etiqueta.encoders.reader import Reader
-from etiqueta.encoders.word_vectors import read_vectors
+from etiqueta.errors import DataError
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import State
+from etiqueta.formats.encoding import read_blocks, split_lines
 from etiqueta.text.document import WORD
+from etiqueta.text.normalization import normalize
 
 _END_CHARACTERS = 8
 """A long word is known by this many characters at either end."""
@@ -23,6 +28,11 @@ _CHARACTER_SIZE = 32
 _FILTER_WIDTH = 4
 _TYPES_AT_ONCE = 8192
 _PADDING, _UNKNOWN, _OPENING, _CLOSING, _FIRST_LETTER = range(5)
+
+_HEADER = re.compile(r"\s*(\d+)\s+(\d+)\s*")
+# A word may end in a space and zeros, as in `R$ 00`. Any other number there is one too many.
+_ONE_NUMBER_MORE = re.compile(r".* -?[\d.]*[1-9][\d.e-]*")
+_LARGEST = float(np.finfo(np.float16).max)
 
 
 class WordsAndCharacters(Reader):
@@ -136,3 +146,39 @@ class WordsAndCharacters(Reader):
     @classmethod
     def from_state(cls, state: State) -> Self:
         return cls(**state)
+
+
+def read_vectors(path: Path, first: int, also: Container[str]) -> tuple[list[str], Tensor]:
+    """The `first` words of the file, those of the rest that are in `also`, and their vectors.
+
+    The header, `COUNT SIZE`, may be missing, as in GloVe's files. A word may hold spaces.
+    """
+    found: dict[str, np.ndarray] = {}
+    promised, size, count = None, 0, 0
+    for number, line in enumerate(split_lines(read_blocks(path, None), str(path)), start=1):
+        if not line.strip():
+            continue
+        if not size and (header := _HEADER.fullmatch(line)):
+            promised, size = map(int, header.groups())
+            continue
+        line = line.replace("\t", " ").rstrip(" \r")
+        size = size or line.count(" ")
+        count += 1
+        # Most of a large file is skipped, and splitting it would take most of the time.
+        if count > first and normalize(line.partition(" ")[0]) not in also:
+            continue
+        word, *numbers = line.rsplit(" ", size)
+        try:
+            vector = np.array(numbers, np.float32)
+        except ValueError:
+            vector = np.zeros(0, np.float32)
+        is_whole = size and len(vector) == size and not _ONE_NUMBER_MORE.fullmatch(word)
+        if not is_whole or not (np.abs(vector) <= _LARGEST).all():
+            wanted = f"{size} numbers" if size else "its numbers"
+            raise DataError(f"expected a word and {wanted} (word2vec's text format)", path, number)
+        found.setdefault(normalize(word), vector)
+    if promised is not None and count != promised:
+        raise DataError(f"has {count:,} vectors, but its first line says {promised:,}", path)
+    if not found:
+        raise DataError("has no word vectors that the model could use", path)
+    return list(found), torch.from_numpy(np.stack(list(found.values())))

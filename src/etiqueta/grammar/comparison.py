@@ -46,7 +46,7 @@ class Comparison:
 
     @property
     def decision(self) -> str:
-        """Which grammar to keep when composing a larger one, by her table 8."""
+        """Which grammar to keep when composing a larger one, by Pirovani's table 8."""
         return self._verdict()[1]
 
     def __str__(self) -> str:
@@ -60,29 +60,22 @@ class Comparison:
             return "both are empty", "keep neither"
         if ambiguous == len(self.pairs):
             return "A equals B, with different outputs", "analyse the ambiguity"
+        meeting = "intersecting" if same or ambiguous else "disjoint"
         if overlapping:
-            relation = (
-                f"{'intersecting' if same or ambiguous else 'disjoint'}, with partial overlaps"
-            )
+            relation = f"{meeting}, with partial overlaps"
             decision = self._among_overlaps(only_a, only_b)
         elif only_a and only_b:
-            relation, decision = "intersecting" if same or ambiguous else "disjoint", "keep both"
+            relation, decision = meeting, "keep both"
         elif only_a or only_b:
             larger, smaller = "AB" if only_a else "BA"
-            is_empty = not same and not ambiguous
-            relation = (
-                f"disjoint, {smaller} is empty"
-                if is_empty
-                else f"{smaller} is included in {larger}"
-            )
-            decision = f"keep {larger}"
+            relation, decision = f"disjoint, {smaller} is empty", f"keep {larger}"
+            if same or ambiguous:
+                relation = f"{smaller} is included in {larger}"
         else:
             relation, decision = "A equals B", "keep either"
         if ambiguous:
-            return (
-                f"{relation}, with some different outputs",
-                "keep both, and resolve the ambiguity",
-            )
+            relation += ", with some different outputs"
+            decision = "keep both, and resolve the ambiguity"
         return relation, decision
 
     def _among_overlaps(self, only_a: int, only_b: int) -> str:

@@ -4,26 +4,27 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from threading import Lock
 from typing import Any, NamedTuple
 
 from etiqueta.errors import GrammarError
 from etiqueta.formats.encoding import FilePath
-from etiqueta.grammar.boxes import graphs_html
 from etiqueta.grammar.compiling.automaton import Automaton
 from etiqueta.grammar.compiling.compiler import compile_graphs
 from etiqueta.grammar.dictionaries.dictionary import Dictionary
-from etiqueta.grammar.matching.matcher import Matcher, Mode
+from etiqueta.grammar.matching.matcher import Hit, Matcher, Mode
 from etiqueta.grammar.matching.outputs import Transducer
 from etiqueta.grammar.matching.passages import Passage, passages
-from etiqueta.grammar.reading.graph import Graph
-from etiqueta.grammar.reading.loading import Graphs, parse_graphs, read_graphs
+from etiqueta.grammar.reading.graph import Graphs, called_first
+from etiqueta.grammar.reading.loading import parse_graphs, read_graphs
 from etiqueta.grammar.units import Units
+from etiqueta.markup import ROWS, cell, escape, html_table, left_out, styled
 from etiqueta.processes import collector_paused
 from etiqueta.text.document import POS, WORD, Document, Span
 
+_RULE_CHARACTERS = 110
 Dictionaries = Dictionary | FilePath | Iterable[FilePath]
 Texts = str | Document | Iterable[str | Document]
 
@@ -71,12 +72,11 @@ class Grammar:
 
     def __init__(self, automaton: Automaton, graphs: Graphs | None = None) -> None:
         self.name = automaton.name
-        self.graphs: dict[str, Graph] = graphs or {}
+        self.graphs = graphs or {}
         """Its rules or graphs by name, the main one first. A model file does not keep them."""
         self._automaton = automaton
-        self._matcher = Matcher(automaton)
         self._transducer = Transducer(automaton)
-        self._lock = Lock()
+        self._lock = Lock()  # Matching grows the tables, which the collector need not scan.
 
     @classmethod
     def load(cls, grammar: FilePath, dictionaries: Dictionaries = ()) -> Grammar:
@@ -94,7 +94,19 @@ class Grammar:
         return f"<Grammar {self.name}: {len(self._automaton.kinds):,} states>"
 
     def _repr_html_(self) -> str:
-        return graphs_html(self.graphs, repr(self).strip("<>"))
+        def listed(items: Iterable[str]) -> str:
+            text = ", ".join(dict.fromkeys(filter(None, items)))
+            return cell(text if len(text) <= _RULE_CHARACTERS else text[:_RULE_CHARACTERS] + "…")
+
+        title, rows = repr(self).strip("<>"), []
+        if not self.graphs:
+            return styled(f"<p>{escape(title)}</p>")
+        for graph in called_first(self.graphs)[:ROWS]:
+            reads = listed(line for box in graph.boxes for line in graph.lines(box))
+            outputs = listed(box.output for box in graph.boxes)
+            rows.append([f"<th>{escape(graph.name)}</th>", reads, outputs])
+        table = html_table(["rule", "reads", "outputs"], rows, title, prose=True)
+        return styled(table + left_out(ROWS, len(self.graphs), "rules"))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_state, (self.state(),)
@@ -133,28 +145,29 @@ class Grammar:
         texts = [texts] if isinstance(texts, str | Document) else texts
         matches: list[Match] = []
         for passage in passages(texts, self._automaton.alphabet):
-            with self._matching():
+            with collector_paused(), self._lock:
                 matches += self._matches(passage, mode)
         return matches
 
     def _mark(self, units: Units) -> list[tuple[int, int, str, str]]:
         """For taggers: each entity's first unit, the unit past its last, its label and its rule."""
-        with self._matching():
+        with collector_paused(), self._lock:
             return [
                 (hit[1] - first, hit[1] - stop, label, rule)
-                for hit in self._matcher.find(units, "longest")
-                for first, stop, label, rule in self._transducer.read(hit, units).entities
+                for hit in self._find(units, "longest")
+                for first, stop, label, rule in self._transducer.read(hit, units)[2]
             ]
 
-    @contextmanager
-    def _matching(self) -> Iterator[None]:
-        """Lock the tables while they grow, and keep the garbage collector from scanning them."""
-        with collector_paused(), self._lock:
-            yield
+    @cached_property
+    def _matcher(self) -> Matcher:
+        return Matcher(self._automaton)
+
+    def _find(self, units: Units, mode: Mode) -> Iterator[Hit]:
+        return self._matcher.scan(*self._automaton.alphabet.classify(units), units.first, mode)
 
     def _matches(self, passage: Passage, mode: Mode) -> Iterator[Match]:
         starts, ends, parts = passage.starts.data, passage.ends.data, passage.part.data
-        for hit in self._matcher.find(passage.units, mode):
+        for hit in self._find(passage.units, mode):
             first, stop, _ = hit
             start, end = starts[first], ends[stop - 1]
             written, rule, entities = self._transducer.read(hit, passage.units)

@@ -14,7 +14,7 @@ from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.grammar import Dictionary, Grammar
 from etiqueta.grammar.compiling.compiler import compile_graphs
-from etiqueta.grammar.reading.graph import FINAL, Atom, Box, Graph, Literals, Output, Phrase
+from etiqueta.grammar.reading.graph import FINAL, WHOLE_NUMBERS, Box, Event, Graph, Literals, Phrase
 from etiqueta.sources.local_grammar import GrammarTips
 from etiqueta.text.caching import bounded_cache
 from etiqueta.text.document import WORD
@@ -103,12 +103,12 @@ def _compound_finder(dictionary: Dictionary) -> GrammarTips | None:
     """A grammar that marks each entry of several words with its category."""
     phrases = defaultdict(list)
     for entry in dictionary.phrases():
-        phrases[entry.codes[0]].append(Phrase(entry.form, whole_numbers=True))
-    alternatives: list[list[Atom]] = [
-        [Output(f"<{code}>"), Literals(tuple(phrases[code])), Output(f"</{code}>")]
-        for code in sorted(phrases)
-    ]
-    if not alternatives:
+        phrases[entry.codes[0]].append(Phrase(entry.form, WHOLE_NUMBERS))
+    if not phrases:
         return None
-    graph = Graph("compounds", [Box("", alternatives, [FINAL]), Box("")])
+    box = Box("", [], [FINAL])
+    for code in sorted(phrases):
+        opening, closing = Event("output", f"<{code}>"), Event("output", f"</{code}>")
+        box.alternatives.append([opening, Literals(tuple(phrases[code])), closing])
+    graph = Graph("compounds", [box, Box("")])
     return GrammarTips(Grammar(compile_graphs({graph.name: graph}, graph.name, None)))

@@ -49,10 +49,10 @@ class GrammarTips(ColumnSource):
         path = Path(options.grammar or "")
         name = path.name if path.name in SHIPPED and not path.is_file() else path
         try:
-            read, given = (
-                (Grammar.load, name) if options.grammar else (Grammar.parse, options.rules)
-            )
-            grammar = read(str(given), options.dictionaries)
+            if options.rules is None:
+                grammar = Grammar.load(name, options.dictionaries)
+            else:
+                grammar = Grammar.parse(options.rules, options.dictionaries)
         except GrammarError as error:
             if error.path is not None:
                 raise
@@ -85,13 +85,10 @@ class GrammarTips(ColumnSource):
         columns = {name: _on_host(frame[name]) for name in self.grammar.columns}
         tests = alphabet.word_tests(columns) if columns else None
         documents = layout.document if alphabet.edges else None
-        text = respell(_on_host(frame[WORD]), tests, layout.lengths.host, documents)
-        firsts, lasts = text.first_word.data, text.last_word.data
-        for first, stop, label, rule in self.grammar._mark(text.units):
+        units, *words = respell(_on_host(frame[WORD]), tests, layout.lengths.host, documents)
+        firsts, lasts = (each.data for each in words)
+        for first, stop, label, rule in self.grammar._mark(units):
             yield firsts[first], lasts[stop - 1] + 1, label, rule
-
-    def __reduce__(self) -> tuple[type[Self], tuple[Grammar]]:
-        return type(self), (self.grammar,)
 
     def state(self) -> State:
         return self.grammar.state()

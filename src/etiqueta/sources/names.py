@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -52,9 +53,8 @@ class NameRuns(ColumnSource):
             places, column = _parse(entry)
             if not places or not column:
                 hint = suggestion(entry.partition(".")[0], PLACES)
-                raise RecipeError(
-                    f"{entry!r} is not a place and a column, as in first.lower; {hint}"
-                )
+                cause = f"{entry!r} is not a place and a column, as in first.lower"
+                raise RecipeError(f"{cause}; {hint}")
         if any(len(link.split()) > _LONGEST_LINK for link in options.links):
             raise RecipeError(f"a link between names has at most {_LONGEST_LINK} words")
         lower = frame["lower"].distinct()
@@ -63,10 +63,7 @@ class NameRuns(ColumnSource):
             torch.bincount(lower.codes[chosen], minlength=len(lower.values))
             for chosen in (frame["case"].equals("lower"), is_capital & (frame.before > 0))
         )
-        is_ordinary = (small > 2 * large + 1).tolist()
-        return cls(
-            options, Vocabulary(w for w, o in zip(lower.values, is_ordinary, strict=True) if o)
-        )
+        return cls(options, Vocabulary(compress(lower.values, (small > 2 * large + 1).tolist())))
 
     def compute(self, frame: Frame) -> dict[str, Column]:
         runs = Runs(frame, self._marks)

@@ -15,9 +15,10 @@ from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.features.source import ColumnSource, State
 from etiqueta.grammar import Dictionary
-from etiqueta.text.lemmas.edits import Edit, parse_edit, shared_letters
+from etiqueta.text.lemmas.edits import ending_edit, parse_edit
 
 NONE = "-"
+_PARTS = ("", ".other", ".inflection")
 _START = "^"
 """An ending that begins with this is a whole word: an exception."""
 
@@ -88,11 +89,9 @@ class Rules:
 
 
 def _analysis(form: str, readings: list[tuple[str, tuple[str, ...]]]) -> Analysis:
-    edits = [NONE, NONE]
-    for place, lemma in enumerate(list(dict.fromkeys(lemma for lemma, _ in readings))[:2]):
-        kept = shared_letters(form, lemma)
-        edits[place] = str(Edit("lower", form[kept:], lemma[kept:]))
-    return edits[0], edits[1], "|".join(sorted({code for _, own in readings for code in own}))
+    lemmas = dict.fromkeys(lemma for lemma, _ in readings)
+    first, second, *_ = *(ending_edit(form, lemma) for lemma in lemmas), NONE
+    return first, second, "|".join(sorted({code for _, own in readings for code in own}))
 
 
 class Paradigms(ColumnSource):
@@ -112,14 +111,11 @@ class Paradigms(ColumnSource):
             "|".join(name for bit, name in enumerate(classes) if subset >> bit & 1) or NONE
             for subset in range(2 ** len(classes))
         ]
-        self._parts = {
-            (name, name + part): np.unique(values, return_inverse=True)
-            for name, rules in classes.items()
-            for part, values in zip(
-                ("", ".other", ".inflection"), np.array(rules.analyses).T, strict=True
-            )
-        }
-        self._values = {part: values.tolist() for (_, part), (values, _) in self._parts.items()}
+        self._parts = {}
+        for name, rules in classes.items():
+            for part, own in zip(_PARTS, np.array(rules.analyses).T, strict=True):
+                values, codes = np.unique(own, return_inverse=True)
+                self._parts[name + part] = name, values.tolist(), codes
 
     @classmethod
     def fit(cls, options: ParadigmOptions, frame: Frame, labels: Column) -> Self:
@@ -138,8 +134,8 @@ class Paradigms(ColumnSource):
         }
         known = np.sum([is_known << bit for bit, (_, is_known) in enumerate(found.values())], 0)
         columns = {"": Column(words.coded, self._known, known)}
-        for (name, part), (_, codes) in self._parts.items():
-            columns[part] = Column(words.coded, self._values[part], codes[found[name][0]])
+        for part, (name, values, codes) in self._parts.items():
+            columns[part] = Column(words.coded, values, codes[found[name][0]])
         return columns
 
     def inputs(self) -> set[str]:

@@ -26,7 +26,7 @@ SOURCES = {
     "dictionary": "sources.dictionary:DictionaryClasses",
     "gazetteer": "sources.gazetteer:GazetteerMatches",
     "grammar": "sources.local_grammar:GrammarTips",
-    "guesser": "sources.guesser.source:Guesser",
+    "guesser": "sources.guesser:Guesser",
     "lemma": "sources.lemmas:VerbLemmas",
     "map": "sources.mapping:MappedColumn",
     "names": "sources.names:NameRuns",

@@ -17,8 +17,7 @@ from etiqueta.display.plots.typesetting import share_of, shorten, text_width
 from etiqueta.display.summary import printable
 from etiqueta.errors import DataError, GrammarError, suggestion
 from etiqueta.grammar import Grammar
-from etiqueta.grammar.boxes import box_lines, called_first, calls
-from etiqueta.grammar.reading.graph import FINAL, INITIAL, Graph
+from etiqueta.grammar.reading.graph import FINAL, INITIAL, Graph, called_first
 
 MAX_BOXES, _MAX_LINES, _MAX_GRAPHS = 400, 8, 6
 _NAME = 0.19
@@ -97,12 +96,12 @@ def _arrange(graph: Graph) -> tuple[dict[int, _BoxShape], Layout]:
 
 def _shape(graph: Graph, number: int) -> _BoxShape:
     box = graph.boxes[number]
-    lines = box_lines(graph, box)
+    lines = graph.lines(box)
     if len(lines) > _MAX_LINES:
         lines[_MAX_LINES - 1 :] = [f"… {len(lines) - _MAX_LINES + 1:,} more"]
     is_context = box.label in _CONTEXTS
     lines = [_CONTEXTS[box.label]] if is_context else [shorten(line, 36) for line in lines]
-    return _BoxShape(lines, shorten(box.output, 36), bool(calls(box)), is_context)
+    return _BoxShape(lines, shorten(box.output, 36), bool(box.calls), is_context)
 
 
 def _draw_box(diagram: Diagram, number: int, shape: _BoxShape, x: float, y: float) -> None:

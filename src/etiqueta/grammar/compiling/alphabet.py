@@ -66,15 +66,13 @@ class Alphabet:
     edges: dict[Sign, int] = field(default_factory=dict)
     """The tests for the start and the end of a whole text."""
 
-    _known_bytes = 0
+    def __post_init__(self) -> None:
+        self._known: dict[str, int] = {}
+        self._known_bytes = 0
 
     @cached_property
     def table(self) -> PhraseTable:
         return PhraseTable(self.phrases, self.phrase_flags, self.phrase_tests)
-
-    @cached_property
-    def _known(self) -> dict[str, int]:
-        return {}
 
     @cached_property
     def _by_name(self) -> list[tuple[Mask, list[tuple[Mask, int]]]]:
@@ -140,8 +138,7 @@ class Alphabet:
     def classify(self, units: Units) -> Signatures:
         """Each unit's class [N], and each class's signature."""
         if self._known_bytes > CACHE_BYTES:
-            self._known.clear()
-            self._known_bytes = 0
+            self._known, self._known_bytes = {}, 0
         known = self._known
         new = [form for form in set(units.forms) if form not in known]
         known |= self._signatures(new)

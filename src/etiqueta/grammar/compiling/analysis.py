@@ -9,11 +9,22 @@ from graphlib import CycleError, TopologicalSorter
 from etiqueta.grammar.compiling.automaton import ACCEPT, EVENT, FORK, READ
 from etiqueta.grammar.compiling.network import CALL, CONDITION, CONTEXT, RETURN, Network, Node
 from etiqueta.grammar.reading.graph import reachable
+from etiqueta.grammar.reading.notation import MAX_NESTING
 
-MAX_CONTEXT_NESTING = 50
+MAX_STATES = 300_000
+TOO_LARGE = f"the grammar is too large: over {MAX_STATES:,} states, with its calls written out"
 
 
-def pair_contexts(network: Network) -> None:
+def analyse(network: Network) -> dict[Node, int]:
+    """Make every check, and give each context its level."""
+    _pair_contexts(network)
+    _check_variables(network)
+    if _written_size(network) > MAX_STATES:
+        raise network.start.error(TOO_LARGE)
+    return _context_levels(network)
+
+
+def _pair_contexts(network: Network) -> None:
     """Give each context, as its successors, what follows the ends of its body."""
     paired: set[Node] = set()
 
@@ -26,10 +37,8 @@ def pair_contexts(network: Network) -> None:
         return reachable([start], following)
 
     def pair(context: Node, depth: int) -> None:
-        if depth > MAX_CONTEXT_NESTING:
-            raise context.error(
-                f"contexts are nested over {MAX_CONTEXT_NESTING} deep, or in a loop"
-            )
+        if depth > MAX_NESTING:
+            raise context.error(f"contexts are nested over {MAX_NESTING} deep, or in a loop")
         for node in walk(context.argument[1], depth):
             if node.kind == RETURN:
                 raise context.error("this context is not closed on every path")
@@ -43,14 +52,11 @@ def pair_contexts(network: Network) -> None:
                 raise node.error("this closes a context that is not open")
 
 
-def check_variables(network: Network) -> None:
+def _check_variables(network: Network) -> None:
     events = [node for node in network.nodes if node.kind == EVENT]
-    opened = {node.argument.text for node in events if node.argument.action == "open"}
-    of_input = {
-        node.argument.text
-        for node in events
-        if node.argument.action == "open" and not node.argument.captures_output
-    }
+    openings = [node.argument for node in events if node.argument.action == "open"]
+    opened = {event.text for event in openings}
+    of_input = {event.text for event in openings if not event.captures_output}
     for node in events:
         if node.argument.action == "close" and node.argument.text not in opened:
             raise node.error(f"the variable {node.argument.text} is closed but never opened")
@@ -60,7 +66,7 @@ def check_variables(network: Network) -> None:
             raise node.error("comparing a variable that captures input is not supported")
 
 
-def context_levels(network: Network) -> dict[Node, int]:
+def _context_levels(network: Network) -> dict[Node, int]:
     """Refuse left recursion, and order the contexts so that each follows those it asks about."""
     empty = _read_nothing(network)
 
@@ -112,7 +118,7 @@ def _read_nothing(network: Network) -> set[Node]:
     return empty
 
 
-def written_size(network: Network) -> int:
+def _written_size(network: Network) -> int:
     """How many reading steps there are once calls are written out, recursive ones aside."""
     reads: Counter[int] = Counter()
     calls = defaultdict(list)

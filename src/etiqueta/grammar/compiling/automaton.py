@@ -9,6 +9,7 @@ from typing import Any, Final, NamedTuple
 import numpy as np
 
 from etiqueta.grammar.compiling.alphabet import Alphabet
+from etiqueta.grammar.reading.graph import Event
 
 # What a state does before the automaton goes on to its successors.
 READ: Final = 0  # takes one unit, if it passes the test `argument`
@@ -24,17 +25,6 @@ TO_MARK: Final = 1
 TO_ACCEPT: Final = 2  # without passing a mark
 
 START: Final = 0
-
-
-class Event(NamedTuple):
-    """Something to act on once a path has been chosen."""
-
-    action: str
-    """`output` a text, note the main graph's `call`, or `open`, `close` or `write` a variable."""
-    text: str
-    rule: str
-    touches_next: bool = False
-    captures_output: bool = False
 
 
 class Context(NamedTuple):

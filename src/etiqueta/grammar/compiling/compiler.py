@@ -7,13 +7,7 @@ from functools import cache
 from itertools import accumulate, chain
 from typing import NamedTuple
 
-from etiqueta.grammar.compiling.analysis import (
-    check_variables,
-    context_levels,
-    ends_graph,
-    pair_contexts,
-    written_size,
-)
+from etiqueta.grammar.compiling.analysis import MAX_STATES, TOO_LARGE, analyse, ends_graph
 from etiqueta.grammar.compiling.automaton import (
     ACCEPT,
     EVENT,
@@ -27,20 +21,16 @@ from etiqueta.grammar.compiling.automaton import (
     TO_MARK,
     Automaton,
     Context,
-    Event,
 )
 from etiqueta.grammar.compiling.network import CALL, CONDITION, CONTEXT, RETURN, Network, Node
 from etiqueta.grammar.dictionaries.dictionary import Dictionary
-from etiqueta.grammar.reading.graph import reachable
-from etiqueta.grammar.reading.loading import Graphs
+from etiqueta.grammar.reading.graph import Event, Graphs, reachable
 
-MAX_STATES = 300_000
 MAX_CONTEXT_STATES = 30_000
 MAX_CALL_DEPTH = 200
 MAX_RECURSION = 8
 """How many times a graph is entered inside itself, other than as the last thing that it does."""
 
-_TOO_LARGE = f"the grammar is too large: over {MAX_STATES:,} states, with its calls written out"
 _OTHER = "\0"
 """The value of a variable that is set, but to nothing that any test compares it with."""
 
@@ -62,19 +52,14 @@ def compile_graphs(
     graphs: Graphs, name: str, dictionary: Dictionary | None, splits_tokens: bool = False
 ) -> Automaton:
     """With `splits_tokens`, a bracket reads one word of a multiword token: see `LATER_WORD`."""
-    network = Network(graphs, dictionary, splits_tokens)
-    pair_contexts(network)
-    check_variables(network)
-    if written_size(network) > MAX_STATES:
-        raise network.start.error(_TOO_LARGE)
-    return _Inliner(network).automaton(name)
+    return _Inliner(Network(graphs, dictionary, splits_tokens)).automaton(name)
 
 
 class _Inliner:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.ends_graph = cache(ends_graph)
-        self.levels = context_levels(network)
+        self.levels = analyse(network)
         self.compared: dict[str, set[str]] = defaultdict(set)
         for node in network.nodes:
             if node.kind == CONDITION:
@@ -129,7 +114,10 @@ class _Inliner:
                 values = self.after(node, values)
             elif node.kind == CONTEXT:
                 self.kinds[state] = FAILS if node.argument[0] else HOLDS
-                self.arguments[state] = self.context_test(node, values)
+                if (node, values) not in self.context_tests:
+                    self.context_tests[node, values] = self.network.new_test()
+                    self.bodies.append((node, values))
+                self.arguments[state] = self.context_tests[node, values]
             elif node.kind in (READ, HOLDS, FAILS):
                 self.arguments[state] = node.argument
             places = (self.resolve((to, stack, values)) for to in node.successors)
@@ -139,7 +127,7 @@ class _Inliner:
     def state(self, place: Place, pending: list[int]) -> int:
         if place not in self.numbers:
             if len(self.places) >= MAX_STATES:
-                raise place[0].error(_TOO_LARGE)
+                raise place[0].error(TOO_LARGE)
             self.numbers[place] = len(self.places)
             pending.append(len(self.places))
             self.places.append(place)
@@ -214,29 +202,16 @@ class _Inliner:
             for name, text, capturing in values
         )
 
-    def context_test(self, node: Node, values: Values) -> int:
-        if (node, values) not in self.context_tests:
-            self.context_tests[node, values] = self.network.new_test()
-            self.bodies.append((node, values))
-        return self.context_tests[node, values]
-
     def leads(self) -> list[int]:
         before = defaultdict(list)
         for state, successors in enumerate(self.successors):
             for successor in successors:
                 before[successor].append(state)
-        leads = [0] * len(self.kinds)
-
-        def of_kind(kind: int) -> list[int]:
-            return [state for state, each in enumerate(self.kinds) if each == kind]
-
-        for state in reachable(of_kind(MARK), before.__getitem__):
-            leads[state] |= TO_MARK
-        for state in reachable(
-            of_kind(ACCEPT), lambda to: [each for each in before[to] if self.kinds[each] != MARK]
-        ):
-            leads[state] |= TO_ACCEPT
-        return leads
+        marks, ends = ([s for s, k in enumerate(self.kinds) if k == end] for end in (MARK, ACCEPT))
+        to_mark = set(reachable(marks, before.__getitem__))
+        to_end = set(reachable(ends, lambda to: [s for s in before[to] if self.kinds[s] != MARK]))
+        states = range(len(self.kinds))
+        return [TO_MARK * (state in to_mark) | TO_ACCEPT * (state in to_end) for state in states]
 
     def openings(self, leads: list[int]) -> list[int]:
         def following(state: int) -> list[int]:

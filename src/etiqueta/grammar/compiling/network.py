@@ -3,41 +3,32 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Final
 
 from etiqueta.errors import GrammarError
-from etiqueta.grammar.compiling import phrases as stored
 from etiqueta.grammar.compiling.alphabet import LATER_WORD, Alphabet, Fact
-from etiqueta.grammar.compiling.automaton import (
-    ACCEPT,
-    EVENT,
-    FAILS,
-    FORK,
-    HOLDS,
-    MARK,
-    READ,
-    Event,
-)
+from etiqueta.grammar.compiling.automaton import ACCEPT, EVENT, FAILS, FORK, HOLDS, MARK, READ
+from etiqueta.grammar.compiling.phrases import JOINT
 from etiqueta.grammar.dictionaries.dictionary import Dictionary
 from etiqueta.grammar.dictionaries.entries import MAX_FORM
 from etiqueta.grammar.matching.respelling import OPTIONAL_CONTRACTIONS
 from etiqueta.grammar.reading.brackets import Bracket
 from etiqueta.grammar.reading.graph import (
+    EXACT_SPACES,
     FINAL,
     INITIAL,
+    ONLY_RESPELLED,
     Atom,
     Call,
     Condition,
+    Event,
     Graph,
+    Graphs,
     Literals,
-    Output,
     Phrase,
     Sign,
-    Variable,
 )
-from etiqueta.grammar.reading.loading import Graphs
 from etiqueta.grammar.reading.masks import NUMBER, Mask
 from etiqueta.grammar.units import split_units
 from etiqueta.text.contractions import match_case
@@ -48,7 +39,6 @@ RETURN: Final = 8
 CONDITION: Final = 9
 CONTEXT: Final = 10  # `argument` is (negated, the body's first node); successors follow its end
 
-MAX_PHRASE = MAX_FORM
 MAX_NODES = 1_000_000
 
 _PLACES = {
@@ -125,35 +115,27 @@ class Network:
                     heads[self._box].successors.append(node)
 
     def _atom(self, atom: Atom, then: Node) -> Node:
-        rule = self._graph.name
         match atom:
             case Mask(name=name) if name == NUMBER:
                 return self._read(atom, self._while(Fact.IN_NUMBER, then))
             case Literals() | Mask():
                 return self._read(atom, then)
             case Bracket():
-                if atom not in self.alphabet.brackets:
-                    self.alphabet.brackets[atom] = self.new_test()
-                return self._node(HOLDS, self.alphabet.brackets[atom], then)
+                return self._holds(self.alphabet.brackets, atom, then)
             case Call():
                 call = self._node(CALL, self._entry(atom.graph), then)
                 if self._graph is not self.start.graph:
                     return call
                 return self._node(EVENT, Event("call", "", call.argument.graph.name), call)
-            case Output():
-                return self._node(EVENT, Event("output", atom.text, rule, atom.touches_next), then)
-            case Variable():
-                event = Event(atom.action, atom.name, rule, atom.touches_next, atom.captures_output)
-                return self._node(EVENT, event, then)
+            case Event():
+                return self._node(EVENT, atom._replace(rule=self._graph.name), then)
             case Condition():
                 return self._node(CONDITION, atom, then)
             case Sign.SENTENCE_EDGE:
                 edges = (Sign.SENTENCE_START, Sign.SENTENCE_END)
                 return self._node(FORK, None, *(self._atom(edge, then) for edge in edges))
             case Sign.TEXT_START | Sign.TEXT_END:
-                if atom not in self.alphabet.edges:
-                    self.alphabet.edges[atom] = self.new_test()
-                return self._node(HOLDS, self.alphabet.edges[atom], then)
+                return self._holds(self.alphabet.edges, atom, then)
             case Sign.WORD:
                 word = self._fact(READ, Fact.UNIT, self._while(Fact.IN_WORD, then))
                 return self._fact(FAILS, Fact.IN_WORD, word)
@@ -165,6 +147,10 @@ class Network:
                 return self._node(ACCEPT, then)
             case _:
                 return self._fact(*_PLACES[atom], then)
+
+    def _holds(self, tests: dict[Any, int], atom: Atom, then: Node) -> Node:
+        tests[atom] = tests.get(atom) or self.new_test()
+        return self._node(HOLDS, tests[atom], then)
 
     def _fact(self, kind: int, fact: int, then: Node) -> Node:
         self.alphabet.facts |= 1 << fact
@@ -192,21 +178,23 @@ class Network:
         """The test for each length that the atom can match."""
         tests: dict[int, int] = defaultdict(self.new_test)
         if isinstance(atom, Literals):
-            self._add_phrases(atom.phrases, tests, respelled=True)
+            for phrase in dict.fromkeys(atom.phrases):
+                self._add_phrase(phrase, tests, respelled=True)
             return tests
         self.alphabet.masks[atom] = tests[1]
         if atom.needs_dictionary and self.dictionary is not None:
             self.alphabet.dictionary = self.dictionary
             if atom.takes_compounds:
                 self._add_compounds(atom, self.dictionary, tests)
-        elif atom.needs_dictionary and not atom.is_line_break:
+        elif atom.needs_dictionary and atom.name not in ("^", "$"):  # Unitex finds no line breaks.
             raise GrammarError(f"the mask {atom} needs a dictionary, and none was given")
         return tests
 
     def _add_compounds(self, mask: Mask, dictionary: Dictionary, tests: dict[int, int]) -> None:
         """Those of text files become phrases. Compiled ones are looked up while matching."""
         forms = (entry.form for entry in dictionary.compounds if mask.allows_compound(entry))
-        self._add_phrases([Phrase(form, exact_spaces=True) for form in forms], tests, False)
+        for form in dict.fromkeys(forms):
+            self._add_phrase(Phrase(form, EXACT_SPACES), tests, respelled=False)
         lengths = [
             length
             for compiled in dictionary.compiled
@@ -216,31 +204,20 @@ class Network:
         if lengths:
             self.alphabet.compounds[mask] = [tests[n] for n in range(1, max(lengths) + 1)]
 
-    def _add_phrases(
-        self, phrases: Iterable[Phrase], tests: dict[int, int], respelled: bool
-    ) -> None:
-        for phrase in dict.fromkeys(phrases):
-            flags = (
-                stored.EXACT_CASE * phrase.exact_case
-                | stored.EXACT_SPACES * phrase.exact_spaces
-                | stored.WHOLE_NUMBERS * phrase.whole_numbers
-            )
-            pieces = split_units(phrase.text)
-            if not 0 < len(pieces) <= MAX_PHRASE:
-                raise GrammarError(f"{phrase.text[:40]!r} must have 1 to {MAX_PHRASE} units")
-            spellings = [(pieces, flags)]
-            if respelled and any(
-                piece.strip().lower() in OPTIONAL_CONTRACTIONS for piece in pieces
-            ):
-                apart = split_units("".join(map(_apart, pieces)))
-                spellings.append((apart, flags | stored.ONLY_RESPELLED))
-            if "..." in phrase.text:  # A text's … is one unit.
-                joined = stored.JOINT.join(pieces).replace(stored.JOINT.join("..."), "...")
-                spellings.append((joined.split(stored.JOINT), flags))
-            for units, unit_flags in spellings:
-                self.alphabet.phrases.append(stored.JOINT.join(units))
-                self.alphabet.phrase_flags.append(unit_flags)
-                self.alphabet.phrase_tests.append(tests[len(units)])
+    def _add_phrase(self, phrase: Phrase, tests: dict[int, int], respelled: bool) -> None:
+        pieces = split_units(phrase.text)
+        if not 0 < len(pieces) <= MAX_FORM:
+            raise GrammarError(f"{phrase.text[:40]!r} must have 1 to {MAX_FORM} units")
+        spellings = [(pieces, phrase.flags)]
+        if respelled and (apart := list(map(_apart, pieces))) != pieces:
+            spellings.append((split_units("".join(apart)), phrase.flags | ONLY_RESPELLED))
+        if "..." in phrase.text:  # A text's … is one unit.
+            joined = JOINT.join(pieces).replace(JOINT.join("..."), "...")
+            spellings.append((joined.split(JOINT), phrase.flags))
+        for units, flags in spellings:
+            self.alphabet.phrases.append(JOINT.join(units))
+            self.alphabet.phrase_flags.append(flags)
+            self.alphabet.phrase_tests.append(tests[len(units)])
 
 
 def _apart(piece: str) -> str:

@@ -7,9 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from etiqueta.grammar.reading.graph import EXACT_CASE, EXACT_SPACES, ONLY_RESPELLED, WHOLE_NUMBERS
 from etiqueta.grammar.units import Booleans, Units, case_allows
-
-EXACT_CASE, EXACT_SPACES, WHOLE_NUMBERS, ONLY_RESPELLED = 1, 2, 4, 8
 
 JOINT = "\t"
 """Parts the units of a stored phrase, each of which keeps the space before it."""
@@ -27,14 +26,11 @@ class PhraseTable:
             # Whether a digit is a whole number depends on its neighbours.
             is_word = JOINT not in key and not (key.isdecimal() and row[1] & WHOLE_NUMBERS)
             (self.words if is_word else self.longer)[key].append(row)
-        self.firsts: set[str] = set()
-        self.seconds: set[str] = set()
-        self.prefixes: set[str] = set()
         self.digits = {key for key in self.longer if JOINT not in key}
+        self.firsts = {key.split(JOINT)[0] for key in self.longer}
+        self.seconds = {key.split(JOINT)[1] for key in self.longer if JOINT in key}
+        self.prefixes: set[str] = set()
         for key in self.longer:
-            first, second, *_ = *key.split(JOINT, 2), ""
-            self.firsts.add(first)
-            self.seconds.add(second)
             while key := key.rpartition(JOINT)[0]:
                 self.prefixes.add(key)
 

@@ -11,10 +11,12 @@ characters and offsets are written, and then the initial state's offset in 4 byt
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from etiqueta.errors import DataError
+from etiqueta.grammar.reading.graph import reachable
 
 _OLDER, _NEWER, _BIN2 = 0, 1, 2
 _VARIABLE = 0
@@ -71,24 +73,16 @@ class FormAutomaton:
     @cached_property
     def states(self) -> dict[int, State]:
         """Every state, each before those that it leads to."""
-        found = {self.start: self.state(self.start)}
-        arrivals = {self.start: 0}
-        pending = [self.start]
-        while pending:
-            for _, target in found[pending.pop()].transitions:
-                arrivals[target] = arrivals.get(target, 0) + 1
-                if target not in found:
-                    found[target] = self.state(target)
-                    pending.append(target)
-        order = [] if arrivals[self.start] else [self.start]
-        for offset in order:
-            for _, target in found[offset].transitions:
-                arrivals[target] -= 1
-                if not arrivals[target]:
-                    order.append(target)
-        if len(order) < len(found):
-            raise DataError("is damaged: its automaton has a loop")
-        return {offset: found[offset] for offset in order}
+        state = cache(self.state)
+
+        def targets(offset: int) -> list[int]:
+            return [target for _, target in state(offset).transitions]
+
+        graph = TopologicalSorter({at: targets(at) for at in reachable([self.start], targets)})
+        try:
+            return {offset: state(offset) for offset in reversed([*graph.static_order()])}
+        except CycleError:
+            raise DataError("is damaged: its automaton has a loop") from None
 
     def _number(self, at: int, width: int) -> tuple[int, int]:
         """The number at an offset, and the offset after it."""

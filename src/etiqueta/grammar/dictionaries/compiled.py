@@ -42,12 +42,10 @@ class CompiledDictionary:
         inf = path.with_suffix(".INF" if path.suffix.isupper() else ".inf")
         check_input(path)
         try:
-            data = path.read_bytes()
+            automaton = FormAutomaton(path.read_bytes())
+            used = {state.line for state in automaton.states.values() if state.line is not None}
         except OSError as error:
             raise DataError(f"cannot be read: {error.strerror}", path) from None
-        try:
-            automaton = FormAutomaton(data)
-            used = {state.line for state in automaton.states.values() if state.line is not None}
         except DataError as error:
             raise DataError(error.cause, path) from None
         if not used:
@@ -158,10 +156,8 @@ class CompiledDictionary:
 
     def state(self) -> dict[str, Any]:
         # As a list of short strings, a model file compresses it and stores it only once.
-        return {
-            "bin": base64.encodebytes(self._automaton.data).decode().split(),
-            "inf": self._lines,
-        }
+        encoded = base64.encodebytes(self._automaton.data).decode().split()
+        return {"bin": encoded, "inf": self._lines}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> CompiledDictionary:

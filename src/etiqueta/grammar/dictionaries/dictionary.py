@@ -7,6 +7,7 @@ import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -83,6 +84,7 @@ def _by_kind(paths: Iterable[FilePath]) -> tuple[list[FilePath], list[Path]]:
     return texts, list(binaries)
 
 
+@dataclass(eq=False, repr=False)
 class Dictionary:
     """The entries of one or more DELA files.
 
@@ -91,20 +93,12 @@ class Dictionary:
     Dictionaries that Unitex `compiled` stay as they are.
     """
 
-    def __init__(
-        self,
-        lines: Sequence[str] = (),
-        compound_lines: Sequence[str] = (),
-        stems: dict[str, int] | None = None,
-        paradigms: Sequence[str] = (),
-        compiled: Sequence[CompiledDictionary] = (),
-    ) -> None:
-        self.compiled = compiled
-        self._lines = lines
-        self._compound_lines = compound_lines
-        self._stems = stems or {}
-        self._paradigms = paradigms
-        self._endings: dict[int, dict[str, list[tuple[str, str]]]] = {}
+    lines: Sequence[str] = ()
+    compound_lines: Sequence[str] = ()
+    stems: dict[str, int] = field(default_factory=dict)
+    paradigms: Sequence[str] = ()
+    compiled: Sequence[CompiledDictionary] = ()
+    _endings: dict[int, dict[str, list[tuple[str, str]]]] = field(default_factory=dict)
 
     @classmethod
     def load(cls, paths: FilePath | Iterable[FilePath]) -> Dictionary:
@@ -122,7 +116,7 @@ class Dictionary:
     @cached_property
     def compounds(self) -> list[Entry]:
         """The text files' entries whose form is more than one run of letters."""
-        return [Entry.of(*_fields(line)) for line in self._compound_lines]
+        return [Entry.of(*_fields(line)) for line in self.compound_lines]
 
     def phrases(self) -> list[Entry]:
         """All the entries with a space in their form."""
@@ -140,7 +134,7 @@ class Dictionary:
         """The entries of `.dic` files whose form is one run of letters."""
         if self.compiled:
             raise DataError("a compiled dictionary's words cannot be listed; give a .dic file")
-        return (Entry.of(*_fields(line)) for line in self._lines)
+        return (Entry.of(*_fields(line)) for line in self.lines)
 
     def entries(self, word: str) -> list[Entry]:
         """The readings of a word as found in a text: `Rio` has those of `rio` and of `Rio`."""
@@ -154,7 +148,7 @@ class Dictionary:
 
     def _in_lines(self, lower: str) -> list[Entry]:
         # A hyphen is the character after the comma that ends the form.
-        lines = self._lines
+        lines = self.lines
         first = stop = bisect_left(lines, lower + ",", key=str.lower)
         while stop < len(lines) and lines[stop].lower() < lower + "-":
             stop += 1
@@ -162,8 +156,8 @@ class Dictionary:
 
     def _in_paradigms(self, lower: str) -> list[Entry]:
         found = []
-        for cut in range(len(lower) + 1 if self._stems and len(lower) <= MAX_FORM else 0):
-            if (paradigm := self._stems.get(lower[:cut])) is not None:
+        for cut in range(len(lower) + 1 if self.stems and len(lower) <= MAX_FORM else 0):
+            if (paradigm := self.stems.get(lower[:cut])) is not None:
                 for ending, codes in self._paradigm(paradigm).get(lower[cut:], ()):
                     found.append(Entry.of(lower, lower[:cut] + ending, codes))
         return found
@@ -171,7 +165,7 @@ class Dictionary:
     def _paradigm(self, number: int) -> dict[str, list[tuple[str, str]]]:
         if number not in self._endings:
             endings = defaultdict(list)
-            for line in self._paradigms[number].split("\n"):
+            for line in self.paradigms[number].split("\n"):
                 form, _, rest = line.partition(",")
                 lemma, _, codes = rest.partition(".")
                 endings[form].append((lemma, codes))
@@ -182,11 +176,11 @@ class Dictionary:
         self, wanted: Callable[[Entry], object] | None = None, compounds: bool = True
     ) -> Dictionary:
         """The same dictionary in its small form, with only the simple words that are `wanted`."""
-        if self._stems:
+        if self.stems:
             return self
         by_lemma = defaultdict(list)
         lines = []
-        for line in self._lines:
+        for line in self.lines:
             form, lemma, codes = fields = _fields(line)
             if wanted is None or wanted(Entry.of(*fields)):
                 if form.islower() and "\\" not in line:
@@ -204,16 +198,16 @@ class Dictionary:
             stem: numbers.setdefault("\n".join(sorted(set(by_stem[stem]))), len(numbers))
             for stem in sorted(by_stem)
         }
-        compound_lines = self._compound_lines if compounds else ()
+        compound_lines = self.compound_lines if compounds else ()
         return Dictionary(lines, compound_lines, stems, list(numbers), self.compiled)
 
     def state(self) -> dict[str, Any]:
         return {
-            "lines": list(self._lines),
-            "compounds": list(self._compound_lines),
-            "stems": list(self._stems),
-            "stem_paradigms": list(self._stems.values()),
-            "paradigms": list(self._paradigms),
+            "lines": list(self.lines),
+            "compounds": list(self.compound_lines),
+            "stems": list(self.stems),
+            "stem_paradigms": list(self.stems.values()),
+            "paradigms": list(self.paradigms),
             "compiled": [each.state() for each in self.compiled],
         }
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property, reduce
-from itertools import accumulate, groupby
+from itertools import accumulate
 from operator import attrgetter, getitem, or_
 
 from etiqueta.grammar.compiling.automaton import ACCEPT, FAILS, HOLDS, READ, Automaton
@@ -47,21 +47,15 @@ class _Unions(dict[int, int]):
         return union
 
 
-class Symbols:
-    """Numbers signatures, so that tables are keyed by small integers."""
+class Symbols(dict[int, int]):
+    """Numbers each signature that is looked up, so that tables are keyed by small integers."""
 
     def __init__(self) -> None:
         self.signatures: list[int] = []
-        self._numbers: dict[int, int] = {}
 
-    def __len__(self) -> int:
-        return len(self.signatures)
-
-    def number(self, signature: int) -> int:
-        if signature not in self._numbers:
-            self._numbers[signature] = len(self.signatures)
-            self.signatures.append(signature)
-        return self._numbers[signature]
+    def __missing__(self, signature: int) -> int:
+        self.signatures.append(signature)
+        return self.setdefault(signature, len(self))
 
 
 class Lookahead:
@@ -77,44 +71,27 @@ class Lookahead:
         kinds, arguments = automaton.kinds, automaton.arguments
         states = range(automaton.first_context_state, len(kinds))
         self._ends = [state for state in states if kinds[state] == ACCEPT]
-        self._readers: list[int] = []
-        self._reading: dict[int, int] = defaultdict(int)  # The readers that lead to each state.
-        self._by_test: dict[int, int] = defaultdict(int)
-        self._silent: dict[int, list[int]] = defaultdict(list)
-        self._asked = 0
-        self._conditions: list[int] = []
-        self._opened: dict[int, int] = defaultdict(int)  # The contexts that start at each state.
-        for context in automaton.contexts:
-            self._opened[context.start] |= 1 << context.test
-        for state in states:
-            if kinds[state] == READ:
-                bit = 1 << len(self._readers)
-                self._readers.append(state)
-                self._by_test[arguments[state]] |= bit
-                for successor in automaton.successors(state):
-                    self._reading[successor] |= bit
-                continue
-            for successor in automaton.successors(state):
-                self._silent[successor].append(state)
-            if kinds[state] in (HOLDS, FAILS):
-                self._asked |= 1 << arguments[state]
-                self._conditions.append(state)
+        self._readers = [state for state in states if kinds[state] == READ]
+        self._conditions = [state for state in states if kinds[state] in (HOLDS, FAILS)]
         self._condition_bits = {state: 1 << bit for bit, state in enumerate(self._conditions)}
-        self._asking: dict[int, int] = defaultdict(int)  # The conditions that ask each test.
-        for state, bit in self._condition_bits.items():
-            self._asking[arguments[state]] |= bit
+        self._silent: dict[int, list[int]] = defaultdict(list)  # What leads to a state unread.
+        for state in states:
+            for successor in automaton.successors(state) if kinds[state] != READ else ():
+                self._silent[successor].append(state)
+        readers, contexts = list(enumerate(self._readers)), automaton.contexts
+        # The readers that lead to each state, and the contexts that start at it.
+        self._reading = _bit_sets((to, n) for n, s in readers for to in automaton.successors(s))
+        self._opened = _bit_sets((each.start, each.test) for each in contexts)
+        by_level = _bit_sets((each.level, each.test) for each in contexts)
+        self._levels = [by_level[level] for level in sorted(by_level)]
+        asking = _bit_sets((arguments[state], n) for n, state in enumerate(self._conditions))
+        self._asked = sum(1 << test for test in asking)
         self._failing = sum(bit for s, bit in self._condition_bits.items() if kinds[s] == FAILS)
-        self._able = _Unions(lambda test: self._by_test.get(test, 0))
-        self._asks = _Unions(lambda test: self._asking.get(test, 0))
+        # From tests to the readers that read them, and to the conditions that ask them.
+        self._able = _Unions(_bit_sets((arguments[s], n) for n, s in readers).__getitem__)
+        self._asks = _Unions(asking.__getitem__)
         self._behind_readers = _Unions(lambda bit: self._spread([self._readers[bit]]))
         self._behind_conditions = _Unions(lambda bit: self._spread([self._conditions[bit]]))
-
-    @cached_property
-    def _levels(self) -> list[int]:
-        """For each level, the tests of its contexts, as bits."""
-        level_of = attrgetter("level")
-        levels = groupby(sorted(self.automaton.contexts, key=level_of), level_of)
-        return [reduce(or_, (1 << each.test for each in contexts)) for _, contexts in levels]
 
     @cached_property
     def _from_ends(self) -> int:
@@ -136,7 +113,7 @@ class Lookahead:
         if key not in self._closures:
             self._closures[key] = self._close(*key)
         readers, holding = self._closures[key]
-        return self._suffix(readers, self.symbols.number(signature | holding))
+        return self._suffix(readers, self.symbols[signature | holding])
 
     def _suffix(self, readers: int, symbol: int) -> _Suffix:
         suffix = self._suffixes.get((readers, symbol))
@@ -180,6 +157,14 @@ class Lookahead:
                     seen.add(before)
                     pending.append(before)
         return (opened << len(self._readers) | readers) << len(self._conditions) | met
+
+
+def _bit_sets(pairs: Iterable[tuple[int, int]]) -> dict[int, int]:
+    """For each key, the numbers that are paired with it, as bits."""
+    sets: dict[int, int] = defaultdict(int)
+    for key, number in pairs:
+        sets[key] |= 1 << number
+    return sets
 
 
 def _bits(number: int) -> Iterator[int]:

@@ -20,7 +20,7 @@ from etiqueta.errors import DataError, suggestion
 from etiqueta.grammar.compiling.automaton import Automaton
 from etiqueta.grammar.matching.lookahead import Lookahead, Symbols
 from etiqueta.grammar.matching.threads import ACCEPTED, BORN, Events, Links, Stepper, Threads
-from etiqueta.grammar.units import Booleans, Integers, Units
+from etiqueta.grammar.units import Booleans, Integers
 
 Mode = Literal["longest", "shortest", "all"]
 
@@ -102,14 +102,10 @@ class Matcher:
         self.stepper = Stepper(self.automaton)
         self.tables = [_Table(self.stepper, self.symbols, latest) for latest in (False, True)]
 
-    def find(self, units: Units, mode: Mode) -> Iterator[Hit]:
-        """The matches, in the order of the text."""
-        return self.scan(*self.automaton.alphabet.classify(units), units.first, mode)
-
     def scan(
         self, classes: Integers, signatures: list[int], opens: Booleans, mode: Mode
     ) -> Iterator[Hit]:
-        """`find`, from each unit's class [N] and whether it `opens` a sentence [N]."""
+        """The matches in order, from each unit's class [N] and whether it `opens` a sentence."""
         if mode not in get_args(Mode):
             raise DataError(f"there is no mode {mode!r}; {suggestion(str(mode), get_args(Mode))}")
         sentences = [*opens.nonzero()[0].tolist(), len(classes)]
@@ -121,7 +117,7 @@ class Matcher:
                 self._reset()
                 numbers = None
             if numbers is None:
-                numbers = np.array(list(map(self.symbols.number, signatures)))
+                numbers = np.array(list(map(self.symbols.__getitem__, signatures)))
             symbols = self.lookahead.annotate(numbers[classes[first:stop]].tolist())
             yield from _Scan(self.tables[mode == "shortest"], symbols, first).hits(mode)
 

@@ -116,9 +116,8 @@ def _join(parts: list[_Part], texts: list[int], alphabet: Alphabet | None) -> Pa
     shifts = np.array([each.offset for each in parts]) - bases + np.searchsorted(breaks, bases)
     shift = shifts[part] - np.searchsorted(breaks, units.starts)
     if alphabet is not None and alphabet.brackets:
-        units.words = _words(
-            [(each.document or Document(each.text), at) for each, at in placed], alphabet
-        )
+        documents = [(each.document or Document(each.text), base) for each, base in placed]
+        units.words = _words(documents, alphabet)
     return Passage(parts, units, part, units.starts + shift, units.ends + shift)
 
 

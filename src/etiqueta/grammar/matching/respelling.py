@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from itertools import accumulate
-from typing import NamedTuple
 
 import numpy as np
 
@@ -37,10 +36,8 @@ _SECONDS = {second for _, second in JOINED}
 _FEW_WORDS = 200
 
 
-class Respelled(NamedTuple):
-    units: Units
-    first_word: Integers  # [N]: the first of the words that each unit came from
-    last_word: Integers  # [N]
+Respelled = tuple[Units, Integers, Integers]
+"""N units, and the first [N] and last [N] of the words that each came from."""
 
 
 def respell(
@@ -69,7 +66,7 @@ def respell(
     if tests is not None:
         units.words.tests = token_tests(tests, firsts, lasts)
     word = units.words.of_units(units)
-    return Respelled(units, firsts[word], lasts[word])
+    return units, firsts[word], lasts[word]
 
 
 def _one_by_one(words: list[str], lengths: list[int]) -> Respelled:
@@ -81,9 +78,8 @@ def _one_by_one(words: list[str], lengths: list[int]) -> Respelled:
             joined = _contraction(words[at], words[at + 1]) if at + 1 < stop else ""
             chunk, first, at = joined or words[at], at, at + 1 + bool(joined)
             for form, start, end, spaced in cut_chunk(chunk):
-                rows.append(
-                    (place + start, place + end, spaced and not opens, opens, first, at - 1)
-                )
+                is_spaced = spaced and not opens
+                rows.append((place + start, place + end, is_spaced, opens, first, at - 1))
                 forms.append(form)
                 opens = False
             starts.append(place)
@@ -96,7 +92,7 @@ def _one_by_one(words: list[str], lengths: list[int]) -> Respelled:
     begins, ends, gaps, firsts, first_word, last_word = np.array(rows, np.int64).T
     codes, own = np.arange(len(forms)), Words(np.array(starts), are_respelled=True)
     units = Units(" ".join(chunks), codes, forms, begins, ends, gaps > 0, firsts > 0, own)
-    return Respelled(units, first_word, last_word)
+    return units, first_word, last_word
 
 
 def token_tests(tests: Signatures, firsts: Integers, lasts: Integers) -> Signatures:
@@ -115,9 +111,7 @@ def _contractions(
     closes = np.array([form in _SECONDS for form in lower])[codes]
     places = np.flatnonzero(opens[:-1] & closes[1:])
     pairs, kinds = np.unique(codes[places] * len(forms) + codes[places + 1], return_inverse=True)
-    written = [
-        _contraction(forms[pair // len(forms)], forms[pair % len(forms)]) for pair in pairs.tolist()
-    ]
+    written = [_contraction(forms[n // len(forms)], forms[n % len(forms)]) for n in pairs.tolist()]
     joins = np.array(list(map(bool, written)), np.bool_)[kinds]
     # A word joins only one neighbour: in a run such as `a a a`, every other pair.
     places, kinds = places[joins], kinds[joins]

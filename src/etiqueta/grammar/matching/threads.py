@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property, reduce
+from functools import cache, reduce
 from operator import itemgetter, or_
-from typing import Final, NamedTuple
+from typing import Final
 
 from etiqueta.errors import DataError
 from etiqueta.grammar.compiling.automaton import (
@@ -35,8 +35,6 @@ _MANY_THREADS = 200
 Events = tuple[int, ...]
 Links = dict[int, tuple[int, Events]]
 """For each thread after a unit, best first: the thread before, and the events between."""
-
-
 _Move = tuple[int, Events, int]
 """The next thread, the events on the way, and the state that read the unit or marked the start."""
 
@@ -54,59 +52,49 @@ class Threads:
     begun: dict[int, tuple[Threads, Links, Threads]] = field(default_factory=dict)
 
 
-class _NextTests(NamedTuple):
-    """For each state, as bits, what a thread there can test before it has read another unit.
+def _next_tests(automaton: Automaton) -> tuple[list[int], list[int]]:
+    """For each state and `ACCEPTED`, as bits, what a thread there can test before it reads a unit.
 
-    Each list has one more item, for `ACCEPTED`.
+    It dies unless one of the tests in the second list passes, which has -1 if it can end unread.
     """
-
-    tests: list[int]
-    needed: list[int]
-    """It dies unless one of these passes; -1 if it can reach an end without reading."""
-
-    @classmethod
-    def of(cls, automaton: Automaton) -> _NextTests:
-        kinds, offsets, targets = automaton.kinds, automaton.offsets, automaton.targets
-        size = automaton.first_context_state
-        tests, needed = [0] * (size + 1), [0] * (size + 1)
-        sources: list[list[int]] = [[] for _ in range(size)]
-        bit = cache((1).__lshift__)
-        for state, (kind, test) in enumerate(zip(kinds[:size], automaton.arguments, strict=False)):
-            if kind <= FAILS:
-                tests[state] = bit(test)
-            if kind == READ:
-                needed[state] = tests[state]
-                continue
-            if kind in (ACCEPT, MARK):
-                needed[state] = -1
-            for to in targets[offsets[state] : offsets[state + 1]]:
-                sources[to].append(state)
-        # Most successors come later than their state, so one sweep from the end nearly settles it.
-        pending, is_pending = deque(reversed(range(size))), [True] * size
-        while pending:
-            is_pending[state := pending.popleft()] = False
-            for source in sources[state]:
-                own = tests[source], needed[source]
-                if (both := (own[0] | tests[state], own[1] | needed[state])) != own:
-                    tests[source], needed[source] = both
-                    if not is_pending[source]:
-                        is_pending[source] = True
-                        pending.append(source)
-        return cls(tests, needed)
+    kinds, offsets, targets = automaton.kinds, automaton.offsets, automaton.targets
+    size = automaton.first_context_state
+    tests, needed = [0] * (size + 1), [0] * (size + 1)
+    sources: list[list[int]] = [[] for _ in range(size)]
+    bit = cache((1).__lshift__)
+    for state, (kind, test) in enumerate(zip(kinds[:size], automaton.arguments, strict=False)):
+        if kind <= FAILS:
+            tests[state] = bit(test)
+        if kind == READ:
+            needed[state] = tests[state]
+            continue
+        if kind in (ACCEPT, MARK):
+            needed[state] = -1
+        for to in targets[offsets[state] : offsets[state + 1]]:
+            sources[to].append(state)
+    # Most successors come later than their state, so one sweep from the end nearly settles it.
+    pending, is_pending = deque(reversed(range(size))), [True] * size
+    while pending:
+        is_pending[state := pending.popleft()] = False
+        for source in sources[state]:
+            own = tests[source], needed[source]
+            if (both := (own[0] | tests[state], own[1] | needed[state])) != own:
+                tests[source], needed[source] = both
+                if not is_pending[source]:
+                    is_pending[source] = True
+                    pending.append(source)
+    return tests, needed
 
 
 class Stepper:
     def __init__(self, automaton: Automaton) -> None:
         self.automaton = automaton
         self.size = 0
+        self._tests, self._needed = _next_tests(automaton)
         self._rank = {state: rank for rank, state in enumerate(automaton.openings)}
         self._threads: dict[tuple[int, ...], Threads] = {}
         self._moves: dict[tuple[int, int, int], list[_Move]] = {}
         self.nobody = self.threads(())
-
-    @cached_property
-    def _next_tests(self) -> _NextTests:
-        return _NextTests.of(self.automaton)
 
     def threads(self, states: tuple[int, ...]) -> Threads:
         states = tuple(dict.fromkeys(states))
@@ -131,7 +119,7 @@ class Stepper:
 
     def begin(self, waiting: Threads, signature: int) -> tuple[Threads, Links, Threads]:
         """The threads whose match starts at this unit, and those left in a left context."""
-        key = signature & (self._asked_by(waiting) | self._next_tests.tests[START])
+        key = signature & (self._asked_by(waiting) | self._tests[START])
         found = waiting.begun.get(key)
         if found is None:
             found = waiting.begun[key] = self._begin(waiting, signature)
@@ -152,9 +140,8 @@ class Stepper:
                     still.add(target)
                 else:
                     marks[target] = min(self._rank[by], marks.get(target, len(self._rank)))
-        for target, moves in self._steps(
-            sorted(marks, key=marks.__getitem__), signature, TO_ACCEPT
-        ):
+        marked = sorted(marks, key=marks.__getitem__)
+        for target, moves in self._steps(marked, signature, TO_ACCEPT):
             ranked += [(marks[target], move) for move in moves]
         links: Links = {}
         for _, (target, events, _) in sorted(ranked, key=itemgetter(0)):
@@ -165,7 +152,7 @@ class Stepper:
     def _asked_by(self, threads: Threads) -> int:
         if threads.asked is None:
             are_many = len(threads.states) > _MANY_THREADS
-            asked = map(self._next_tests.tests.__getitem__, threads.states)
+            asked = map(self._tests.__getitem__, threads.states)
             threads.asked = -1 if are_many else reduce(or_, asked, 0)
         return threads.asked
 
@@ -175,14 +162,14 @@ class Stepper:
         if self.size > MAX_TABLES:
             raise DataError("the grammar has too many ways to match so long a sentence")
         if len(threads) <= _MANY_THREADS:
-            needed = self._next_tests.needed
+            needed = self._needed
             able = [each for each in threads if (bits := needed[each]) < 0 or bits & signature]
             return [(thread, self._step(thread, signature, goal)) for thread in able]
         seen: set[int] = set()
         return [(thread, self._walk(thread, signature, goal, seen)) for thread in threads]
 
     def _step(self, thread: int, signature: int, goal: int) -> list[_Move]:
-        key = thread, signature & self._next_tests.tests[thread], goal
+        key = thread, signature & self._tests[thread], goal
         moves = self._moves.get(key)
         if moves is None:
             moves = self._moves[key] = self._walk(*key, set())
@@ -194,7 +181,7 @@ class Stepper:
         automaton = self.automaton
         kinds, arguments, leads = automaton.kinds, automaton.arguments, automaton.leads
         targets, offsets = automaton.targets, automaton.offsets
-        needed, moves = self._next_tests.needed, []
+        needed, moves = self._needed, []
         pending: list[tuple[int, Events]] = [] if thread == ACCEPTED else [(thread, ())]
         while pending:
             state, events = pending.pop()

@@ -154,9 +154,8 @@ def known_values(
     if key[:1].isupper():
         names = {name for label in labels[column] for name in parse_features(label)}
         if key not in names and key not in _UNIVERSAL:
-            raise GrammarError(
-                f"there is no feature {key!r}; {suggestion(key, {*names, *_UNIVERSAL})}"
-            )
+            hint = suggestion(key, {*names, *_UNIVERSAL})
+            raise GrammarError(f"there is no feature {key!r}; {hint}")
         return seen.union(_UNIVERSAL.get(key, "").split())
     if column == POS and seen <= (standard := set(_UNIVERSAL[POS].split())):
         return standard

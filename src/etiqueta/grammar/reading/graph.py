@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import groupby
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from etiqueta.errors import GrammarError
 from etiqueta.grammar.reading.brackets import Bracket
@@ -20,18 +20,20 @@ INITIAL, FINAL = 0, 1
 """The numbers of the boxes at which every graph starts and ends."""
 
 MAX_BOXES = 200_000
-MAX_SOURCE = 20_000_000
-"""The most characters in one grammar file."""
+
+# A phrase's flags. With `WHOLE_NUMBERS`, it neither starts nor ends inside a run of digits.
+EXACT_CASE, EXACT_SPACES, WHOLE_NUMBERS, ONLY_RESPELLED = 1, 2, 4, 8
+EXACT = EXACT_CASE | EXACT_SPACES
+
+_UNITEX_LINE = re.compile(r'(?:\\.|"(?:\\.|[^"\\])*"|<<.*?>>|<[^<>]*>|[^+])+')
+_CONDITION = re.compile(r"(\w+)\.(UN)?(?:SET|EQUAL=#(.*))", re.DOTALL)
 
 
 class Phrase(NamedTuple):
-    """Literal text. By default it takes any case that keeps its capitals, and any spacing."""
+    """Literal text. With no flags it takes any case that keeps its capitals, and any spacing."""
 
     text: str
-    exact_case: bool = False
-    exact_spaces: bool = False
-    whole_numbers: bool = False
-    """It neither starts nor ends inside a run of digits."""
+    flags: int = 0
 
 
 @dataclass(frozen=True)
@@ -46,21 +48,16 @@ class Call:
     graph: str
 
 
-@dataclass(frozen=True)
-class Output:
+class Event(NamedTuple):
+    """Something to act on once a path has been chosen."""
+
+    action: str
+    """`output` a text, note the main graph's `call`, or `open`, `close` or `write` a variable."""
     text: str
+    rule: str = ""
     touches_next: bool = False
     """It is written against the next unit, and not against the last one."""
-
-
-@dataclass(frozen=True)
-class Variable:
-    """Opens or closes a capture (`$x(`, `$|x)`), or writes what was captured (`$x$`)."""
-
-    name: str
-    action: str  # "open", "close" or "write"
     captures_output: bool = False
-    touches_next: bool = False
 
 
 @dataclass(frozen=True)
@@ -90,7 +87,8 @@ class Sign(Enum):
     CONTEXT_END = "$]"
 
 
-Atom = Literals | Mask | Bracket | Call | Output | Variable | Condition | Sign
+CONTEXT_MARKS = {mark: Sign(mark) for mark in ("$[", "$![", "$]", "$*")}
+Atom = Literals | Mask | Bracket | Call | Event | Condition | Sign
 
 
 @dataclass
@@ -104,6 +102,12 @@ class Box:
     position: tuple[int, int] | None = None
     """Where a `.grf` file draws the box."""
     line: int | None = None
+
+    @property
+    def calls(self) -> list[str]:
+        return [
+            each.graph for atoms in self.alternatives for each in atoms if isinstance(each, Call)
+        ]
 
 
 @dataclass
@@ -120,6 +124,12 @@ class Graph:
     def edges(self) -> list[tuple[int, int]]:
         return [(number, to) for number, box in enumerate(self.boxes) for to in box.successors]
 
+    def lines(self, box: Box) -> list[str]:
+        """The alternatives that a box reads, as written; none if it reads nothing."""
+        if box.label in ("", "<E>", *CONTEXT_MARKS):
+            return []
+        return _UNITEX_LINE.findall(box.label) if self.is_drawn else box.label.split(" | ")
+
     def error(self, number: int, cause: str) -> GrammarError:
         place = f"box {number}" if self.is_drawn else f"rule {self.name}"
         return GrammarError(f"{place}: {cause}", self.path, self.boxes[number].line)
@@ -135,6 +145,21 @@ class Graph:
             raise self.error(number, error.cause) from None
 
 
+Graphs = dict[str, Graph]
+"""Each graph under the name by which it is called, the main one first."""
+
+
+def called_first(graphs: Graphs) -> list[Graph]:
+    """The main graph, then those that it calls, and so on; last, those that nothing calls."""
+    names = list(graphs)[:1]
+    seen = set(names)
+    for name in names:
+        fresh = [called for box in graphs[name].boxes for called in box.calls if called not in seen]
+        seen.update(fresh)
+        names += dict.fromkeys(fresh)
+    return [graphs[name] for name in dict.fromkeys([*names, *graphs])]
+
+
 def reachable(starts: Iterable[T], following: Callable[[T], Iterable[T]]) -> Iterator[T]:
     """Depth first, with earlier successors first."""
     seen = set()
@@ -146,12 +171,11 @@ def reachable(starts: Iterable[T], following: Callable[[T], Iterable[T]]) -> Ite
             pending += list(following(item))[::-1]
 
 
-VARIABLE_MARK = re.compile(r"\$(\|?)(\w+)([()])")
-_CONDITION = re.compile(r"(\w+)\.(UN)?(?:SET|EQUAL=#(.*))", re.DOTALL)
-
-
-def variable_mark(match: re.Match[str]) -> Variable:
-    return Variable(match[2], "open" if match[3] == "(" else "close", bool(match[1]))
+def variable_mark(text: str) -> Event | None:
+    """What opens or closes a capture of the text, as `$x(`, or of the output, as `$|x)`."""
+    if mark := re.fullmatch(r"\$(\|?)(\w+)([()])", text):
+        return Event("open" if mark[3] == "(" else "close", mark[2], captures_output=bool(mark[1]))
+    return None
 
 
 def parse_output(text: str, touches_next: bool) -> list[Atom]:
@@ -163,9 +187,9 @@ def parse_output(text: str, touches_next: bool) -> list[Atom]:
     for index, part in enumerate(parts):
         if index % 2 == 0 or not part:
             if written := part or "$" * (index % 2):
-                atoms.append(Output(written, touches_next))
+                atoms.append(Event("output", written, touches_next=touches_next))
         elif re.fullmatch(r"\w+", part):
-            atoms.append(Variable(part, "write", touches_next=touches_next))
+            atoms.append(Event("write", part, touches_next=touches_next))
         elif condition := _CONDITION.fullmatch(part):
             atoms.append(Condition(condition[1], condition[3], bool(condition[2])))
         else:
@@ -174,25 +198,25 @@ def parse_output(text: str, touches_next: bool) -> list[Atom]:
     return atoms
 
 
-def quoted_atoms(text: str, whole_numbers: bool) -> list[Atom]:
+def quoted_atoms(text: str, flags: int = 0) -> list[Atom]:
     """Text in exactly its case and spacing, spaces at its ends included."""
     atoms: list[Atom] = [Sign.SPACE] * text[:1].isspace()
     if text.strip():
-        atoms.append(Literals((Phrase(text.strip(), True, True, whole_numbers),)))
+        atoms.append(Literals((Phrase(text.strip(), EXACT | flags),)))
         atoms += [Sign.SPACE] * text[-1].isspace()
     return atoms
 
 
-def merge_literals(alternatives: list[list[Atom]]) -> list[list[Atom]]:
+def is_text(atoms: list[Atom]) -> bool:
+    return len(atoms) == 1 and isinstance(atoms[0], Literals)
+
+
+def merge_literals(alternatives: list[list[Any]]) -> list[list[Atom]]:
     """Make one test of neighbouring alternatives that are plain text."""
-
-    def phrases(atoms: list[Atom]) -> tuple[Phrase, ...]:
-        return atoms[0].phrases if len(atoms) == 1 and isinstance(atoms[0], Literals) else ()
-
     merged: list[list[Atom]] = []
-    for are_literal, run in groupby(alternatives, lambda atoms: bool(phrases(atoms))):
-        if are_literal:
-            merged.append([Literals(tuple(phrase for atoms in run for phrase in phrases(atoms)))])
+    for are_text, run in groupby(alternatives, is_text):
+        if are_text:
+            merged.append([Literals(tuple(phrase for (each,) in run for phrase in each.phrases))])
         else:
             merged += run
     return merged

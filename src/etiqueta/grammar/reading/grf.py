@@ -5,15 +5,16 @@ from __future__ import annotations
 import os
 import re
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 
 from etiqueta.errors import GrammarError
 from etiqueta.grammar.dictionaries.entries import unescape
 from etiqueta.grammar.reading.graph import (
+    CONTEXT_MARKS,
     FINAL,
     INITIAL,
     MAX_BOXES,
-    VARIABLE_MARK,
     Atom,
     Box,
     Call,
@@ -44,8 +45,6 @@ _PIECE = re.compile(
     | (?P<sign>.)""",
     re.VERBOSE,
 )
-_SIGNS = (Sign.MATCH_START, Sign.CONTEXT, Sign.NEGATIVE_CONTEXT, Sign.CONTEXT_END)
-_WHOLE_BOX = {sign.value: sign for sign in _SIGNS}
 _EDGES = {sign.value: sign for sign in (Sign.SENTENCE_EDGE, Sign.TEXT_START, Sign.TEXT_END)}
 # Unitex ignores the ! of these.
 _NEVER_NEGATED = (f"!{NUMBER}", f"!{ANY}")
@@ -104,10 +103,10 @@ def _live_boxes(graph: Graph) -> set[int]:
 
 def _read_content(box: Box, path: Path) -> None:
     content = box.label
-    if content in _WHOLE_BOX:
-        box.alternatives = [[_WHOLE_BOX[content]]]
-    elif mark := VARIABLE_MARK.fullmatch(content):
-        box.alternatives = [[variable_mark(mark)]]
+    if content in CONTEXT_MARKS:
+        box.alternatives = [[CONTEXT_MARKS[content]]]
+    elif mark := variable_mark(content):
+        box.alternatives = [[mark]]
     elif content in ("$<", "$>"):
         raise GrammarError(f"morphological mode ({content}) is not supported")
     elif content.startswith(("$G", "$@")) or re.fullmatch(r"\$!?\[.+", content):
@@ -124,11 +123,8 @@ def _read_content(box: Box, path: Path) -> None:
                 lines[-1].append(piece)
         if len(lines) > 1 and not lines[-1]:
             lines.pop()
-        is_blank = box.label.isspace()
-        alternatives = merge_literals(
-            [[] if is_blank else _read_line(each, path) for each in lines]
-        )
-        box.alternatives = [_output(box.output, atoms) + atoms for atoms in alternatives]
+        read = [[] if box.label.isspace() else _read_line(each, path) for each in lines]
+        box.alternatives = [_output(box.output, atoms) + atoms for atoms in merge_literals(read)]
 
 
 def _output(text: str, atoms: list[Atom]) -> list[Atom]:
@@ -150,7 +146,7 @@ def _read_line(pieces: list[re.Match[str]], path: Path) -> list[Atom]:
             if text := unescape(piece["text"]).strip():
                 atoms.append(Literals((Phrase(text),)))
         elif piece["quoted"] is not None:
-            atoms += quoted_atoms(unescape(piece["quoted"][1:-1]), whole_numbers=False)
+            atoms += quoted_atoms(unescape(piece["quoted"][1:-1]))
         elif piece["space"] is not None:
             atoms.append(Sign.SPACE)
         elif piece[0] in _EDGES:
@@ -175,17 +171,11 @@ def _subgraph(name: str, caller: Path) -> Path:
         raise GrammarError(f"the call :{name} into a graph repository is not supported")
     relative = re.sub(r"[:\\]+", "/", name).removesuffix(".grf") + ".grf"
     path = Path(os.path.normpath(caller.parent / relative))
-    try:
+    with suppress(OSError):
         if not path.is_file() and path.parent.is_dir():
             # Graphs drawn on Windows need not call each other in the right case.
-            alike = (each for each in path.parent.iterdir() if _same_name(each.name, path.name))
-            path = min(alike, default=path)
+            wanted, files = normalize(path.name).lower(), path.parent.iterdir()
+            path = min((f for f in files if normalize(f.name).lower() == wanted), default=path)
         if path.is_file():
             return path
-    except OSError:
-        pass
     raise GrammarError(f"the subgraph {name[:60]} is missing: there is no {path.name[:64]}")
-
-
-def _same_name(ours: str, theirs: str) -> bool:
-    return normalize(ours).lower() == normalize(theirs).lower()

@@ -31,14 +31,8 @@ _SPELLINGS: dict[str, Callable[[str], object]] = {
     ANY: bool,
 }
 _ANY_ENTRY = ("DIC", "SDIC", "CDIC")
-_UNSUPPORTED = {
-    "TDIC": "tagged tokens",
-    "LETTER": "morphological mode",
-    "L": "morphological mode",
-    "LETTRE": "morphological mode",
-}
-# Unitex's Locate has no line breaks to match, and takes these for lemmas.
-_LINE_BREAKS = ("^", "$")
+_UNSUPPORTED = dict.fromkeys(["LETTER", "L", "LETTRE"], "morphological mode")
+_UNSUPPORTED["TDIC"] = "tagged tokens"
 _NAME = r"(?:\\.|[^\\,.+~:<>\s])+"
 _PATTERN = re.compile(
     rf"(?:(?:(?P<form>(?:\\.|[^\\,.])+),)?(?P<lemma>(?:\\.|[^\\,.])*)\.)?"
@@ -120,10 +114,6 @@ class Mask:
     def needs_dictionary(self) -> bool:
         return self.name not in _CASES and self.name not in _SPELLINGS
 
-    @property
-    def is_line_break(self) -> bool:
-        return self.name in _LINE_BREAKS
-
     def filtered(self, texts: list[str]) -> list[str]:
         """Those that pass the filter."""
         if self.filter is None:
@@ -155,12 +145,6 @@ class Mask:
             return _Pattern(lemma=name), _Pattern(needed=(name,))
         return (_Pattern.parse(self.name),)
 
-    @property
-    def key(self) -> str:
-        """A lemma or a code that every entry it describes has; empty if there is none."""
-        pattern = self._patterns[0]
-        return pattern.lemma or next(iter(pattern.needed), "")
-
     @cached_property
     def takes_compounds(self) -> bool:
         return self.needs_dictionary and not self.negated and self.name != "SDIC"
@@ -184,12 +168,11 @@ class MaskIndex:
         self._by_key = defaultdict(list)
         for mask in masks:
             if mask.needs_dictionary and mask.name != "CDIC":
-                self._by_key[mask.key].append(mask)
+                pattern = mask._patterns[
+                    0
+                ]  # Its key is a lemma or code that every entry must have.
+                self._by_key[pattern.lemma or next(iter(pattern.needed), "")].append(mask)
 
     def describing(self, entry: Entry) -> list[Mask]:
-        return [
-            mask
-            for key in ("", entry.lemma, *entry.codes)
-            for mask in self._by_key.get(key, ())
-            if mask.describes(entry)
-        ]
+        groups = (self._by_key.get(key, ()) for key in ("", entry.lemma, *entry.codes))
+        return [mask for group in groups for mask in group if mask.describes(entry)]

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 from etiqueta.errors import GrammarError
 from etiqueta.grammar.dictionaries.entries import unescape
 from etiqueta.grammar.reading.brackets import BRACKET, Bracket
+from etiqueta.grammar.reading.filters import MAX_REPEAT
 from etiqueta.grammar.reading.graph import (
+    EXACT,
     FINAL,
     INITIAL,
     MAX_BOXES,
-    VARIABLE_MARK,
+    WHOLE_NUMBERS,
     Atom,
     Box,
     Call,
+    Event,
     Graph,
     Literals,
-    Output,
     Phrase,
     Sign,
+    is_text,
     merge_literals,
     parse_output,
     quoted_atoms,
@@ -33,7 +34,6 @@ from etiqueta.grammar.reading.graph import (
 from etiqueta.grammar.reading.masks import ANY, NUMBER, Mask
 
 MAX_NESTING = 50
-MAX_REPEAT = 100
 
 _NAME = r"\w[\w-]*+"
 _QUOTED = r"""'(?:\\.|[^\\'\n])*+'|"(?:\\.|[^\\"\n])*+\""""
@@ -59,44 +59,24 @@ _PLACES = {sign: Sign(sign) for sign in "~_^$"}
 _CONTEXTS = {"(?=": Sign.CONTEXT, "(?!": Sign.NEGATIVE_CONTEXT}
 
 
-@dataclass
-class Source:
-    """What one file defines, and the files that it includes with the line of each."""
-
-    rules: list[Graph] = field(default_factory=list)
-    includes: list[tuple[str, int]] = field(default_factory=list)
-
-
-def parse_notation(text: str, path: str | None) -> Source:
-    source = Source()
-    for line, block in _definitions(text, path):
+def parse_notation(text: str, path: str | None) -> tuple[list[Graph], list[tuple[str, int]]]:
+    """A file's rules, and the files that it includes with the line of each."""
+    rules, includes = [], []
+    preamble, *definitions = re.split(r"^(?=[^\s#|)}])", text, flags=re.MULTILINE)
+    for line, written in enumerate(preamble.split("\n"), 1):
+        if written.strip() and not written.lstrip().startswith("#"):
+            raise GrammarError("a definition must start at the margin", path, line)
+    for block in definitions:
         if include := _INCLUDE.fullmatch(block):
-            source.includes.append((unescape(include[1][1:-1]), line))
+            includes.append((unescape(include[1][1:-1]), line))
         elif head := _DEFINITION.match(block):
-            graph = Graph(head[2], [Box("", line=line), Box("", line=line)], path)
-            (_read_list if head[1] else _read_rule)(graph, block[head.end() :], line)
-            source.rules.append(graph)
+            rules.append(Graph(head[2], [Box("", line=line), Box("", line=line)], path))
+            (_read_list if head[1] else _read_rule)(rules[-1], block[head.end() :], line)
         else:
             cause = 'expected Name = ..., list Name = ... or include "file" at the margin'
             raise GrammarError(f"{cause}, got {block.splitlines()[0][:60]!r}", path, line)
-    return source
-
-
-def _definitions(text: str, path: str | None) -> Iterator[tuple[int, str]]:
-    """Each definition with its first line."""
-    first = 0
-    lines: list[str] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if line[:1].strip() and not line.startswith(("#", "|", ")", "}")):
-            if lines:
-                yield first, "\n".join(lines)
-            first, lines = number, [line]
-        elif lines:
-            lines.append(line)
-        elif line.strip() and not line.lstrip().startswith("#"):
-            raise GrammarError("a definition must start at the margin", path, number)
-    if lines:
-        yield first, "\n".join(lines)
+        line += block.count("\n")
+    return rules, includes
 
 
 def _read_list(graph: Graph, body: str, line: int) -> None:
@@ -108,8 +88,7 @@ def _read_list(graph: Graph, body: str, line: int) -> None:
             cause = f"a quote must hold a whole entry, got {bare[:60]!r}"
             raise GrammarError(f"list {graph.name}: {cause}", graph.path, line)
         if text := (unescape(quoted[1:-1]) if quoted else bare or "").strip():
-            exact = entry[0].startswith('"')
-            phrases.append(Phrase(text, exact, exact, whole_numbers=True))
+            phrases.append(Phrase(text, WHOLE_NUMBERS | EXACT * entry[0].startswith('"')))
     if not phrases:
         raise graph.error(INITIAL, "the list is empty")
     label = " | ".join(phrase.text for phrase in phrases)
@@ -118,12 +97,14 @@ def _read_list(graph: Graph, body: str, line: int) -> None:
 
 
 def _read_rule(graph: Graph, body: str, line: int) -> None:
-    parser = _Parser(graph, body, line)
-    part = parser.alternatives(0)
-    if parser.token is not None:
-        raise parser.error(f"unexpected {parser.token[0]!r}")
-    graph.boxes[INITIAL].successors.append(part.first)
-    graph.boxes[part.last].successors.append(FINAL)
+    parser = _Parser(graph.boxes, body, line)
+    try:
+        part = parser.alternatives(0)
+        if parser.token is not None:
+            raise GrammarError(f"unexpected {parser.token[0]!r}")
+    except GrammarError as error:
+        raise GrammarError(f"rule {graph.name}: {error.cause}", graph.path, parser.line) from None
+    parser.chain(_Part(INITIAL, INITIAL), part, _Part(FINAL, FINAL))
 
 
 class _Part(NamedTuple):
@@ -136,9 +117,8 @@ class _Part(NamedTuple):
 class _Parser:
     """Recursive descent, adding each expression's boxes to the end of the graph."""
 
-    def __init__(self, graph: Graph, body: str, line: int) -> None:
-        self.graph, self.boxes = graph, graph.boxes
-        self.tokens = _TOKEN.finditer(body)
+    def __init__(self, boxes: list[Box], body: str, line: int) -> None:
+        self.boxes, self.tokens = boxes, _TOKEN.finditer(body)
         self.line = self.next_line = line
         self.token: re.Match[str] | None = None
         self.advance()
@@ -156,9 +136,6 @@ class _Parser:
             self.advance()
         return found
 
-    def error(self, cause: str) -> GrammarError:
-        return GrammarError(f"rule {self.graph.name}: {cause}", self.graph.path, self.line)
-
     def box(self, label: str = "", *atoms: Atom, output: str = "") -> _Part:
         self.make_room(1)
         self.boxes.append(Box(label, [list(atoms)], output=output, line=self.line))
@@ -166,7 +143,7 @@ class _Parser:
 
     def make_room(self, boxes: int) -> None:
         if len(self.boxes) + boxes > MAX_BOXES:
-            raise self.error(f"the rule is too large: over {MAX_BOXES:,} boxes")
+            raise GrammarError(f"the rule is too large: over {MAX_BOXES:,} boxes")
 
     def chain(self, *parts: _Part) -> _Part:
         for left, right in pairwise(parts):
@@ -175,7 +152,7 @@ class _Parser:
 
     def alternatives(self, depth: int) -> _Part:
         if depth > MAX_NESTING:
-            raise self.error(f"brackets are nested more than {MAX_NESTING} deep")
+            raise GrammarError(f"brackets are nested more than {MAX_NESTING} deep")
         self.take("|")
         parts = [self.sequence(depth)]
         while self.take("|"):
@@ -196,8 +173,7 @@ class _Parser:
         return _Part(fork.first, join.last)
 
     def is_text(self, part: _Part) -> bool:
-        atoms = self.boxes[part.first].alternatives[0]
-        return part.first == part.last and len(atoms) == 1 and isinstance(atoms[0], Literals)
+        return part.first == part.last and is_text(self.boxes[part.first].alternatives[0])
 
     def sequence(self, depth: int) -> _Part:
         parts = []
@@ -209,7 +185,7 @@ class _Parser:
                 self.advance()
             parts.append(part)
         if not parts:
-            raise self.error("an expression is missing; write <E> for one that reads nothing")
+            raise GrammarError("an expression is missing; write <E> for one that reads nothing")
         return self.chain(*parts)
 
     def repeat(self, part: _Part, start: int, sign: str) -> _Part:
@@ -219,15 +195,14 @@ class _Parser:
         least, most = int(low[:9]), int(high[:9] or low[:9])
         copies = max(most, 1) if endless else most
         if least > most or not 1 <= copies <= MAX_REPEAT:
-            raise self.error(f"{sign[:20]} is not a repetition of 1 to {MAX_REPEAT} times")
+            raise GrammarError(f"{sign[:20]} is not a repetition of 1 to {MAX_REPEAT} times")
         boxes = self.boxes[start:]
         self.make_room(len(boxes) * copies)
         parts = [part]
         for _ in range(copies - 1):
             shift = len(self.boxes) - start
-            self.boxes += [
-                replace(b, successors=[to + shift for to in b.successors]) for b in boxes
-            ]
+            for box in boxes:
+                self.boxes.append(replace(box, successors=[to + shift for to in box.successors]))
             parts.append(_Part(part.first + shift, part.last + shift))
         entry, leave = self.box(), self.box()
         if endless:
@@ -239,48 +214,38 @@ class _Parser:
 
     def item(self, token: re.Match[str], depth: int) -> _Part:
         text = token[0]
-        if token.lastgroup == "entity":
-            opening, closing = f"<{token['label']}>", f"</{token['label']}>"
-            first = self.box("", Output(opening, touches_next=True), output=opening)
-            body = self.enclosed("}", depth)
-            return self.chain(first, body, self.box("", Output(closing), output=closing))
+        if label := token["label"]:
+            first = self.tag(f"<{label}>", touches_next=True)
+            return self.chain(first, self.enclosed("}", depth), self.tag(f"</{label}>"))
         if text == "(":
             return self.enclosed(")", depth)
         if text in _CONTEXTS:
-            first = self.box(_CONTEXTS[text].value, _CONTEXTS[text])
-            body = self.enclosed(")", depth)
-            return self.chain(first, body, self.box(Sign.CONTEXT_END.value, Sign.CONTEXT_END))
+            first = self.mark(_CONTEXTS[text])
+            return self.chain(first, self.enclosed(")", depth), self.mark(Sign.CONTEXT_END))
         if text == "(?<=":
-            body = self.enclosed(")", depth)
-            return self.chain(body, self.box(Sign.MATCH_START.value, Sign.MATCH_START))
-        with self.locating_errors():
-            atoms = _atoms(token)
-        if token.lastgroup == "output":
-            part = self.box("", *atoms, output=unescape(token["text"][1:-1]))
-        else:
-            part = self.box(text, *atoms)
+            return self.chain(self.enclosed(")", depth), self.mark(Sign.MATCH_START))
+        output = unescape(token["text"][1:-1]) if token["output"] else ""
+        part = self.box("" if token["output"] else text, *_atoms(token), output=output)
         self.advance()
         reads = token.lastgroup in ("word", "quoted", "mask", "call")
         if reads and self.token and self.token["bracket"] and self.token.start() == token.end():
             self.boxes[-1].label += self.token[0]
-            with self.locating_errors():
-                self.boxes[-1].alternatives[0].insert(0, Bracket.parse(self.token[0]))
+            self.boxes[-1].alternatives[0].insert(0, Bracket.parse(self.token[0]))
             self.advance()
         return part
 
-    @contextmanager
-    def locating_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except GrammarError as error:
-            raise self.error(error.cause) from None
+    def tag(self, text: str, touches_next: bool = False) -> _Part:
+        return self.box("", Event("output", text, touches_next=touches_next), output=text)
+
+    def mark(self, sign: Sign) -> _Part:
+        return self.box(sign.value, sign)
 
     def enclosed(self, closing: str, depth: int) -> _Part:
         line = self.line
         self.advance()
         part = self.alternatives(depth + 1)
         if not self.take(closing):
-            raise self.error(f"the bracket opened on line {line} needs a {closing}")
+            raise GrammarError(f"the bracket opened on line {line} needs a {closing}")
         return part
 
 
@@ -289,10 +254,10 @@ def _atoms(token: re.Match[str]) -> list[Atom]:
     if kind in ("word", "quoted"):
         written = text if kind == "word" else unescape(text[1:-1])
         if text.startswith('"') and written:
-            return quoted_atoms(written, whole_numbers=True)
+            return quoted_atoms(written, WHOLE_NUMBERS)
         if not written.strip():
             raise GrammarError(f"{text} is empty; write <E> for nothing, or _ for a space")
-        return [Literals((Phrase(written.strip(), whole_numbers=True),))]
+        return [Literals((Phrase(written.strip(), WHOLE_NUMBERS),))]
     if kind == "call":
         return [Call(text[1:])]
     if text == "<E>":
@@ -307,8 +272,8 @@ def _atoms(token: re.Match[str]) -> list[Atom]:
         return [Bracket.parse(text), Sign.WORD]
     if kind == "output":
         return parse_output(unescape(token["text"][1:-1]), touches_next=False)
-    if mark := VARIABLE_MARK.fullmatch(text):
-        return [variable_mark(mark)]
+    if mark := variable_mark(text):
+        return [mark]
     if text in _PLACES:
         return [_PLACES[text]]
     if text == "(?<!":

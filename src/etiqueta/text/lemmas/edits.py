@@ -49,6 +49,12 @@ class Edit(NamedTuple):
         return f"{self.case} -{self.old.replace('%', '%25').replace(' ', '%20')} +{self.new}"
 
 
+def ending_edit(form: str, lemma: str) -> str:
+    """The label of the edit from a lower-case form to its lemma."""
+    kept = shared_letters(form, lemma)
+    return str(Edit("lower", form[kept:], lemma[kept:]))
+
+
 def is_edit(label: str) -> bool:
     case, *endings = label.split(" ", 2)
     return case in _CASES and [each[:1] for each in endings] == ["-", "+"]

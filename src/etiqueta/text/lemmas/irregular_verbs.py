@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
 from functools import cache
 
 from etiqueta.text.contractions import FUTURE_ENDINGS
@@ -71,51 +71,37 @@ _MORE_LIKELY = """
     vir:vir virem:vir vira:virar lida:lidar fale:falar fales:falar falem:falar prove:provar
     provem:provar entrevista:entrevistar some:sumir somem:sumir eis:eis
 """
+# The endings that each mark stands for, and those that put an accent on the stem.
+_MARKS = {
+    "+": ("a as amos ais am", ""),
+    ">": ("a as am", "amos eis"),
+    "!": ("ste mos stes ram ra ras sse sses ssem r res rmos rdes rem", "ramos reis ssemos sseis"),
+    "^": (" ".join(FUTURE_ENDINGS), ""),
+    "*": ("o a os as", ""),
+}
+_ACCENTS = {"a": "á", "e": "éê", "i": "í", "o": "ô", "u": "ú"}
 
 
 def _expand(entry: str) -> list[str]:
-    stem, mark = entry[:-1], entry[-1]
-    if mark == "+":
-        return [stem + ending for ending in ("a", "as", "amos", "ais", "am")]
-    if mark == ">":
-        return [stem + ending for ending in ("a", "as", "am")] + _stressed(stem, ("amos", "eis"))
-    if mark == "!":
-        endings = ("ste", "mos", "stes", "ram", "ra", "ras", "sse", "sses", "ssem")
-        endings_in_r = ("r", "res", "rmos", "rdes", "rem")
-        stressed = _stressed(stem, ("ramos", "reis", "ssemos", "sseis"))
-        return [stem + ending for ending in endings + endings_in_r] + stressed
-    if mark == "^":
-        return [stem + ending for ending in FUTURE_ENDINGS]
-    if mark == "*":
-        return [stem + ending for ending in ("o", "a", "os", "as")]
-    return [entry]
-
-
-def _stressed(stem: str, endings: tuple[str, ...]) -> list[str]:
-    """`stem` with an accent on its last vowel, before each ending."""
+    if entry[-1] not in _MARKS:
+        return [entry]
+    stem, (plain, stressed) = entry[:-1], map(str.split, _MARKS[entry[-1]])
     at = max(map(stem.rfind, "aeiou"))
-    accents = {"a": "á", "e": "éê", "i": "í", "o": "ô", "u": "ú"}[stem[at]]
-    return [stem[:at] + vowel + stem[at + 1 :] + ending for vowel in accents for ending in endings]
-
-
-def _pairs() -> Iterator[tuple[str, str]]:
-    for entry in _MORE_LIKELY.split():
-        form, verb = entry.split(":")
-        yield form, verb
-    for verb, (entries, prefixes) in _VERBS.items():
-        forms = [verb, *(form for entry in entries.split() for form in _expand(entry))]
-        yield from ((form, verb) for form in forms)
-        for prefix in prefixes.split():
-            compound = prefix + verb.replace("ô", "o")
-            yield compound, compound
-            for form in forms:
-                yield prefix + _ACCENTED_IN_COMPOUNDS.get(form, form), compound
-    for entry in _PARTICIPLES.split():
-        stem, verb = entry.split(":")
-        yield from ((form, verb) for form in _expand(f"{stem}*"))
+    stems = [stem[:at] + vowel + stem[at + 1 :] for vowel in _ACCENTS.get(stem[at], "")]
+    return [stem + end for end in plain] + [each + end for each in stems for end in stressed]
 
 
 @cache
 def irregular_forms() -> dict[str, str]:
     """Each form's infinitive."""
-    return dict(reversed(list(_pairs())))
+    pairs = re.findall(r"(\w+):(\w+)", _MORE_LIKELY)
+    for verb, (entries, prefixes) in _VERBS.items():
+        forms = [verb, *(form for entry in entries.split() for form in _expand(entry))]
+        pairs += [(form, verb) for form in forms]
+        for prefix in prefixes.split():
+            compound = prefix + verb.replace("ô", "o")
+            pairs.append((compound, compound))
+            pairs += [(prefix + _ACCENTED_IN_COMPOUNDS.get(form, form), compound) for form in forms]
+    for stem, verb in re.findall(r"(\w+):(\w+)", _PARTICIPLES):
+        pairs += [(form, verb) for form in _expand(f"{stem}*")]
+    return dict(reversed(pairs))
