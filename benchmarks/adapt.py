@@ -81,7 +81,9 @@ def curves(task: str, corpora: Path, split: str, seed: int) -> dict[str, dict[in
     found: dict[str, dict[int, float]] = {recipe: {} for recipe in RECIPES[task]}
     with tempfile.TemporaryDirectory() as folder:
         texts = Path(folder, "pool.jsonl")
-        write_documents([Document.from_columns({WORD: d.columns[WORD]}, d.lengths) for d in pool], texts)
+        write_documents(
+            [Document.from_columns({WORD: d.columns[WORD]}, d.lengths) for d in pool], texts
+        )
         for size in SIZES[task]:
             train = drawn(pool, task, size, seed)
             count = sum(len(each.lengths) for each in train)
@@ -118,7 +120,12 @@ def main() -> None:
         found = curves(task, arguments.corpora, arguments.split, arguments.seed)
         sizes = list(next(iter(found.values())))
         rows = [[recipe, *(own.get(size, "") for size in sizes)] for recipe, own in found.items()]
-        print_table(f"adapt-{task}", ["recipe", *(f"{size:,} sentences" for size in sizes)], rows, arguments.write)
+        print_table(
+            f"adapt-{task}",
+            ["recipe", *(f"{size:,} sentences" for size in sizes)],
+            rows,
+            arguments.write,
+        )
         if task == ENTITIES and arguments.write:
             plot(found, Path(__file__).parents[1] / "docs" / "images" / "adapt.svg")
 
