@@ -4,7 +4,7 @@ import pytest
 import torch
 from torch import nn
 
-from etiqueta.encoders.bilstm import BiLSTM
+from etiqueta.encoders.encoder import BiLSTM
 from etiqueta.encoders.options import EncoderOptions
 from etiqueta.encoders.words import WordsAndCharacters, read_vectors
 from etiqueta.errors import DataError
@@ -14,7 +14,7 @@ VECTORS = "4 2\ngato 1 2\nR$ 00 3 4\n0000 -1 0.5\ncão 5e-1 6\n"
 
 
 def test_the_bilstm_is_pytorchs_on_each_sentence(monkeypatch):
-    monkeypatch.setattr("etiqueta.encoders.bilstm._WORDS_AT_ONCE", 12)
+    monkeypatch.setattr("etiqueta.encoders.encoder._WORDS_AT_ONCE", 12)
     torch.manual_seed(0)
     ours, theirs = BiLSTM(6), nn.LSTM(6, 3, bidirectional=True)
     reverse = {f"{name}_reverse": each for name, each in ours.back.state_dict().items()}

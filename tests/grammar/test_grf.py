@@ -9,7 +9,7 @@ import etiqueta
 from etiqueta.cli.main import main
 from etiqueta.errors import GrammarError
 from etiqueta.grammar import Grammar
-from etiqueta.grammar.matching import passages
+from etiqueta.grammar.matching import joining
 
 
 def draw(path, *contents, header="#Unigraph", encoding="utf-8"):
@@ -89,7 +89,7 @@ def test_dictionary_masks(tmp_path, mask, expected):
 
 @pytest.mark.parametrize("size", [1, 5, 1000])
 def test_a_text_has_one_start_and_one_end_however_it_is_batched(tmp_path, monkeypatch, size):
-    monkeypatch.setattr(passages, "PASSAGE_CHARACTERS", size)
+    monkeypatch.setattr(joining, "JOINED_CHARACTERS", size)
     grammar = Grammar.load(draw(tmp_path / "G.grf", "{^}<MOT>+<MOT>{$}"))
     texts = ["\n\n\na b\nc d\ne f\n\n\n", "", "g h i"]
     matches = Grammar.from_state(grammar.state()).locate(texts)

@@ -7,7 +7,7 @@ import pytest
 
 from etiqueta.errors import DataError
 from etiqueta.grammar import Grammar
-from etiqueta.grammar.matching import matcher, passages, threads
+from etiqueta.grammar.matching import joining, matcher, threads
 
 LEAVES = {
     "a": r" ?[aA]\b",
@@ -176,7 +176,7 @@ def test_results_do_not_depend_on_blocks_or_on_forgetting_tables(monkeypatch):
     expected = Grammar.parse(naive.text).locate(text)
     monkeypatch.setattr(matcher, "_BLOCK", 7)
     monkeypatch.setattr(matcher, "_TABLE_ENTRIES", 20)
-    monkeypatch.setattr(passages, "PASSAGE_CHARACTERS", 90)
+    monkeypatch.setattr(joining, "JOINED_CHARACTERS", 90)
     assert len(expected) > 50
     assert Grammar.parse(naive.text).locate(text) == expected
 

@@ -90,7 +90,7 @@ def write_output(pieces: Iterable[str], arguments: argparse.Namespace) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from etiqueta.display.concordance import Concordance
     from etiqueta.grammar import Dictionary, Grammar, compare
-    from etiqueta.grammar.matching.passages import OneText
+    from etiqueta.grammar.matching.joining import OneText
     from etiqueta.query.columns import Annotator
 
     form = output_form(arguments)

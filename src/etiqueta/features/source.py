@@ -89,3 +89,15 @@ class ColumnSource(ABC):
     @classmethod
     @abstractmethod
     def from_state(cls, state: State) -> Self: ...
+
+
+class LexicalSource(ColumnSource):
+    """All its columns are fixed functions of one word, in its own case or in lower case."""
+
+    is_shareable = True
+
+    def inputs(self) -> set[str]:
+        return {"lower"}
+
+    def is_per_type(self, part: str) -> bool:
+        return True

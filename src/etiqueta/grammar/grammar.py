@@ -14,9 +14,9 @@ from etiqueta.formats.encoding import FilePath
 from etiqueta.grammar.compiling.automaton import Automaton
 from etiqueta.grammar.compiling.compiler import compile_graphs
 from etiqueta.grammar.dictionaries.dictionary import Dictionary
+from etiqueta.grammar.matching.joining import JoinedText, join_texts
 from etiqueta.grammar.matching.matcher import Hit, Matcher, Mode
 from etiqueta.grammar.matching.outputs import Transducer
-from etiqueta.grammar.matching.passages import Passage, passages
 from etiqueta.grammar.reading.graph import Graphs, called_first
 from etiqueta.grammar.reading.loading import parse_graphs, read_graphs
 from etiqueta.grammar.units import Units
@@ -144,9 +144,9 @@ class Grammar:
         """
         texts = [texts] if isinstance(texts, str | Document) else texts
         matches: list[Match] = []
-        for passage in passages(texts, self._automaton.alphabet):
+        for joined in join_texts(texts, self._automaton.alphabet):
             with collector_paused(), self._lock:
-                matches += self._matches(passage, mode)
+                matches += self._matches(joined, mode)
         return matches
 
     def _mark(self, units: Units) -> list[tuple[int, int, str, str]]:
@@ -165,12 +165,12 @@ class Grammar:
     def _find(self, units: Units, mode: Mode) -> Iterator[Hit]:
         return self._matcher.scan(*self._automaton.alphabet.classify(units), units.first, mode)
 
-    def _matches(self, passage: Passage, mode: Mode) -> Iterator[Match]:
-        starts, ends, parts = passage.starts.data, passage.ends.data, passage.part.data
-        for hit in self._find(passage.units, mode):
+    def _matches(self, joined: JoinedText, mode: Mode) -> Iterator[Match]:
+        starts, ends, parts = joined.starts.data, joined.ends.data, joined.part.data
+        for hit in self._find(joined.units, mode):
             first, stop, _ = hit
             start, end = starts[first], ends[stop - 1]
-            written, rule, entities = self._transducer.read(hit, passage.units)
+            written, rule, entities = self._transducer.read(hit, joined.units)
             outputs, place = [], start
             for output, back, touches_next, *_ in written:
                 at = starts[stop - back] if touches_next and back else ends[stop - back - 1]
@@ -178,7 +178,7 @@ class Grammar:
                     place = at
                 outputs.append((place, output))
             marks = [(starts[stop - a], ends[stop - b - 1], label) for a, b, label, _ in entities]
-            part = passage.parts[parts[first]]
+            part = joined.parts[parts[first]]
             text = part.text[start:end]
             yield Match(part.number, start, end, text, rule, tuple(outputs), tuple(marks))
 

@@ -76,7 +76,14 @@ class Units:
     @classmethod
     def of_chunks(cls, text: str, chunk_codes: Integers, chunks: list[str]) -> Units:
         """`text` is the `chunks` of `chunk_codes` [C] with a space between every two."""
-        codes, forms, starts, ends, spaced = _cut(" " + " ".join(chunks) + SENTENCE_END)
+        codes, pieces = encoded(_PIECE.findall(" " + " ".join(chunks) + SENTENCE_END))
+        written = [piece.lstrip(_BLANKS) for piece in pieces]
+        ends = lengths_of(pieces)[codes].cumsum()
+        starts = ends - lengths_of(written)[codes]
+        spaced = np.array([piece.lstrip(INVISIBLE)[0].isspace() for piece in pieces])[codes]
+        plain = map_joined(normalize, [form.strip(SENTENCE_END) for form in written])
+        forms = [form or SENTENCE_END for form in plain]
+        # Those are the units of the distinct chunks. Each occurrence of a chunk picks its own.
         sizes = lengths_of(chunks) + 1
         offsets = sizes.cumsum() - sizes + 1
         bounds = np.searchsorted(starts, np.append(offsets, sizes.sum()))
@@ -129,14 +136,3 @@ class Words:
 
 def lengths_of(strings: list[str]) -> Integers:
     return np.fromiter(map(len, strings), np.int64, len(strings))
-
-
-def _cut(text: str) -> tuple[Integers, list[str], Integers, Integers, Booleans]:
-    """Each unit's code, the form of each code, and each unit's start, end and space before."""
-    codes, pieces = encoded(_PIECE.findall(text))
-    forms = [piece.lstrip(_BLANKS) for piece in pieces]
-    ends = lengths_of(pieces)[codes].cumsum()
-    starts = ends - lengths_of(forms)[codes]
-    spaced = np.array([piece.lstrip(INVISIBLE)[0].isspace() for piece in pieces])[codes]
-    plain = map_joined(normalize, [form.strip(SENTENCE_END) for form in forms])
-    return codes, [form or SENTENCE_END for form in plain], starts, ends, spaced

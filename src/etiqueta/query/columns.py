@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import groupby, tee
 from typing import TYPE_CHECKING
 
-from etiqueta.grammar.matching.passages import word_columns
+from etiqueta.grammar.matching.joining import word_columns
 from etiqueta.grammar.reading.brackets import OPEN_COLUMNS
 from etiqueta.text.document import BLANK, FEATS, LEMMA, POS, SPAN_TASKS, WORD, Document
 from etiqueta.text.schemes import OUTSIDE

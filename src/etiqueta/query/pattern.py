@@ -10,8 +10,8 @@ import numpy as np
 from etiqueta.errors import GrammarError
 from etiqueta.grammar.compiling.alphabet import LATER_WORD, Fact
 from etiqueta.grammar.compiling.compiler import compile_graphs
+from etiqueta.grammar.matching.joining import join_texts
 from etiqueta.grammar.matching.matcher import Matcher, Mode
-from etiqueta.grammar.matching.passages import passages
 from etiqueta.grammar.reading.loading import SHIPPED, parse_graphs, read_graphs
 from etiqueta.grammar.units import Integers, Words
 from etiqueta.processes import collector_paused
@@ -47,15 +47,15 @@ class Pattern:
         if alphabet.masks or alphabet.phrases or alphabet.edges or reads_spaces:
             text, lengths = "\n".join(batch.texts), np.diff(batch.firsts, append=len(codes))
             document = Document(text, {}, batch.starts.tolist(), [], lengths.tolist())
-            (passage,) = passages([document], None)
-            units, is_later = passage.units, np.diff(batch.starts, prepend=-1) == 0
+            (joined,) = join_texts([document], None)
+            units, is_later = joined.units, np.diff(batch.starts, prepend=-1) == 0
             firsts, lines = words[~is_later], np.arange(len(lengths)).repeat(lengths)
             units.words = Words((batch.starts + lines)[firsts], (codes[firsts], passed))
             classes, signatures = alphabet.classify(units)
-            at = passage.starts.searchsorted(batch.ends[is_later])
+            at = joined.starts.searchsorted(batch.ends[is_later])
             classes = np.insert(classes, at, len(signatures) + codes[is_later])
             signatures += [bits | 1 << LATER_WORD for bits in alone]
-            written = np.stack([firsts[units.words.of_units(units)], passage.starts, passage.ends])
+            written = np.stack([firsts[units.words.of_units(units)], joined.starts, joined.ends])
             places = np.insert(written, at, places[:, is_later], axis=1)
             opens = np.insert(units.first, at, False)
         else:  # Nothing reads the text, so each word is one unit.

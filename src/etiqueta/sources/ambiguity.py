@@ -13,7 +13,7 @@ from torch import Tensor
 
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
-from etiqueta.features.source import ColumnSource, State, TrainingSet
+from etiqueta.features.source import LexicalSource, State, TrainingSet
 from etiqueta.ops.tally import Tally, summed
 from etiqueta.options import at_least
 from etiqueta.text.document import UNLABELLED, WORD
@@ -32,7 +32,7 @@ class AmbiguityOptions:
     """A label joins a value's class if it has this share of the value's occurrences."""
 
 
-class AmbiguityClasses(ColumnSource):
+class AmbiguityClasses(LexicalSource):
     """The labels that a word took in training, commonest first (`DET PRON`).
 
     `NAME.top` is the commonest alone.
@@ -40,7 +40,6 @@ class AmbiguityClasses(ColumnSource):
 
     kind = "ambiguity"
     Options = AmbiguityOptions
-    is_shareable = True
 
     def __init__(self, options: AmbiguityOptions, values: list[str], classes: Column) -> None:
         self.options = options
@@ -94,9 +93,6 @@ class AmbiguityClasses(ColumnSource):
 
     def inputs(self) -> set[str]:
         return {self.options.of}
-
-    def is_per_type(self, part: str) -> bool:
-        return True
 
     def state(self) -> State:
         return {

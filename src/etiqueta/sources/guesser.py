@@ -17,7 +17,7 @@ import torch
 from etiqueta.errors import RecipeError
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
-from etiqueta.features.source import ColumnSource, State
+from etiqueta.features.source import LexicalSource, State
 from etiqueta.grammar import Dictionary
 from etiqueta.grammar.dictionaries.entries import Entry
 from etiqueta.ops.transfer import Integers
@@ -35,9 +35,7 @@ from etiqueta.text.normalization import map_joined, without_accents
 _BLOCK = 512
 _SIGNS = ("L", "N", "P", "S", "So")
 """Unicode's categories of the first character, for what is not a word. `So` has the emoji."""
-
 NONE = "-"
-
 _VERB, _NOUN, _NAME = "V", "N", "N+Pr"
 
 Reading = tuple[tuple[str, ...], tuple[str, ...]]
@@ -56,12 +54,11 @@ class GuesserOptions:
     """Settles the first weights and the words drawn."""
 
 
-class Guesser(ColumnSource):
+class Guesser(LexicalSource):
     """A word's likely classes (`N|V`), and more, guessed from its spelling alone."""
 
     kind = "guesser"
     Options = GuesserOptions
-    is_shareable = True
 
     def __init__(self, weights: Packed, answers: list[list[str]]) -> None:
         self.weights, self.answers = weights, answers
@@ -85,12 +82,6 @@ class Guesser(ColumnSource):
             for question, names, codes in zip(QUESTIONS, self._names, by_type, strict=True)
         }
 
-    def inputs(self) -> set[str]:
-        return {"lower"}
-
-    def is_per_type(self, part: str) -> bool:
-        return True
-
     @cached_property
     def _network(self) -> dict[str, np.ndarray]:
         return {name: own.numpy() * np.float32(unit) for name, (own, unit) in self.weights.items()}
@@ -98,19 +89,15 @@ class Guesser(ColumnSource):
     def guess(self, words: list[str]) -> Integers:
         """[questions, len(words)]: each lower-case word's answers."""
         codes = np.empty((len(QUESTIONS), len(words)), np.int64)
-        for first in range(0, len(words), _BLOCK):
-            self._answer(words[first : first + _BLOCK], codes[:, first : first + _BLOCK])
-        return codes
-
-    def _answer(self, words: list[str], codes: Integers) -> None:
-        """Fill `codes` [questions, n]. A compound goes by its last part."""
-        parts = [word.rpartition("-")[2] for word in words]
-        scores = guess_scores(self._network, letters_of(parts))
-        for row, (first, stop) in zip(codes, pairwise(self._bounds), strict=True):
-            scores[:, first:stop].argmax(1, out=row)
+        parts = [word.rpartition("-")[2] for word in words]  # A compound goes by its last part.
+        for at in range(0, len(words), _BLOCK):
+            scores = guess_scores(self._network, letters_of(parts[at : at + _BLOCK]))
+            for row, (first, stop) in zip(codes, pairwise(self._bounds), strict=True):
+                scores[:, first:stop].argmax(1, out=row[at : at + _BLOCK])
         if others := [at for at, part in enumerate(parts) if not part.isalpha()]:
             codes[0, others] = [len(self.answers[0]) + _sign(words[at]) for at in others]
             codes[1:, others] = [[names.index(NONE)] for names in self._names[1:]]
+        return codes
 
     def state(self) -> State:
         return {"weights": self.weights, "answers": self.answers}

@@ -13,7 +13,7 @@ import numpy as np
 from etiqueta.errors import RecipeError
 from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
-from etiqueta.features.source import ColumnSource, State
+from etiqueta.features.source import LexicalSource, State
 from etiqueta.grammar import Dictionary
 from etiqueta.text.lemmas.edits import ending_edit, parse_edit
 
@@ -94,7 +94,7 @@ def _analysis(form: str, readings: list[tuple[str, tuple[str, ...]]]) -> Analysi
     return first, second, "|".join(sorted({code for _, own in readings for code in own}))
 
 
-class Paradigms(ColumnSource):
+class Paradigms(LexicalSource):
     """The classes in which a word has a known lemma (`noun|verb`), and its analysis in each.
 
     For the class `verb`, the part `verb` is the edit to its lemma, `verb.other` the edit to a
@@ -103,7 +103,6 @@ class Paradigms(ColumnSource):
 
     kind = "paradigms"
     Options = ParadigmOptions
-    is_shareable = True
 
     def __init__(self, classes: dict[str, Rules]) -> None:
         self.classes = classes
@@ -137,12 +136,6 @@ class Paradigms(ColumnSource):
         for part, (name, values, codes) in self._parts.items():
             columns[part] = Column(words.coded, values, codes[found[name][0]])
         return columns
-
-    def inputs(self) -> set[str]:
-        return {"lower"}
-
-    def is_per_type(self, part: str) -> bool:
-        return True
 
     def state(self) -> State:
         return {"classes": [[name, rules.state()] for name, rules in self.classes.items()]}

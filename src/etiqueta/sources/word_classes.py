@@ -1,4 +1,4 @@
-"""Word classes induced from raw text: words that keep the same company share a class."""
+"""Word classes induced from raw text: words in similar contexts share a class."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from torch.nn.functional import normalize
 from etiqueta.errors import RecipeError
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.frame import Frame
-from etiqueta.features.source import ColumnSource, State
+from etiqueta.features.source import LexicalSource, State
 from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.ops.transfer import Integers
 from etiqueta.options import at_least
@@ -46,17 +46,15 @@ class ClassOptions:
 
 
 @dataclass(eq=False)
-class WordClasses(ColumnSource):
+class WordClasses(LexicalSource):
     """Classes of words that occur in like contexts, induced from text.
 
     For each size, such as 32: `of32`, the word's class, and `lower32`, its lower-case form's.
-
     The source's own column is the first of these.
     """
 
     kind = "classes"
     Options = ClassOptions
-    is_shareable = True
 
     words: Vocabulary
     sizes: list[int]
@@ -80,12 +78,6 @@ class WordClasses(ColumnSource):
             for size, row in zip(self.sizes, rows, strict=True):
                 columns[f"{prefix}{size}"] = Column(words.coded, names[size], row)
         return {"": columns[f"of{self.sizes[0]}"], **columns}
-
-    def inputs(self) -> set[str]:
-        return {"lower"}
-
-    def is_per_type(self, part: str) -> bool:
-        return True
 
     @cached_property
     def _classes_and_names(self) -> tuple[Integers, dict[int, list[str]]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
@@ -13,9 +14,9 @@ import numpy as np
 
 from etiqueta.atomic import check_input
 from etiqueta.errors import DataError
+from etiqueta.formats.encoding import read_text
 from etiqueta.grammar.dictionaries.bin_file import FormAutomaton
-from etiqueta.grammar.dictionaries.entries import MAX_FORM, Entry
-from etiqueta.grammar.dictionaries.inf_file import read_inf, readings
+from etiqueta.grammar.dictionaries.entries import MAX_FORM, Entry, unescape
 from etiqueta.grammar.units import Units, is_word
 from etiqueta.text.normalization import normalize
 
@@ -25,6 +26,12 @@ Paths = list[tuple[int, str]]
 """Each state that a text leads to, and the dictionary's own spelling of the way there."""
 _Node = tuple[int | None, dict[str, list[tuple[str, int]]]]
 """A state's line of codes, and its transitions under the text's characters that they read."""
+
+_READING = re.compile(r"((?:\\.|[^\\,.])*+)\.((?:\\.|[^\\,])++)")
+_LINE = re.compile(f"{_READING.pattern}(?:,{_READING.pattern})*+")
+_EDIT_OR_JOINT = re.compile(r"[ -]|(?:\\.|[^\\ -])+")
+_WORD = re.compile("[^ -]*")
+_EDIT = re.compile("([0-9]{0,9})(.*)")
 
 
 class CompiledDictionary:
@@ -52,7 +59,7 @@ class CompiledDictionary:
             raise DataError("the dictionary has no entries", path)
         if not inf.is_file():
             raise DataError(f"needs {inf.name} beside it, which holds its lemmas and codes", path)
-        lines = read_inf(inf)
+        lines = _read_inf(inf)
         if max(used) >= len(lines):
             cause = f"has {len(lines):,} lines of codes, and {path.name} needs {max(used) + 1:,}"
             raise DataError(cause, inf)
@@ -65,10 +72,7 @@ class CompiledDictionary:
         """Each compound in a text: its first unit, its number of units, and a reading."""
         forms, codes, spaced = units.forms, units.codes.data, units.spaced.data
         openings = [self._follow([(self._automaton.start, "")], form) for form in forms]
-        may_open = [
-            bool(paths) and (not is_word(form) or self._goes_past_word(paths))
-            for form, paths in zip(forms, openings, strict=True)
-        ]
+        may_open = list(map(self._may_open_compound, forms, openings))
         # No path reads a sentence's end, with which the text closes.
         for first in np.flatnonzero(np.array(may_open)[units.codes]).tolist():
             paths, stop = openings[codes[first]], first + 1
@@ -97,7 +101,7 @@ class CompiledDictionary:
                     elsewhere[target] = max(elsewhere[target], units + (character != " "))
         longest: dict[Entry, int] = defaultdict(int)
         for line, units in by_line.items():
-            for entry in readings("", self._lines[line]):
+            for entry in _readings("", self._lines[line]):
                 codes = entry._replace(lemma="")
                 longest[codes] = max(longest[codes], units)
         return longest
@@ -117,7 +121,7 @@ class CompiledDictionary:
             offset, form = pending.pop()
             line, transitions = states[offset]
             if " " in form and line is not None:
-                yield from readings(form, self._lines[line])
+                yield from _readings(form, self._lines[line])
             if len(form) < MAX_FORM and (forms if " " in form else spaced)[offset]:
                 pending += [(to, form + read) for read, to in reversed(transitions)]
 
@@ -133,15 +137,13 @@ class CompiledDictionary:
         return paths
 
     def _entries(self, paths: Paths) -> list[Entry]:
-        return [
-            entry
-            for offset, form in paths
-            if (line := self._node(offset)[0]) is not None
-            for entry in readings(form, self._lines[line])
-        ]
+        ends = ((form, self._node(offset)[0]) for offset, form in paths)
+        lines = ((form, self._lines[line]) for form, line in ends if line is not None)
+        return [entry for form, line in lines for entry in _readings(form, line)]
 
-    def _goes_past_word(self, paths: Paths) -> bool:
-        return any(not is_word(read) for offset, _ in paths for read in self._node(offset)[1])
+    def _may_open_compound(self, form: str, paths: Paths) -> bool:
+        following = (read for offset, _ in paths for read in self._node(offset)[1])
+        return bool(paths) and not (is_word(form) and all(map(is_word, following)))
 
     def _node(self, offset: int) -> _Node:
         if offset not in self._nodes:
@@ -162,3 +164,46 @@ class CompiledDictionary:
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> CompiledDictionary:
         return cls(FormAutomaton(base64.b64decode("".join(state["bin"]))), state["inf"])
+
+
+def _read_inf(path: Path) -> list[str]:
+    """The first line counts the others, each of which has readings parted by commas."""
+    count, *lines = read_text(path).rstrip("\n").split("\n")
+    if not re.fullmatch("[0-9]{1,10}", count.strip()):
+        raise DataError(f"expected the number of lines, got {count[:60]!r}", path, 1)
+    if int(count) != len(lines):
+        raise DataError(f"announces {int(count):,} lines but has {len(lines):,}", path, 1)
+    for number, line in enumerate(lines, 2):
+        if not _LINE.fullmatch(line):
+            raise DataError(f"expected codes such as 1.N:mp, got {line[:60]!r}", path, number)
+        if any(edit.startswith("__") for edit, _ in _READING.findall(line)):
+            raise DataError("compression for Semitic languages is not supported", path, number)
+    return lines
+
+
+def _readings(form: str, line: str) -> list[Entry]:
+    """`2ar.V:Kmp` takes two characters off the form and adds `ar`; `.N:ms` keeps the form."""
+    plain = normalize(form)
+    return [
+        Entry.of(plain, normalize(_lemma(form, edits)) or plain, codes)
+        for edits, codes in _READING.findall(line)
+    ]
+
+
+def _lemma(form: str, edits: str) -> str:
+    """Each word of a compound has its own edit (`1-1`). After a `_`, one edit takes the whole."""
+    if edits.startswith("_"):
+        return _edited(form, edits[1:])
+    lemma, done = "", 0
+    for piece in _EDIT_OR_JOINT.findall(edits):
+        if piece in (" ", "-"):
+            lemma, done = lemma + piece, done + 1
+        else:
+            word = _WORD.findall(form, done)[0]
+            lemma, done = lemma + _edited(word, piece), done + len(word)
+    return lemma
+
+
+def _edited(word: str, edit: str) -> str:
+    cut, ending = _EDIT.findall(edit)[0]
+    return word[: max(len(word) - int(cut or 0), 0)] + unescape(ending)

@@ -12,7 +12,6 @@ from torch.nn.functional import pad
 from etiqueta.features.column import Column, Vocabulary
 from etiqueta.features.feature_set import FeatureSet
 from etiqueta.features.frame import Frame
-from etiqueta.features.key_layout import KeyLayout
 from etiqueta.features.source import State
 from etiqueta.features.templates import Template
 from etiqueta.text.schemes import Scheme, find_chunks, write_chunks
@@ -21,7 +20,7 @@ from etiqueta.text.schemes import Scheme, find_chunks, write_chunks
 class Lookup(NamedTuple):
     """A label for each of a template's sorted `keys` [n]."""
 
-    layout: KeyLayout
+    template: Template
     keys: Tensor
     labels: Tensor
 
@@ -45,8 +44,8 @@ class InitialClassifier(nn.Module):
         self.scheme = scheme
         self.column = column
         self.vocabularies = vocabularies
-        self.lookups = [Lookup(layout, keys.cpu(), own.cpu()) for layout, keys, own in lookups]
-        templates = [each.layout.template for each in lookups]
+        self.lookups = [Lookup(template, keys.cpu(), own.cpu()) for template, keys, own in lookups]
+        templates = [each.template for each in lookups]
         self._features = FeatureSet(templates, vocabularies, [each.keys for each in lookups])
         own = [each.labels for each in lookups]
         self.register_buffer("label_of", pad(torch.cat(own), (1, 0), value=-1) if own else None)
@@ -54,7 +53,7 @@ class InitialClassifier(nn.Module):
 
     def inputs(self) -> set[str]:
         given = set() if self.column is None else {self.column}
-        return given.union(*(lookup.layout.template.columns for lookup in self.lookups))
+        return given.union(*(lookup.template.columns for lookup in self.lookups))
 
     def forward(self, frame: Frame) -> Tensor:
         """[N]: each word's first label."""
@@ -70,7 +69,7 @@ class InitialClassifier(nn.Module):
     def reason(self, frame: Frame, position: int) -> str:
         """Where one word's first label comes from."""
         names = [] if self.column is None else [f"the column {self.column!r}"]
-        names += [f"its {lookup.layout.template}" for lookup in self.lookups]
+        names += [f"its {lookup.template}" for lookup in self.lookups]
         known = [int(each[position]) >= 0 for each in self.given(frame) + self._answers(frame)]
         return f"by {names[known.index(True)]}" if any(known) else "by default"
 
@@ -95,7 +94,7 @@ class InitialClassifier(nn.Module):
             "column": self.column,
             "vocabularies": {name: each.strings for name, each in self.vocabularies.items()},
             "lookups": [
-                {"template": str(each.layout.template), "keys": each.keys, "labels": each.labels}
+                {"template": str(each.template), "keys": each.keys, "labels": each.labels}
                 for each in self.lookups
             ],
             "default": self.default,
@@ -104,8 +103,6 @@ class InitialClassifier(nn.Module):
     @classmethod
     def from_state(cls, state: State, labels: list[str]) -> Self:
         known = {name: Vocabulary(values) for name, values in state["vocabularies"].items()}
-        lookups = [
-            Lookup(KeyLayout(Template.parse(each["template"]), known), each["keys"], each["labels"])
-            for each in state["lookups"]
-        ]
+        stored = state["lookups"]
+        lookups = [Lookup(Template.parse(e["template"]), e["keys"], e["labels"]) for e in stored]
         return cls(labels, state["scheme"], state["column"], known, lookups, state["default"])

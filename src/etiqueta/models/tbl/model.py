@@ -107,7 +107,7 @@ class TBL(Model):
         return {"rules": Table(counts.view(-1, 3), axes, "count")}
 
     def summary(self) -> dict[str, int | float | str]:
-        starts = [str(lookup.layout.template) for lookup in self.initial.lookups]
+        starts = [str(lookup.template) for lookup in self.initial.lookups]
         return {
             "initial classifier": self.initial.column or ", ".join(starts) or "one label",
             "rules": len(self.rules),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -113,8 +113,14 @@ def read_entries(
     path: str | os.PathLike[str], parse: Callable[[str], T], *, comments: bool = True
 ) -> list[T]:
     """What `parse` makes of each line that is not blank or a comment. Errors name the line."""
+    lines: list[tuple[int, str]] = []
+    for number, line in enumerate(map(str.strip, read_lines(path)), start=1):
+        if lines and line.startswith(_ARROWS) and "=" in line[2:]:  # It ends the rule before it.
+            lines[-1] = lines[-1][0], f"{lines[-1][1]} {line}"
+        elif line:
+            lines.append((number, line))
     entries = []
-    for number, line in _entries(read_lines(path)):
+    for number, line in lines:
         if comments and line.startswith("#"):
             continue
         try:
@@ -124,17 +130,3 @@ def read_entries(
         except RecipeError as error:
             raise RecipeError(error.cause, path, number) from None
     return entries
-
-
-def _entries(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
-    """A line that starts with an arrow ends the rule before it."""
-    start, entry = 0, ""
-    for number, line in enumerate(map(str.strip, lines), start=1):
-        if entry and line.startswith(_ARROWS) and "=" in line[2:]:
-            entry += f" {line}"
-        elif line:
-            if entry:
-                yield start, entry
-            start, entry = number, line
-    if entry:
-        yield start, entry

@@ -46,7 +46,7 @@ def fit_initial(
         pairs, pair = rank_keys(key * len(prior) + gold, len(keys) * len(prior))
         counts, is_complete = torch.bincount(pair), layout.is_complete(keys)
         labels = _commonest(pairs, counts, prior).where(is_complete, -1)
-        lookups.append(Lookup(layout, keys[is_complete], labels[is_complete]))
+        lookups.append(Lookup(layout.template, keys[is_complete], labels[is_complete]))
         answers.append(labels[key])
         for number in range(folds if folds > 1 else 0):
             held = (fold == number).nonzero()[:, 0]
@@ -78,7 +78,7 @@ def listed_initial(
     vocabularies = {column: Vocabulary(labels)}
     layout = KeyLayout(Template((Term(column, 0, 0),)), vocabularies)
     numbers = Vocabulary(label_set.names).lookup(list(labels.values())).to(gold.device)
-    lookup = Lookup(layout, torch.arange(len(labels), device=gold.device), numbers)
+    lookup = Lookup(layout.template, torch.arange(len(labels), device=gold.device), numbers)
     default = int(torch.bincount(gold).argmax())
     return InitialClassifier(
         label_set.names, label_set.scheme, None, vocabularies, [lookup], default

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from etiqueta.errors import DataError
 from etiqueta.grammar.compiling.alphabet import Alphabet
 from etiqueta.grammar.matching.respelling import token_tests
-from etiqueta.grammar.units import SENTENCE_END, Integers, Units, Words
+from etiqueta.grammar.units import SENTENCE_END, Integers, Units, Words, lengths_of
 from etiqueta.text.coded import encoded
 from etiqueta.text.document import (
     ENTITIES,
@@ -24,7 +24,7 @@ from etiqueta.text.document import (
     spans_to_labels,
 )
 
-PASSAGE_CHARACTERS = 1 << 21
+JOINED_CHARACTERS = 1 << 21
 
 
 class OneText(list[str | Document]):
@@ -36,16 +36,15 @@ class _Part(NamedTuple):
 
     number: int
     text: str
-    lines: str
-    offset: int
-    """Where `lines` starts in `text`."""
+    runs: list[str]
+    """Pieces of `text`, each ending in a line break, which may stand for no character of it."""
+    offsets: list[int]
+    """Where each run starts in `text`."""
     document: Document | None = None
-    breaks: tuple[int, ...] = ()
-    """The places in `lines` of the line ends that stand for no character of `text`."""
 
 
 @dataclass
-class Passage:
+class JoinedText:
     """P parts as one text of N units."""
 
     parts: list[_Part]
@@ -66,7 +65,7 @@ def word_columns(document: Document) -> dict[str, list[str]]:
     return columns
 
 
-def passages(texts: Iterable[str | Document], alphabet: Alphabet | None) -> Iterator[Passage]:
+def join_texts(texts: Iterable[str | Document], alphabet: Alphabet | None) -> Iterator[JoinedText]:
     """With an `alphabet`, the units know which of its brackets their words pass."""
 
     def text_of(part: _Part) -> int:
@@ -76,11 +75,11 @@ def passages(texts: Iterable[str | Document], alphabet: Alphabet | None) -> Iter
     size, before = 0, -1
     for number, text in enumerate(texts):
         for part in _parts(number, text):
-            if size >= PASSAGE_CHARACTERS:
+            if size >= JOINED_CHARACTERS:
                 yield _join(parts, [before, *map(text_of, parts), text_of(part)], alphabet)
                 parts, size, before = [], 0, text_of(parts[-1])
             parts.append(part)
-            size += len(part.lines)
+            size += sum(map(len, part.runs))
     if parts:
         yield _join(parts, [before, *map(text_of, parts), -1], alphabet)
 
@@ -92,49 +91,44 @@ def _parts(number: int, source: str | Document) -> Iterator[_Part]:
     if isinstance(source, Document) and source.lengths:
         cuts = [0, *(source.starts[first] for first, _ in source.sentence_bounds()[1:]), len(text)]
         flat = text.replace(SENTENCE_END, " ")
-        lines = "".join(flat[a:b] + SENTENCE_END for a, b in pairwise(cuts))
-        breaks = tuple(cut + index for index, cut in enumerate(cuts[1:]))
-        yield _Part(number, text, lines, 0, source, breaks)
+        runs = [flat[start:stop] + SENTENCE_END for start, stop in pairwise(cuts)]
+        yield _Part(number, text, runs, cuts[:-1], source)
         return
     has_no_words = isinstance(source, Document) and source.is_tokenized
     start = len(text) if has_no_words or not text.strip() else 0
     while start < len(text):
-        stop = text.find(SENTENCE_END, start + PASSAGE_CHARACTERS) + 1 or len(text)
+        stop = text.find(SENTENCE_END, start + JOINED_CHARACTERS) + 1 or len(text)
         if not (lines := text[start:stop]).isspace():
-            yield _Part(number, text, lines.removesuffix(SENTENCE_END) + SENTENCE_END, start)
+            yield _Part(number, text, [lines.removesuffix(SENTENCE_END) + SENTENCE_END], [start])
         start = stop
 
 
-def _join(parts: list[_Part], texts: list[int], alphabet: Alphabet | None) -> Passage:
+def _join(parts: list[_Part], texts: list[int], alphabet: Alphabet | None) -> JoinedText:
     """`texts` [P + 2] is the text of each part, and of those just before and after them."""
-    units = Units.of("".join(part.lines for part in parts))
-    bases = list(accumulate((len(part.lines) for part in parts), initial=0))[:-1]
-    placed = list(zip(parts, bases, strict=True))
-    breaks = np.array([base + at for part, base in placed for at in part.breaks], np.int64)
-    part = np.searchsorted(bases, units.starts, side="right") - 1
+    runs, counts = [run for each in parts for run in each.runs], [len(each.runs) for each in parts]
+    units, sizes = Units.of("".join(runs)), lengths_of(runs)
+    bases = sizes.cumsum() - sizes
+    run = bases.searchsorted(units.starts, "right") - 1
+    part = np.arange(len(parts)).repeat(counts)[run]
     units.texts = np.array(texts)[np.r_[0, part[units.first] + 1, -1]]
-    shifts = np.array([each.offset for each in parts]) - bases + np.searchsorted(breaks, bases)
-    shift = shifts[part] - np.searchsorted(breaks, units.starts)
+    shifts = np.concatenate([each.offsets for each in parts]) - bases
     if alphabet is not None and alphabet.brackets:
-        documents = [(each.document or Document(each.text), base) for each, base in placed]
-        units.words = _words(documents, alphabet)
-    return Passage(parts, units, part, units.starts + shift, units.ends + shift)
+        documents = [each.document or Document(each.text) for each in parts]
+        units.words = _words(documents, shifts, alphabet)
+    return JoinedText(parts, units, part, units.starts + shifts[run], units.ends + shifts[run])
 
 
-def _words(documents: list[tuple[Document, int]], alphabet: Alphabet) -> Words:
-    tables, columns = [word_columns(each) for each, _ in documents], {}
+def _words(documents: list[Document], shifts: Integers, alphabet: Alphabet) -> Words:
+    """`shifts` [sentences] lead from places in the joined text to those in each document."""
+    tables, columns = list(map(word_columns, documents)), {}
     for name in sorted(alphabet.columns):
         if any(name not in table for table in tables):
             cause = "the grammar tests " + ("POS tags" if name == POS else f"the column {name!r}")
             raise DataError(f'{cause}: tag the text first, with etiqueta.load("pt")')
         columns[name] = encoded(label for table in tables for label in table[name])
     alphabet.check({name: labels for name, (_, labels) in columns.items()}, is_sample=True)
-    starts = np.concatenate(
-        [
-            base + np.repeat(np.arange(len(each.lengths)), each.lengths) + each.starts
-            for each, base in documents
-        ]
-    )
+    lengths = np.concatenate([each.lengths for each in documents])
+    starts = np.concatenate([each.starts for each in documents]) - shifts.repeat(lengths)
     # The words of one written token share its offsets.
     firsts = np.flatnonzero(np.append(True, np.diff(starts) > 0))
     lasts = np.append(firsts[1:], len(starts)) - 1
