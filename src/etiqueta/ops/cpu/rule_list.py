@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -32,7 +34,8 @@ def _apply_rules(cells, before, after, labels, bounds, conditions, passes):
         return value == EDGE and (first > low or last < high)
 
     # The words that hold each value are a linked list. Tags change, so they have none.
-    size, changes = cells.shape[1], [0][:0]
+    size = cells.shape[1]
+    changes: list[Any] = [0][:0]  # Empty, with a type that Numba can tell.
     counts, latest = np.zeros(passes.shape[1], np.int64), np.full(passes.shape[1], -1)
     earlier = np.empty_like(cells)
     for word in range(size):
