@@ -16,7 +16,7 @@ from pt_veto import Veto
 
 import etiqueta
 from etiqueta.encoders.cache import keeping_vectors
-from etiqueta.tagging.batching import batched
+from etiqueta.text.batch import batched
 from etiqueta.text.document import FEATS, LEMMA, POS, WORD, Document
 from etiqueta.training.data.distillation import taught
 

@@ -2,7 +2,8 @@ import unicodedata
 
 import pytest
 
-from etiqueta.corpus import Labelling, label_documents, read_corpus
+from etiqueta.corpus import Labelling, read_corpus
+from etiqueta.corpus.labelling import label_documents
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions
 from etiqueta.text.tokenizer import Tokenizer

@@ -80,10 +80,8 @@ def check_folder(path: FilePath, name: FilePath | None = None) -> None:
     try:  # Permissions do not show a read-only or a special file system; trying does.
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
-        cause = (
-            f"cannot be written: no file can be made in {nearest} ({str(error.strerror).lower()})"
-        )
-        raise DataError(cause, name or path) from None
+        cause = f"no file can be made in {nearest} ({str(error.strerror).lower()})"
+        raise DataError(f"cannot be written: {cause}", name or path) from None
 
 
 @contextmanager
@@ -107,7 +105,7 @@ def replacing(path: FilePath) -> Iterator[Path]:
             return
         target = Path(path).resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = target.with_name(f".{target.name[:60]}.{_unique()}.part")
+        scratch = target.with_name(f".{target.name[:60]}.{os.urandom(4).hex()}.part")
         try:
             yield scratch
             with scratch.open("rb+") as written:
@@ -132,7 +130,7 @@ def new_folder(path: FilePath) -> Iterator[Path]:
     abandoned = set(target.glob("..*.part"))
     if is_there and set(target.iterdir()) - abandoned:
         raise DataError("is there already; name a new or an empty folder", path)
-    scratch = home / f".{name}.{_unique()}.part"
+    scratch = home / f".{name}.{os.urandom(4).hex()}.part"
     try:
         with writing(path), _ending_cleanly():
             scratch.mkdir(parents=True)
@@ -142,10 +140,6 @@ def new_folder(path: FilePath) -> Iterator[Path]:
     finally:
         for each in (scratch, *abandoned):
             shutil.rmtree(each, ignore_errors=True)
-
-
-def _unique() -> str:
-    return os.urandom(4).hex()
 
 
 @contextmanager

@@ -13,7 +13,8 @@ import pytest
 
 from etiqueta.bulk import meter
 from etiqueta.cli.main import main
-from etiqueta.formats import FORMATS, write_documents
+from etiqueta.formats import write_documents
+from etiqueta.formats.catalog import WRITTEN_FORMATS
 
 TEXTS = ["O gato da Maria dorme.", "A Petrobras fica no Rio de Janeiro. Chove."]
 
@@ -68,7 +69,10 @@ def test_a_pipe_is_answered_in_its_own_format(tag):
 
 @pytest.mark.parametrize(
     ("name", "texts"),
-    [(name, TEXTS * 2) for name in sorted(FORMATS.keys() - {"text", "lines", "parquet"})]
+    [
+        (name, TEXTS * 2)
+        for name in sorted(set(WRITTEN_FORMATS) - {"text", "lines", "parquet", "brat"})
+    ]
     + [("harem-json", []), ("csv", [])],
 )
 def test_batches_and_workers_write_what_one_writer_would(name, texts, tag, pipeline, tmp_path):

@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from etiqueta.errors import DataError
-from etiqueta.formats import encode_output, make_writer, read_documents, write_documents
+from etiqueta.formats import make_writer, read_documents, write_documents
+from etiqueta.formats.encoding import encode_output
 from etiqueta.text.batch import view_key
 from etiqueta.text.coded import Coded
 from etiqueta.text.document import Document, Span

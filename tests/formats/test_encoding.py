@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from etiqueta.errors import DataError
-from etiqueta.formats import encoding, read_lines, read_rows, read_text
+from etiqueta.formats import encoding, read_lines, read_text
+from etiqueta.formats.records.csv_files import read_rows
 
 TEXT = "A “irmã” pôs o pão à mesa – 5 €.\nCoração!\n"
 LATE = b"plain line\n" * 30_000

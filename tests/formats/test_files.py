@@ -9,14 +9,15 @@ import pytest
 from etiqueta import Document
 from etiqueta.errors import DataError
 from etiqueta.formats import (
-    FORMATS,
-    detect_format,
     expand_paths,
     make_writer,
     read_documents,
     write_documents,
 )
+from etiqueta.formats.catalog import WRITTEN_FORMATS
+from etiqueta.formats.detection.format import detect
 from etiqueta.formats.plain import PIECE_CHARACTERS
+from etiqueta.formats.source import ReadOptions, Source
 
 
 @pytest.mark.parametrize(
@@ -39,7 +40,7 @@ from etiqueta.formats.plain import PIECE_CHARACTERS
     ids=lambda prose: prose[:20],
 )
 def test_prose_is_not_taken_for_a_corpus(files, prose):
-    assert detect_format(files.put(prose)) == "text"
+    assert detect(Source(files.put(prose), ReadOptions())) == "text"
 
 
 def test_paragraphs_and_lines(files):
@@ -104,12 +105,12 @@ def test_a_failure_leaves_the_old_file(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
-@pytest.mark.parametrize("name", sorted(FORMATS.keys() - {"html"}))
+@pytest.mark.parametrize("name", sorted(set(WRITTEN_FORMATS) - {"brat", "html"}))
 def test_no_documents_read_back_as_none(files, name):
     assert files.round_trip([], name) == []
 
 
-@pytest.mark.parametrize("name", sorted(FORMATS.keys() - {"parquet"}))
+@pytest.mark.parametrize("name", sorted(set(WRITTEN_FORMATS) - {"brat", "parquet"}))
 def test_documents_can_be_rendered_in_another_process(files, name):
     documents = files.read("-DOCSTART-\n\nOi O\nAna B-PER\n\n" * 2)
     writer, copies = pickle.loads(pickle.dumps((make_writer(name, documents[0]), documents)))

@@ -3,7 +3,8 @@
 import pytest
 
 from etiqueta import Document, Span
-from etiqueta.corpus import Labelling, iter_labelled
+from etiqueta.corpus import Labelling
+from etiqueta.corpus.labelling import iter_labelled
 from etiqueta.errors import DataError
 from etiqueta.text.tokenizer import Tokenizer
 

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from etiqueta import Document, Span
 from etiqueta.errors import DataError
-from etiqueta.formats import FORMATS, make_writer, write_documents
+from etiqueta.formats import make_writer, write_documents
+from etiqueta.formats.catalog import WRITTEN_FORMATS
 from etiqueta.text.document import spans_of, spans_to_labels
 
 AWKWARD = [
@@ -132,7 +133,7 @@ def damaged(data, chance):
     return data
 
 
-@pytest.mark.parametrize("name", sorted(FORMATS.keys() - {"html"}))
+@pytest.mark.parametrize("name", sorted(set(WRITTEN_FORMATS) - {"brat", "html"}))
 def test_damaged_files(files, name, rounds=150):
     columns = {
         "word": ["Vi", "de", "o", "Pará", ".", "Só"],
@@ -144,7 +145,7 @@ def test_damaged_files(files, name, rounds=150):
     document.spans["entities"] = [document.span(3, 4, "LOCAL")]
     write_documents([document] * 2, files.folder / "sound", name)
     sound = (files.folder / "sound").read_bytes()
-    writers = [make_writer(other) for other in FORMATS if other != "parquet"]
+    writers = [make_writer(other) for other in WRITTEN_FORMATS if other not in ("parquet", "brat")]
     chance = random.Random(name)
     read = []
     for _ in range(rounds):

@@ -7,7 +7,8 @@ import pytest
 
 from etiqueta import Document, Span
 from etiqueta.errors import DataError
-from etiqueta.formats import document_record, encoding, read_documents
+from etiqueta.formats import encoding, read_documents
+from etiqueta.formats.records.mapping import document_record
 
 
 def test_jsonl_has_the_documented_shape(files):

@@ -10,7 +10,8 @@ import pytest
 from etiqueta import Document, Span
 from etiqueta.atomic import sparing_inputs
 from etiqueta.cli.main import main
-from etiqueta.corpus import Labelling, label_documents, read_corpus
+from etiqueta.corpus import Labelling, read_corpus
+from etiqueta.corpus.labelling import label_documents
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, read_documents, write_documents
 from etiqueta.formats.log import ReadLog

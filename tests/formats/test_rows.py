@@ -9,7 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from etiqueta import Document
-from etiqueta.corpus import Labelling, iter_corpus, label_documents, read_corpus
+from etiqueta.corpus import Labelling, iter_corpus, read_corpus
+from etiqueta.corpus.labelling import label_documents
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, read_documents, write_documents
 from etiqueta.formats.output import streams

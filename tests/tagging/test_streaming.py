@@ -12,7 +12,7 @@ from datasets.fingerprint import Hasher
 
 from etiqueta import Document
 from etiqueta.errors import DataError
-from etiqueta.formats import document_record
+from etiqueta.formats.records.mapping import document_record
 from etiqueta.tagging import annotation
 from etiqueta.tagging.decoding import Decoder
 from tests.processes import forked

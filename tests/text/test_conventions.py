@@ -24,13 +24,18 @@ def corpus(*sentences):
         ("Foi buscá lo na escola .", "Quis vê la naquele dia"),
         ("Gosto do mar , antes de o ver no verão .", "Quis vê-la naquele dia"),
         ("Quem chegar se senta na frente .", "Quis vê-la naquele dia"),
-        ("I do not see a well - to - do man , no - o !", "Quis vê-la naquele dia"),
         ("Quiere ver la casa de la playa .", "Quis vê-la naquele dia"),
     ],
 )
 def test_splits_as_the_corpus_does(sentence, expected):
     tokenizer = Tokenizer.fit(corpus(sentence))
     assert tokenizer("Quis vê-la naquele dia").columns["word"] == expected.split()
+
+
+def test_a_corpus_that_cuts_at_every_hyphen_shows_no_clitics():
+    tokenizer = Tokenizer.fit(corpus("I do not see a well - to - do man , no - o !"))
+    assert not tokenizer.conventions.clitics
+    assert tokenizer("Vê-la naquele dia").columns["word"] == ["Vê", "-", "la", "naquele", "dia"]
 
 
 def test_a_contraction_that_the_corpus_keeps_stays_whole():

@@ -5,7 +5,8 @@ from dataclasses import asdict
 import pytest
 
 from etiqueta import Document, EtiquetaError, Span, Word
-from etiqueta.formats import document_record, read_documents, record_document
+from etiqueta.formats import read_documents, record_document
+from etiqueta.formats.records.mapping import document_record
 
 TEXT = "Sofia Brandão fundou a Tecelagem Aurora. Ela vive no Brasil."
 

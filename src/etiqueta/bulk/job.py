@@ -19,15 +19,10 @@ from etiqueta.bulk.journal import Draft
 from etiqueta.bulk.meter import Meter
 from etiqueta.bulk.work import Done, Position, Rendering, Workers, cut_batches, local_workers
 from etiqueta.errors import DataError, SettingWarning
-from etiqueta.formats import (
-    ReadOptions,
-    encode_output,
-    output_format,
-    read_documents,
-    write_documents,
-)
+from etiqueta.formats import ReadOptions, make_writer, read_documents, write_documents
 from etiqueta.formats.catalog import CATALOG, SPAN_FORMATS, format_of_extension
-from etiqueta.formats.encoding import STDIN
+from etiqueta.formats.documents import output_format
+from etiqueta.formats.encoding import STDIN, encode_output
 from etiqueta.formats.log import ReadLog
 from etiqueta.formats.output.streams import opened_output, packed
 from etiqueta.formats.paths import input_paths, local_files
@@ -95,15 +90,14 @@ class Job:
 
 def run_job(job: Job) -> None:
     if (place := launched_place()) is None:
-        tagger, inputs = job.tagger(job.device), Inputs(job.inputs, job.reading, job.split)
+        tagger, inputs = job.tagger(job.device), Inputs(job)
         threads, device = torch.get_num_threads(), tagger.device.type
         sizes = [path.stat().st_size for path in inputs.files if path.is_file()]
         # Much of tagging is Python, which threads cannot share. More workers would cost memory.
         usual = 2 if threads > 1 and can_fork(device) and sum(sizes) >= _LARGE_INPUT else 1
         # A thread that waits for a pipe would keep Ctrl-C from ending the job.
-        reads_ahead = len(sizes) == len(inputs.files) and can_overlap(
-            device, threads, job.batch_words
-        )
+        are_files = len(sizes) == len(inputs.files)
+        reads_ahead = are_files and can_overlap(device, threads, job.batch_words)
         with local_workers(tagger, job.workers or usual, reads_ahead) as workers:
             _Run(job, inputs, workers, tagger).write()
         return
@@ -116,7 +110,7 @@ def run_job(job: Job) -> None:
         ranks.serve(tagger)
         return
     with ranks.rank_workers(tagger, place) as workers:
-        _Run(job, Inputs(job.inputs, job.reading, job.split), workers, tagger).write()
+        _Run(job, Inputs(job), workers, tagger).write()
 
 
 class _Run:
@@ -125,7 +119,9 @@ class _Run:
         self.model_files = [shipped_models().get(x, Path(x)) for x in (*job.models, *job.rules)]
         self._check()
         self.meter = Meter(quiet=job.quiet, to_stdout=job.output is None)
-        if self.inputs.is_typed and job.output is None and job.workers in (None, 1):
+        is_text = job.reading.format in (None, "text", "lines")
+        is_typed = is_text and inputs.files == [Path(STDIN)] and sys.stdin.isatty()
+        if is_typed and job.output is None and job.workers in (None, 1):
             self.meter.say("Type a line of text to tag it; Ctrl-D ends.")
             self.batches = cut_batches(map(Document, filter(None, map(str.strip, sys.stdin))), 1)
         else:
@@ -134,26 +130,21 @@ class _Run:
         opening = list(islice(self.batches, 1))
         first = opening[0].documents[0] if opening else Document("")
         self.batches = chain(iter(opening), self.batches)
-        name = job.chosen_format or _LIKE_THE_INPUT.get(
-            next(iter(inputs.log.formats), ""), "conllu"
-        )
+        like_input = _LIKE_THE_INPUT.get(next(iter(inputs.log.formats), ""), "conllu")
+        name = job.chosen_format or like_input
         if not job.chosen_format and Path(job.output or "").suffix.lower() in _NOT_WRITTEN:
             message = f"{job.output} will hold {name}, as its extension names no format of ours"
             warnings.warn(message, SettingWarning, stacklevel=2)
         tasks = [task for task, each in tagger.taggers.items() if each.label_set.scheme]
         as_tagged = replace(first, spans=first.spans | {task: [] for task in tasks})
-        writer = CATALOG[name].writer
-        self.rendering = Rendering(
-            name, writer(as_tagged, job.label) if writer else None, job.output
-        )
+        writer = make_writer(name, as_tagged, label=job.label) if CATALOG[name].writer else None
+        self.rendering = Rendering(name, writer, job.output)
 
     def write(self) -> None:
         job = self.job
         try:
             if self.rendering.writer is None:
-                documents = chain.from_iterable(
-                    done.documents for done in self._results(Position())
-                )
+                documents = (each for done in self._results(Position()) for each in done.documents)
                 write_documents(documents, job.output, self.rendering.format, label=job.label)
             elif job.output is not None and job.is_resumable:
                 self._write_draft(Draft(job.output, self._identity()))
@@ -169,7 +160,10 @@ class _Run:
         job = self.job
         if job.output is not None and job.chosen_format != "brat":
             check_writable(job.output)
-        self.inputs.refuse_as_output(job.output, self.model_files)
+        with sparing_inputs(STDIN if job.output is None else job.output):
+            files = self.inputs.files and local_files(self.inputs.files)
+            for path in (*files, *self.model_files):
+                check_input(path)
         if job.chosen_format == "parquet" and job.output is None and sys.stdout.isatty():
             raise DataError("Parquet is not text; give a file to write with -o")
         finds_spans = any(each.label_set.scheme for each in self.tagger.taggers.values())
@@ -186,7 +180,7 @@ class _Run:
     def _identity(self) -> dict[str, object]:
         job = self.job
         return {
-            "input": self.inputs.stamps(),
+            "input": [*self.inputs.datasets, *map(_stamp, self.inputs.files)],
             "model": hashlib.sha256(self._model_content()).hexdigest(),
             "output format": [self.rendering.format, job.label],
             "reading options": [asdict(job.reading), job.split],
@@ -215,11 +209,8 @@ class _Run:
 
     def _skip_to(self, draft: Draft) -> None:
         """Read past what is done. Its digest vouches for a pipe, which has no size or date."""
-        ends = (batch.end for batch in self.batches)
-        if (
-            next((end for end in ends if end.documents >= draft.position.documents), None)
-            != draft.position
-        ):
+        ends = (x.end for x in self.batches if x.end.documents >= draft.position.documents)
+        if next(ends, None) != draft.position:
             raise draft.refusal("the input changed since the job began")
         self.meter.say(f"resuming after {draft.position.documents:,} documents")
 
@@ -246,22 +237,15 @@ class _Run:
 class Inputs:
     """Files and standard input, or else datasets of the hub."""
 
-    def __init__(self, names: Sequence[str], options: ReadOptions, split: str | None) -> None:
-        self.options, self.split = options, split
-        names = [HUB_PREFIX * is_saved_dataset(name) + name for name in names]
-        self.log = ReadLog()
+    def __init__(self, job: Job) -> None:
+        self.options, self.split, self.log = job.reading, job.split, ReadLog()
+        names = [HUB_PREFIX * is_saved_dataset(name) + name for name in job.inputs]
         self.datasets = [name for name in names if name.startswith(HUB_PREFIX)]
         if 0 < len(self.datasets) < len(names):
             raise DataError(f"give either files or {HUB_PREFIX} datasets, not both")
-        if split is not None and not self.datasets:
+        if job.split is not None and not self.datasets:
             raise DataError(f"--split is for a dataset, given as {HUB_PREFIX}NAME")
         self.files = [] if self.datasets else input_paths(names)
-
-    @property
-    def is_typed(self) -> bool:
-        """Whether a person is typing raw text."""
-        is_text = self.options.format in (None, "text", "lines")
-        return is_text and self.files == [Path(STDIN)] and sys.stdin.isatty()
 
     def read(self, on_error: ErrorHandler | None) -> Iterator[Document]:
         if not self.datasets:
@@ -271,17 +255,8 @@ class Inputs:
         each = (as_documents(name, field, self.split, on_error) for name in self.datasets)
         return chain.from_iterable(each)
 
-    def stamps(self) -> list[object]:
-        """What changes when a file does. Of a pipe or a dataset, only the name is known."""
-        return [*self.datasets, *map(_stamp, self.files)]
-
-    def refuse_as_output(self, output: str | None, others: Sequence[Path]) -> None:
-        """Refuse to write over an input, or over one of `others`."""
-        with sparing_inputs(STDIN if output is None else output):
-            for path in (*(self.files and local_files(self.files)), *others):
-                check_input(path)
-
 
 def _stamp(path: Path) -> object:
+    """What changes when a file does. Of a pipe, only the name is known."""
     file = regular_file(path, 0)
     return [str(path.resolve()), file.st_size, file.st_mtime_ns] if file else str(path)

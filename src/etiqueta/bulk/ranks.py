@@ -6,7 +6,7 @@ access to the files. What travels is text, so it goes over Gloo whatever the dev
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from itertools import islice
@@ -67,8 +67,7 @@ def serve(tagger: Tagger) -> None:
 def _round(tagger: Tagger, orders: list[Order] | None) -> list[Any] | None:
     """Give out `orders`, which only rank 0 has, and do one's own. Rank 0 gets every result."""
     received: list[Order] = [None]
-    with _lost_rank_explained():
-        dist.scatter_object_list(received, orders)
+    _exchange(dist.scatter_object_list, received, orders)
     if received[0] is None:
         return None
     rendering, batch = received[0]
@@ -78,8 +77,7 @@ def _round(tagger: Tagger, orders: list[Order] | None) -> list[Any] | None:
     except EtiquetaError as error:
         result = error
     results = [None] * len(orders or ())
-    with _lost_rank_explained():
-        dist.gather_object(result, results or None)
+    _exchange(dist.gather_object, result, results or None)
     return results
 
 
@@ -92,9 +90,8 @@ def _connected() -> Iterator[None]:
         dist.destroy_process_group()
 
 
-@contextmanager
-def _lost_rank_explained() -> Iterator[None]:
+def _exchange(collective: Callable[..., object], *arguments: Any) -> None:
     try:
-        yield
+        collective(*arguments)
     except RuntimeError as error:
         raise EtiquetaError("another rank of the job has stopped") from error

@@ -22,9 +22,9 @@ from etiqueta.formats import Writer
 from etiqueta.formats.catalog import CATALOG
 from etiqueta.formats.output.streams import packed
 from etiqueta.processes import can_fork, collector_paused, follow_parent
-from etiqueta.tagging.batching import batched, estimated_words, prepared_ahead
+from etiqueta.tagging.batching import estimated_words, prepared_ahead
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.text.batch import TextBatch
+from etiqueta.text.batch import TextBatch, batched
 from etiqueta.text.document import Document
 
 _LABELS_ALONE = ("conllu",)

@@ -10,17 +10,18 @@ from typing import get_args
 from etiqueta.atomic import check_input
 from etiqueta.cli import input_flags as flags
 from etiqueta.errors import DataError
-from etiqueta.formats import output_format, read_documents, write_documents
+from etiqueta.formats import read_documents, write_documents
 from etiqueta.formats.catalog import CATALOG
+from etiqueta.formats.documents import output_format
 from etiqueta.formats.encoding import display_name
 from etiqueta.formats.log import ReadLog
 from etiqueta.formats.output.base_writer import with_words
 from etiqueta.formats.output.conversion import Losses, as_corpus
 from etiqueta.formats.paths import local_files
 from etiqueta.formats.tokens.conllu import FIELDS
-from etiqueta.text.document import Document, marks_spans
+from etiqueta.text.document import Document
 from etiqueta.text.noun_phrases import add_noun_phrases
-from etiqueta.text.schemes import Scheme, chunk_labels, label_chunks
+from etiqueta.text.schemes import Scheme, chunk_labels, label_chunks, marks_spans
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
     try:
         documents, label = as_corpus(documents, name, arguments.label, log.notes)
         if arguments.noun_phrases:
-            documents = _with_noun_phrases(documents)
+            documents = map(add_noun_phrases, documents)
         if arguments.scheme:
             documents = _in_scheme(documents, arguments.scheme)
         losses = Losses(name, label, is_chosen=bool(label or arguments.noun_phrases))
@@ -70,22 +71,11 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"etiqueta: {remark}", file=sys.stderr)
 
 
-def _with_noun_phrases(documents: Iterable[Document]) -> Iterator[Document]:
-
-    for document in documents:
-        add_noun_phrases(document)
-        yield document
-
-
 def _in_scheme(documents: Iterable[Document], scheme: Scheme) -> Iterator[Document]:
-
     for document in map(with_words, documents):
         columns = document.columns
-        names = [
-            name
-            for name in columns
-            if name in document.spans or (name not in FIELDS and marks_spans(columns[name]))
-        ]
+        marked = [name for name in columns if name not in FIELDS and marks_spans(columns[name])]
+        names = [name for name in columns if name in document.spans or name in marked]
         if not names and document.lengths:
             raise DataError("--scheme needs labels that mark spans; the input has none")
         for name in names:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -57,7 +57,8 @@ def main(words: Sequence[str] | None = None) -> int:
     names = _OUTPUT_ARGUMENTS + ("rules",) * (arguments.command == "inspect")
     outputs = [path for name in names if (path := getattr(arguments, name, None))]
     writes_files = not all(map(is_stdout, outputs))
-    with standard_streams(writes_files), sparing_inputs(*outputs), _plain_warnings():
+    with standard_streams(writes_files), sparing_inputs(*outputs), warnings.catch_warnings():
+        warnings.showwarning = partial(_show_warning, warnings.showwarning)
         try:
             arguments.run(arguments)
             with writing("<stdout>"):
@@ -74,22 +75,12 @@ def main(words: Sequence[str] | None = None) -> int:
     return 0
 
 
-@contextmanager
-def _plain_warnings() -> Iterator[None]:
+def _show_warning(usual: Any, message: Any, category: Any, *place: Any, **more: Any) -> None:
     """Ours are about what the user typed, so they come without a line of our source."""
-    usual = warnings.showwarning
-
-    def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
-        if issubclass(category, SettingWarning):
-            print("etiqueta:", message, file=sys.stderr)
-        else:
-            usual(message, category, *place, **more)
-
-    warnings.showwarning = show
-    try:
-        yield
-    finally:
-        warnings.showwarning = usual
+    if issubclass(category, SettingWarning):
+        print("etiqueta:", message, file=sys.stderr)
+    else:
+        usual(message, category, *place, **more)
 
 
 def _fail(message: str) -> int:

@@ -6,13 +6,13 @@ import argparse
 from collections.abc import Iterable
 
 from etiqueta.cli.input_flags import INPUTS, add_reading_arguments, read_options
-from etiqueta.corpus import CorpusSummary, Labelling, iter_corpus, iter_labelled
-from etiqueta.corpus.summary import origin, word_origin
+from etiqueta.corpus import Labelling, iter_corpus
+from etiqueta.corpus.labelling import iter_labelled
+from etiqueta.corpus.summary import CorpusSummary, origin, word_origin
 from etiqueta.errors import DataError
 from etiqueta.formats import read_documents
 from etiqueta.formats.encoding import STDIN, display_name
 from etiqueta.formats.output.base_writer import with_words
-from etiqueta.formats.spans.on_words import note_cut_words, note_overlaps
 from etiqueta.text.document import BLANK, LABEL, WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
 
@@ -27,7 +27,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-
     paths, options = arguments.paths, read_options(arguments)
     title = ", ".join(map(display_name, paths))
     summary = CorpusSummary(title)
@@ -50,12 +49,10 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _add_all(documents: Iterable[Document], summary: CorpusSummary) -> None:
-
     for given in documents:
         document = with_words(given)
         for kind in given.spans.keys() - given.columns.keys():
-            note_overlaps(given.spans[kind], summary.span_notes)
-            note_cut_words(document, given.spans[kind], summary.span_notes)
+            summary.note_spans(document, given.spans[kind])
         labels = {
             origin(given, name): values
             for name, values in document.columns.items()

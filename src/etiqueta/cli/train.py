@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
     check_writable(arguments.output)
     keep_freed_memory()
 
-    from etiqueta.corpus import corpus_files
+    from etiqueta.corpus.loading import corpus_files
     from etiqueta.training.train import train
 
     for file in corpus_files([*arguments.train, *(arguments.dev or ())]):

@@ -7,8 +7,9 @@ import argparse
 from etiqueta.atomic import check_input, check_writable
 from etiqueta.cli import input_flags as flags
 from etiqueta.cli.tag import add_input_and_model, positive
-from etiqueta.formats import output_format, read_documents, write_documents
+from etiqueta.formats import read_documents, write_documents
 from etiqueta.formats.catalog import CATALOG
+from etiqueta.formats.documents import output_format
 from etiqueta.formats.encoding import STDIN
 from etiqueta.formats.paths import local_files
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from etiqueta.corpus.summary import CorpusSummary, origin, word_origin
 from etiqueta.errors import DataError, suggestion
 from etiqueta.formats.detection.headings import NAMED_TASKS, WORD_FIELDS, meaning
 from etiqueta.formats.source import layout_of
-from etiqueta.formats.spans.on_words import note_cut_words, note_overlaps, uncut_lengths
+from etiqueta.formats.spans.on_words import uncut_lengths
 from etiqueta.formats.tokens.cleanup import are_numbers, numbers_error
 from etiqueta.text.document import (
     BLANK,
@@ -22,17 +23,13 @@ from etiqueta.text.document import (
     UNLABELLED,
     WORD,
     Document,
-    marks_spans,
     spans_to_labels,
 )
-from etiqueta.text.schemes import OUTSIDE, join_label, split_label
+from etiqueta.text.schemes import OUTSIDE, join_label, marks_spans, split_label
 from etiqueta.text.tokenizer import Tokenizer
 
+_composed = partial(unicodedata.normalize, "NFC")
 _USUAL_TASKS = (POS, *SPAN_TASKS)
-
-
-def _composed(label: str) -> str:
-    return unicodedata.normalize("NFC", label)
 
 
 @dataclass(frozen=True)
@@ -94,7 +91,7 @@ def iter_labelled(
     Sentences that a span runs across are joined, but not `for_scoring`, where that would show
     the tagger a part of the answer. What concerns the whole corpus is checked when it ends.
     """
-    if any(map(is_word_column, (task, *(labelling.label or "").split("+")))):
+    if any(each in WORD_FIELDS for each in (task, *(labelling.label or "").split("+"))):
         raise DataError(f"the column {WORD!r} is what is tagged; it cannot be the label or task")
     has_words = has_labels = False
     lacking: Document | None = None
@@ -110,9 +107,7 @@ def iter_labelled(
             renamed = [(span, labelling.category(span.label)) for span in spans or ()]
             document.spans[task] = [replace(span, label=new) for span, new in renamed if new]
         if kind is None:
-            columns = label_columns(
-                document, task, labelling.label, strict=not for_scoring, name=name
-            )
+            columns = _label_columns(document, task, labelling.label, not for_scoring, name)
             place = " + ".join(origin(original, column) for column in columns)
             labels = _gold_labels(document, columns, task, labelling, name)
         else:
@@ -157,9 +152,8 @@ def _span_labels(
     spans = document.spans[task]
     if not for_scoring:
         document.lengths = uncut_lengths(document, spans)
-    if summary is not None and not for_scoring:
-        note_overlaps(spans, summary.span_notes)
-        note_cut_words(document, spans, summary.span_notes)
+        if summary is not None:
+            summary.note_spans(document, spans)
     return spans_to_labels(document, spans)
 
 
@@ -181,10 +175,6 @@ def _gold_labels(
     return list(map(final.__getitem__, labels))
 
 
-def is_word_column(name: str) -> bool:
-    return name in WORD_FIELDS
-
-
 def named(document: Document, name: str, among: dict[str, object]) -> str | None:
     """The column or kind of span that a user means, by our name for it or by the file's."""
     if name in among:
@@ -196,8 +186,8 @@ def named(document: Document, name: str, among: dict[str, object]) -> str | None
     return next(exact, None) or next(alike, None)
 
 
-def label_columns(
-    document: Document, task: str, label: str | None, *, strict: bool, name: str | None
+def _label_columns(
+    document: Document, task: str, label: str | None, strict: bool, name: str | None
 ) -> list[str]:
     """With `strict`, a column that the file names for one task is not taken for another."""
     if label is None:
@@ -205,9 +195,8 @@ def label_columns(
     else:
         found = [named(document, part, dict(document.columns)) for part in label.split("+")]
         is_plain = document.columns.keys() == {WORD, LABEL}
-        if found[0] is None and (
-            label == LABEL or (is_plain and task in map(meaning, label.split("+")))
-        ):
+        is_meant = label == LABEL or (is_plain and task in map(meaning, label.split("+")))
+        if found[0] is None and is_meant:
             found = [_only_column(document, "", False, name)]
     if None not in found:
         return list(filter(None, found))
@@ -237,11 +226,8 @@ def _only_column(document: Document, task: str, strict: bool, name: str | None) 
     if LABEL in columns:
         field = layout_of(document).fields.get(LABEL, LABEL)
         if strict and task in _USUAL_TASKS and meaning(field) in set(_USUAL_TASKS) - {task}:
-            raise DataError(
-                f"the corpus has no labels for {task}; to learn {field!r} all the same, name it "
-                "with data.label",
-                name,
-            )
+            cause = f"the corpus has no labels for {task}; to learn {field!r} all the same"
+            raise DataError(f"{cause}, name it with data.label", name)
         return LABEL
     if task in NAMED_TASKS:
         columns = [column for column in columns if meaning(column) is None]

@@ -15,10 +15,10 @@ from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.formats.log import ReadLog
 from etiqueta.formats.paths import local_files
 from etiqueta.formats.records.hub import dataset_rows
-from etiqueta.formats.records.reader import record_documents
+from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.records.token_rows import label_strings
 from etiqueta.formats.records.values import as_list
-from etiqueta.formats.source import PIECE_WORDS, Layout, RecordContext, layout_of
+from etiqueta.formats.source import PIECE_WORDS, Layout, Source, layout_of
 from etiqueta.formats.spans.spacy import is_pair
 from etiqueta.formats.tokens.cleanup import cleaned
 from etiqueta.text.document import LABEL, POS, WORD, Document
@@ -79,11 +79,10 @@ def iter_corpus(
             yield from (item for _, item in run)
         elif kind == "path":
             paths = [item for _, item in run]
-            yield from loose_documents(
-                read_documents(paths, options, labelled=True, log=log, split=split)
-            )
+            documents = read_documents(paths, options, labelled=True, log=log, split=split)
+            yield from loose_documents(documents)
         elif kind == "record":
-            documents = record_documents(run, RecordContext(options, True, log), _refuse)
+            documents = read_records(Source("", options, True, _refuse, log), run)
             yield from loose_documents(cleaned(documents, options, log.notes, None))
         else:
             sentences = (sentence_columns(item, number) for number, item in run)
@@ -102,8 +101,8 @@ def _kind(item: Any) -> str:
     return "record" if isinstance(item, Mapping) else "sentence"
 
 
-def _refuse(error: DataError, number: int) -> None:
-    raise DataError(f"record {number}: {error.cause}") from None
+def _refuse(error: DataError) -> None:
+    raise DataError(f"record {error.line}: {error.cause}") from None
 
 
 def loose_documents(items: Iterable[Columns | Document]) -> Iterator[Document]:
@@ -150,9 +149,8 @@ def sentence_columns(given: Any, number: int) -> Columns:
     item = given if isinstance(given, Sequence) else as_list(given)
     kinds = {object} if item is None else set(map(type, item))
     if not all(issubclass(kind, list | tuple) or kind.__name__ == "ndarray" for kind in kinds):
-        raise DataError(
-            f"sentence {number} must be a list of (word, label) pairs, got {given!r:.60}"
-        )
+        expected = "a list of (word, label) pairs"
+        raise DataError(f"sentence {number} must be {expected}, got {given!r:.60}")
     if not item:
         return {WORD: [], LABEL: []}
     try:
@@ -168,7 +166,6 @@ def sentence_columns(given: Any, number: int) -> Columns:
     names = (WORD, LABEL) if len(columns) == 2 else (WORD, POS, LABEL)
     for name, values in zip(names, columns, strict=True):
         if len(values) != (size := len(columns[0])):
-            raise DataError(
-                f"sentence {number} has {size} words and {len(values)} values of {name!r}"
-            )
+            found = f"{size} words and {len(values)} values of {name!r}"
+            raise DataError(f"sentence {number} has {found}")
     return dict(zip(names, columns, strict=True))

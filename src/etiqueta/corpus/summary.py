@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping
 
 from etiqueta.formats.log import LOGGER, Notes, ReadLog
 from etiqueta.formats.source import layout_of
-from etiqueta.formats.spans.on_words import SHARED_WORD
+from etiqueta.formats.spans.on_words import SHARED_WORD, note_cut_words, note_overlaps
 from etiqueta.formats.tokens.conllu import MISC_KEYS, ConlluLayout
 from etiqueta.formats.tokens.rows import TokenLayout
-from etiqueta.text.document import POS, UNLABELLED, WORD, Document
-from etiqueta.text.schemes import OUTSIDE, are_span_labels, label_chunks
+from etiqueta.text.document import POS, UNLABELLED, WORD, Document, Span
+from etiqueta.text.schemes import OUTSIDE, are_span_labels, label_chunks, marks_spans
 
 _SHOWN_LABELS = 12
 _SHOWN_CHARACTERS = 110
@@ -60,15 +60,17 @@ class CorpusSummary:
         for place, values in labels.items():
             counts = Counter(values)
             self.labels[place].update(counts)
-            if counts.keys() - {OUTSIDE} and are_span_labels(
-                counts.keys() - {UNLABELLED}, bare=True
-            ):
+            if counts.keys() - {OUTSIDE} and marks_spans(counts):
                 chunks = label_chunks([label or OUTSIDE for label in values], document.lengths)
                 self.spans[place].update(category for _, _, category in chunks.triples())
         if not self.first and document.lengths:
             size = min(document.lengths[0], _SHOWN_CHARACTERS)
             columns = (values[:size] for values in (document.columns[WORD], *labels.values()))
             self.first = " ".join(map("/".join, zip(*columns, strict=True)))
+
+    def note_spans(self, document: Document, spans: list[Span]) -> None:
+        note_overlaps(spans, self.span_notes)
+        note_cut_words(document, spans, self.span_notes)
 
     def report(self) -> None:
         """Log all of it as information if anyone listens, and otherwise warn of its notes."""

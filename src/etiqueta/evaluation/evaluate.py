@@ -7,7 +7,8 @@ from dataclasses import replace
 from itertools import compress
 from typing import Any
 
-from etiqueta.corpus import Corpus, CorpusSummary, corpus_name, iter_corpus
+from etiqueta.corpus import Corpus, corpus_name, iter_corpus
+from etiqueta.corpus.summary import CorpusSummary
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation import scores
 from etiqueta.evaluation.harem import HaremScores, as_golden, harem_scores, recategorized
@@ -18,7 +19,8 @@ from etiqueta.evaluation.scores import Score
 from etiqueta.formats import Golden, ReadOptions
 from etiqueta.formats.source import layout_of
 from etiqueta.formats.spans.harem import CATEGORIES, UNCLASSIFIED
-from etiqueta.text.document import FEATS, LEMMA, POS, WORD, given_columns
+from etiqueta.text.batch import given_columns
+from etiqueta.text.document import FEATS, LEMMA, POS, WORD
 from etiqueta.text.lemmas.edits import edit_labels
 from etiqueta.text.normalization import normalize
 

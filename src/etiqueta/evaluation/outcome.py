@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
-from etiqueta.corpus import CorpusSummary, Labelling, iter_labelled
+from etiqueta.corpus import Labelling
+from etiqueta.corpus.labelling import iter_labelled
+from etiqueta.corpus.summary import CorpusSummary
 from etiqueta.errors import DataError, suggestion
 from etiqueta.evaluation.harem import overlaps
 from etiqueta.evaluation.scores import Extent, relabelled
@@ -17,6 +19,7 @@ from etiqueta.formats.detection.headings import meaning
 from etiqueta.formats.source import layout_of
 from etiqueta.formats.spans.harem import CATEGORIES, Golden
 from etiqueta.formats.tokens.cleanup import are_numbers, numbers_error
+from etiqueta.text.batch import given_columns
 from etiqueta.text.document import (
     FEATS,
     LABEL,
@@ -25,7 +28,6 @@ from etiqueta.text.document import (
     UNLABELLED,
     WORD,
     Document,
-    given_columns,
     spans_of,
     spans_to_labels,
 )

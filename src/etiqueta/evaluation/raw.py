@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from etiqueta.evaluation.outcome import TaggerLike
 from etiqueta.evaluation.scores import Score, universal_features
-from etiqueta.text.document import BLANK, FEATS, LEMMA, POS, WORD, Document, given_columns
+from etiqueta.text.batch import given_columns
+from etiqueta.text.document import BLANK, FEATS, LEMMA, POS, WORD, Document
 
 _COLUMNS = {"upos": POS, "feats": FEATS, "lemmas": LEMMA}
 _NEW_PARAGRAPH = re.compile(r"^#\s*new(doc|par)\b", re.MULTILINE)

@@ -9,7 +9,8 @@ from typing import Any
 
 import torch
 
-from etiqueta.corpus import Corpus, label_documents
+from etiqueta.corpus import Corpus
+from etiqueta.corpus.labelling import label_documents
 from etiqueta.errors import RecipeError
 from etiqueta.evaluation.figures import Grid, Result, heading
 from etiqueta.experiments.runs import Runner, Summary

@@ -8,17 +8,11 @@ from functools import partial
 from pathlib import PurePath
 from typing import Literal, NamedTuple
 
+from etiqueta.atomic import FilePath
 from etiqueta.errors import DataError, suggestion
-from etiqueta.formats.encoding import FilePath
+from etiqueta.formats import plain
 from etiqueta.formats.output.base_writer import Writer
 from etiqueta.formats.output.html_page import HtmlWriter, refuse_html
-from etiqueta.formats.plain import (
-    LinesWriter,
-    TextWriter,
-    read_paragraphs,
-    read_subtitles,
-    read_text_lines,
-)
 from etiqueta.formats.records.csv_files import CsvWriter, read_csv
 from etiqueta.formats.records.hub import read_dataset
 from etiqueta.formats.records.json_files import read_json
@@ -54,10 +48,6 @@ class Format(NamedTuple):
     write_all: Callable[[Iterable[Document], FilePath | None, str | None], None] | None = None
     """In place of a writer: takes the documents, the path and the label."""
 
-    @property
-    def is_written(self) -> bool:
-        return bool(self.writer or self.write_all)
-
 
 def _write_parquet(documents: Iterable[Document], path: FilePath | None, _: str | None) -> None:
     from etiqueta.formats.records.parquet_writer import write_parquet  # Arrow is slow to import.
@@ -65,11 +55,12 @@ def _write_parquet(documents: Iterable[Document], path: FilePath | None, _: str 
     write_parquet(documents, path)
 
 
+_read_lines = partial(plain.read_paragraphs, boundary=plain.LINE_BREAK)
 _records = partial(Format, has_fields=True, has_confidence=True)
 
 CATALOG = {
-    "text": Format(read_paragraphs, TextWriter, (".txt",), "text"),
-    "lines": Format(read_text_lines, LinesWriter, (), "text"),
+    "text": Format(plain.read_paragraphs, plain.TextWriter, (".txt",), "text"),
+    "lines": Format(_read_lines, plain.LinesWriter, (), "text"),
     "conllu": Format(read_conllu, ConlluWriter, (".conllu",), "words"),
     "columns": Format(
         read_columns, ColumnWriter, (".conll", ".tsv", ".iob", ".iob2", ".bio"), "words"
@@ -90,12 +81,10 @@ CATALOG = {
     "prodigy": Format(read_json, None),
     "spacy": Format(read_json, None),
     "webanno": Format(read_webanno, None),
-    "subtitles": Format(read_subtitles, None, (), "text"),
+    "subtitles": Format(plain.read_subtitles, None, (), "text"),
     "dataset": Format(read_dataset, None),
 }
-FORMATS = {name: entry for name, entry in CATALOG.items() if entry.writer or name == "parquet"}
-"""Those that are written as one file."""
-WRITTEN_FORMATS = tuple(name for name, entry in CATALOG.items() if entry.is_written)
+WRITTEN_FORMATS = tuple(name for name, entry in CATALOG.items() if entry.writer or entry.write_all)
 SPAN_FORMATS = tuple(name for name, entry in CATALOG.items() if entry.holds in ("marks", "spans"))
 """Those that hold spans and no other labels."""
 _ALIASES = {

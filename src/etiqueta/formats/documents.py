@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from etiqueta.atomic import OverwriteError, check_input, sparing_inputs
+from etiqueta.atomic import FilePath, OverwriteError, check_input, sparing_inputs
 from etiqueta.errors import DataError
 from etiqueta.formats.catalog import CATALOG, WRITTEN_FORMATS, format_named, format_of_extension
 from etiqueta.formats.detection.format import detect
-from etiqueta.formats.encoding import FilePath, encode_output
+from etiqueta.formats.encoding import encode_output
 from etiqueta.formats.log import ReadLog
 from etiqueta.formats.output.base_writer import Writer
 from etiqueta.formats.output.streams import grouped, is_stdout, opened_output, packed
@@ -24,13 +24,6 @@ from etiqueta.text.document import Document
 
 _DEFAULTS = ReadOptions()
 _REMEMBERED = 100_000
-
-
-def detect_format(
-    path: FilePath, options: ReadOptions = _DEFAULTS, *, labelled: bool = False
-) -> str:
-    """The name of a file's format. This uses up a pipe, so do not ask it of standard input."""
-    return detect(Source(path, options, labelled))
 
 
 def read_documents(

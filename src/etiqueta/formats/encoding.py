@@ -1,9 +1,10 @@
-"""The one place where a user's bytes become text."""
+"""A user's bytes as text and back, with references such as `&#32;` for what a format lacks."""
 
 from __future__ import annotations
 
 import codecs
 import gzip
+import io
 import os
 import re
 import sys
@@ -12,12 +13,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
-from typing import IO
+from types import SimpleNamespace
 
-from etiqueta.atomic import check_input
+from etiqueta.atomic import FilePath, check_input
 from etiqueta.errors import DataError
-
-FilePath = str | os.PathLike[str]
 
 STDIN = "-"
 BLOCK_BYTES = 1 << 18
@@ -61,6 +60,9 @@ _OTHER_CODE_PAGE = re.compile(rb"[%s](?<=[a-z].)[a-z\x80-\xff]" % _RARE_SIGNS)
 _DECLARATION = re.compile(
     rb"""\s*<\?xml[^>]*encoding\s*=\s*["']((?i:iso|windows|cp|latin)[\w-]+)"""
 )
+# Only what `Escaper` may write is undone, so that a corpus's own `&#233;` stays as it is.
+_REFERENCE = re.compile(r"&#([1-9]\d{0,4}|0);")
+_ESCAPABLE = "\0\ufeff&#-_/<>[]|"
 
 
 def display_name(path: FilePath) -> str:
@@ -79,8 +81,7 @@ def read_lines(path: FilePath, encoding: str | None = None) -> Iterator[str]:
 
 
 def split_lines(blocks: Iterable[str], name: str) -> Iterator[str]:
-    pieces = whole_lines(blocks, name)
-    return chain.from_iterable(piece[:-1].split("\n") for piece in pieces)
+    return chain.from_iterable(piece[:-1].split("\n") for piece in whole_lines(blocks, name))
 
 
 def whole_lines(blocks: Iterable[str], name: str) -> Iterator[str]:
@@ -88,8 +89,7 @@ def whole_lines(blocks: Iterable[str], name: str) -> Iterator[str]:
     pending: list[str] = []
     line = 1
     for block in blocks:
-        cut = block.rfind("\n") + 1
-        if cut:
+        if cut := block.rfind("\n") + 1:
             yield "".join([*pending, block[:cut]])
             pending = []
             line += block.count("\n")
@@ -146,20 +146,6 @@ def unify_line_ends(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-class _Rejoined:
-    """A stream with the bytes that were already taken from it put back in front."""
-
-    def __init__(self, head: bytes, stream: IO[bytes]) -> None:
-        self.head, self.stream = head, stream
-
-    def read(self, size: int, /) -> bytes:
-        taken, self.head = self.head[:size], self.head[size:]
-        return taken or self.stream.read(size)
-
-    def seek(self, offset: int, /) -> int:
-        raise OSError("cannot seek")
-
-
 def _read_bytes(path: FilePath) -> Iterator[bytes]:
     name = display_name(path)
     check_input(path)
@@ -170,7 +156,9 @@ def _read_bytes(path: FilePath) -> Iterator[bytes]:
             read = stream.read
             data = read(BLOCK_BYTES)
             if data.startswith(b"\x1f\x8b"):
-                read = gzip.GzipFile(fileobj=_Rejoined(data, stream), mode="rb").read
+                taken = io.BytesIO(data)  # A pipe cannot go back to its start.
+                whole = SimpleNamespace(read=lambda size: taken.read(size) or stream.read(size))
+                read = gzip.GzipFile(fileobj=whole, mode="rb").read
                 data = read(BLOCK_BYTES)
             while data:
                 yield data
@@ -286,3 +274,28 @@ def _mostly_utf8(data: bytes) -> bool:
     text = data.decode("utf-8", "replace")
     stray = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", "ignore")) - stray > stray
+
+
+def _character(match: re.Match[str]) -> str:
+    character = chr(int(match[1]))
+    return character if character in _ESCAPABLE or character.isspace() else match[0]
+
+
+def unescape(text: str) -> str:
+    return _REFERENCE.sub(_character, text) if "&#" in text else text
+
+
+class Escaper:
+    """Escapes each character that `pattern` matches, and whatever no text file can hold."""
+
+    def __init__(self, pattern: str = "(?!)") -> None:
+        self._unsafe = re.compile(rf"[\0\r\ufeff]|&(?=#\d)|{pattern}")
+
+    def __call__(self, text: str) -> str:
+        return self._unsafe.sub(lambda match: f"&#{ord(match[0])};", text)
+
+    def each(self, values: list[str]) -> list[str]:
+        """A column, escaped. Each distinct value is looked at once."""
+        if unsafe := {value: self(value) for value in filter(self._unsafe.search, set(values))}:
+            return [unsafe.get(value, value) for value in values]
+        return values

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from etiqueta.errors import DataError
 from etiqueta.formats.encoding import read_lines
-from etiqueta.formats.records.tables import read_rows
+from etiqueta.formats.records.csv_files import read_rows
 
 MAX_CATEGORIES = 500
 MAX_NAME = 1000

@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from etiqueta.atomic import check_input
+from etiqueta.atomic import FilePath, check_input
 from etiqueta.errors import DataError
-from etiqueta.formats.encoding import STDIN, FilePath
+from etiqueta.formats.encoding import STDIN
 from etiqueta.formats.log import Notes
 from etiqueta.formats.records.hub import is_address, is_saved_dataset, local_folder
 from etiqueta.formats.spans.brat import CONFIGURATION, partner

@@ -15,8 +15,9 @@ PIECE_CHARACTERS = 100_000
 """A longer paragraph or line is read in pieces."""
 
 PARAGRAPH_BREAK = re.compile(r"\n\s*\n")
-_LINE_BREAK = re.compile(r"\n")
+LINE_BREAK = re.compile(r"\n")
 _CUTS = [re.compile(rf"(?s).*{end}") for end in (r"[.?!]\n", r"[.?!]\s(?=[A-ZÀ-Ý])", r"\n", r"\s")]
+"""Where to cut a long piece: after a sentence if possible, else after white space."""
 _TIME = r"(?:\d{1,3}:)?\d\d?:\d\d[,.]\d{1,3}"
 _TIMES = rf"({_TIME}) *--> *({_TIME}).*"
 SUBTITLES = re.compile(rf"\s*(?:WEBVTT(?!\S)|(?:\d+[^\S\n]*\n)?{_TIMES})")
@@ -49,7 +50,8 @@ def _cut(source: Source, boundary: re.Pattern[str], limit: int) -> Iterator[str]
             if match := boundary.search(text, start, start + limit):
                 end = match.end()
             elif len(text) - start > limit:
-                end = _best_cut(text, start + limit // 2, start + limit)
+                matches = (cut.match(text, start + limit // 2, start + limit) for cut in _CUTS)
+                end = next((match.end() for match in matches if match), start + limit)
             else:
                 break
             yield text[start:end]
@@ -58,21 +60,11 @@ def _cut(source: Source, boundary: re.Pattern[str], limit: int) -> Iterator[str]
     yield text
 
 
-def _best_cut(text: str, earliest: int, latest: int) -> int:
-    """After a sentence if possible, else after white space, else anywhere."""
-    matches = (cut.match(text, earliest, latest) for cut in _CUTS)
-    return next((match.end() for match in matches if match), latest)
-
-
 def read_paragraphs(
     source: Source, boundary: re.Pattern[str] = PARAGRAPH_BREAK
 ) -> Iterator[Document]:
     layout = Layout(file=source.name)
     return (Document(text, source=layout) for _, text in pieces(source, boundary))
-
-
-def read_text_lines(source: Source) -> Iterator[Document]:
-    return read_paragraphs(source, _LINE_BREAK)
 
 
 def as_paragraph(text: str, index: int) -> str:
@@ -105,7 +97,7 @@ def read_subtitles(source: Source) -> Iterator[Document]:
 
 
 def _cues(source: Source) -> Iterator[tuple[str, str, str]]:
-    for line, block in source.groups():
+    for line, block, _ in source.runs():
         before, *cells = _CUE.split(block)
         if before.strip() and not _NOT_A_CUE.match(before):
             source.reject(DataError(f"expected a cue and its times, found {excerpt(before)}"), line)

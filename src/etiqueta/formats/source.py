@@ -75,7 +75,10 @@ class ReadOptions:
 
 @dataclass
 class Source:
-    """The text can be read once, but `head` and `sample` may be looked at beforehand."""
+    """A file, or with an empty path, records that a program holds.
+
+    The text can be read once, but `head` and `sample` may be looked at beforehand.
+    """
 
     path: FilePath
     options: ReadOptions
@@ -84,9 +87,14 @@ class Source:
     log: ReadLog = field(default_factory=ReadLog)
     split: str | None = None
     strict: bool = False
+    """Whether spans that do not fit are an error even though no labels are needed."""
 
     def __post_init__(self) -> None:
         self.name = display_name(self.path)
+        self.word_lists = frozenset[str]()
+        """Fields of no known name that have a value for each word in all of the first records."""
+        self.seen: set[str] = set()
+        """The tools whose exports the records so far came from."""
         self._rest = read_blocks(self.path, self.options.encoding, found=self.log.encodings)
 
     @cached_property
@@ -114,14 +122,10 @@ class Source:
     def lines(self) -> Iterator[str]:
         return split_lines(self.blocks(), self.name)
 
-    def groups(self) -> Iterator[tuple[int, str]]:
-        """Runs of lines between blank lines, each with the number of its first line."""
-        return ((number, text) for number, text, _ in self.runs())
-
     def runs(self, closing: str | None = None) -> Iterator[tuple[int, str, bool]]:
-        """`groups` that also end with a line in which `closing` matches up to the line end.
+        """Each run of lines: its first line's number, its text, and whether the next touches it.
 
-        The third value says that no blank line follows the run.
+        A run ends at a blank line, or with a line in which `closing` matches up to the line end.
         """
         boundary = re.compile(_BEFORE_BLANK if closing is None else rf"{closing}\n|{_BEFORE_BLANK}")
         number = 1
@@ -140,6 +144,10 @@ class Source:
             if len(text) > MAX_LINE or text.count("\n") > MAX_SENTENCE:
                 raise DataError(TOO_LONG, self.name, number)
 
+    def saw(self, tool: str) -> None:
+        self.seen.add(tool)
+        self.log.tools.add(tool)
+
     def error(self, cause: str, line: int | None = None) -> DataError:
         return DataError(cause, self.name, line)
 
@@ -157,23 +165,6 @@ def excerpt(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-@dataclass
-class RecordContext:
-    options: ReadOptions
-    labelled: bool = False
-    log: ReadLog = field(default_factory=ReadLog)
-    strict: bool = False
-    """Whether spans that do not fit are an error even though no labels are needed."""
-    word_lists: frozenset[str] = frozenset()
-    """Fields of no known name that have a value for each word in all of the first records."""
-    seen: set[str] = field(default_factory=set)
-    """The tools whose exports the records so far came from."""
-
-    def saw(self, tool: str) -> None:
-        self.seen.add(tool)
-        self.log.tools.add(tool)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Layout:
     fields: dict[str, str] = field(default_factory=dict)
@@ -188,8 +179,8 @@ class Layout:
     """The text file that this document is a part of, if it is raw text or brat's."""
 
 
-_NONE = Layout()
+_NO_LAYOUT = Layout()
 
 
 def layout_of(document: Document) -> Layout:
-    return document.source if isinstance(document.source, Layout) else _NONE
+    return document.source if isinstance(document.source, Layout) else _NO_LAYOUT

@@ -9,8 +9,8 @@ from pathlib import Path
 from threading import Lock
 from typing import Any, NamedTuple
 
+from etiqueta.atomic import FilePath
 from etiqueta.errors import GrammarError
-from etiqueta.formats.encoding import FilePath
 from etiqueta.grammar.compiling.automaton import Automaton
 from etiqueta.grammar.compiling.compiler import compile_graphs
 from etiqueta.grammar.dictionaries.dictionary import Dictionary

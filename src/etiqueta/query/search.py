@@ -10,10 +10,10 @@ from glob import iglob
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
+from etiqueta.atomic import FilePath
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.formats.catalog import format_of_extension
-from etiqueta.formats.encoding import FilePath
 from etiqueta.formats.paths import input_paths
 from etiqueta.formats.source import Source
 from etiqueta.grammar.matching.matcher import Mode

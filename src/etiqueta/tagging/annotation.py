@@ -10,22 +10,12 @@ import numpy as np
 from etiqueta.features.column import Column, number_strings
 from etiqueta.features.frame import Frame
 from etiqueta.ops.transfer import Mirrored
-from etiqueta.tagging.batching import batched
 from etiqueta.tagging.decoding import Decoder, Prediction
 from etiqueta.tagging.linking import TREEBANK_FIELDS, alone
 from etiqueta.tagging.stage import StageGraph
-from etiqueta.text.batch import TextBatch
+from etiqueta.text.batch import TextBatch, batched, given_columns
 from etiqueta.text.coded import Coded, occurring
-from etiqueta.text.document import (
-    BLANK,
-    FEATS,
-    LABEL,
-    POS,
-    UNLABELLED,
-    WORD,
-    Document,
-    given_columns,
-)
+from etiqueta.text.document import BLANK, FEATS, LABEL, POS, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import Chunks, Integers, find_chunks, write_chunks
 
 CONTEXT_WORDS = 100_000

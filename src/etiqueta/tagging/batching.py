@@ -15,6 +15,7 @@ from etiqueta.formats import ReadOptions, read_documents, record_document
 from etiqueta.formats.records.hub import HUB_PREFIX, HubRows, choose_split, dataset_rows
 from etiqueta.formats.records.values import is_missing
 from etiqueta.formats.source import ErrorHandler
+from etiqueta.text.batch import batched
 from etiqueta.text.document import Document
 
 Text = str | Document | Mapping[str, Any] | os.PathLike[str]
@@ -80,20 +81,6 @@ def _items(texts: Any, split: str | None) -> Iterable[Any]:
 def estimated_words(document: Document) -> int:
     """Raw text goes by its length, so that a batch can be cut before it is tokenised."""
     return len(document.starts) or len(document.text) // _CHARACTERS_A_WORD
-
-
-def batched(items: Iterable[T], size: Callable[[T], int], budget: int) -> Iterator[list[T]]:
-    """Consecutive items, each batch closing with the item that reaches `budget`."""
-    batch: list[T] = []
-    total = 0
-    for item in items:
-        batch.append(item)
-        total += size(item) + 1
-        if total >= budget:
-            yield batch
-            batch, total = [], 0
-    if batch:
-        yield batch
 
 
 def split_document(document: Document, size: int) -> Iterator[Document]:

@@ -6,9 +6,9 @@ import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from etiqueta.atomic import FilePath
 from etiqueta.errors import DataError
 from etiqueta.features.source import ColumnSource
-from etiqueta.formats.encoding import FilePath
 from etiqueta.formats.name_lists import read_names
 from etiqueta.grammar import Grammar
 from etiqueta.grammar.reading.loading import SHIPPED

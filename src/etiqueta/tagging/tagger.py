@@ -37,7 +37,7 @@ from etiqueta.tagging.linking import alone, check_order, concatenate, with_match
 from etiqueta.tagging.migration import graph_from_state
 from etiqueta.tagging.stage import Stage, StageGraph, describe
 from etiqueta.tagging.storage import checked_state, state_bytes, write_state
-from etiqueta.text.batch import TextBatch
+from etiqueta.text.batch import TextBatch, batched
 from etiqueta.text.document import POS, WORD, Document
 from etiqueta.text.lemmas.edits import apply_edit
 from etiqueta.text.schemes import complete_labels
@@ -180,7 +180,7 @@ class Tagger(StageGraph):
         """
         documents = as_documents(texts, text_field, split)
         words = self.batch_words(batch_words)
-        groups = batching.batched(documents, lambda each: batching.estimated_words(each) + 1, words)
+        groups = batched(documents, lambda each: batching.estimated_words(each) + 1, words)
         if isinstance(texts, list):  # Drawing from it runs none of the caller's code.
             groups = iter(collector_paused()(partial(next, groups, [])), [])
         overlaps = batching.can_overlap(self.device.type, torch.get_num_threads(), words)

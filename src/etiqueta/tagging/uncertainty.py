@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from etiqueta.errors import DataError, suggestion
 from etiqueta.models.base import ChainModel
-from etiqueta.tagging.batching import Texts, batched
+from etiqueta.tagging.batching import Texts
 from etiqueta.tagging.decoding import Decoder
 from etiqueta.tagging.tagger import Tagger
+from etiqueta.text.batch import batched
 from etiqueta.text.document import ENTITIES, WORD, Document, excerpt_of
 
 _BATCH_WORDS = 20_000

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain, pairwise
 from struct import iter_unpack
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from etiqueta.text.coded import Coded, encoded, occurring
-from etiqueta.text.document import SPAN_TASKS, Document, Span
+from etiqueta.text.document import BLANK, POS, SPAN_TASKS, Document, Span
 from etiqueta.text.schemes import Chunks, Integers
 
+T = TypeVar("T")
 Floats = NDArray[np.float64]
 
 _LISTS = ("columns", "starts", "ends", "spans")
@@ -165,3 +166,25 @@ class _View:
         tasks = self.names.categories
         rows = iter_unpack("3qd", self.span_parts[list(tasks).index(task)])
         return ((start, end, tasks[task][code], chance) for start, end, code, chance in rows)
+
+
+def batched(items: Iterable[T], size: Callable[[T], int], budget: int) -> Iterator[list[T]]:
+    """Consecutive items, each batch closing with the item that reaches `budget`."""
+    batch: list[T] = []
+    total = 0
+    for item in items:
+        batch.append(item)
+        total += size(item) + 1
+        if total >= budget:
+            yield batch
+            batch, total = [], 0
+    if batch:
+        yield batch
+
+
+def given_columns(
+    document: Document, wanted: set[str], computable: Collection[str] = (POS,)
+) -> list[str]:
+    """Those of `wanted` that the document has, less any left blank that a source can fill."""
+    present = sorted(wanted & document.columns.keys())
+    return [x for x in present if x not in computable or set(document.columns[x]) != {BLANK}]

@@ -60,9 +60,8 @@ def interleaved(pieces: Sequence[Coded], ending: str) -> bytes:
         is_small = max(len(fewer[-1].values), len(piece.values)) * 50 < len(piece.codes)
         fewer.append(joined(fewer.pop(), piece) if is_small else piece)
     values = chain.from_iterable(piece.values for piece in fewer)
-    strings = np.array(
-        list(map(str.encode, values, repeat("utf-8"), repeat("backslashreplace"))), object
-    )
+    utf8 = map(str.encode, values, repeat("utf-8"), repeat("backslashreplace"))
+    strings = np.array(list(utf8), object)
     firsts = accumulate((len(piece.values) for piece in fewer), initial=0)
     order = np.array([piece.codes + first for piece, first in zip(fewer, firsts, strict=False)]).T
     blocks = (order[at : at + _BLOCK_WORDS].ravel() for at in range(0, len(order), _BLOCK_WORDS))

@@ -6,13 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from etiqueta.text.wordlists import ARTICLES, word_set
+from etiqueta.text.wordlists import AFTER_LOST_CONSONANT, ARTICLES, PRONOUNS, word_set
 
-PRONOUNS = word_set("""
-    me te se lhe lhes nos vos o a os as lo la los las no na nas vo
-    mo ma mos mas to ta tos tas lho lha lhos lhas
-""")
-AFTER_LOST_CONSONANT = word_set("lo la los las")
 FUTURE_ENDINGS = word_set("ei ás á emos eis ão ia ias íamos íeis iam")
 _NOT_VERBS = word_set("""
     anti pré pós pró ex vice sub super semi não tipo classe série vitamina lado ah oh ha la lá

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import accumulate, pairwise
 from numbers import Integral
@@ -260,13 +260,8 @@ class Document:
         return list(map(Word, forms, self.starts[part], self.ends[part], tags, lemmas, feats))
 
     def _word_fields(self) -> dict[str, list[Any]]:
-        labels = {name: values for name, values in self.columns.items() if name != WORD}
-        return {
-            "form": self.columns.get(WORD, []),
-            "start": self.starts,
-            "end": self.ends,
-            **labels,
-        }
+        labels = dict(self.columns)
+        return {"form": labels.pop(WORD, []), "start": self.starts, "end": self.ends, **labels}
 
     def _spans_of(self, task: str) -> list[Span]:
         spans = self.spans.get(task, []) if "spans" in vars(self) else self._view.spans_of(task)
@@ -322,12 +317,6 @@ def spans_to_labels(document: Document, spans: Iterable[Span]) -> list[str]:
     return labels
 
 
-def marks_spans(labels: Iterable[str]) -> bool:
-    from etiqueta.text.schemes import are_span_labels  # Reading a file need not import NumPy.
-
-    return are_span_labels(set(labels) - {UNLABELLED}, bare=True)
-
-
 def spans_of(document: Document, task: str) -> list[Span]:
     """The spans of one kind, whether the document has them as spans or as a column of labels."""
     if task in document.spans or task not in document.columns:
@@ -346,6 +335,8 @@ def missing_column(name: str, document: Document) -> DataError:
 
 def highlights_of(document: Document, only: str | None = None) -> Highlights:
     """What a page shows of a document: everything, or `only` one column or kind of span."""
+    from etiqueta.text.schemes import marks_spans
+
     columns, spans = document.columns, document.spans
     if only is not None and only not in columns and only not in spans:
         raise missing_column(only, document)
@@ -363,16 +354,6 @@ def highlights_of(document: Document, only: str | None = None) -> Highlights:
     tags = columns[POS if POS in others else others[-1]] if others else []
     words = zip(document.starts, document.ends, columns.get(WORD, []), tags, strict=False)
     return Highlights(document.text, marks, words)
-
-
-def given_columns(
-    document: Document, wanted: set[str], computable: Collection[str] = (POS,)
-) -> list[str]:
-    """Those of `wanted` that the document has, less any left blank that a source can fill."""
-    present = sorted(wanted & document.columns.keys())
-    return [
-        name for name in present if name not in computable or set(document.columns[name]) != {BLANK}
-    ]
 
 
 def excerpt_of(

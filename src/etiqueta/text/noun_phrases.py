@@ -19,12 +19,11 @@ _MODIFIERS = frozenset(
 )
 
 
-def add_noun_phrases(document: Document) -> None:
-    """Fill the `noun_phrases` column, in IOB2, and its spans."""
+def add_noun_phrases(document: Document) -> Document:
+    """Fill the `noun_phrases` column, in IOB2, and its spans. Returns the same document."""
     if missing := [name for name in (POS, "head", "deprel") if name not in document.columns]:
-        raise DataError(
-            f"noun phrases come from a dependency treebank; the input has no {missing[0]!r}"
-        )
+        cause = "noun phrases come from a dependency treebank"
+        raise DataError(f"{cause}; the input has no {missing[0]!r}")
     labels = [OUTSIDE] * len(document.starts)
     spans = []
     for first, stop in document.sentence_bounds():
@@ -33,6 +32,7 @@ def add_noun_phrases(document: Document) -> None:
             spans.append(document.span(first + start, first + end, "NP"))
     document.columns[NOUN_PHRASES] = labels
     document.spans[NOUN_PHRASES] = spans
+    return document
 
 
 class _Tree:
@@ -68,11 +68,8 @@ class _Tree:
             while end in members:
                 end += 1
             # A cut may leave a preposition or an article at the end without its noun.
-            while (
-                end - 1 > head
-                and self.tags[end - 1] in ("ADP", "DET")
-                and self.parents[end - 1] >= end
-            ):
+            tags, parents = self.tags, self.parents
+            while end - 1 > head and tags[end - 1] in ("ADP", "DET") and parents[end - 1] >= end:
                 end -= 1
             taken.update(range(start, end))
             yield start, end

@@ -56,6 +56,11 @@ def are_span_labels(labels: Iterable[str], *, bare: bool = False) -> bool:
     return bool(inside) and all(split_label(label)[1] != label for label in inside)
 
 
+def marks_spans(labels: Iterable[str]) -> bool:
+    """Whether a column, in which unlabelled words have the empty label, marks spans."""
+    return are_span_labels(set(labels) - {""}, bare=True)
+
+
 def _sentence_starts(lengths: Sequence[int] | Integers, size: int) -> NDArray[np.bool_]:
     """[size + 1]: true at each sentence's first word, and past the last word."""
     starts = np.zeros(size + 1, dtype=bool)

@@ -13,6 +13,11 @@ PREPOSITIONS = word_set("""
 """)
 CONJUNCTIONS = word_set("e ou mas nem que se como quando porque embora enquanto pois")
 SUBJECTS = word_set("eu tu ele ela nós vós eles elas você vocês")
+PRONOUNS = word_set("""
+    me te se lhe lhes nos vos o a os as lo la los las no na nas vo
+    mo ma mos mas to ta tos tas lho lha lhos lhas
+""")
+AFTER_LOST_CONSONANT = word_set("lo la los las")
 _CONTRACTED = word_set("do da dos das no na nos nas ao aos à às pelo pela pelos pelas num numa")
 
 DANGLING = ARTICLES | PREPOSITIONS | CONJUNCTIONS | _CONTRACTED

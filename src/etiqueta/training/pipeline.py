@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from etiqueta.corpus import Corpus, CorpusSummary, corpus_name, iter_corpus
+from etiqueta.corpus import Corpus, corpus_name, iter_corpus
+from etiqueta.corpus.summary import CorpusSummary
 from etiqueta.errors import DataError
 from etiqueta.formats import ReadOptions
 from etiqueta.formats.log import LOGGER

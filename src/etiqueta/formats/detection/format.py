@@ -8,15 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from etiqueta.formats.catalog import format_named, format_of_extension
-from etiqueta.formats.detection.headings import (
-    FAMILIAR_TAG,
-    has_texts,
-    heading_names,
-    numbered_names,
-)
+from etiqueta.formats.detection import headings
+from etiqueta.formats.detection.headings import FAMILIAR_TAG, heading_names
 from etiqueta.formats.encoding import STDIN
 from etiqueta.formats.plain import SUBTITLES
-from etiqueta.formats.records.csv_files import has_list_cells, names_text, numbers_sentences
+from etiqueta.formats.records.csv_files import has_list_cells, has_text_heading, numbers_sentences
 from etiqueta.formats.records.hub import is_address, is_saved_dataset
 from etiqueta.formats.records.json_files import PAIR
 from etiqueta.formats.records.mapping import text_field
@@ -52,7 +48,8 @@ def detect(source: Source) -> str:
     if is_address(source.path) or is_saved_dataset(source.path):
         return "dataset"
     by_name = format_of_extension(source.path)
-    if by_name == "brat" or (source.labelled and by_name == "text" and _is_annotated(source)):
+    may_have_partner = source.labelled and by_name == "text"
+    if by_name == "brat" or (may_have_partner and partner(source.path, ".ann").is_file()):
         return "brat"
     if os.fspath(source.path).lower().endswith(".spacy"):
         raise source.error("is spaCy's binary DocBin; save each document's `to_json()` as a line")
@@ -74,11 +71,10 @@ def detect(source: Source) -> str:
         return "brat"
     if _HAREM.match(source.head):
         return "harem-xml"
-    if _CONLLU_ROW.fullmatch(
-        next((line for line in source.sample if line.strip()[:1] not in "#"), "")
-    ):
+    first_row = next((line for line in source.sample if line.strip()[:1] not in "#"), "")
+    if _CONLLU_ROW.fullmatch(first_row):
         return "conllu"
-    if options.text_field is not None or (by_name == "columns" and _has_text_heading(source)):
+    if options.text_field is not None or (by_name == "columns" and has_text_heading(source)):
         return "csv"
     if numbers_sentences(source) or has_list_cells(source) or _is_table_of_texts(source, by_name):
         return "csv"
@@ -89,10 +85,8 @@ def detect(source: Source) -> str:
         return "csv"
     if name := _token_format(source, expected):
         return name
-    if any(
-        source.labelled or _HAREM_CATEGORY.fullmatch(tag)
-        for _, tag in INLINE_TAG.findall(source.head)
-    ):
+    inline_tags = (tag for _, tag in INLINE_TAG.findall(source.head))
+    if any(source.labelled or _HAREM_CATEGORY.fullmatch(tag) for tag in inline_tags):
         return "inline"
     if by_name in ("columns", "word_tag"):
         return by_name
@@ -104,10 +98,6 @@ def detect(source: Source) -> str:
             "each line, word_TAG or HAREM (name the format with --from)"
         )
     return "text"
-
-
-def _is_annotated(source: Source) -> bool:
-    return partner(source.path, ".ann").is_file()
 
 
 def _is_html(source: Source) -> bool:
@@ -127,7 +117,7 @@ def _is_table_of_texts(source: Source, by_name: str | None) -> bool:
     rows = [line.strip().split("\t") for line in source.sample if "\t" in line.strip()]
     is_table = by_name == "columns" or source.labelled
     is_tabbed = 2 * len(rows) > len(sample_rows(source))
-    return is_table and is_tabbed and has_texts(rows) and not heading_names(rows[0])
+    return is_table and is_tabbed and headings.has_texts(rows) and not heading_names(rows[0])
 
 
 def _has_parquet_magic(source: Source) -> bool:
@@ -140,12 +130,6 @@ def _has_parquet_magic(source: Source) -> bool:
         return False  # Reading the text will say what is wrong.
 
 
-def _has_text_heading(source: Source) -> bool:
-    """Whether `text` heads a table of texts, rather than being the first word of a corpus."""
-    rows = sample_rows(source)
-    return names_text(source) and any(" " in cell for row in rows[1:] for cell in row)
-
-
 def _is_spreadsheet(source: Source) -> bool:
     """Whether nearly every line is cells between commas or semicolons, or in quotation marks."""
     lines = [line for line in source.sample if line.strip() and not line.startswith(("# ", "#\t"))]
@@ -156,9 +140,8 @@ def _token_format(source: Source, expected: bool) -> str | None:
     """Columns or `word_TAG`. Unless labels are `expected`, the tags must look like tags."""
     tokens = sample_tokens(source)
     given = source.options.delimiter
-    for delimiter, name in (
-        [(given, "word_tag")] if given else [("_", "word_tag"), ("/", "word/tag")]
-    ):
+    tried = {given: "word_tag"} if given else {"_": "word_tag", "/": "word/tag"}
+    for delimiter, name in tried.items():
         pairs = [token.rsplit(delimiter, 1) for token in tokens if delimiter in token[1:]]
         lines = [line for line in source.sample if line.strip()]
         ending = sum(delimiter in line.split()[-1] for line in lines)
@@ -175,7 +158,7 @@ def _token_format(source: Source, expected: bool) -> str | None:
     spaced = "\t" not in "".join(source.sample)
     has_header = len(rows) > 1 and heading_names(rows[0], rows[1:]) and (not spaced or width <= 4)
     if len(even) >= _MOST * len(rows) and (
-        has_header or numbered_names(even) or _are_tagged(even, spaced)
+        has_header or headings.numbered_names(even) or _are_tagged(even, spaced)
     ):
         return "columns"
     plausible = not spaced or width <= 4 or _are_tagged(even, spaced)

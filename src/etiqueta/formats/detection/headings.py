@@ -5,15 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from operator import methodcaller
 
-from etiqueta.errors import DataError
 from etiqueta.formats.source import Source, excerpt
 from etiqueta.text.caching import bounded_cache
 from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, POS, WORD
 
 Rows = Sequence[Sequence[str]]
 
-_WORD = re.compile(r"(?i)words?|tokens?|forma?|palavras?")
+is_word_heading = re.compile(r"(?i)words?|tokens?|forma?|palavras?").fullmatch
 _POS = re.compile(r"(?i)u?pos(?:[_-]?tags?)?|classe")
 _LABEL = re.compile(
     r"(?i:(?:\w+[_-])?(?:[ux]?pos|tags?|labels?|ner?|iob2?|bio|chunks?|entit(?:y|ies)|noun_phrases"
@@ -60,7 +60,7 @@ def heading_names(cells: Sequence[str], rows: Rows = ()) -> list[str] | None:
 
     A column of any name holds the labels if it has tags in the `rows` below, and none here.
     """
-    words = [at for at, cell in enumerate(cells) if _WORD.fullmatch(cell)]
+    words = [at for at, cell in enumerate(cells) if is_word_heading(cell)]
     labels = [at for at, cell in enumerate(cells) if _LABEL.fullmatch(cell)]
     if words and not labels:
         rows = [row for row in rows if len(row) == len(cells)]
@@ -109,14 +109,9 @@ def numbered_names(rows: Rows) -> list[str] | None:
     if len(rows) < 2 or first[0] not in ("0", "1") or not all(map(_NUMBER.fullmatch, first)):
         return None
     counts = all(b in (int(first[0]), a + 1) for a, b in pairwise(map(int, first)))
-    is_numbered = (
-        counts and len(set(first)) > 1 and 1 not in tag_columns(rows) and not has_texts(rows)
-    )
-    return names_by_tags(rows, 1) if is_numbered else None
-
-
-def is_word_heading(cell: str) -> bool:
-    return bool(_WORD.fullmatch(cell))
+    if not counts or len(set(first)) < 2 or 1 in tag_columns(rows) or has_texts(rows):
+        return None
+    return names_by_tags(rows, 1)
 
 
 def check_unheaded(rows: Rows, source: Source, line: int) -> None:
@@ -139,18 +134,12 @@ def check_unheaded(rows: Rows, source: Source, line: int) -> None:
     last, others = rows[0][-1], [row[-1] for row in rows[1:]]
     is_title = last != last.upper() or (last.isdigit() and len(last) == 4)
     are_iob = len(set(others)) > 1 and all(map(_SPAN_LABEL.fullmatch, others))
-    is_header = (
-        are_iob
-        and len(last) > 3
-        and last[1:4].isalpha()
-        and last[-2].isalpha()
-        and _is_no_tag(last, rows[1:], -1)
-    )
+    is_name = len(last) > 3 and last[1:4].isalpha() and last[-2].isalpha()
+    is_header = are_iob and is_name and _is_no_tag(last, rows[1:], -1)
     if is_header or (is_title and not is_few and "".join(others).isupper()):
-        raise DataError(
+        raise source.error(
             f"{excerpt(' '.join(rows[0]))} looks like a title or a header; remove it, or "
             "name the columns (--columns) if it is a word and its label",
-            source.name,
             line,
         )
 
@@ -186,16 +175,12 @@ def end_in_tags(rows: Rows) -> bool:
 
 def has_texts(rows: Rows) -> bool:
     """Whether most rows hold a phrase or a sentence, where a corpus would have a word."""
-    phrases = [max((cell.strip() for cell in row), key=_spaces, default="") for row in rows]
+    phrases = [max(map(str.strip, row), key=methodcaller("count", " "), default="") for row in rows]
     least = 3 if end_in_tags(rows) else 1
     # Tags with spaces in them, such as `N M S`, are in capitals, or else they repeat.
-    texts = [each for each in phrases if _spaces(each) >= least and not each.isupper()]
+    texts = [each for each in phrases if each.count(" ") >= least and not each.isupper()]
     is_most = 2 * len(texts) >= len(rows) + (least > 1 or len(rows) > 2)
     return is_most and 2 * len(set(texts)) > len(texts)
-
-
-def _spaces(cell: str) -> int:
-    return cell.count(" ")
 
 
 def name_the_texts(cells: Sequence[str]) -> str:

@@ -19,11 +19,11 @@ from etiqueta.text.document import (
     WORD,
     Document,
     Span,
-    marks_spans,
     missing_column,
     spans_of,
     spans_to_labels,
 )
+from etiqueta.text.schemes import marks_spans
 from etiqueta.text.tokenizer import Tokenizer
 
 _TOKENIZER = Tokenizer()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 
 from etiqueta.errors import DataError
 from etiqueta.formats.catalog import CATALOG
@@ -15,6 +15,7 @@ from etiqueta.formats.spans.harem import Golden
 from etiqueta.formats.spans.on_words import note_cut_words, note_overlaps
 from etiqueta.formats.tokens.cleanup import are_numbers, numbers_error
 from etiqueta.formats.tokens.rows import output_names
+from etiqueta.text.batch import batched
 from etiqueta.text.document import (
     BLANK,
     ENTITIES,
@@ -24,10 +25,9 @@ from etiqueta.text.document import (
     UNLABELLED,
     WORD,
     Document,
-    Span,
-    marks_spans,
     spans_of,
 )
+from etiqueta.text.schemes import marks_spans
 
 _SURVEYED_DOCUMENTS = 2000
 _SURVEYED_CHARACTERS = 500_000
@@ -40,33 +40,44 @@ def as_corpus(
 ) -> tuple[Iterator[Document], str | None]:
     """The documents to write, and our name for `label`, which may be the file's own."""
     rest = iter(documents)
-    opening, size = [], 0
-    for document in rest:
-        opening.append(document)
-        size += len(document.text)
-        if len(opening) == _SURVEYED_DOCUMENTS or size > _SURVEYED_CHARACTERS:
-            break
+    surveyed = islice(rest, _SURVEYED_DOCUMENTS)
+    opening = next(batched(surveyed, lambda each: len(each.text), _SURVEYED_CHARACTERS), [])
     for document in opening[:1]:
         fields = {field: key for key, field in layout_of(document).fields.items()}
         if label and label not in (*document.columns, *document.spans):
             label = fields.get(label, label)
-    if CATALOG[format].holds == "text":
+    if (holds := CATALOG[format].holds) == "text":
         return chain(opening, rest), label
     kind = _kind_of_label(opening) if label in (None, *SPAN_TASKS) else None
     kinds = list(dict.fromkeys(task for document in opening for task in document.spans))
-    alike = _alike(chain(opening, rest), format, label, kind, kinds, notes)
-    return _without_empty(alike, opening), label
-
-
-def _without_empty(documents: Iterable[Document], opening: list[Document]) -> Iterator[Document]:
-    """In a table, a text with no spans has an empty cell where the others have theirs."""
+    # In a table, a text with no spans has an empty cell where the others have theirs.
     layouts = map(layout_of, opening)
-    fields = {each.fields[task] for each in layouts for task in SPAN_TASKS if task in each.fields}
-    for document in documents:
-        for field in fields:
-            if document.meta.get(field) in (None, ""):
+    cells = {each.fields[task] for each in layouts for task in SPAN_TASKS if task in each.fields}
+
+    def alike() -> Iterator[Document]:
+        for document in chain(opening, rest):
+            layout, columns = layout_of(document), document.columns
+            if layout.awaits_labels and kinds:
+                notes.add("texts left out because they have no usable labels")
+                continue
+            used = [field for column, field in layout.fields.items() if column in SPAN_TASKS]
+            for field in (*used, *(x for x in cells if document.meta.get(x) in (None, ""))):
                 document.meta.pop(field, None)
-        yield document
+            _check_numbers(document, holds in ("marks", "spans"), notes)
+            if kind is not None and LABEL in columns:
+                if format == "conllu" or label == kind:
+                    columns[kind] = columns.pop(LABEL)
+                elif holds == "all" and all(columns[LABEL]):
+                    document.spans[kind] = spans_of(document, LABEL)
+            if holds == "words" and format != "conllu" and label is None:
+                for late in document.spans.keys() - set(kinds) - columns.keys():
+                    cause = f"only later documents have {late}; write them with --label {late}"
+                    raise DataError(cause)
+            # In one order, since each kind becomes a column.
+            document.spans = {task: [] for task in kinds if task not in columns} | document.spans
+            yield document
+
+    return alike(), label
 
 
 def _kind_of_label(opening: list[Document]) -> str | None:
@@ -79,42 +90,6 @@ def _kind_of_label(opening: list[Document]) -> str | None:
         categories = {span.label for each in opening for span in spans_of(each, LABEL)}
         kind = NOUN_PHRASES if categories and categories <= _CHUNKS else ENTITIES
     return None if any(kind in (*each.columns, *each.spans) for each in opening) else kind
-
-
-def _alike(
-    documents: Iterable[Document],
-    format: str,
-    label: str | None,
-    kind: str | None,
-    kinds: list[str],
-    notes: Notes,
-) -> Iterator[Document]:
-    holds = CATALOG[format].holds
-    for document in documents:
-        layout = layout_of(document)
-        if layout.awaits_labels and kinds:
-            notes.add("texts left out because they have no usable labels")
-            continue
-        for column, field in layout.fields.items():
-            if column in SPAN_TASKS:
-                document.meta.pop(field, None)
-        _check_numbers(document, holds in ("marks", "spans"), notes)
-        if kind is not None and LABEL in document.columns:
-            _name_spans(document, kind, renames=format == "conllu" or label == kind, holds=holds)
-        if holds == "words" and format != "conllu" and label is None:
-            for late in document.spans.keys() - set(kinds) - document.columns.keys():
-                raise DataError(f"only later documents have {late}; write them with --label {late}")
-        # In one order, since each kind becomes a column.
-        empty: dict[str, list[Span]] = {task: [] for task in kinds if task not in document.columns}
-        document.spans = empty | document.spans
-        yield document
-
-
-def _name_spans(document: Document, kind: str, renames: bool, holds: str) -> None:
-    if renames:
-        document.columns[kind] = document.columns.pop(LABEL)
-    elif holds == "all" and all(document.columns[LABEL]):
-        document.spans[kind] = spans_of(document, LABEL)
 
 
 def _check_numbers(document: Document, needs_spans: bool, notes: Notes) -> None:
@@ -146,12 +121,8 @@ class Losses:
             yield document
 
     def lines(self) -> list[str]:
-        lines = [
-            f"{self.name} cannot hold the {what} {', '.join(names)}"
-            for what, names in self.dropped.items()
-            if names
-        ]
-        return [*lines, *self.notes.lines()]
+        lost = (f"{what} {', '.join(names)}" for what, names in self.dropped.items() if names)
+        return [*(f"{self.name} cannot hold the {each}" for each in lost), *self.notes.lines()]
 
     def _add(self, given: Document, document: Document) -> None:
         kept = self._kept(document)

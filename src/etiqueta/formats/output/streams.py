@@ -10,8 +10,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import IO, cast
 
-from etiqueta.atomic import replacing, writing
-from etiqueta.formats.encoding import STDIN, FilePath
+from etiqueta.atomic import FilePath, replacing, writing
+from etiqueta.formats.encoding import STDIN
+from etiqueta.text.batch import batched
 from etiqueta.text.document import Document
 
 _GROUP_CHARACTERS = 700_000
@@ -50,12 +51,6 @@ def packed(content: bytes, path: FilePath | None) -> bytes:
 
 def grouped(documents: Iterable[Document]) -> Iterator[list[Document]]:
     """The documents in groups of bounded size. With none, there is one empty group."""
-    group: list[Document] = []
-    size = 0
-    for document in documents:
-        if size >= _GROUP_CHARACTERS:
-            yield group
-            group, size = [], 0
-        group.append(document)
-        size += len(document.text) + 50
-    yield group
+    groups = batched(documents, lambda document: len(document.text) + 49, _GROUP_CHARACTERS)
+    yield next(groups, [])
+    yield from groups

@@ -1,7 +1,8 @@
-"""CSV: a document a row, or a word a row."""
+"""CSV, with commas, semicolons or tabs between its cells: a document a row, or a word a row."""
 
 from __future__ import annotations
 
+import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -9,22 +10,22 @@ from contextlib import suppress
 from itertools import chain, dropwhile, islice
 from typing import Any
 
+from etiqueta.atomic import FilePath
 from etiqueta.errors import DataError
 from etiqueta.formats.detection import headings
 from etiqueta.formats.detection.headings import WORD_FIELDS
-from etiqueta.formats.escapes import Escaper, unescape
+from etiqueta.formats.encoding import MAX_LINE, Escaper, unescape
 from etiqueta.formats.output.base_writer import Writer
 from etiqueta.formats.records import mapping
 from etiqueta.formats.records.json_files import parse_json
 from etiqueta.formats.records.json_writers import to_json
 from etiqueta.formats.records.reader import read_records
-from etiqueta.formats.records.tables import sniff_delimiter, table_rows
 from etiqueta.formats.records.texts import SPAN_FIELDS
 from etiqueta.formats.records.token_rows import SENTENCE_HEADING, sentence_keys
 from etiqueta.formats.records.values import is_list_cell, is_object_cell, parse_cell
-from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
+from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, ReadOptions, Source, excerpt
 from etiqueta.formats.tokens import rows as tokens
-from etiqueta.formats.tokens.columns import is_comment
+from etiqueta.formats.tokens.columns import is_comment, sample_rows
 from etiqueta.text.document import WORD, Document
 
 NumberedRows = Iterable[tuple[int, list[str]]]
@@ -40,10 +41,81 @@ _TASK_FIELDS = ("data", "annotations", "predictions")
 _escape = Escaper()
 
 
-def names_text(source: Source) -> bool:
-    """Whether the first line is a header with a text field, beside others."""
+def read_rows(path: FilePath) -> Iterator[tuple[int, list[str]]]:
+    """The line number and trimmed cells of each row that is not empty.
+
+    The delimiter is detected. Where no delimiter divides most rows, each line is one cell.
+    """
+    for line, cells in table_rows(Source(path, ReadOptions())):
+        trimmed = [cell.strip() for cell in cells]
+        while trimmed and not trimmed[-1]:
+            trimmed.pop()
+        if trimmed:
+            yield line, trimmed
+
+
+def sniff_delimiter(source: Source) -> str | None:
+    """The delimiter that divides the first rows most evenly, if any divides half of them."""
+    if given := source.options.delimiter:
+        if len(given) != 1 or given in '"\n\r':
+            raise source.error(f"the delimiter of a table is one character, unlike {given!r}")
+        return given
+    if source.sample[0] in ("sep=,", "sep=;", "sep=\t", "sep=|"):
+        return source.sample[0][-1]
+    lines = [line for line in source.sample if not line.startswith(("# ", "#\t"))]
+    best, best_share = None, 0.49
+    for delimiter in "\t;,":
+        widths = Counter[int]()
+        with suppress(csv.Error):
+            widths.update(len(row) for row in csv.reader(lines, delimiter=delimiter) if row)
+        divided = max((n for width, n in widths.items() if width > 1), default=0)
+        share = divided / (widths.total() or 1)
+        if share > best_share:
+            best, best_share = delimiter, share
+    return best
+
+
+def _is_quoted(source: Source, delimiter: str) -> bool:
+    """Whether quotation marks enclose cells. In many tab-separated files they are just text."""
+    if delimiter != "\t":
+        return True
+    try:
+        rows = list(csv.reader(source.sample, delimiter=delimiter, strict=True))
+    except csv.Error:
+        return False
+    return not any("\t" in cell for row in rows for cell in row)
+
+
+def table_rows(source: Source, delimiter: str | None = None) -> Iterator[tuple[int, list[str]]]:
+    """Every row as it stands, with the number of its first line."""
+    csv.field_size_limit(MAX_LINE)
+    delimiter = delimiter or sniff_delimiter(source) or "\t"
+    reader = csv.reader(
+        (f"{line}\n" for line in source.lines()),
+        delimiter=delimiter,
+        quoting=csv.QUOTE_MINIMAL if _is_quoted(source, delimiter) else csv.QUOTE_NONE,
+        skipinitialspace=True,
+        strict=True,
+    )
+    while True:
+        line = reader.line_num + 1
+        try:
+            cells = next(reader)
+        except StopIteration:
+            return
+        except csv.Error:
+            cause = 'a quoted cell is not closed; a " inside a cell is written twice'
+            source.reject(DataError(cause), line)
+            continue
+        if line > 1 or delimiter.join(cells) != f"sep={delimiter}":
+            yield line, cells
+
+
+def has_text_heading(source: Source) -> bool:
+    """Whether `text` heads a table of texts, rather than being the first word of a corpus."""
     cells = re.split(r"[\t;,]", source.sample[0].replace('"', ""))
-    return mapping.text_field(cells, source.options.text_field) is not None
+    has_phrases = any(" " in cell for row in sample_rows(source)[1:] for cell in row)
+    return has_phrases and mapping.text_field(cells, source.options.text_field) is not None
 
 
 def numbers_sentences(source: Source) -> bool:
@@ -67,9 +139,8 @@ def read_csv(source: Source) -> Iterator[Document]:
     filled = [(line, cells) for line, cells in opening if "".join(cells).strip()]
     table = [cells for _, cells in filled if not _is_comment(cells)] or [[""]]
     rest: NumberedRows
-    if wanted is None and (
-        numbered := headings.numbered_names([r for r in table if r[0][:1] != "#"])
-    ):
+    numbered = headings.numbered_names([row for row in table if row[0][:1] != "#"])
+    if wanted is None and numbered:
         rest = (row for row in chain(opening, rows) if not "".join(row[1]).startswith("#"))
         return _word_rows(source, rest, [""] * len(numbered), numbered)
     if not filled:
@@ -82,11 +153,9 @@ def read_csv(source: Source) -> Iterator[Document]:
         rest = chain(opening[position + 1 :], rows)
         field = mapping.text_field(names, wanted)
         below = next((row for at, row in filled if at > line), [])
-        pairs = zip(names, below, strict=False)
-        if any(
-            (name.lower() in WORD_FIELDS or name == field) and _is_words(cell.strip())
-            for name, cell in pairs
-        ):
+        pairs = zip(names, map(str.strip, below), strict=False)
+        listed = (cell for name, cell in pairs if name.lower() in WORD_FIELDS or name == field)
+        if any(is_list_cell(cell) and _FIRST_WORD.match(cell) for cell in listed):
             return read_records(source, _records(source, rest, names, line, has_words=True))
         may_be_words = wanted is None and (field is None or SENTENCE_HEADING.fullmatch(field))
         if may_be_words and (headings.heading_names(names, table[1:]) or _names_words_only(names)):
@@ -94,10 +163,9 @@ def read_csv(source: Source) -> Iterator[Document]:
             words = [row[at:] for number, row in filled if number > line and not _is_comment(row)]
             headings.check_words(words, source, line)
             return _word_rows(source, rest, names)
-        if field is not None and (len(names) > 1 or line == filled[0][0]):
-            return read_records(source, _records(source, rest, names, line))
-        # Label Studio's, whose text may have any name.
-        if "annotation_id" in names or set(_TASK_FIELDS) <= set(names):
+        # In Label Studio's, the text may have any name.
+        is_export = "annotation_id" in names or set(_TASK_FIELDS) <= set(names)
+        if is_export or (field is not None and (len(names) > 1 or line == filled[0][0])):
             return read_records(source, _records(source, rest, names, line))
         if sum(map(bool, names)) > 1:
             break  # Only a title, in one cell, may stand above the header.
@@ -115,17 +183,10 @@ def _is_comment(cells: list[str]) -> bool:
     return bool(cells) and is_comment(cells[0]) and not any(cells[1:])
 
 
-def _is_words(cell: str) -> bool:
-    return is_list_cell(cell) and bool(_FIRST_WORD.match(cell))
-
-
 def _names_words_only(names: list[str]) -> bool:
     rest = [name for name in names if name and not SENTENCE_HEADING.fullmatch(name)]
-    return (
-        len(rest) == 1
-        and headings.is_word_heading(rest[0])
-        and mapping.text_field(names, None) is None
-    )
+    is_alone = len(rest) == 1 and bool(headings.is_word_heading(rest[0]))
+    return is_alone and mapping.text_field(names, None) is None
 
 
 def _ragged(expected: int, cells: list[str]) -> DataError:
@@ -194,16 +255,15 @@ def _word_rows(
     unused = [at for at in keys if SENTENCE_HEADING.fullmatch(heading[at])]
     if any(heading) and not heading[0] and not source.options.columns:
         unused.append(0)
-    own = [name for at, name in enumerate(heading) if at not in unused]
-    table = [
-        [cell for at, cell in enumerate(row[: len(heading)]) if at not in unused] for row in table
-    ]
+    used = [at for at in range(len(heading)) if at not in unused]
+    own = [heading[at] for at in used]
+    table = [[row[at] for at in used if at < len(row)] for row in table]
     names = tokens.column_names(len(own), source, guessed or headings.heading_names(own, table))
     lines = "\n".join(" ".join(cells) for _, cells in sample)
     ends = sum(not tokens.SENTENCE_ENDS.isdisjoint(cells) for _, cells in sample)
     unbroken = not keys and tokens.lacks_breaks(lines, ends)
     last_word = names.index(WORD) - len(names) if unbroken else None
-    sentences = _sentences(source, chain(sample, rows), len(heading), unused, keys, last_word)
+    sentences = _sentences(source, chain(sample, rows), len(heading), used, keys, last_word)
     return tokens.documents_of(sentences, names, heading=None if source.options.columns else own)
 
 
@@ -211,7 +271,7 @@ def _sentences(
     source: Source,
     rows: NumberedRows,
     width: int,
-    unused: list[int],
+    used: list[int],
     keys: list[int],
     last_word: int | None,
 ) -> Iterator[tokens.Rows]:
@@ -232,7 +292,7 @@ def _sentences(
         if closed or is_break or name not in ("", current):
             yield tokens.Rows([] if spoiled else sentence, is_guessed=bool(closed) and not is_break)
             sentence, current, spoiled = [], name, False
-        row = [cell for at, cell in enumerate(cells[:width]) if at not in unused]
+        row = [cells[at] for at in used if at < len(cells)]
         if is_mark:
             yield tokens.Rows([], f"{tokens.DOCSTART}\n\n")
         elif len(cells) >= width and all(row) and not any(cells[width:]):

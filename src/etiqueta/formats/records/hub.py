@@ -7,9 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from etiqueta.atomic import check_input
+from etiqueta.atomic import FilePath, check_input
 from etiqueta.errors import DataError, suggestion
-from etiqueta.formats.encoding import FilePath
 from etiqueta.formats.records.reader import read_records
 from etiqueta.formats.records.values import as_list, is_missing
 from etiqueta.formats.source import Source
@@ -67,9 +66,7 @@ def choose_split(
 def _parts(address: str) -> tuple[str, str, str]:
     """The name, the subset and the split. A saved folder's own path may hold colons."""
     rest = address.removeprefix(HUB_PREFIX)
-    name, subset, split = (
-        [rest, "", ""] if is_saved_dataset(rest) else [*rest.split(":"), "", ""][:3]
-    )
+    name, subset, split, *_ = [*([rest] if is_saved_dataset(rest) else rest.split(":")), "", ""]
     return name, subset, split
 
 

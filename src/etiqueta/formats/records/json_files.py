@@ -12,11 +12,12 @@ from etiqueta.formats.detection.headings import WORD_FIELDS
 from etiqueta.formats.encoding import MAX_LINE
 from etiqueta.formats.records.mapping import text_field
 from etiqueta.formats.records.reader import read_records
-from etiqueta.formats.records.values import TOO_DEEP, is_too_deep
+from etiqueta.formats.records.values import TOO_DEEP, are_all, is_too_deep
 from etiqueta.formats.source import Source
+from etiqueta.text.batch import batched
 from etiqueta.text.document import Document
 
-_GAP = re.compile(r"[\s,]*")
+_VALUE = re.compile(r"[^\s,]")
 _DECODER = json.JSONDecoder()
 PAIR = r'\[\s*"(?:[^"\\]|\\.)*+"\s*,\s*[{\[]'
 """How spaCy's `[text, annotations]` opens."""
@@ -81,10 +82,8 @@ def _values(source: Source) -> Iterator[tuple[int, Any]]:
     text, at, line = "", 0, 1
     in_array = False
     while True:
-        gap = _GAP.match(text, at)
-        start = gap.end() if gap else at
-        line += text.count("\n", at, start)
-        at = start
+        start = found.start() if (found := _VALUE.search(text, at)) else len(text)
+        line, at = line + text.count("\n", at, start), start
         if text.startswith("]" if in_array else "[", at):
             in_array, at = not in_array, at + 1
             continue
@@ -92,7 +91,8 @@ def _values(source: Source) -> Iterator[tuple[int, Any]]:
             value, end = _DECODER.raw_decode(text, at)
         except (ValueError, RecursionError) as error:
             # Reading as much again each time keeps the retries on a long record linear.
-            more = _take(blocks, len(text) - at) if _may_be_cut(error, text) else ""
+            coming = batched(blocks, len, len(text) - at)
+            more = "".join(next(coming, ())) if _may_be_cut(error, text) else ""
             if more and len(text) - at <= MAX_LINE:
                 text, at = text[at:] + more, 0
                 continue
@@ -112,16 +112,6 @@ def _may_be_cut(error: Exception, text: str) -> bool:
     return error.msg.startswith("Unterminated") or len(text) - error.pos < 16
 
 
-def _take(blocks: Iterator[str], size: int) -> str:
-    taken = []
-    for block in blocks:
-        taken.append(block)
-        size -= len(block)
-        if size < 0:
-            break
-    return "".join(taken)
-
-
 def inner_rows(value: Any, wanted: str | None) -> list[Any] | None:
     """The records in a JSON object that holds a whole table; None if it is itself a record."""
     if not isinstance(value, dict) or not value:
@@ -133,22 +123,18 @@ def inner_rows(value: Any, wanted: str | None) -> list[Any] | None:
         return list(value.values())
     rows = next((value[name] for name in _WRAPPERS if isinstance(value.get(name), list)), None)
     names = value.get("columns")
-    if rows and isinstance(names, list) and _are_all(rows, list):
+    if rows and isinstance(names, list) and are_all(rows, list):
         is_even = all(len(row) == len(names) for row in rows)
         return [dict(zip(map(str, names), row, strict=True)) for row in rows] if is_even else None
-    return rows if rows and _are_all(rows, dict) else None
-
-
-def _are_all(items: Any, kind: type) -> bool:
-    return all(isinstance(item, kind) for item in items)
+    return rows if are_all(rows or (), dict) else None
 
 
 def _by_columns(table: Mapping[str, Any], main: Any, has_words: bool) -> list[Any] | None:
     """Each column maps the index to its values, or, as `Dataset.to_dict` has it, lists them."""
     columns = table.values()
-    if isinstance(main, dict) and all(map(str.isdecimal, main)) and _are_all(columns, dict):
+    if isinstance(main, dict) and all(map(str.isdecimal, main)) and are_all(columns, dict):
         return [{name: column.get(at) for name, column in table.items()} for at in main]
-    is_listed = has_words and isinstance(main, list) and bool(main) and _are_all(main, list)
-    if is_listed and _are_all(columns, list) and {len(main)} == set(map(len, columns)):
+    is_listed = has_words and isinstance(main, list) and are_all(main, list)
+    if is_listed and are_all(columns, list) and {len(main)} == set(map(len, columns)):
         return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
     return None

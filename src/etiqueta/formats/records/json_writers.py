@@ -27,9 +27,8 @@ def to_json(value: Any) -> str:
     try:
         return _ENCODER.encode(value)
     except ValueError:
-        return _ENCODER.encode(
-            json.loads(json.dumps(value, default=_plain), parse_constant=lambda _: None)
-        )
+        finite = json.loads(json.dumps(value, default=_plain), parse_constant=lambda _: None)
+        return _ENCODER.encode(finite)
 
 
 def one_line(text: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +19,9 @@ _READ_VALUES = 20_000
 
 
 def read_parquet(source: Source) -> Iterator[Document]:
-    return read_records(source, enumerate(_rows(source), 1))
-
-
-def _rows(source: Source) -> Iterator[dict[str, Any]]:
-    for batch in record_batches(source, _READ_VALUES):
-        yield from with_class_names(batch.to_pylist(), _features(batch.schema.metadata or {}))
+    batches = record_batches(source, _READ_VALUES)
+    rows = (with_class_names(x.to_pylist(), _features(x.schema.metadata or {})) for x in batches)
+    return read_records(source, enumerate(chain.from_iterable(rows), 1))
 
 
 def record_batches(source: Source, values: int) -> Iterator[Any]:

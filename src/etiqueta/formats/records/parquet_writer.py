@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Iterable
-from typing import IO, Any
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from etiqueta.atomic import FilePath
 from etiqueta.errors import DataError
-from etiqueta.formats.encoding import FilePath
 from etiqueta.formats.output.streams import grouped, opened_output
 from etiqueta.formats.records import mapping
 from etiqueta.formats.records.parquet import arrow_reason
@@ -24,7 +24,10 @@ def write_parquet(documents: Iterable[Document], path: FilePath | None) -> None:
             schema, sizes = pa.schema([]), []
             for table in map(_table, grouped(documents)):
                 schema = pa.unify_schemas([schema, table.schema], promote_options="permissive")
-                sizes.append(_spool(table, spool))
+                sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="lz4")
+                with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+                    writer.write_table(table)
+                sizes.append(spool.write(sink.getvalue()))
             schema = _final(schema)
             spool.seek(0)
             with pq.ParquetWriter(stream, schema) as file:
@@ -34,9 +37,8 @@ def write_parquet(documents: Iterable[Document], path: FilePath | None) -> None:
                         table = pa.Table.from_pylist(table.to_pylist(), schema)
                     file.write_table(table)
     except (pa.ArrowException, OverflowError, UnicodeError) as error:
-        raise DataError(
-            f"the records do not fit one Parquet table ({arrow_reason(error)}); write jsonl"
-        ) from None
+        cause = f"the records do not fit one Parquet table ({arrow_reason(error)}); write jsonl"
+        raise DataError(cause) from None
 
 
 def _table(documents: list[Document]) -> Any:
@@ -44,9 +46,8 @@ def _table(documents: list[Document]) -> Any:
     rows = list(map(mapping.document_record, documents))
     offsets = [("start", pa.int64()), ("end", pa.int64())]
     text = ("text", pa.string())
-    spans = pa.list_(
-        pa.struct([*offsets, ("label", pa.string()), text, ("confidence", pa.float64())])
-    )
+    span = pa.struct([*offsets, ("label", pa.string()), text, ("confidence", pa.float64())])
+    spans = pa.list_(span)
     keys = dict.fromkeys([POS, *(key for row in rows for word in row["words"][:1] for key in word)])
     tags = [(key, pa.string()) for key in keys if key not in ("form", "start", "end")]
     known = {
@@ -84,13 +85,6 @@ def _storable(value: Any) -> Any:
     if len(value) == 3 and list(map(type, value)) == [int, int, str]:
         return dict(zip(("start", "end", "label"), value, strict=True))
     return list(map(_storable, value))
-
-
-def _spool(table: Any, spool: IO[bytes]) -> int:
-    sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="lz4")
-    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
-        writer.write_table(table)
-    return spool.write(sink.getvalue())
 
 
 def _final(schema: Any) -> Any:

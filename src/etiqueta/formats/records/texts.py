@@ -14,8 +14,8 @@ from etiqueta.errors import DataError
 from etiqueta.formats.output.base_writer import with_words
 from etiqueta.formats.records.mapping import ANNOTATIONS, OTHER_SPANS, no_text, text_field
 from etiqueta.formats.records.token_rows import row_document, words_field
-from etiqueta.formats.records.values import as_list, is_missing, parse_cell
-from etiqueta.formats.source import Layout, RecordContext, excerpt
+from etiqueta.formats.records.values import are_all, as_list, is_missing, parse_cell
+from etiqueta.formats.source import Layout, Source, excerpt
 from etiqueta.formats.spans.offsets import RawSpan, locate, outside, tidied
 from etiqueta.text.document import ENTITIES, NOUN_PHRASES, SPAN_TASKS, WORD, Document, Span
 
@@ -27,6 +27,7 @@ SPAN_FIELDS = {
 }
 SAMPLED_SPANS = 50
 """A guess about a record rests on so many of its spans, which keeps the time linear."""
+_DIGITS = re.compile(r"\d{1,12}")
 _STARTS = ("start", "start_offset", "start_char", "begin")
 _ENDS = ("end", "end_offset", "end_char")
 _LABELS = ("label_name", "label", "labels", "entity_group", "type", "tag", "entity", "label_")
@@ -34,32 +35,28 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def plain_document(
-    record: Any, context: RecordContext, *, text: str | None = None, utf16: bool = False
+    record: Any, source: Source, *, text: str | None = None, utf16: bool = False
 ) -> Document:
     """`text` is where a tool keeps the text. The fields that are not used become `meta`."""
     if not isinstance(record, Mapping):
         raise DataError(f"expected a record with named fields, found {excerpt(record)}")
-    rest, wanted = dict(record), context.options.text_field
+    rest, wanted = dict(record), source.options.text_field
     name = text or text_field(rest, wanted)
-    if words := words_field(rest, name, context):
-        document = row_document(rest, words, context)
+    if words := words_field(rest, name, source):
+        document = row_document(rest, words, source)
     elif name is None:
         raise no_text(rest, wanted)
     elif name == "text" and is_own(rest):
-        document = own_document(rest, context)
+        document = own_document(rest, source)
     else:
-        document = text_document(rest, name, context, utf16=utf16)
-        if (
-            document.spans
-            and _take_tokens(document, as_list(rest.get("tokens")))
-            and context.labelled
-        ):
+        document = text_document(rest, name, source, utf16=utf16)
+        has_tokens = document.spans and _take_tokens(document, as_list(rest.get("tokens")))
+        if has_tokens and source.labelled:
             del rest["tokens"]
     if match := _SURROGATE.search(document.text):
         raise DataError(f"the text has half of a surrogate pair, U+{ord(match[0]):04X}")
-    document.meta = {
-        "id" if key == "doc_id" and "id" not in rest else key: rest[key] for key in rest
-    }
+    renamed = {} if "id" in rest else {"doc_id": "id"}
+    document.meta = {renamed.get(key, key): value for key, value in rest.items()}
     return document
 
 
@@ -82,17 +79,17 @@ def is_own(record: Mapping[str, Any]) -> bool:
     return all(as_list(record.get(name)) is not None for name in ANNOTATIONS)
 
 
-def own_document(rest: dict[str, Any], context: RecordContext) -> Document:
+def own_document(rest: dict[str, Any], source: Source) -> Document:
     document = Document(checked_text(rest.pop("text"), "text"))
     take_words(document, as_list(rest.pop("words")) or [], as_list(rest.pop("sentences")) or [])
     others = rest.pop(OTHER_SPANS, None) or {}
     if not isinstance(others, dict):
         raise DataError(f"{OTHER_SPANS!r} must map names to lists of spans")
     for task, items in {**{task: as_list(rest.pop(task)) for task in SPAN_TASKS}, **others}.items():
-        unmarked = context.labelled and task == ENTITIES and not document.is_tokenized
+        unmarked = source.labelled and task == ENTITIES and not document.is_tokenized
         if items or task in document.columns or task in others or unmarked:
-            given = raw_spans(items or [], context)
-            document.spans[task] = locate(document.text, given, context.log.notes, is_settled=True)
+            given = raw_spans(items or [], source)
+            document.spans[task] = locate(document.text, given, source.log.notes, is_settled=True)
     return document
 
 
@@ -105,15 +102,11 @@ def _bounds(item: Mapping[str, Any], text: str) -> tuple[int, int]:
     return start, end
 
 
-def _all(values: list[Any], kind: type) -> bool:
-    return bool(values) and all(isinstance(value, kind) for value in values)
-
-
 def take_words(document: Document, words: list[Any], sentences: list[Any]) -> None:
     """Fill a document from objects with `form`, `start`, `end` and a key for each column."""
     if not words:
         return
-    if not _all(words, dict) or not _all(sentences, dict):
+    if not are_all(words, dict) or not are_all(sentences, dict):
         raise DataError("'words' and 'sentences' must be lists of objects")
     for word in words:
         start, end = _bounds(word, document.text)
@@ -123,7 +116,7 @@ def take_words(document: Document, words: list[Any], sentences: list[Any]) -> No
         raise DataError("the words are not in the order of the text")
     for key in dict.fromkeys(["form", *words[0]]):
         values = [word.get(key) for word in words]
-        if _all(values, str):
+        if are_all(values, str):
             document.columns[WORD if key == "form" else key] = values
         elif key == "form" or (key not in ("start", "end") and any(values)):
             raise DataError(f"every word must have text under {key!r}")
@@ -141,7 +134,7 @@ def checked_text(value: Any, key: str) -> str:
 
 
 def text_document(
-    rest: dict[str, Any], key: str, context: RecordContext, *, utf16: bool = False
+    rest: dict[str, Any], key: str, source: Source, *, utf16: bool = False
 ) -> Document:
     """The text in a record, with its spans. What it does not use is left in `rest`."""
     document = Document(checked_text(rest.pop(key), key))
@@ -157,34 +150,34 @@ def text_document(
         if is_control:
             items = [item for _, each in controls for item in each]
         try:
-            given = raw_spans(items, context)
+            given = raw_spans(items, source)
         except DataError as error:
-            if (context.labelled or is_harem) and not isinstance(items[0], str):
+            if (source.labelled or is_harem) and not isinstance(items[0], str):
                 raise
-            if context.strict and any(map(_is_meant_as_span, items)):
+            if source.strict and any(map(_is_meant_as_span, items)):
                 raise
             unrelated = error  # The user's own field, which happens to have this name.
             continue
         try:
             document.spans[task] = (
-                locate(document.text, given, context.log.notes)
+                locate(document.text, given, source.log.notes)
                 if is_harem
-                else found_spans(document.text, given, context, utf16=utf16)
+                else found_spans(document.text, given, source, utf16=utf16)
             )
         except DataError:
-            if context.labelled or context.strict or is_harem:
+            if source.labelled or source.strict or is_harem:
                 raise
-            context.log.notes.add(f"records whose {name!r} has offsets that do not fit the text")
+            source.log.notes.add(f"records whose {name!r} has offsets that do not fit the text")
             is_spoiled = True
             continue
-        if context.labelled:
+        if source.labelled:
             _check_units(document.spans[task], given, rest, name)
         fields[task] = name
         # A tagger replaces the spans, and a tool's own field must outlive that.
-        if context.labelled or name in SPAN_TASKS:
+        if source.labelled or name in SPAN_TASKS:
             for used in dict(controls) if is_control else [name]:
                 del rest[used]
-    if unrelated and context.labelled and not document.spans:
+    if unrelated and source.labelled and not document.spans:
         raise unrelated
     if fields or is_spoiled:
         document.source = Layout(fields=fields, awaits_labels=is_spoiled)
@@ -194,9 +187,8 @@ def text_document(
 def _is_meant_as_span(item: Any) -> bool:
     """Whether it has an offset and a label's name, whatever else is wrong with it."""
     if isinstance(item, Mapping):
-        return not item.keys().isdisjoint(_STARTS + _ENDS) and isinstance(
-            _first(item, _LABELS), str
-        )
+        has_offset = not item.keys().isdisjoint(_STARTS + _ENDS)
+        return has_offset and isinstance(_first(item, _LABELS), str)
     cells = as_list(item) or [None]
     return isinstance(cells[-1], str) and any(isinstance(cell, Real) for cell in cells)
 
@@ -210,10 +202,9 @@ def _check_units(
         return
     if given and all(raw.end <= len(words) for raw in given):
         texts = tuple({word for word in words if isinstance(word, str) and word})
-        whole = [
-            s for s in spans[:SAMPLED_SPANS] if s.text.startswith(texts) and s.text.endswith(texts)
-        ]
-        if 2 * len(whole) < min(len(given), SAMPLED_SPANS):
+        quotes = [span.text for span in spans[:SAMPLED_SPANS]]
+        whole = sum(quote.startswith(texts) and quote.endswith(texts) for quote in quotes)
+        if 2 * whole < min(len(given), SAMPLED_SPANS):
             raise DataError(
                 f"the offsets in {name!r} seem to count words; give them in characters, or give "
                 "a label for each word, as in 'ner_tags'"
@@ -221,12 +212,12 @@ def _check_units(
 
 
 def found_spans(
-    text: str, given: list[RawSpan], context: RecordContext, *, utf16: bool = False
+    text: str, given: list[RawSpan], source: Source, *, utf16: bool = False
 ) -> list[Span]:
-    named = context.options.format
+    named = source.options.format
     if named is not None:
         utf16 = named.lower() == "doccano"
-    notes = context.log.notes
+    notes = source.log.notes
     return tidied(locate(text, given, notes, utf16=utf16, is_settled=named is not None), notes)
 
 
@@ -269,24 +260,24 @@ def _by_rows(columns: Mapping[str, Any]) -> list[Any] | None:
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=False)]
 
 
-def raw_spans(items: Any, context: RecordContext) -> list[RawSpan]:
+def raw_spans(items: Any, source: Source) -> list[RawSpan]:
     if not isinstance(items, list):
         raise DataError(f"expected a list of spans, found {excerpt(items)}")
-    return [raw for item in items for raw in _labelled_spans(item, context)]
+    return [raw for item in items for raw in _labelled_spans(item, source)]
 
 
 def _first(item: Mapping[str, Any], keys: tuple[str, ...]) -> Any:
     return next((item[key] for key in keys if item.get(key) is not None), None)
 
 
-def _labelled_spans(given: Any, context: RecordContext) -> list[RawSpan]:
+def _labelled_spans(given: Any, source: Source) -> list[RawSpan]:
     """One for each of a span's labels."""
     item = given
     if (cells := as_list(given)) and len(cells) in (3, 4):
         has_id = len(cells) == 4 and isinstance(cells[3], str) and type(cells[2]) is int
         item = dict(zip(("start", "end", "label"), cells[has_id:], strict=False))
     if isinstance(item, Mapping) and item.get("answer") in ("reject", "ignore"):
-        context.log.notes.add("spans left out because Prodigy's answer is not 'accept'")
+        source.log.notes.add("spans left out because Prodigy's answer is not 'accept'")
         return []
     label = _first(item, _LABELS) if isinstance(item, Mapping) else None
     labels = as_list(label) if not isinstance(label, str | int) else [label]
@@ -294,12 +285,12 @@ def _labelled_spans(given: Any, context: RecordContext) -> list[RawSpan]:
         raise DataError(f"expected a span with start, end and label, found {excerpt(given)}")
     start, end = whole_numbers(_first(item, _STARTS), _first(item, _ENDS))
     quote, chance = item.get("text"), _first(item, ("confidence", "score"))
-    context.log.notes.add("spans left out because they have no label", not labels)
+    source.log.notes.add("spans left out because they have no label", not labels)
     return [
         RawSpan(
             start,
             end,
-            each.strip() if isinstance(each, str) else _named(each, context),
+            each.strip() if isinstance(each, str) else _named(each, source),
             quote if isinstance(quote, str) else None,
             float(chance) if isinstance(chance, Real) else None,
         )
@@ -307,8 +298,8 @@ def _labelled_spans(given: Any, context: RecordContext) -> list[RawSpan]:
     ]
 
 
-def _named(number: int, context: RecordContext) -> str:
-    names = context.options.numbered_labels()[1]
+def _named(number: int, source: Source) -> str:
+    names = source.options.numbered_labels()[1]
     if str(number) not in names:
         raise DataError(
             f"a span's label is the number {number}; name the numbers with --label-names "
@@ -317,18 +308,13 @@ def _named(number: int, context: RecordContext) -> str:
     return names[str(number)]
 
 
-def _is_digits(value: Any) -> bool:
-    return isinstance(value, str) and value.isdecimal() and len(value) < 13
-
-
 def whole_numbers(start: Any, end: Any) -> tuple[int, int]:
     # An array of offsets and labels holds them all as strings.
-    start, end = (int(at) if _is_digits(at) else at for at in (start, end))
+    given = (start, end)
+    start, end = (int(at) if isinstance(at, str) and _DIGITS.fullmatch(at) else at for at in given)
     # pandas writes whole numbers as 12.0 when a column has gaps.
     for at in (start, end):
         if isinstance(at, bool) or not isinstance(at, Real) or at % 1 != 0:
-            raise DataError(
-                f"expected a start and an end within the text, found {excerpt(start)} and "
-                f"{excerpt(end)}"
-            )
+            found = f"{excerpt(start)} and {excerpt(end)}"
+            raise DataError(f"expected a start and an end within the text, found {found}")
     return int(start), int(end)

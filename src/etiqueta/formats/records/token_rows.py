@@ -11,7 +11,7 @@ from etiqueta.errors import DataError
 from etiqueta.formats.detection.headings import WORD_FIELDS, heading_names, is_word_heading, meaning
 from etiqueta.formats.records.mapping import text_field
 from etiqueta.formats.records.values import as_list, is_missing
-from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Layout, RecordContext, excerpt
+from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Layout, Source, excerpt
 from etiqueta.text.document import BLANK, LABEL, POS, SPAN_TASKS, UNLABELLED, WORD, Document
 
 _SPAN_LABEL = re.compile(r"O|[BIELSU][-_].+")
@@ -21,6 +21,7 @@ SENTENCE_HEADING = re.compile(
 )
 _DOCUMENT_HEADING = re.compile(r"(?i)(?:id[ _]?)?(?:doc(?:umento?)?|file|arquivo)[ _]?(?:#|idx?)?")
 _INDEX_HEADING = re.compile(r"(?i)|idx?|index|unnamed: 0|__index_level_0__")
+_NUMBERED = re.compile(r"(?:\w+:? )?\S*\d")
 _SAMPLE_ROWS = 200
 _LONGEST_SENTENCES = 100
 
@@ -36,7 +37,7 @@ def _word_fields(record: Mapping[str, Any]) -> list[str]:
     return [folded[name] for name in WORD_FIELDS if name in folded]
 
 
-def words_field(record: Mapping[str, Any], text: str | None, context: RecordContext) -> str | None:
+def words_field(record: Mapping[str, Any], text: str | None, source: Source) -> str | None:
     """The field with the words, if the record is to be read by them rather than by its `text`."""
     if text is not None and _flat(record[text]) is not None:
         return text
@@ -44,14 +45,13 @@ def words_field(record: Mapping[str, Any], text: str | None, context: RecordCont
     key = next((key for key in named if _flat(record[key]) is not None), None)
     if key is None and text is None:  # A table has null where a row has no words.
         key = next((key for key in named if is_missing(record[key])), None)
-    if key is None or context.options.text_field is not None:
+    if key is None or source.options.text_field is not None:
         return None
     if text is None:
         return key
     lists = ((name, _flat(value)) for name, value in record.items() if name != key)
-    return (
-        key if any(each and (meaning(name) or _mark_spans(each)) for name, each in lists) else None
-    )
+    has_labels = any(each and (meaning(name) or _mark_spans(each)) for name, each in lists)
+    return key if has_labels else None
 
 
 def parallel_lists(records: Iterable[Any], text: str | None) -> frozenset[str]:
@@ -63,23 +63,20 @@ def parallel_lists(records: Iterable[Any], text: str | None) -> frozenset[str]:
         keys = [text or "", *_word_fields(record)]
         words = next(filter(None, (_flat(record.get(key)) for key in keys)), None)
         if words:
-            own = {
-                name
-                for name, value in record.items()
-                if len(_flat(value) or ()) == len(words) or _is_null_list(name, value)
-            }
+            sizes = {name: len(_flat(value) or ()) for name, value in record.items()}
+            own = {x for x in record if sizes[x] == len(words) or _is_null_list(x, record[x])}
             found = own if found is None else found & own
     return frozenset(found or ())
 
 
-def row_document(rest: dict[str, Any], key: str, context: RecordContext) -> Document:
+def row_document(rest: dict[str, Any], key: str, source: Source) -> Document:
     """The sentence in a record. What it does not use is left in `rest`."""
     words = list(as_list(rest.pop(key)) or ())  # A copy: columns are changed in place.
     if set(map(type, words)) - {str}:
         if not all(isinstance(word, str | int | float) and word == word for word in words):
             raise DataError(f"{key!r} must hold words, unlike {excerpt(words)}")
         words = list(map(str, words))
-    fields = _label_fields(rest, len(words), context) if words else {}
+    fields = _label_fields(rest, len(words), source) if words else {}
     columns = {WORD: words}
     for column, name in fields.items():
         values = [None] * len(words) if rest[name] is None else as_list(rest[name]) or []
@@ -89,34 +86,33 @@ def row_document(rest: dict[str, Any], key: str, context: RecordContext) -> Docu
         if column in _INPUTS and not all(labels):  # As in CoNLL-U, so that a tagger fills them in.
             columns[column] = [label or BLANK for label in labels]
         # A tagger fills the column of this name, and the record's own labels must outlive it.
-        if context.labelled or column not in SPAN_TASKS:
+        if source.labelled or column not in SPAN_TASKS:
             del rest[name]
     document = Document.from_columns(columns, [len(words)] if words else [])
     document.source = Layout(fields={WORD: key, **fields}, words_only=True)
     return document
 
 
-def _label_fields(record: Mapping[str, Any], size: int, context: RecordContext) -> dict[str, str]:
+def _label_fields(record: Mapping[str, Any], size: int, source: Source) -> dict[str, str]:
     """Each column, and the field that holds it. A null stands for a list of nulls."""
     lists = {
         name: items
         for name, value in record.items()
         if (items := [None] * size if _is_null_list(name, value) else _flat(value)) is not None
     }
+    labels = {name for name, items in lists.items() if _are_labels(items, size, name, source)}
     fields: dict[str, str] = {}
-    for name, items in lists.items():
+    for name in lists:
         # `entities` may list names, and `tags` may list topics.
-        is_labels = name not in SPAN_TASKS or _are_labels(items, size, name, context)
+        is_labels = name not in SPAN_TASKS or name in labels
         if (column := meaning(name)) not in (None, LABEL) and is_labels:
             fields.setdefault(name if name == "chunk" else str(column), name)
-    is_needed = not fields and not any(
-        _are_labels(items, size, name, context) for name, items in lists.items()
-    )
-    for name, items in lists.items():
+    is_needed = not fields and not labels
+    for name in lists:
         if name in fields.values() or name == WORD:
             continue
         is_generic = meaning(name) == LABEL and LABEL not in fields
-        if (is_generic and is_needed) or _are_labels(items, size, name, context):
+        if (is_generic and is_needed) or name in labels:
             fields.setdefault(LABEL if is_generic else name, name)
     if len(fields) == 1 and fields.keys() <= set(SPAN_TASKS):
         return {LABEL: next(iter(fields.values()))}
@@ -128,12 +124,10 @@ def _is_null_list(name: str, value: Any) -> bool:
     return value is None and str(name).endswith("tags") and meaning(name) is not None
 
 
-def _are_labels(items: list[Any], size: int, name: str, context: RecordContext) -> bool:
-    if context.labelled and context.word_lists:
-        return name in context.word_lists
-    if len(items) != size:
-        return False
-    return bool(meaning(name)) or _mark_spans(items)
+def _are_labels(items: list[Any], size: int, name: str, source: Source) -> bool:
+    if source.labelled and source.word_lists:
+        return name in source.word_lists
+    return len(items) == size and (bool(meaning(name)) or _mark_spans(items))
 
 
 def _mark_spans(items: list[Any]) -> bool:
@@ -189,14 +183,11 @@ def _word_row(record: Any) -> list[str]:
     names = list(record)
     field = text_field(names, None)
     # `sentence` may number the sentences, or be a text that the row says something about.
-    is_text = field and not (SENTENCE_HEADING.fullmatch(field) and _is_number(record[field]))
+    is_number = field and _NUMBERED.fullmatch(str(record[field]))
+    is_text = field and not (is_number and SENTENCE_HEADING.fullmatch(field))
     if is_text or not heading_names(names):
         return []
     return names if isinstance(record[next(filter(is_word_heading, names))], str) else []
-
-
-def _is_number(value: Any) -> bool:
-    return bool(re.fullmatch(r"(?:\w+:? )?\S*\d", str(value)))
 
 
 def _listed_sentences(
@@ -204,10 +195,8 @@ def _listed_sentences(
 ) -> Iterator[tuple[int, Any]]:
     word = next(filter(is_word_heading, names))
     # Under this name the words are found, whatever the table calls them.
-    others = [name for name in names if name != word and name not in keys]
-    listed = {"tokens": word} | {
-        name: name for name in others if not _INDEX_HEADING.fullmatch(name)
-    }
+    others = [x for x in names if x not in (word, *keys) and not _INDEX_HEADING.fullmatch(x)]
+    listed = {"tokens": word} | {name: name for name in others}
     first, current = 0, None
     sentence: dict[str, Any] = {}
     for number, record in records:

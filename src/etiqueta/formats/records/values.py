@@ -6,6 +6,7 @@ import ast
 import json
 import re
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 from etiqueta.errors import DataError
@@ -52,9 +53,7 @@ def is_too_deep(value: Any, text: str) -> bool:
     for _ in range(MAX_DEPTH + 1):
         if not (nested := [each for each in level if type(each) in (list, dict)]):
             return False
-        level = [
-            item for each in nested for item in (each if type(each) is list else each.values())
-        ]
+        level = [x for each in nested for x in (each if type(each) is list else each.values())]
     return True
 
 
@@ -68,31 +67,30 @@ def is_object_cell(cell: str) -> bool:
 
 
 def parse_cell(cell: str) -> Any:
-    if is_too_deep(value := _parsed(cell), cell):
-        raise DataError(TOO_DEEP)
-    return value
-
-
-def _parsed(cell: str) -> Any:
     try:
-        return json.loads(cell)
-    except (ValueError, RecursionError):
-        pass
-    try:
-        with warnings.catch_warnings(action="ignore"):  # Of odd escapes.
-            return _printed(cell)
+        try:
+            value = json.loads(cell)
+        except (ValueError, RecursionError):
+            with warnings.catch_warnings(action="ignore"):  # Of odd escapes.
+                value = _printed(cell)
     except DataError:
         raise
     except (ValueError, SyntaxError, TypeError, IndexError):
         raise DataError(f"cannot read the list {excerpt(cell)}") from None
+    if is_too_deep(value, cell):
+        raise DataError(TOO_DEEP)
+    return value
 
 
 def _printed(cell: str) -> Any:
     """NumPy leaves out commas, and wraps values in `array(...)` or `np.str_(...)`."""
     opened: list[tuple[str, list[Any]]] = [("", [])]
     for piece in _PIECE.finditer(cell):
-        if piece["value"]:
-            opened[-1][1].append(_value(piece["value"]))
+        if (value := piece["value"]) in ("nan", "null"):
+            opened[-1][1].append(None)
+        elif value:
+            is_plain = value[0] in "'\"" and "\\" not in value
+            opened[-1][1].append(value[1:-1] if is_plain else ast.literal_eval(value))
         elif mark := piece["call"] or piece["opening"]:
             opened.append((mark, []))
         elif piece["closing"]:
@@ -109,7 +107,5 @@ def _printed(cell: str) -> Any:
     return value
 
 
-def _value(printed: str) -> Any:
-    if printed[0] in "'\"" and "\\" not in printed:
-        return printed[1:-1]
-    return None if printed in ("nan", "null") else ast.literal_eval(printed)
+def are_all(items: Collection[Any], kind: type) -> bool:
+    return bool(items) and all(isinstance(item, kind) for item in items)

@@ -12,16 +12,10 @@ from dataclasses import replace
 from itertools import count, groupby
 from pathlib import Path
 
-from etiqueta.atomic import check_input, check_writable, is_same_file, new_folder, replacing
+from etiqueta import atomic
+from etiqueta.atomic import FilePath
 from etiqueta.errors import DataError
-from etiqueta.formats.encoding import (
-    STDIN,
-    FilePath,
-    encode_output,
-    read_blocks,
-    read_text,
-    unify_line_ends,
-)
+from etiqueta.formats.encoding import STDIN, encode_output, read_blocks, read_text, unify_line_ends
 from etiqueta.formats.log import Notes
 from etiqueta.formats.output.base_writer import chosen_spans, document_id
 from etiqueta.formats.source import Layout, Source, excerpt, layout_of
@@ -107,9 +101,8 @@ def _fragments(source: Source) -> Iterator[list[RawSpan]]:
             bounds = [tuple(map(int, pair.split())) for pair in match[2].split(";")]
             given, done = [], 0
             for start, end in bounds:  # The quotation is the pieces with a space between them.
-                quote = (
-                    match[3] if len(bounds) == 1 else (match[3] or "")[done : done + end - start]
-                )
+                whole = match[3] or ""
+                quote = whole if len(bounds) == 1 else whole[done : done + end - start]
                 given.append(RawSpan(start, end, match[1], quote or None, line=number))
                 done += end - start + 1
             yield given
@@ -117,10 +110,8 @@ def _fragments(source: Source) -> Iterator[list[RawSpan]]:
             is_note = line.lstrip()[0] == "#"
             source.log.notes.add("relations, events and attributes left out", not is_note)
         elif line.strip():
-            cause = (
-                f"expected an annotation such as 'T1<tab>PER 0 3<tab>Ana', found {excerpt(line)}"
-            )
-            raise DataError(cause, line=number)
+            expected = "expected an annotation such as 'T1<tab>PER 0 3<tab>Ana'"
+            raise DataError(f"{expected}, found {excerpt(line)}", line=number)
 
 
 def _joined(pieces: list[Span], text: str) -> list[Span]:
@@ -141,9 +132,9 @@ def write_brat(documents: Iterable[Document], path: FilePath | None, label: str 
     if path is None or os.fspath(path) == STDIN:
         raise DataError("brat has two files for each text; name a folder to write, or NAME.ann")
     if Path(path).suffix.lower() == ".ann":
-        check_writable(path)
-        if is_same_file(STDIN, partner(path, ".txt")):
-            check_input(path)  # The annotations beside an input are an input.
+        atomic.check_writable(path)
+        if atomic.is_same_file(STDIN, partner(path, ".txt")):
+            atomic.check_input(path)  # The annotations beside an input are an input.
         _write_pair(list(documents), Path(path), label)
         return
     types: dict[str, str] = {}
@@ -155,7 +146,7 @@ def write_brat(documents: Iterable[Document], path: FilePath | None, label: str 
             types[category] = _unused(plain, set(types.values()).__contains__)
         return types[category]
 
-    with new_folder(path) as folder:
+    with atomic.new_folder(path) as folder:
         numbers = count()
         for file, group in groupby(documents, _whole_file):
             for part in [list(group)] if file else ([each] for each in group):
@@ -164,19 +155,11 @@ def write_brat(documents: Iterable[Document], path: FilePath | None, label: str 
                 text, spans = _text_and_spans(part, file, label)
                 (folder / f"{name}.txt").write_bytes(encode_output(text))
                 (folder / f"{name}.ann").write_bytes(_annotations(spans, text, type_of))
-        sections = [
-            "[entities]",
-            *sorted(types.values()),
-            "[relations]",
-            "[events]",
-            "[attributes]",
-        ]
-        labels = [
-            f"{name} | {' '.join(each.split())}" for each, name in types.items() if name != each
-        ]
-        visual = [OUR_LABELS, "[labels]", *labels, "[drawing]"]
-        for name, lines in zip(CONFIGURATION, [sections, visual][: 1 + bool(labels)], strict=False):
-            (folder / name).write_bytes(encode_output("\n".join(lines) + "\n"))
+        kinds = ["[entities]", *sorted(types.values()), "[relations]", "[events]", "[attributes]"]
+        (folder / CONFIGURATION[0]).write_bytes(encode_output("\n".join([*kinds, ""])))
+        if names := [f"{x} | {' '.join(own.split())}" for own, x in types.items() if x != own]:
+            visual = [OUR_LABELS, "[labels]", *names, "[drawing]", ""]
+            (folder / CONFIGURATION[1]).write_bytes(encode_output("\n".join(visual)))
 
 
 def _unused(name: str, is_taken: Callable[[str], bool]) -> str:
@@ -192,9 +175,8 @@ def _whole_file(document: Document) -> Path | None:
 def _stem(document: Document, index: int) -> str:
     file = Path(layout_of(document).file or "")
     own = re.sub(r"[^A-Za-z0-9-]+", "_", document_id(document, index))[:60]
-    return (
-        f"{file.stem}-" * file.is_file() + f"{index + 1:05}" + f"-{own}" * ("id" in document.meta)
-    )
+    before, after = f"{file.stem}-" * file.is_file(), f"-{own}" * ("id" in document.meta)
+    return f"{before}{index + 1:05}{after}"
 
 
 def _text_and_spans(
@@ -254,6 +236,6 @@ def _write_pair(documents: list[Document], path: Path, label: str | None) -> Non
     # With no configuration beside it to hold the name, a type keeps its accents.
     content = _annotations(spans, text, lambda category: re.sub(r"[^\w-]", "_", category))
     with ExitStack() as stack:
-        stack.enter_context(replacing(path)).write_bytes(content)
+        stack.enter_context(atomic.replacing(path)).write_bytes(content)
         if not is_there:
-            stack.enter_context(replacing(text_path)).write_bytes(encode_output(text))
+            stack.enter_context(atomic.replacing(text_path)).write_bytes(encode_output(text))

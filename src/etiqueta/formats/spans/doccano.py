@@ -9,7 +9,7 @@ from etiqueta.formats.output.base_writer import Writer, chosen_spans
 from etiqueta.formats.records.json_writers import json_line
 from etiqueta.formats.records.mapping import carried_fields, text_field
 from etiqueta.formats.records.texts import SPAN_FIELDS, has_regions, plain_document
-from etiqueta.formats.source import RecordContext
+from etiqueta.formats.source import Source
 from etiqueta.formats.spans.offsets import Counting, Ruler
 from etiqueta.text.document import Document
 
@@ -20,18 +20,18 @@ def _is_span(item: Any, key: str) -> bool:
     return key in ("label", "labels") and isinstance(item, list) and len(item) == 3
 
 
-def unpack(record: Any, context: RecordContext) -> list[Document] | None:
+def unpack(record: Any, source: Source) -> list[Document] | None:
     if not isinstance(record, Mapping) or "doc_text" in record:
         return None
     keys = [key for key in SPAN_FIELDS if isinstance(record.get(key), list)]
     has_spans = any(_is_span(item, key) for key in keys for item in record[key][:1])
-    wanted = context.options.text_field
+    wanted = source.options.text_field
     # Some releases call the text `data`.
     in_data = isinstance(record.get("data"), str) and not (wanted or text_field(record, None))
     if not has_spans and not (in_data and keys):
         return None
-    context.saw("doccano")
-    return [plain_document(record, context, text="data" if in_data else None, utf16=True)]
+    source.saw("doccano")
+    return [plain_document(record, source, text="data" if in_data else None, utf16=True)]
 
 
 class DoccanoWriter(Writer):

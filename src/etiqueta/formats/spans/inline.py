@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from etiqueta.errors import DataError
-from etiqueta.formats.escapes import Escaper, unescape
+from etiqueta.formats.encoding import Escaper, unescape
 from etiqueta.formats.output.base_writer import Writer, chosen_spans, stretches
 from etiqueta.formats.plain import as_paragraph, pieces
 from etiqueta.formats.source import Source

@@ -82,25 +82,21 @@ def locate(
     units = [utf16, not utf16] if is_open and re.search(_ASTRAL, text) else [utf16]
     forms = [False, True] if is_open and re.search(_ACCENTS, text) else [False]
     widths = [None, 2, 1] if is_quoted and "\n" in text else [None]
-    best: tuple[tuple[int, int], list[RawSpan]] | None = None
+    tried: dict[tuple[int, int], list[RawSpan]] = {}
     for composed, width, unit in product(forms, widths, units):
         ruler = Ruler(text, Counting(unit, width, composed))
         moved = [m._replace(start=ruler.index(m.start), end=ruler.index(m.end)) for m in given]
         faults = sum(_fault(raw, text) is not None for raw in moved)
-        misfit = (faults, sum(_cuts(raw, text) for raw in moved) if len(units + forms) > 2 else 0)
-        if best is None or misfit < best[0]:
-            best = misfit, moved
-        if misfit == (0, 0):
+        cuts = sum(_cuts(raw, text) for raw in moved) if len(units + forms) > 2 else 0
+        tried.setdefault((faults, cuts), moved)
+        if not faults and not cuts:
             break
-    assert best is not None
-    for raw in best[1]:
+    for raw in (best := tried[min(tried)]):
         if cause := _fault(raw, text):
             raise DataError(cause, line=raw.line)
-    notes.add(
-        "texts whose offsets counted emoji, line ends or accents in another way",
-        best[1] != given,
-    )
-    return [Span(m.start, m.end, m.label, text[m.start : m.end], m.confidence) for m in best[1]]
+    remark = "texts whose offsets counted emoji, line ends or accents in another way"
+    notes.add(remark, best != given)
+    return [Span(m.start, m.end, m.label, text[m.start : m.end], m.confidence) for m in best]
 
 
 def outside(start: object, end: object, text: str) -> str:

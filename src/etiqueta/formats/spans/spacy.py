@@ -7,7 +7,8 @@ from typing import Any
 
 from etiqueta.errors import DataError
 from etiqueta.formats.records.texts import plain_document, take_words, whole_numbers
-from etiqueta.formats.source import Layout, RecordContext, excerpt
+from etiqueta.formats.records.values import are_all
+from etiqueta.formats.source import Layout, Source, excerpt
 from etiqueta.text.document import BLANK, ENTITIES, POS, UNLABELLED, WORD, Document
 
 _TOOL = "spaCy"
@@ -22,41 +23,40 @@ def is_pair(item: Any) -> bool:
     return isinstance(item[1], Mapping | list)
 
 
-def unpack(record: Any, context: RecordContext) -> list[Document] | None:
+def unpack(record: Any, source: Source) -> list[Document] | None:
     if is_pair(record):
-        documents = [_pair(record, context)]
+        documents = [_pair(record, source)]
     elif not isinstance(record, Mapping):
         return None
     elif ("classes" in record or len(record) == 1) and isinstance(record.get("annotations"), list):
         # Web annotators wrap the pairs or records, and leave null for a text that was skipped.
         pairs = record["annotations"]
-        context.log.notes.add("texts left out because they were skipped", pairs.count(None))
-        documents = [_pair(pair, context) for pair in pairs if pair is not None]
+        source.log.notes.add("texts left out because they were skipped", pairs.count(None))
+        documents = [_pair(pair, source) for pair in pairs if pair is not None]
     elif _objects(record.get("paragraphs"), "sentences"):
-        documents = [_paragraph(each, record, context) for each in record["paragraphs"]]
+        documents = [_paragraph(each, record, source) for each in record["paragraphs"]]
     elif "text" in record and "answer" not in record and _is_doc(record):
-        documents = [_doc(record, context)]
+        documents = [_doc(record, source)]
     else:
         return None
-    context.saw(_TOOL)
+    source.saw(_TOOL)
     return documents
 
 
 def _objects(value: Any, *keys: str) -> bool:
     """Whether this is a list of objects that all have these keys."""
-    if not isinstance(value, list) or not value:
-        return False
-    return all(isinstance(item, Mapping) and item.keys() >= set(keys) for item in value)
+    is_list = isinstance(value, list) and are_all(value, Mapping)
+    return is_list and all(item.keys() >= set(keys) for item in value)
 
 
-def _pair(pair: Any, context: RecordContext) -> Document:
+def _pair(pair: Any, source: Source) -> Document:
     if isinstance(pair, Mapping):
-        return plain_document(pair, context)
+        return plain_document(pair, source)
     if not is_pair(pair):
         raise DataError(f"expected a text and its annotations, found {excerpt(pair)}")
     text, notes = pair
     fields = notes if isinstance(notes, Mapping) else {ENTITIES: notes}
-    return plain_document({**fields, "text": text}, context, text="text")
+    return plain_document({**fields, "text": text}, source, text="text")
 
 
 def _is_doc(record: Mapping[str, Any]) -> bool:
@@ -76,14 +76,14 @@ def _columns(tokens: list[Any]) -> dict[str, list[str]]:
     return columns
 
 
-def _doc(record: Mapping[str, Any], context: RecordContext) -> Document:
+def _doc(record: Mapping[str, Any], source: Source) -> Document:
     rest = {key: value for key, value in record.items() if key not in ("tokens", "sents")}
     groups = rest.get("spans")
     if isinstance(groups, Mapping) and not rest.get("ents") and len(groups) == 1:
         rest["ents"] = next(iter(rest.pop("spans").values()))
     elif groups:
-        context.log.notes.add("documents whose span groups were left out")
-    document = plain_document(rest, context, text="text")
+        source.log.notes.add("documents whose span groups were left out")
+    document = plain_document(rest, source, text="text")
     forms = [document.text[slice(*whole_numbers(t["start"], t["end"]))] for t in record["tokens"]]
     kept = [(t, form) for t, form in zip(record["tokens"], forms, strict=True) if form.strip()]
     # Tokens with no labels are not worth having: the model's own tokenizer splits the text.
@@ -98,11 +98,10 @@ def _doc(record: Mapping[str, Any], context: RecordContext) -> Document:
     return document
 
 
-def _paragraph(
-    paragraph: Mapping[str, Any], record: Mapping[str, Any], context: RecordContext
-) -> Document:
+def _paragraph(paragraph: Mapping[str, Any], record: Mapping[str, Any], source: Source) -> Document:
     given = paragraph["sentences"]
-    if given != [] and not (_objects(given, "tokens") and _are_sentences(given)):
+    is_listed = given == [] or _objects(given, "tokens")
+    if not is_listed or not all(x["tokens"] == [] or _objects(x["tokens"], "orth") for x in given):
         raise DataError("expected sentences whose 'tokens' each have an 'orth'")
     sentences = [[t for t in each["tokens"] if str(t["orth"]).strip()] for each in given]
     tokens = [token for sentence in sentences for token in sentence]
@@ -111,14 +110,10 @@ def _paragraph(
         tags = [token.get("ner") for token in tokens]
         columns[ENTITIES] = [UNLABELLED if tag in (None, "-") else str(tag) for tag in tags]
     document = Document.from_columns(columns, [len(each) for each in sentences if each])
-    plain_document({"text": document.text}, context, text="text")  # Checks the characters.
+    plain_document({"text": document.text}, source, text="text")  # Checks the characters.
     document.source = Layout(words_only=not _place(document, paragraph.get("raw")))
     document.meta = {"id": record["id"]} if "id" in record else {}
     return document
-
-
-def _are_sentences(sentences: list[Any]) -> bool:
-    return all(each["tokens"] == [] or _objects(each["tokens"], "orth") for each in sentences)
 
 
 def _place(document: Document, text: Any) -> bool:
@@ -133,21 +128,21 @@ def _place(document: Document, text: Any) -> bool:
     return True
 
 
-def unpack_prodigy(record: Any, context: RecordContext) -> list[Document] | None:
+def unpack_prodigy(record: Any, source: Source) -> list[Document] | None:
     """What `db-out` writes: a text, its `spans`, and the annotator's `answer`."""
     answer = record.get("answer") if isinstance(record, Mapping) else None
     if not isinstance(answer, str) or answer not in ("accept", "reject", "ignore"):
         return None
-    is_known = context.labelled or "Prodigy" in context.seen or context.options.format == "prodigy"
+    is_known = source.labelled or "Prodigy" in source.seen or source.options.format == "prodigy"
     if not is_known and record.keys().isdisjoint(_PRODIGY_KEYS):
         return None
-    context.saw("Prodigy")
+    source.saw("Prodigy")
     if answer != "accept":
-        context.log.notes.add(f"records left out because their answer is {answer!r}")
+        source.log.notes.add(f"records left out because their answer is {answer!r}")
         return []
-    if context.labelled and record.get("_view_id") == "ner":
+    if source.labelled and record.get("_view_id") == "ner":
         raise DataError(
             "the record accepts one suggested span, and says nothing of the text's other entities; "
             "complete such answers in Prodigy, with ner.silver-to-gold"
         )
-    return [plain_document(record, context)]
+    return [plain_document(record, source)]

@@ -43,17 +43,13 @@ class _Annotation:
 class _Layer:
     type: str
     features: list[str]
-    """Empty for a layer with none, which still takes a column."""
+    """A layer with none still takes a column, and has the one name `""`."""
     is_span: bool
     annotations: dict[object, _Annotation] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         return self.type.rpartition(".")[2]
-
-    @property
-    def width(self) -> int:
-        return len(self.features) or 1
 
     def filled(self, wanted: tuple[str, ...]) -> str | None:
         """The first of these features that has a value somewhere."""
@@ -86,26 +82,25 @@ class _Parser:
             self.pending.append(_unescaped(line.removeprefix("#Text=")))
         elif line.startswith(("#T_SP=", "#T_CH=", "#T_RL=")):
             name, *features = line[6:].strip().split("|")
-            self.layers.append(_Layer(name, list(filter(None, features)), line[3:5] == "SP"))
+            self.layers.append(_Layer(name, [*filter(None, features)] or [""], line[3:5] == "SP"))
         elif match := _ROW.fullmatch(line):
             self._row(match)
         elif line.strip() and not line.startswith("#"):
-            raise DataError(
-                f"expected a token such as '1-1<tab>0-3<tab>Ana', found {excerpt(line)}"
-            )
+            expected = "expected a token such as '1-1<tab>0-3<tab>Ana'"
+            raise DataError(f"{expected}, found {excerpt(line)}")
 
     def _row(self, match: re.Match[str]) -> None:
         if not match[5]:
             self.notes.add("spans left out because they cover no text")
             return
         cells = [cell.strip() for cell in match[6].rstrip().split("\t")[1:]]
-        width = sum(layer.width for layer in self.layers)
+        width = sum(len(layer.features) for layer in self.layers)
         if len(cells) != width and (self.layers or set(cells) - {BLANK}):
             raise DataError(f"the header declares {width} columns of labels, found {len(cells)}")
         first, stop = int(match[3]), int(match[4])
         start, end = self._part(first, stop) if match[2] else self._token(match[5], first, stop)
         for layer in self.layers:
-            own, cells = cells[: layer.width], cells[layer.width :]
+            own, cells = cells[: len(layer.features)], cells[len(layer.features) :]
             if layer.is_span and set(own) != {BLANK}:
                 _annotate(layer, own, start, end)
 
@@ -150,7 +145,7 @@ class _Parser:
 
 def _annotate(layer: _Layer, cells: list[str], start: int, end: int) -> None:
     """Stacked values stand between bars, and `[7]` ties together the tokens of one span."""
-    names = layer.features or [""]
+    names = layer.features
     # A slot feature takes two columns, and holds links rather than labels.
     links = {at + n for at, name in enumerate(names) if name.startswith("ROLE_") for n in (0, 1)}
     for at, (name, cell) in enumerate(zip(names, cells, strict=True)):
@@ -223,7 +218,7 @@ def _take_columns(document: Document, layer: _Layer) -> None:
 
 def _spans(layer: _Layer, text: str, notes: Notes) -> list[Span]:
     """A span's label is its `value`, or else its first feature, or else the layer's name."""
-    others = [name for name in layer.features if name != "identifier"]
+    others = [name for name in layer.features if name not in ("identifier", "")]
     feature = layer.filled(("value", "label", *others))
     spans = []
     for each in layer.annotations.values():

@@ -85,10 +85,8 @@ def _name_numbers(document: Document, options: ReadOptions, name: str | None) ->
     for field, labels in numbered.items():
         final = {label: UNLABELLED for label in labels if label[:1] in "-"} | {BLANK: BLANK} | names
         if unnamed := set(labels) - final.keys():
-            cause = (
-                f"{field!r} has the label {min(unnamed)}, and only {len(names)} names were given"
-            )
-            raise DataError(cause, name)
+            cause = f"{field!r} has the label {min(unnamed)}"
+            raise DataError(f"{cause}, and only {len(names)} names were given", name)
         labels[:] = map(final.__getitem__, labels)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from etiqueta.errors import DataError
 from etiqueta.formats.detection import headings
-from etiqueta.formats.escapes import Escaper
+from etiqueta.formats.encoding import Escaper
 from etiqueta.formats.output.base_writer import Writer, with_words
 from etiqueta.formats.source import Source, excerpt
 from etiqueta.formats.tokens import rows as tokens
@@ -50,11 +50,8 @@ def _split_at_tabs(line: str) -> list[str]:
 
 def _split_at_spaces(line: str) -> list[str]:
     match = _SPACED_LABEL.fullmatch(line)
-    return list(match.groups()) if match and not _has_more_labels(match[4]) else line.split()
-
-
-def _has_more_labels(label: str) -> bool:
-    return any(part == "O" or part[:2] in ("B-", "I-") for part in label.split()[1:])
+    has_more = match and any(x == "O" or x[:2] in ("B-", "I-") for x in match[4].split()[1:])
+    return list(match.groups()) if match and not has_more else line.split()
 
 
 def sample_rows(source: Source) -> list[list[str]]:
@@ -88,14 +85,12 @@ def read_columns(source: Source) -> Iterator[Document]:
     if heading is None and guessed is None:
         headings.check_unheaded(sample, source, source.first_line)
     elif heading and len(heading) != width:
-        raise source.error(
-            f"the header names {len(heading)} columns, but the rows have {width}", source.first_line
-        )
+        cause = f"the header names {len(heading)} columns, but the rows have {width}"
+        raise source.error(cause, source.first_line)
     names = tokens.column_names(width, source, heading or guessed)
     if heading and len(sample) > 1:
-        headings.check_words(
-            [row[heading.index(WORD) :] for row in sample[1:]], source, source.first_line
-        )
+        words = [row[heading.index(WORD) :] for row in sample[1:]]
+        headings.check_words(words, source, source.first_line)
     reader = _Reader(source, width, bool(numbered), vertical, heading and sample[0])
     given = sample[0] if heading and not source.options.columns else None
     yield from tokens.documents_of(reader.sentences(), names, heading=given)
@@ -134,9 +129,8 @@ class _Reader:
             if self.is_vertical and line[:1] == "<" and line.rstrip()[-1] == ">":
                 name = tag[1] if (tag := _STRUCTURE.fullmatch(line)) else "g"
                 if name not in _ENDS_SENTENCE:
-                    self.source.log.notes.add(
-                        f"<{name}> tags left out", name != "g" and line[1] != "/"
-                    )
+                    opens = name != "g" and line[1] != "/"
+                    self.source.log.notes.add(f"<{name}> tags left out", opens)
                     continue
                 yield Rows(rows)
                 yield Rows([], f"{DOCSTART}\n\n" * line.startswith(("<doc", "<text")))

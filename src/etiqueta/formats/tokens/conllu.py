@@ -9,13 +9,11 @@ from itertools import accumulate
 from operator import add
 
 from etiqueta.errors import DataError
-from etiqueta.formats.escapes import unescape
+from etiqueta.formats.encoding import unescape
 from etiqueta.formats.source import PIECE_WORDS, Source, excerpt
 from etiqueta.text.caching import bounded_cache
 from etiqueta.text.document import (
     BLANK,
-    ENTITIES,
-    NOUN_PHRASES,
     POS,
     SPAN_TASKS,
     UNLABELLED,
@@ -26,7 +24,7 @@ from etiqueta.text.document import (
 from etiqueta.text.normalization import INVISIBLE
 
 FIELDS = (WORD, "lemma", POS, "xpos", "feats", "head", "deprel", "deps", "misc")
-MISC_KEYS = {ENTITIES: "NER", NOUN_PHRASES: "NP"}
+MISC_KEYS = dict(zip(SPAN_TASKS, ("NER", "NP"), strict=True))
 
 _WIDTH = 1 + len(FIELDS)
 _TASKS = {key: task for task, key in MISC_KEYS.items()}
@@ -72,7 +70,7 @@ def read_conllu(source: Source) -> Iterator[Document]:
     size = 0
     document_id = ""
     comments = ""
-    for number, text in source.groups():
+    for number, text, _ in source.runs():
         if text[0] == "#" and text.count("\n") == text.count("\n#"):
             comments += f"{text}\n"
             continue
@@ -95,13 +93,10 @@ def read_conllu(source: Source) -> Iterator[Document]:
 
 
 def _parse_sentence(text: str, number: int) -> _Sentence:
-    if sentence := _parse_plain(text):
+    if sentence := _parse_plain(text) or _parse_plain("\n".join(_checked_lines(text, number))):
         return sentence
-    if sentence := _parse_plain("\n".join(_checked_lines(text, number))):
-        return sentence
-    raise DataError(
-        "the sentence has no words, or a multiword token runs past its end", line=number
-    )
+    cause = "the sentence has no words, or a multiword token runs past its end"
+    raise DataError(cause, line=number)
 
 
 def _parse_plain(text: str) -> _Sentence | None:
@@ -130,18 +125,15 @@ def _parse_plain(text: str) -> _Sentence | None:
     rows = "".join(parts[::2])
     size = rows.count("\n")
     sentence.cells = rows[1:].replace("\n", "\t").split("\t")
+    numbers = _NUMBERS[:size] + list(map(str, range(len(_NUMBERS) + 1, size + 1)))
     well_formed = (
         len(sentence.cells) == _WIDTH * size
-        and sentence.cells[::_WIDTH] == word_numbers(size)
+        and sentence.cells[::_WIDTH] == numbers
         and all(sentence.cells)
         and not (sentence.ranges and sentence.ranges[-1][1] > size)
         and not (" \n" in rows or rows.endswith(" "))
     )
     return sentence if well_formed else None
-
-
-def word_numbers(size: int) -> list[str]:
-    return _NUMBERS[:size] if size <= len(_NUMBERS) else list(map(str, range(1, size + 1)))
 
 
 def _checked_lines(text: str, first_line: int) -> Iterator[str]:
@@ -153,9 +145,8 @@ def _checked_lines(text: str, first_line: int) -> Iterator[str]:
             continue
         cells = line.split("\t")
         if len(cells) != _WIDTH and len(line.split()) != _WIDTH:
-            raise DataError(
-                f"expected {_WIDTH} tab-separated fields, found {len(cells)}", line=number
-            )
+            cause = f"expected {_WIDTH} tab-separated fields, found {len(cells)}"
+            raise DataError(cause, line=number)
         cells = cells if len(cells) == _WIDTH else line.split()
         if not all(cells):
             raise DataError("a field is empty; CoNLL-U writes _ for no value", line=number)
@@ -166,9 +157,8 @@ def _checked_lines(text: str, first_line: int) -> Iterator[str]:
             taken = int(extra[3])
         elif not (extra and extra[2] == "."):
             hint = "; is a blank line missing?" if cells[0] in ("1", "1-2") and expected > 1 else ""
-            raise DataError(
-                f"expected word number {expected}, found {excerpt(cells[0])}{hint}", line=number
-            )
+            cause = f"expected word number {expected}, found {excerpt(cells[0])}"
+            raise DataError(cause + hint, line=number)
         yield "\t".join(cells)
 
 

@@ -13,25 +13,16 @@ from operator import itemgetter
 import numpy as np
 
 from etiqueta.errors import DataError
-from etiqueta.formats.escapes import Escaper
+from etiqueta.formats.encoding import Escaper
 from etiqueta.formats.output.base_writer import Writer, document_id, with_words
 from etiqueta.formats.source import excerpt, layout_of
-from etiqueta.formats.tokens.conllu import (
-    AFTER,
-    BEFORE,
-    FIELDS,
-    MISC_KEYS,
-    NO_SPACE,
-    ConlluLayout,
-    escape_gap,
-    gap_item,
-    visible,
-)
+from etiqueta.formats.tokens import conllu
+from etiqueta.formats.tokens.conllu import FIELDS, MISC_KEYS, ConlluLayout
 from etiqueta.processes import collector_paused
 from etiqueta.text.batch import TextBatch, view_key
 from etiqueta.text.coded import Coded, constant, encoded, interleaved, joined, overlaid, written
-from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document, marks_spans, missing_column
-from etiqueta.text.schemes import Integers
+from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document, missing_column
+from etiqueta.text.schemes import Integers, marks_spans
 from etiqueta.text.tokenizer.line_breaks import has_breaks, unbroken
 
 _composed = partial(unicodedata.normalize, "NFC")
@@ -129,9 +120,8 @@ class _TextLayout:
         self.batch, self.firsts = batch, firsts  # [B]: each sentence's first word
         # Offsets here are into the texts joined together.
         texts = [document.text for document in batch.documents]
-        origins = np.array([0, *accumulate(map(len, texts))][:-1]).repeat(
-            np.diff(batch.word_bounds)
-        )
+        sizes = np.diff(batch.word_bounds)
+        origins = np.array([0, *accumulate(map(len, texts[:-1]))]).repeat(sizes)
         self.text = text = "".join(texts)
         self.starts, self.ends = starts, ends = batch.starts + origins, batch.ends + origins
         self.goes_on = np.append(starts[1:] == starts[:-1], False)  # [N]: inside a token
@@ -153,7 +143,7 @@ class _TextLayout:
         for word, gap in reversed(self.gaps.items()):
             if not gap.isspace() and word < lasts[at := firsts.searchsorted(word, "right") - 1]:
                 cut = self.ends[word] - self.starts[firsts[at]]
-                texts[at] = texts[at][:cut] + visible(gap) + texts[at][cut + len(gap) :]
+                texts[at] = texts[at][:cut] + conllu.visible(gap) + texts[at][cut + len(gap) :]
         return list(map(_one_line, texts))
 
     def comments(self, index: int) -> Coded:
@@ -165,29 +155,29 @@ class _TextLayout:
                 comments.append(f"\n{opening}# sent_id = {prefix}-{number}\n# text = {text}\n")
                 opening = ""
         comments[0] = comments[0].removeprefix("\n")
-        return overlaid(
-            constant(len(self.starts), ""), self.firsts, Coded(np.arange(len(comments)), comments)
-        )
+        lines = Coded(np.arange(len(comments)), comments)
+        return overlaid(constant(len(self.starts), ""), self.firsts, lines)
 
     def spacing(self) -> Coded:
         """Each word's own MISC. In a multiword token, only the last word has any."""
         batch, starts = self.batch, self.starts
         if layout_of(batch.documents[0]).words_only:
             return constant(len(starts), BLANK)
-        miscs = dict(zip(self.gaps, map(gap_item, self.gaps.values()), strict=True))
-        usual = Coded(((self.widths <= 0) & ~self.goes_on).astype(np.int64), [BLANK, NO_SPACE])
+        miscs = dict(zip(self.gaps, map(conllu.gap_item, self.gaps.values()), strict=True))
+        touches = (self.widths <= 0) & ~self.goes_on
+        usual = Coded(touches.astype(np.int64), [BLANK, conllu.NO_SPACE])
         own_starts, own_ends = batch.starts.data, batch.ends.data
-        for document, (first, stop) in zip(
-            batch.documents, pairwise(batch.word_bounds), strict=True
-        ):
+        bounds = pairwise(batch.word_bounds)
+        for document, (first, stop) in zip(batch.documents, bounds, strict=True):
             if first == stop:
                 continue
             rest = document.text[own_ends[stop - 1] :]
-            miscs[stop - 1] = AFTER + escape_gap(rest) if rest else BLANK
+            miscs[stop - 1] = conllu.AFTER + conllu.escape_gap(rest) if rest else BLANK
             if indent := document.text[: own_starts[first]]:
                 last = first + int(self.goes_on[first:stop].argmin())
                 misc = miscs.get(last) or usual.values[usual.codes[last]]
-                miscs[last] = f"{BEFORE}{escape_gap(indent)}|{misc}".removesuffix("|_")
+                before = conllu.BEFORE + conllu.escape_gap(indent)
+                miscs[last] = f"{before}|{misc}".removesuffix("|_")
         return overlaid(usual, list(miscs), encoded(miscs.values()))
 
     def with_ranges(self, numbers: Coded, spacing: Coded) -> Coded:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from etiqueta.errors import DataError
-from etiqueta.formats.escapes import unescape
+from etiqueta.formats.encoding import unescape
 from etiqueta.formats.source import PIECE_WORDS, Layout, Source
 from etiqueta.formats.tokens.conllu import FIELDS
 from etiqueta.text.document import BLANK, LABEL, POS, WORD, Document, missing_column
@@ -99,11 +99,11 @@ def documents_of(
     is_open = has_outside = False
 
     def document() -> Document:
-        columns = {name: _unescaped(cells[at::width]) for at, name in enumerate(names)}
+        plain = list(map(unescape, cells)) if "&#" in "".join(cells) else cells
+        columns = {name: plain[at::width] for at, name in enumerate(names)}
         made = Document.from_columns(columns, lengths)
-        made.source = TokenLayout(
-            dict(columns), before, token_a_line, fields=fields, words_only=True
-        )
+        own = dict(columns)
+        made.source = TokenLayout(own, before, token_a_line, fields=fields, words_only=True)
         return made
 
     for sentence, marks, is_guessed in sentences:
@@ -135,10 +135,6 @@ def _continues(last: str, label: str, has_outside: bool) -> bool:
     return bool(_INSIDE.fullmatch(label)) or (has_outside and last == label and label.isalpha())
 
 
-def _unescaped(values: list[str]) -> list[str]:
-    return list(map(unescape, values)) if "&#" in "".join(values) else values
-
-
 def _own_layout(document: Document) -> TokenLayout | None:
     layout = document.source
     is_own = isinstance(layout, TokenLayout) and layout.columns[WORD] == document.columns[WORD]
@@ -166,11 +162,8 @@ def output_columns(document: Document, label: str | None) -> list[list[str]]:
         if layout.fields and LABEL in own:  # With no header, only its place marks the label.
             own[LABEL] = own.pop(LABEL)
         chosen = [values for name, values in own.items() if name in columns]
-        chosen += [
-            values
-            for name, values in columns.items()
-            if values is not own.get(name) and name not in _ONLY_IF_ASKED
-        ]
+        new = [name for name in columns if columns[name] is not own.get(name)]
+        chosen += [columns[name] for name in new if name not in _ONLY_IF_ASKED]
     else:
         chosen = [columns[name] for name in output_names(document, label)]
     if not all(columns[WORD]):
@@ -183,6 +176,5 @@ def join_rows(rows: list[str], document: Document, before: dict[int, str]) -> st
     for position, lines in before.items():
         if position < len(rows):
             rows[position] = lines + rows[position]
-    return "".join(
-        "\n".join(rows[first:stop]) + "\n\n" for first, stop in document.sentence_bounds()
-    )
+    sentences = (rows[first:stop] for first, stop in document.sentence_bounds())
+    return "".join("\n".join(sentence) + "\n\n" for sentence in sentences)

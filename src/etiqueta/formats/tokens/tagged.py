@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from etiqueta.errors import DataError
 from etiqueta.formats.detection.headings import heading_names
-from etiqueta.formats.escapes import Escaper
+from etiqueta.formats.encoding import Escaper
 from etiqueta.formats.output.base_writer import Writer, with_words
 from etiqueta.formats.source import MAX_SENTENCE, TOO_LONG, Source, excerpt
 from etiqueta.formats.tokens import rows as tokens
@@ -19,9 +19,8 @@ _escape_word = Escaper(r"\s|^-(?=DOCSTART-)")
 
 
 def sample_tokens(source: Source) -> list[str]:
-    return [
-        token for line in source.sample if not line.startswith(DOCSTART) for token in line.split()
-    ]
+    lines = (line for line in source.sample if not line.startswith(DOCSTART))
+    return [token for line in lines for token in line.split()]
 
 
 def read_tagged(source: Source, delimiter: str) -> Iterator[Document]:
@@ -35,9 +34,8 @@ def read_tagged(source: Source, delimiter: str) -> Iterator[Document]:
     names = tokens.column_names(width, source, heading)
     token_a_line = not any(_is_sentence(line, delimiter) for line in source.sample)
     sentences = _sentences(source, delimiter, width, token_a_line, heading is not None)
-    return tokens.documents_of(
-        sentences, names, token_a_line, top if heading and not given else None
-    )
+    own = top if heading and not given else None
+    return tokens.documents_of(sentences, names, token_a_line, own)
 
 
 def _width(sample: list[str], delimiter: str) -> int:
@@ -116,9 +114,8 @@ class TaggedWriter(Writer):
         document = with_words(document)
         words, *tags = tokens.output_columns(document, self.label)
         if not tags and words:
-            raise DataError(
-                f"there are no tags to write as word{self.delimiter}TAG; tag the text first"
-            )
+            shape = f"word{self.delimiter}TAG"
+            raise DataError(f"there are no tags to write as {shape}; tag the text first")
         columns = [_escape_word.each(words), *map(self.escape_tag.each, tags)]
         rows = list(map(self.delimiter.join, zip(*columns, strict=True)))
         if isinstance(document.source, TokenLayout) and document.source.token_a_line:

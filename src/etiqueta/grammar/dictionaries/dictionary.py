@@ -12,8 +12,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from etiqueta.atomic import FilePath
 from etiqueta.errors import DataError
-from etiqueta.formats.encoding import FilePath, display_name, read_text
+from etiqueta.formats.encoding import display_name, read_text
 from etiqueta.grammar.dictionaries.compiled import CompiledDictionary
 from etiqueta.grammar.dictionaries.entries import MAX_FORM, Entry, unescape
 from etiqueta.grammar.units import case_allows, is_word

@@ -14,15 +14,8 @@ from etiqueta.grammar.compiling.alphabet import Alphabet
 from etiqueta.grammar.matching.respelling import token_tests
 from etiqueta.grammar.units import SENTENCE_END, Integers, Units, Words, lengths_of
 from etiqueta.text.coded import encoded
-from etiqueta.text.document import (
-    ENTITIES,
-    LABEL,
-    NOUN_PHRASES,
-    POS,
-    Document,
-    marks_spans,
-    spans_to_labels,
-)
+from etiqueta.text.document import ENTITIES, LABEL, NOUN_PHRASES, POS, Document, spans_to_labels
+from etiqueta.text.schemes import marks_spans
 
 JOINED_CHARACTERS = 1 << 21
 

@@ -8,8 +8,9 @@ import unicodedata
 import warnings
 from pathlib import Path
 
+from etiqueta.atomic import FilePath
 from etiqueta.errors import GrammarError, SettingWarning, suggestion
-from etiqueta.formats.encoding import FilePath, read_blocks
+from etiqueta.formats.encoding import read_blocks
 from etiqueta.grammar.reading.graph import INITIAL, Call, Graph, Graphs
 from etiqueta.grammar.reading.grf import HEADERS, parse_grf
 from etiqueta.grammar.reading.notation import parse_notation

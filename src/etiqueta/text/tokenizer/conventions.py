@@ -9,17 +9,11 @@ from itertools import compress, count, pairwise
 from operator import eq
 from typing import Literal
 
-from etiqueta.text.contractions import (
-    AFTER_LOST_CONSONANT,
-    AMBIGUOUS,
-    CONTRACTIONS,
-    PRONOUNS,
-    find_clitics,
-    match_case,
-)
+from etiqueta.text.contractions import AMBIGUOUS, CONTRACTIONS, find_clitics, match_case
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.normalization import map_joined, normalize
 from etiqueta.text.tokenizer.inner_marks import learn_separated
+from etiqueta.text.wordlists import AFTER_LOST_CONSONANT, PRONOUNS
 
 Hyphen = Literal["dropped", "verb", "pronoun", "word"]
 
@@ -85,9 +79,9 @@ def learn_conventions(documents: Sequence[Document]) -> Conventions:
         for token, pieces in _multiword_tokens(document, forms):
             spellings[normalize(token).lower()][pieces] += 1
     words = map_joined(lambda text: normalize(text).lower(), words)
-    counts, pairs = Counter(words), Counter(pairwise(words))
+    counts, pairs = Counter(words), Counter[tuple[str, ...]](pairwise(words))
 
-    apart = sum(pairs[_pair(form)] for form in _TELLING)
+    apart = sum(pairs[CONTRACTIONS[form]] for form in _TELLING)
     contractions = apart > sum(counts[form] for form in _TELLING)
     hyphens, restored = _clitic_evidence(pairs)
     joined = sum(n for word, n in counts.items() if "-" in word and find_clitics(word))
@@ -109,11 +103,6 @@ def learn_conventions(documents: Sequence[Document]) -> Conventions:
     )
 
 
-def _pair(contraction: str) -> tuple[str, str]:
-    preposition, word = CONTRACTIONS[contraction]
-    return preposition, word
-
-
 def _multiword_tokens(
     document: Document, forms: list[str]
 ) -> Iterator[tuple[str, tuple[str, ...]]]:
@@ -129,7 +118,7 @@ def _multiword_tokens(
             yield token, tuple(form.lower() for form in forms[first:stop])
 
 
-def _clitic_evidence(pairs: Counter[tuple[str, str]]) -> tuple[Counter[Hyphen], int]:
+def _clitic_evidence(pairs: Counter[tuple[str, ...]]) -> tuple[Counter[Hyphen], int]:
     """Votes on the hyphen, and by how many `ver la` outnumbers `vê la`."""
     hyphens: Counter[Hyphen] = Counter()
     restored = 0
@@ -154,12 +143,12 @@ def _clitic_evidence(pairs: Counter[tuple[str, str]]) -> tuple[Counter[Hyphen], 
 
 def _exceptions(
     counts: Counter[str],
-    pairs: Counter[tuple[str, str]],
+    pairs: Counter[tuple[str, ...]],
     spellings: dict[str, Counter[tuple[str, ...]]],
 ) -> dict[str, list[str]]:
     exceptions = {}
     for form in CONTRACTIONS.keys() - AMBIGUOUS - spellings.keys():
-        if counts[form] > (0 if spellings else pairs[_pair(form)]):
+        if counts[form] > (0 if spellings else pairs[CONTRACTIONS[form]]):
             exceptions[form] = [form]
     for form, seen in spellings.items():
         pieces, times = seen.most_common(1)[0]

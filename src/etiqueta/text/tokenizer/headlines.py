@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from etiqueta.text.normalization import normalize
-from etiqueta.text.tokenizer.paragraphs import heads_article
+from etiqueta.text.tokenizer.sentences import heads_article
 from etiqueta.text.tokenizer.words import Words
 from etiqueta.text.wordlists import ARTICLES, BEFORE_TITLES, DANGLING
 

@@ -59,7 +59,6 @@ class Dehyphenated(NamedTuple):
 
     def restore(self, starts: Integers, ends: Integers) -> None:
         """Move words' offsets, in place, to where they are in the broken text."""
-
         removed = np.array(self.removed)
         starts += removed[np.searchsorted(self.places, starts, "right")]
         ends += removed[np.searchsorted(self.places, ends, "left")]

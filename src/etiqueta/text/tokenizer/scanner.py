@@ -1,4 +1,4 @@
-"""Texts to arrays of words, by looking up each run of characters between spaces."""
+"""Texts to arrays of words: each run between spaces is looked up, and ambiguous tokens settled."""
 
 from __future__ import annotations
 
@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from etiqueta.text.coded import Coded, renumbered
+from etiqueta.text.normalization import normalize
 from etiqueta.text.schemes import Integers
-from etiqueta.text.tokenizer.abbreviations import is_numbered, may_be_abbreviated
+from etiqueta.text.tokenizer.abbreviations import is_numbered, may_be_abbreviated, period_role
 from etiqueta.text.tokenizer.conventions import Conventions
-from etiqueta.text.tokenizer.homographs import is_homograph
+from etiqueta.text.tokenizer.homographs import Neighbours, is_contraction, is_homograph
 from etiqueta.text.tokenizer.tokens import find_tokens, word_kind
 from etiqueta.text.tokenizer.words import Words
+from etiqueta.text.wordlists import word_set
 
 _Word = tuple[int, int, int, int]
 _record = Struct("5i").pack
@@ -40,6 +42,12 @@ _SPACE = re.compile(r"\s")
 _CACHE_BYTES = 64 << 20
 _ENTRY_BYTES = 160
 """What Python spends on an entry of a table, apart from its characters and records."""
+_AMBIGUOUS = re.compile(r"[a?]|dd+")
+_SETTLED = bytes.maketrans(b"a?", b".l")
+_THOUSANDS = re.compile(
+    r"[1-9]\d{0,2}(?:[ \u00a0\u2009\u202f]\d{3}){1,4}(?:,\d+)?(?:k?m[²2]?|kg|ha)?"
+)
+_NUMBERED = word_set("dia dias art artigo página pág capítulo sala nº n.º número às rua")
 
 
 class Scan(NamedTuple):
@@ -68,7 +76,6 @@ class Scanner:
         self._runs = _Runs(conventions)
 
     def scan(self, texts: Sequence[str]) -> Scan:
-        """The words of `texts`, with every ambiguous token in two."""
         runs = self._runs
         blocks = [b"".join(map(runs.__getitem__, each)) for each in _split(" ".join(texts))]
         if runs.bytes > _CACHE_BYTES:
@@ -86,7 +93,8 @@ class Scanner:
         used, codes = renumbered(code.astype(np.int64), int(code.max(initial=0)) + 1)
         forms = Coded(codes, list(map(runs.forms.__getitem__, used)))
         kinds = kind.astype(np.uint8)
-        return Scan(texts, forms, kinds, run_starts + start, run_starts + end, bounds.tolist())
+        scan = Scan(texts, forms, kinds, run_starts + start, run_starts + end, bounds.tolist())
+        return _join_ambiguous(scan)
 
 
 class _Runs(dict[str, bytes]):
@@ -137,12 +145,8 @@ class _Runs(dict[str, bytes]):
             records = _packed(words, len(run))
             frame = records[: start * _RECORD_SIZE], records[(start + 1) * _RECORD_SIZE :]
             self._frames[key] = frame
-        advance = 0 if closing else end + 1
-        return (
-            frame[0]
-            + _record(start, end, ord(word_kind(word)), self._code(word), advance)
-            + frame[1]
-        )
+        own = _record(start, end, ord(word_kind(word)), self._code(word), 0 if closing else end + 1)
+        return frame[0] + own + frame[1]
 
     def _scan_any(self, run: str) -> list[_Word]:
         words = []
@@ -169,3 +173,62 @@ def _split(text: str) -> Iterator[list[str]]:
         stop = space.start() if space else len(text)
         yield text[start:stop].replace("\n", " ").replace("\r", " ").split(" ")
         start = stop + 1
+
+
+def _join_ambiguous(scan: Scan) -> Scan:
+    """Join abbreviations to their periods, and spaced numbers, and undo false contractions."""
+    letters = scan.kinds.tobytes()
+    if b"a" not in letters and b"?" not in letters and b"dd" not in letters:
+        return scan
+    kinds = np.frombuffer(bytearray(letters.translate(_SETTLED)), np.uint8)
+    codes, ends = scan.forms.codes.copy(), scan.ends.copy()
+    new_codes: dict[str, int] = {}
+    for origin, words in scan.by_text(_AMBIGUOUS):
+        for first, last, ends_sentence in _joins(words):
+            form, head = words.text[words.starts[first] : words.ends[last]], origin + first
+            codes[head] = new_codes.setdefault(form, len(scan.forms.values) + len(new_codes))
+            ends[head] = words.ends[last]
+            kinds[head + 1 : origin + last + 1] = 0
+            if ends_sentence:
+                kinds[head] = ord(".")
+    kept = kinds.nonzero()[0]
+    forms = Coded(codes[kept], [*scan.forms.values, *new_codes])
+    bounds = kept.searchsorted(scan.bounds).tolist()
+    return Scan(scan.texts, forms, kinds[kept], scan.starts[kept], ends[kept], bounds)
+
+
+def _joins(words: Words) -> Iterator[tuple[int, int, bool]]:
+    """The first and last of each run of words that are one, and whether it ends a sentence."""
+    for match in _AMBIGUOUS.finditer(words.kinds):
+        index = match.start()
+        if match[0] == "?":
+            if _is_one_word(words, index):
+                yield index - 1, index, False
+        elif match[0] == "a":
+            if (role := period_role(words, index)) != "sentence":
+                yield index - 1, index, role == "both"
+        elif (first := _spaced_number(words, index, match.end())) is not None:
+            yield first, match.end() - 1, False
+
+
+def _spaced_number(words: Words, first: int, stop: int) -> int | None:
+    """In a run of numbers, where one such as `250 000` starts, if the run ends with it."""
+    if stop - first > 2 and len(words.forms[first]) > 3:
+        first += 1  # A year, as in `em 2020 250 000 pessoas`.
+    named = words.forms[max(0, first - 2) : first]
+    if named[-1:] == ["."]:
+        named.pop()
+    if named and named[-1].lower() in _NUMBERED:
+        first += 1
+    if first < stop and _THOUSANDS.fullmatch(words.text, words.starts[first], words.ends[stop - 1]):
+        return first
+    return None
+
+
+def _is_one_word(words: Words, second: int) -> bool:
+    earlier, before = ["", "", *words.forms[max(0, second - 3) : second - 1]][-2:]
+    if before in ("o", "os") and "-" in words.token(second - 2):
+        before = "lo"  # A pronoun, which must not pass for an article.
+    after, later = [*words.forms[second + 1 : second + 3], "", ""][:2]
+    neighbours = Neighbours(*map(normalize, (earlier, before, after, later)))
+    return not is_contraction(words.token(second), neighbours)

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from etiqueta.text.batch import TextBatch
-from etiqueta.text.document import WORD, Document
-from etiqueta.text.tokenizer.ambiguous_tokens import join_ambiguous
+from etiqueta.text.document import WORD, Document, excerpt_of
 from etiqueta.text.tokenizer.conventions import Conventions, learn_conventions
 from etiqueta.text.tokenizer.headlines import Example, Headlines, learn_headlines
 from etiqueta.text.tokenizer.inner_marks import separate
@@ -21,6 +20,9 @@ from etiqueta.text.tokenizer.sentences import sentence_firsts, sentence_lengths
 _OPENING_CHARACTERS = 1_000_000
 _SPREAD_WORDS = 200_000
 _EXCERPT_WORDS = 2000
+
+Passage = tuple[str, set[int]]
+"""Running text, and the offsets at which its corpus starts sentences."""
 
 
 class Tokenizer:
@@ -41,7 +43,11 @@ class Tokenizer:
         """
         opening, spread = sample_corpus(documents)
         tokenizer = cls(learn_conventions(spread))
-        tokenizer.headlines = learn_headlines(list(map(tokenizer._example, opening)))
+        examples = []
+        for text, starts in opening:
+            _, words = next(tokenizer._scan([text]).by_text())
+            examples.append(Example(words, sentence_firsts(words), starts))
+        tokenizer.headlines = learn_headlines(examples)
         return tokenizer
 
     def __call__(self, text: str) -> Document:
@@ -60,22 +66,15 @@ class Tokenizer:
         """The words and sentences of the documents' texts, as arrays. The documents stay as is."""
         scan = self._scan([document.text for document in documents])
         lengths: list[int] = []
-        sentence_bounds = [0]
+        bounds = [0]
         for _, words in scan.by_text():
             firsts = sentence_firsts(words)
             if self.headlines is not None:
                 firsts = sorted([*firsts, *self.headlines.boundaries(words, firsts)])
             lengths += sentence_lengths(words, firsts)
-            sentence_bounds.append(len(lengths))
-        batch = TextBatch(
-            documents,
-            {WORD: scan.forms},
-            scan.starts,
-            scan.ends,
-            np.array(lengths, np.int64),
-            scan.bounds,
-            sentence_bounds,
-        )
+            bounds.append(len(lengths))
+        columns, sizes = {WORD: scan.forms}, np.array(lengths, np.int64)
+        batch = TextBatch(documents, columns, scan.starts, scan.ends, sizes, scan.bounds, bounds)
         return separate(batch, places) if (places := self.conventions.separated) else batch
 
     def state(self) -> dict[str, Any]:
@@ -104,22 +103,11 @@ class Tokenizer:
     def _scan(self, texts: list[str]) -> Scan:
         broken = {at: dehyphenate(text) for at, text in enumerate(texts) if has_breaks(text)}
         whole = [broken[at].text if at in broken else text for at, text in enumerate(texts)]
-        scan = join_ambiguous(self._scanner.scan(whole))
+        scan = self._scanner.scan(whole)
         for at, joined in broken.items():
             words = slice(*scan.bounds[at : at + 2])
             joined.restore(scan.starts[words], scan.ends[words])
         return scan._replace(texts=texts)
-
-    def _example(self, passage: Passage) -> Example:
-        _, words = next(self._scan([passage.text]).by_text())
-        return Example(words, sentence_firsts(words), passage.sentence_starts)
-
-
-class Passage(NamedTuple):
-    """Running text, and the offsets at which its corpus starts sentences."""
-
-    text: str
-    sentence_starts: set[int]
 
 
 def sample_corpus(documents: Iterable[Document]) -> tuple[list[Passage], list[Document]]:
@@ -133,9 +121,13 @@ def sample_corpus(documents: Iterable[Document]) -> tuple[list[Passage], list[Do
             text = document.text[: _OPENING_CHARACTERS - characters]
             characters += len(text)
             opening += _passages(document, text)
-        for first in range(0, len(document.columns.get(WORD, ())), _EXCERPT_WORDS):
+        forms = document.columns.get(WORD, [])
+        bare = Document(document.text, {WORD: forms}, document.starts, document.ends)
+        for first in range(0, len(forms), _EXCERPT_WORDS):
             if seen % stride == 0:
-                spread.append(_excerpt(document, first))
+                part = slice(first, first + _EXCERPT_WORDS)
+                start, end = min(bare.starts[part][:1], default=0), max(bare.ends[part], default=0)
+                spread.append(excerpt_of(bare, start, end, part, []))
                 words += len(spread[-1].starts)
             seen += 1
             if words > _SPREAD_WORDS:
@@ -155,16 +147,4 @@ def _passages(document: Document, text: str) -> Iterator[Passage]:
     if len(lines) == len(document.lengths) and all(lines):
         text = text.replace("\n", " ")
     starts = (document.starts[first] for first, _ in document.sentence_bounds())
-    yield Passage(text, {start for start in starts if start < len(text)})
-
-
-def _excerpt(document: Document, first: int) -> Document:
-    words = slice(first, first + _EXCERPT_WORDS)
-    starts, ends = document.starts[words], document.ends[words]
-    origin = starts[0] if starts else 0
-    return Document(
-        document.text[origin : max(ends, default=0)],
-        {WORD: document.columns[WORD][words]},
-        [start - origin for start in starts],
-        [end - origin for end in ends],
-    )
+    yield text, {start for start in starts if start < len(text)}

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from etiqueta.features.column import Column
-from etiqueta.tagging.batching import batched
+from etiqueta.text.batch import batched
 from etiqueta.training.data.arrow_file import Array, ArrowFile
 
 ROW_WORDS = 2**21

@@ -8,15 +8,9 @@ import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from etiqueta.corpus import (
-    Corpus,
-    CorpusSummary,
-    Labelling,
-    corpus_name,
-    iter_corpus,
-    iter_labelled,
-)
-from etiqueta.corpus.summary import word_origin
+from etiqueta.corpus import Corpus, Labelling, corpus_name, iter_corpus
+from etiqueta.corpus.labelling import iter_labelled
+from etiqueta.corpus.summary import CorpusSummary, word_origin
 from etiqueta.errors import DataError, SettingWarning
 from etiqueta.formats import ReadOptions
 from etiqueta.formats.detection.headings import meaning

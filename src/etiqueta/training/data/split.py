@@ -21,7 +21,7 @@ from etiqueta.features.column import Column
 from etiqueta.features.frame import WRITTEN, Frame
 from etiqueta.features.source import ColumnSource
 from etiqueta.ops.ragged import ragged_range
-from etiqueta.tagging.batching import batched
+from etiqueta.text.batch import batched
 from etiqueta.text.document import BLANK, LABEL, POS, UNLABELLED, WORD, Document
 from etiqueta.text.schemes import Scheme, find_chunks, write_chunks
 from etiqueta.training.data.columns import StoredColumn, store_columns

@@ -15,7 +15,8 @@ from etiqueta.features.source import State
 from etiqueta.formats import read_documents
 from etiqueta.models.hmm import HMM
 from etiqueta.models.markov.baum_welch import BaumWelch, Expected
-from etiqueta.text.document import LABEL, UNLABELLED, WORD, Document, given_columns
+from etiqueta.text.batch import given_columns
+from etiqueta.text.document import LABEL, UNLABELLED, WORD, Document
 from etiqueta.training.data.batches import Batches
 from etiqueta.training.data.split import Batch, Split
 from etiqueta.training.data.training_data import TrainingData
