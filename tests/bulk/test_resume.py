@@ -150,13 +150,13 @@ def test_ranks_share_a_job_and_resume_it(tag, source, model_file, tmp_path):
     kill(lambda: tag(source, output))
     (script := tmp_path / "watched.py").write_text(
         "import os, sys\n"
-        "from etiqueta.bulk import work\n"
+        "from etiqueta import Tagger\n"
         "from etiqueta.cli.main import main\n"
         f"log = open({str(tmp_path)!r} + '/rank' + os.environ['RANK'], 'w', 1)\n"
-        "def annotate(taggers, batch, real=work.annotate, **options):\n"
+        "def annotate(tagger, batch, real=Tagger.annotate, **options):\n"
         "    print(*(document.meta['id'] for document in batch.documents), file=log)\n"
-        "    real(taggers, batch, **options)\n"
-        "work.annotate = annotate\n"
+        "    real(tagger, batch, **options)\n"
+        "Tagger.annotate = annotate\n"
         "sys.exit(main())\n"
     )
     flags = ["--model", model_file, "--device=cpu", "--batch-words=30", "--resume"]
