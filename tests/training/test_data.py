@@ -7,10 +7,10 @@ import pytest
 import torch
 
 import etiqueta
-from etiqueta.training.data import arrow_file, columns, corpora, split
+from etiqueta.training.data import arrow_file, corpora, split
 from etiqueta.training.data import batches as plain_batches
 from etiqueta.training.modules.crf import batches
-from etiqueta.training.modules.markov import context_algorithm
+from etiqueta.training.modules.markov import contexts
 from tests.markov_toys import QUIET, toy_corpus
 from tests.training.runs import content
 
@@ -20,13 +20,13 @@ CRF = {"model": {"family": "crf", "templates": ["word_0", "word_-1 word_0"], "ba
 
 def make_everything_small(monkeypatch):
     for module, name, value in [
-        (columns, "ROW_WORDS", 97),
+        (arrow_file, "ROW_WORDS", 97),
         (split, "_WORDS_HELD", 40),
         (split, "BLOCK_WORDS", 211),
         (batches, "BLOCK_WORDS", 211),
         (arrow_file, "_BYTES_BETWEEN_MAPS", 20_000),
         (plain_batches, "COUNTED_WORDS", 150),
-        (context_algorithm, "_RUN", 123),
+        (contexts, "_RUN", 123),
     ]:
         monkeypatch.setattr(module, name, value)
 

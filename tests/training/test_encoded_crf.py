@@ -14,7 +14,7 @@ import etiqueta
 from etiqueta.encoders.pretrained import Pretrained
 from etiqueta.errors import RecipeError
 from etiqueta.tagging.storage import state_bytes
-from etiqueta.training.modules.neural.optimizer import rate_factor
+from etiqueta.training.modules.crf.optimizers import rate_factor
 from tests.tagging import test_contract as contract
 
 WORDS = ["Helena", "gosta", "de", "o", "Rio", "."]

@@ -5,9 +5,9 @@ import torch
 
 import etiqueta
 from etiqueta.ops.adagrad import update_rows
-from etiqueta.training.modules.crf.adagrad import FIRST_SQUARE, RowAdagrad
 from etiqueta.training.modules.crf.head import FeatureScores
-from etiqueta.training.process_group import ProcessGroup
+from etiqueta.training.modules.crf.optimizers import FIRST_SQUARE, RowAdagrad
+from etiqueta.training.run.launch import ProcessGroup
 from tests.markov_toys import toy_corpus
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import etiqueta
 from etiqueta.errors import RecipeError
 from etiqueta.models.markov import baum_welch
-from etiqueta.training.modules.markov.context_algorithm import default_cut
+from etiqueta.training.modules.markov.contexts import default_cut
 from tests.markov_toys import (
     QUIET,
     counted,

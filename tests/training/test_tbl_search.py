@@ -8,8 +8,8 @@ from etiqueta.errors import RecipeError
 from etiqueta.features.column import Vocabulary
 from etiqueta.features.frame import Frame
 from etiqueta.features.templates import Template
-from etiqueta.training.modules.tbl import scores, search
-from etiqueta.training.modules.tbl.corpus import TaggedCorpus
+from etiqueta.training.modules.tbl import search
+from etiqueta.training.modules.tbl.parts import TaggedCorpus
 from tests import naive_tbl
 from tests.naive_tbl import LABELS
 
@@ -50,7 +50,7 @@ def test_learns_the_rules_of_a_learner_that_recounts_everything(
         if cramped:  # What only a large corpus would meet: hashing, blocks and a full shortlist.
             patch.setattr(search, "_DIRECT_DOMAIN", 0)
             patch.setattr(search, "_BLOCK", 64)
-            patch.setattr(scores, "_SHORTLIST", 2)
+            patch.setattr(search, "_SHORTLIST", 2)
         fast = fast_rules(templates, sentences, min_score, min_accuracy)
     assert fast == list(naive_tbl.learn_rules(templates, sentences, min_score, min_accuracy))
 

@@ -3,27 +3,53 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, NoReturn
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import Any, ClassVar, NoReturn, TypeVar, cast
 
+import torch
 from pytorch_lightning import Callback, LightningModule
 from torch import Tensor
 
 from etiqueta.errors import DataError, ModelError
+from etiqueta.features.column import Vocabulary
+from etiqueta.metrics import SpanF1, WordAccuracy
 from etiqueta.models.base import Model
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.text.document import Document
+from etiqueta.text.document import WORD, Document
 from etiqueta.training.data.batches import Batches
-from etiqueta.training.data.module import TaggingData
 from etiqueta.training.data.split import Batch
-from etiqueta.training.data.training_data import TrainingData
-from etiqueta.training.precision import full_precision
+from etiqueta.training.data.training_data import TaggingData, TrainingData
 from etiqueta.training.prediction import tag_batch
-from etiqueta.training.process_group import ProcessGroup
-from etiqueta.training.run.callbacks import ModuleCallback, TrackProgress, drop_module_callbacks
+from etiqueta.training.run.callbacks import (
+    ModuleCallback,
+    SettingWarnings,
+    TrackProgress,
+    TrainingState,
+    drop_module_callbacks,
+)
 from etiqueta.training.run.checkpoints import add_tagger, check_checkpoint
-from etiqueta.training.run.settings import SettingWarnings
-from etiqueta.training.scoring import Scorer
-from etiqueta.training.state import TrainingState
+from etiqueta.training.run.launch import ProcessGroup
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def full_precision(method: Method) -> Method:
+    """Run a module's method as outside a Trainer: in single precision, and with no autograd."""
+
+    @wraps(method)
+    def wrapped(module: Any, *arguments: Any, **keywords: Any) -> Any:
+        dtype = torch.get_default_dtype()
+        torch.set_default_dtype(torch.float32)
+        no_autocast = torch.autocast(module.device.type, enabled=False)
+        try:  # Inference mode is off, since what the method builds outlives the call.
+            with torch.inference_mode(False), torch.no_grad(), no_autocast:
+                return method(module, *arguments, **keywords)
+        finally:
+            torch.set_default_dtype(dtype)
+
+    return cast(Method, wrapped)
 
 
 class Learner(LightningModule, ABC):
@@ -43,7 +69,7 @@ class Learner(LightningModule, ABC):
         self.save_hyperparameters(data.hyperparameters())
         self.batches = Batches.in_order(data.train)
         self.state, self.group = TrainingState(), ProcessGroup()
-        self._scorer: Scorer | None = None
+        self._scorer: _Scorer | None = None
 
     def epochs(self) -> int:
         """How many epochs `train` runs when the recipe does not say; -1 for no limit."""
@@ -86,7 +112,7 @@ class Learner(LightningModule, ABC):
     def on_validation_epoch_start(self) -> None:
         if self.state.is_fitted or not self.trainer.sanity_checking:
             model = self.current_model() if self.trainer.state.fn == "fit" else self.to_model()
-            self._scorer = Scorer(model, self.data, self.device)
+            self._scorer = _Scorer(model, self.data, self.device)
 
     @full_precision
     def validation_step(self, batch: Batch, batch_idx: int) -> None:
@@ -139,3 +165,36 @@ class Learner(LightningModule, ABC):
     @classmethod
     def load_from_checkpoint(cls, *_: Any, **__: Any) -> NoReturn:
         raise ModelError("open a checkpoint with etiqueta.load, or resume it with ckpt_path")
+
+
+class _Scorer:
+    """Measures `accuracy`, that on `known` and on `unknown` words, and `f1` for spans."""
+
+    def __init__(self, model: Model, data: TrainingData, device: torch.device) -> None:
+        self.model, self._known_words = model.to(device), data.known_words
+        self._label_set = replace(data.label_set, names=model.labels)
+        kinds: dict[str, Any] = dict.fromkeys(["accuracy", "known", "unknown"], WordAccuracy)
+        kinds |= {"f1": SpanF1} if data.label_set.scheme else {}
+        self.metrics = {name: new(sync_on_compute=False).to(device) for name, new in kinds.items()}
+        nothing = torch.zeros(0, dtype=torch.long, device=device)
+        for name, metric in self.metrics.items():  # Or torchmetrics warns of an empty share.
+            metric.update(nothing, nothing, *([nothing, []] if name == "f1" else []))
+
+    def add(self, batch: Batch, path: Tensor) -> None:
+        """`path` [n] is in the model's own labels."""
+        predicted, frame = self._label_set.publish(path, batch.frame), batch.frame
+        names = Vocabulary(dict.fromkeys(filter(None, predicted.values + batch.gold.values)))
+        ours, gold = predicted.ids(names), batch.gold.ids(names)
+        is_known = frame[WORD].ids(self._known_words) >= 0
+        self.metrics["accuracy"].update(ours, gold)
+        self.metrics["known"].update(ours, gold.where(is_known, -1))
+        self.metrics["unknown"].update(ours, gold.masked_fill(is_known, -1))
+        if "f1" in self.metrics:
+            self.metrics["f1"].update(ours, gold, frame.lengths, names.strings)
+
+    def totals(self, group: ProcessGroup) -> dict[str, Tensor]:
+        """Call it once, in every process. `score` is F1 for spans, or else accuracy."""
+        for metric in self.metrics.values():
+            group.sum(metric.counts)
+        found = {name: metric.compute() for name, metric in self.metrics.items()}
+        return {**found, "score": found.get("f1", found["accuracy"])}

@@ -26,7 +26,7 @@ LEARNERS = {
 _VARIANTS = {
     "crf": "training.modules.neural.module:EncodedCRFModule",
     "choice": "training.modules.neural.module:EncodedChoiceModule",
-    "hmm": "training.modules.markov.baum_welch:BaumWelchModule",
+    "hmm": "training.modules.markov.module:BaumWelchModule",
 }
 
 
@@ -46,24 +46,21 @@ class Plan:
         learner = find_class(LEARNERS, family)
         columns = {}
         for name, entry in recipe.columns.items():
-            if not is_null(entry):
-                _check_column_name(name)
-                kind, values = _named_section(entry, f"columns.{name}", "kind", SOURCES)
-                options = find_class(SOURCES, kind).Options
-                columns[str(name)] = kind, fill(options, values, f"columns.{name}", name)
+            if is_null(entry):
+                continue
+            if (text := str(name)) in (WORD, LABEL) or spelling_function(text) is not None:
+                cause = "that is a built-in column; choose another name"
+                raise error_at(name, f"columns.{text}: {cause}")
+            if "." in text:
+                raise error_at(name, f"a column's name cannot have a dot, got {text!r}")
+            kind, values = _named_section(entry, f"columns.{name}", "kind", SOURCES)
+            options = find_class(SOURCES, kind).Options
+            columns[text] = kind, fill(options, values, f"columns.{name}", name)
         options = fill(learner.Options, section, "model")
         is_reestimated = family == "hmm" and options.baum_welch.iterations
         if is_reestimated or (family in ENCODED and options.encoder):
             learner = find_class(_VARIANTS, family)
         return cls(recipe, learner, options, columns)
-
-
-def _check_column_name(name: object) -> None:
-    text = str(name)
-    if text in (WORD, LABEL) or spelling_function(text) is not None:
-        raise error_at(name, f"columns.{text}: that is a built-in column; choose another name")
-    if "." in text:
-        raise error_at(name, f"a column's name cannot have a dot, got {text!r}")
 
 
 def _named_section(

@@ -1,29 +1,35 @@
-"""Streaming a user's corpora into splits on disk."""
+"""Streaming a user's corpora into splits on disk, and checking their labels."""
 
 from __future__ import annotations
 
 import pickle
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from typing import Any
 
 from etiqueta.corpus import Corpus, Labelling, corpus_name, iter_corpus
 from etiqueta.corpus.labelling import iter_labelled
 from etiqueta.corpus.summary import CorpusSummary, word_origin
-from etiqueta.errors import DataError, SettingWarning
+from etiqueta.errors import DataError, SettingWarning, suggestion
+from etiqueta.features.column import Vocabulary
 from etiqueta.formats import ReadOptions
 from etiqueta.formats.detection.headings import meaning
 from etiqueta.formats.log import LOGGER
+from etiqueta.formats.spans.harem import CATEGORIES
 from etiqueta.processes import is_main_process
 from etiqueta.resources import shipped_recipes
+from etiqueta.tagging.labels import MAX_LABELS, LabelSet
 from etiqueta.tagging.pipeline import load
-from etiqueta.tagging.upstream import UpstreamTagger
-from etiqueta.text.document import LABEL, Document
+from etiqueta.text.document import LABEL, SPAN_TASKS, UNLABELLED, Document
+from etiqueta.text.schemes import Scheme, are_span_labels, complete_labels
 from etiqueta.text.tokenizer import Tokenizer
-from etiqueta.training.data.labels import check_categories, check_held_out_labels, label_kinds
-from etiqueta.training.data.split import Split
+from etiqueta.training.data.expansion import keep_categories
+from etiqueta.training.data.split import Batch, Split, label_kinds
 from etiqueta.training.plan import Plan
+from etiqueta.training.run.recipe import Recipe
 
 _SAMPLE_WORDS = 400_000
 
@@ -36,23 +42,22 @@ class Splits:
     tokenizer: Tokenizer
 
 
-def read_splits(plan: Plan, train: Corpus, dev: Corpus | None, test: Corpus | None) -> Splits:
-    recipe, data = plan.recipe, plan.recipe.data
-    reader = _Reader(plan)
-    training = reader.training_set(train)
+def read_splits(
+    plan: Plan, train: Corpus, dev: Corpus | None, test: Corpus | None, device: Any = "cpu"
+) -> Splits:
+    data, seed, reader = plan.recipe.data, plan.recipe.seed, _Reader(plan)
+    training = reader.read(train, "train")
     validation = None if dev is None else reader.held_out(dev, "dev", training)
     testing = None if test is None else reader.held_out(test, "test", training)
     if validation is None and data.holdout:
-        validation, training = training.draw(data.holdout, recipe.seed)
+        validation, training = training.draw(data.holdout, seed)
         if not training.size:
             raise DataError("data.holdout leaves no sentence to train on", corpus_name(train))
     if data.share < 1:
-        training, _ = training.draw(data.share, recipe.seed)
+        training, _ = training.draw(data.share, seed)
+    if data.keep:
+        training, validation, testing = keep_categories(data, device, training, validation, testing)
     return Splits(training, validation, testing, reader.tokenizer)
-
-
-def _summary(role: str, name: str | None) -> CorpusSummary:
-    return CorpusSummary(role if name is None else f"{role}: {name}")
 
 
 class _Reader:
@@ -64,42 +69,35 @@ class _Reader:
         # The task's own column would give the answer away.
         self._unwanted = {self._task, *(self._data.label or "").split("+")}
         self._unwanted |= set(filter(None, map(meaning, self._unwanted)))
-        self._unwanted |= {
-            name for name, (kind, _) in plan.columns.items() if kind != UpstreamTagger.kind
-        }
+        self._unwanted |= {name for name, (kind, _) in plan.columns.items() if kind != "tagger"}
         self._all_kinds = set[str]()
         self.tokenizer = Tokenizer()
 
-    def training_set(self, corpus: Corpus) -> Split:
-        name = corpus_name(corpus)
-        summary = _summary("train", name)
-        documents = self._tokenized(
-            iter_corpus(corpus, self._data.part(ReadOptions), summary, "train"), summary
-        )
-        if self._labelling.categories:
-            documents = self._noting_kinds(documents, name)
-        split = Split.of(self._labelled(documents, name, summary), self._unwanted)
-        if not label_kinds(split.labels).issuperset(self._labelling.categories):
-            check_categories(self._labelling.categories, self._all_kinds, name)
+    def read(self, corpus: Corpus, role: str) -> Split:
+        name, labelling = corpus_name(corpus), self._labelling
+        summary = CorpusSummary(role if name is None else f"{role}: {name}")
+        documents = iter_corpus(corpus, self._data.part(ReadOptions), summary, role)
+        if role == "train":
+            documents = self._noting_kinds(self._tokenized(documents, summary), name)
+        labelled = iter_labelled(documents, self._task, labelling, self.tokenizer, name, summary)
+        split = Split.of(labelled, self._unwanted)
+        if is_main_process():
+            summary.report()
+        if role == "train" and not label_kinds(split.labels).issuperset(labelling.categories):
+            _check_categories(labelling.categories, self._all_kinds, name)
         return split
 
     def held_out(self, corpus: Corpus, role: str, train: Split) -> Split:
-        name = corpus_name(corpus)
-        summary = _summary(role, name)
-        documents = iter_corpus(corpus, self._data.part(ReadOptions), summary, role)
-        split = Split.of(self._labelled(documents, name, summary), self._unwanted)
-        check_held_out_labels(label_kinds(train.labels), label_kinds(split.labels), role, name)
+        split = self.read(corpus, role)
+        ours, theirs = label_kinds(train.labels), label_kinds(split.labels)
+        if ours and theirs and ours.isdisjoint(theirs):
+            raise DataError(
+                f"the {role} set has none of the training set's labels (it has {min(theirs)!r}, "
+                f"and not {min(ours)!r}): is this the right corpus?",
+                corpus_name(corpus),
+            )
         shared = {name: each for name, each in split.columns.items() if name in train.columns}
         return replace(split, columns=shared)
-
-    def _labelled(
-        self, documents: Iterable[Document], name: str | None, summary: CorpusSummary
-    ) -> Iterator[Document]:
-        yield from iter_labelled(
-            documents, self._task, self._labelling, self.tokenizer, name, summary
-        )
-        if is_main_process():
-            summary.report()
 
     def _tokenized(
         self, documents: Iterable[Document], summary: CorpusSummary
@@ -159,3 +157,41 @@ class _Sample:
         if self._words > _SAMPLE_WORDS and len(self.documents) > 1:
             self.documents, self._stride = self.documents[::2], 2 * self._stride
             self._words = sum(len(each.starts) for each in self.documents)
+
+
+def choose_labels(train: Split, recipe: Recipe) -> LabelSet:
+    """A model's labels. Those that would train a useless one in silence are refused."""
+    names = [name for name in train.labels if name != UNLABELLED]
+    if recipe.data.edits:  # A large treebank has thousands, nearly all of one irregular word.
+        return LabelSet(names, edits=True)
+    label_set = LabelSet(names)
+    if are_span_labels(names, bare=recipe.task in SPAN_TASKS):
+        # Next to an unlabelled word a span's end is unknown, so no other scheme can be derived.
+        scheme: Scheme = "iob2" if train.is_partial else recipe.data.scheme
+        label_set = LabelSet(complete_labels(names, scheme), scheme)
+        if train.is_partial and not all(_could_be_legal(b, label_set) for b in train.blocks()):
+            raise DataError("partly labelled spans must be in IOB2: each span opens with B")
+    if len(label_set.names) > MAX_LABELS:
+        raise DataError(
+            f"the corpus has {len(label_set.names)} different labels, and the limit is "
+            f"{MAX_LABELS}: is the label in the right column?"
+        )
+    return label_set
+
+
+def _could_be_legal(batch: Batch, label_set: LabelSet) -> bool:
+    """Whether the labels that are given are the set's own, and each may follow the one before."""
+    own = batch.gold.ids(Vocabulary(label_set.names))
+    before = own.roll(1).masked_fill(batch.frame.before == 0, len(label_set.names))
+    is_legal = label_set.legal()[before, own] | (before < 0)
+    return bool((batch.gold.equals(UNLABELLED) | ((own >= 0) & is_legal)).all())
+
+
+def _check_categories(chosen: Collection[str], found: set[str], corpus: str | None) -> None:
+    """A small corpus may lack some categories; lacking all, or one's exact spelling, is a slip."""
+    others = found.difference(chosen)
+    for name in chosen:
+        is_misspelt = name not in found | CATEGORIES and get_close_matches(name, others, cutoff=0.8)
+        if is_misspelt or found.isdisjoint(chosen):
+            hint = suggestion(name, found) if found else "it has no spans"
+            raise DataError(f"data.categories: the corpus has no {name!r}; {hint}", corpus)

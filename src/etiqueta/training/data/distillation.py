@@ -6,13 +6,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import torch
-
-from etiqueta.errors import ModelError, RecipeError
+from etiqueta.errors import RecipeError
 from etiqueta.formats import read_documents
 from etiqueta.options import NameOrPath, at_least
 from etiqueta.tagging.batching import split_document
-from etiqueta.tagging.pipeline import load
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
@@ -34,30 +31,22 @@ class Teacher:
         if not self.texts:
             raise RecipeError("data.teacher needs `texts` for the teacher to label")
 
-    def tagger(self, task: str, device: torch.device) -> Tagger:
-        try:
-            return load(self.model, device, tasks=[task])
-        except ModelError as error:
-            raise RecipeError(f"data.teacher: {error}") from error
-
     def documents(self, tokenizer: Tokenizer) -> Iterator[Document]:
         """The texts' bare words. `tokenizer`, the student's, divides those that are raw."""
+
+        def runs(path: Path) -> Iterator[Document]:
+            for document in read_documents(path):
+                if not document.is_tokenized:
+                    tokenizer.tokenize(document)
+                yield from split_document(bare(document), min(self.words or _RUN_WORDS, _RUN_WORDS))
+
         for path in self.texts:
             taken = 0
-            for run in _runs(
-                read_documents(path), tokenizer, min(self.words or _RUN_WORDS, _RUN_WORDS)
-            ):
+            for run in runs(path):
                 yield run
                 taken += len(run.starts)
                 if self.words is not None and taken >= self.words:
                     break
-
-
-def _runs(documents: Iterable[Document], tokenizer: Tokenizer, size: int) -> Iterator[Document]:
-    for document in documents:
-        if not document.is_tokenized:
-            tokenizer.tokenize(document)
-        yield from split_document(bare(document), size)
 
 
 def bare(document: Document) -> Document:

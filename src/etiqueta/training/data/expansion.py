@@ -1,25 +1,33 @@
-"""What a recipe makes of its training set: a teacher's text, altered copies, and edits."""
+"""What a recipe adds to its corpora: a teacher's text, altered copies, edits and kept spans."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 import torch
 
 from etiqueta.corpus import Labelling
-from etiqueta.errors import RecipeError
+from etiqueta.errors import ModelError, RecipeError, suggestion
 from etiqueta.formats.log import LOGGER
 from etiqueta.processes import is_main_process
-from etiqueta.text.document import LABEL, LEMMA, WORD, Document
+from etiqueta.tagging.pipeline import load
+from etiqueta.text.document import ENTITIES, LABEL, LEMMA, WORD, Document
 from etiqueta.text.lemmas.edits import edit_labels
+from etiqueta.text.schemes import OUTSIDE, label_chunks
 from etiqueta.text.tokenizer import Tokenizer
 from etiqueta.training.data.augmentation import Augmentation, augmented
 from etiqueta.training.data.distillation import Teacher, taught
-from etiqueta.training.data.labels import label_kinds
-from etiqueta.training.data.split import Split
-from etiqueta.training.run.recipe import Recipe
+from etiqueta.training.data.split import Split, label_kinds
+from etiqueta.training.run.recipe import DataOptions, Recipe
+
+ALL = "all"
+
+_Found = tuple[list[str], int, int, str, bool]
+"""A document's labels; a span's first word, stop and category; whether its words are unmarked."""
 
 
 def expanded(train: Split, recipe: Recipe, tokenizer: Tokenizer, device: torch.device) -> Split:
@@ -27,8 +35,7 @@ def expanded(train: Split, recipe: Recipe, tokenizer: Tokenizer, device: torch.d
     data = recipe.data
     if data.teacher is None and data.augment == Augmentation() and not data.edits:
         return train
-    names = [*train.columns, LABEL]
-    documents = chain.from_iterable(block.documents(names) for block in train.blocks())
+    documents = train.documents()
     if data.teacher is not None:
         documents = chain(documents, _labelled(data.teacher, recipe, train, tokenizer, device))
     has_lemmas = data.edits or recipe.task == LEMMA
@@ -50,7 +57,10 @@ def _labelled(
     teacher: Teacher, recipe: Recipe, train: Split, tokenizer: Tokenizer, device: torch.device
 ) -> Iterator[Document]:
     """The teacher's labels are cut, renamed and narrowed as the corpus's are."""
-    tagger = teacher.tagger(recipe.task, device)
+    try:
+        tagger = load(teacher.model, device, tasks=[recipe.task])
+    except ModelError as error:
+        raise RecipeError(f"data.teacher: {error}") from error
     stage, labelling = tagger.taggers[recipe.task], recipe.data.part(Labelling)
     final = {} if stage.label_set.edits else {label: labelling(label) for label in stage.labels}
     ours, theirs = label_kinds(train.labels), label_kinds(final.values())
@@ -63,3 +73,35 @@ def _labelled(
         labels = document.columns.pop(recipe.task)
         document.columns[LABEL] = [final.get(label, label) for label in labels]
         yield document
+
+
+def keep_categories(data: DataOptions, device: Any, train: Split, *held: Split | None) -> list[Any]:
+    """The splits with a model's spans, wherever the corpus marks none of a span's words."""
+    model = load(data.keep_from, device, tasks=[ENTITIES])
+    known = label_kinds(model.taggers[ENTITIES].labels)
+    for name in set(data.keep) - known - {ALL}:
+        raise RecipeError(f"data.keep: {data.keep_from} has no {name!r}; {suggestion(name, known)}")
+
+    def tagged(split: Split) -> tuple[list[Document], list[_Found]]:
+        documents, found = list(split.in_scheme("iob2").documents()), []
+        for document, answer in zip(documents, taught(model, documents), strict=True):
+            labels, theirs = document.columns[LABEL], answer.columns[ENTITIES]
+            for first, stop, name in label_chunks(theirs, answer.lengths).triples():
+                found.append((labels, first, stop, name, set(labels[first:stop]) == {OUTSIDE}))
+        return documents, found
+
+    def merged(documents: list[Document], found: list[_Found]) -> Split:
+        for labels, first, stop, category, is_free in found:
+            if category in kept and is_free:
+                labels[first:stop] = [f"B-{category}", *[f"I-{category}"] * (stop - first - 1)]
+        return Split.of(documents)
+
+    (documents, found), kept = tagged(train), set(data.keep)
+    if ALL in kept:
+        # A category that the corpus mostly marks already, under any name, is the corpus's own.
+        lead = Counter[str]()
+        for _, _, _, category, is_free in found:
+            lead[category] += 1 if is_free else -1
+        kept |= set(+lead) - label_kinds(train.labels)
+        LOGGER.info("kept from %s: %s", data.keep_from, ", ".join(sorted(kept - {ALL})) or "none")
+    return [merged(documents, found), *(each and merged(*tagged(each)) for each in held)]

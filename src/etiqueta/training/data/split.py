@@ -23,8 +23,8 @@ from etiqueta.features.source import ColumnSource
 from etiqueta.ops.ragged import ragged_range
 from etiqueta.text.batch import batched
 from etiqueta.text.document import BLANK, LABEL, POS, UNLABELLED, WORD, Document
-from etiqueta.text.schemes import Scheme, find_chunks, write_chunks
-from etiqueta.training.data.columns import StoredColumn, store_columns
+from etiqueta.text.schemes import OUTSIDE, Scheme, find_chunks, split_label, write_chunks
+from etiqueta.training.data.arrow_file import StoredColumn, store_columns
 
 BLOCK_WORDS = 2**18
 
@@ -105,9 +105,8 @@ class Split:
             try:
                 "".join(column.values).encode()
             except UnicodeError as error:
-                raise DataError(
-                    f"the column {name!r} has text that is not valid Unicode"
-                ) from error
+                cause = f"the column {name!r} has text that is not valid Unicode"
+                raise DataError(cause) from error
         if POS in columns and columns[POS].values == [BLANK]:
             del columns[POS]  # A treebank left it unfilled, so it is predicted.
         sizes, sentences = (torch.from_numpy(np.array(each)) for each in (lengths, text_lengths))
@@ -159,13 +158,15 @@ class Split:
         """All the sentences in order, in batches of whole documents."""
         return map(self.batch, self.whole_documents(BLOCK_WORDS))
 
+    def documents(self) -> Iterator[Document]:
+        """With every column, and the gold one as `label`."""
+        return chain.from_iterable(each.documents([*self.columns, LABEL]) for each in self.blocks())
+
     def select(self, sentences: Tensor) -> Split:
         """A copy of `sentences` [b], which rise."""
         lengths, named = self.lengths[sentences], {**self.columns, LABEL: self.gold}
         runs = ragged_range(self.starts[sentences], lengths).split(BLOCK_WORDS)
-        own = store_columns(
-            {n: each.read(run.numpy()) for n, each in named.items()} for run in runs
-        )
+        own = store_columns({n: c.read(run.numpy()) for n, c in named.items()} for run in runs)
         return Split(lengths, self.document[sentences], own, own.pop(LABEL), self.sources)
 
     def draw(self, share: float, seed: int) -> tuple[Split, Split]:
@@ -232,3 +233,8 @@ class Split:
     def _codes(self, column: StoredColumn) -> Iterator[Tensor]:
         for first in range(0, self.size, BLOCK_WORDS):
             yield column.read(np.arange(first, min(first + BLOCK_WORDS, self.size))).codes
+
+
+def label_kinds(labels: Iterable[str]) -> set[str]:
+    """The labels themselves, or for spans their categories."""
+    return {split_label(label)[1] for label in labels if label not in (OUTSIDE, UNLABELLED)}

@@ -1,4 +1,4 @@
-"""What a family's module learns from, and the fingerprints that tie a checkpoint to it."""
+"""What a family's module learns from, and the LightningDataModule that serves it."""
 
 from __future__ import annotations
 
@@ -10,7 +10,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pytorch_lightning import LightningDataModule
+from torch.utils.data import DataLoader
+
 from etiqueta.corpus import Labelling
+from etiqueta.errors import DataError
 from etiqueta.features.column import Vocabulary
 from etiqueta.formats import expand_paths
 from etiqueta.models.base import Model
@@ -19,9 +23,11 @@ from etiqueta.tagging.labels import LabelSet
 from etiqueta.tagging.stage import Stage
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.tagging.upstream import build_tagger
-from etiqueta.text.document import FEATS, LEMMA, WORD
+from etiqueta.text.document import FEATS, LEMMA, WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
-from etiqueta.training.data.split import Split
+from etiqueta.training.data.batches import Batches
+from etiqueta.training.data.split import Batch, Split
+from etiqueta.training.prediction import OnTheHost
 from etiqueta.training.run.recipe import DataOptions, Recipe
 
 
@@ -95,3 +101,44 @@ def _named_files(option: Any) -> list[Path]:
 
 def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+class TaggingData(LightningDataModule):
+    """The corpora of one training, read in batches from Arrow files. Get one from `prepare`.
+
+    `Trainer.predict` reads the test set, or else the dev set.
+    """
+
+    def __init__(self, batches: Batches, data: TrainingData) -> None:
+        super().__init__()
+        self.batches, self.train, self.dev, self.test = batches, data.train, data.dev, data.test
+        if data.dev is None:  # This is how Lightning learns that there is nothing to validate on.
+            self.val_dataloader = None  # type: ignore[assignment]
+
+    def setup(self, stage: str) -> None:
+        if stage == "validate":
+            self._held_out("dev")
+
+    def train_dataloader(self) -> DataLoader[Batch]:
+        return self.batches.loader()
+
+    def val_dataloader(self) -> DataLoader[Batch]:
+        return self._held_out("dev").loader()
+
+    def test_dataloader(self) -> DataLoader[Batch]:
+        return self._held_out("test").loader()
+
+    def predict_dataloader(self) -> DataLoader[Batch]:
+        batches = self._held_out("dev" if self.dev and not self.test else "test")
+        return DataLoader(batches, batch_size=None, collate_fn=_documents)
+
+    def _held_out(self, role: str) -> Batches:
+        if getattr(self, role) is None:
+            raise DataError(f"the Trainer needs a {role} set: give `prepare` {role}=...")
+        return Batches.for_scoring(getattr(self, role))
+
+
+def _documents(batch: Batch) -> list[Document]:
+    """With the columns that the corpus gave, which share the words' file."""
+    columns = batch.split.columns
+    return OnTheHost(batch.documents(n for n in columns if columns[n].file is columns[WORD].file))

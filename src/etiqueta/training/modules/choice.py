@@ -21,8 +21,7 @@ from etiqueta.text.lemmas.edits import is_edit
 from etiqueta.training.data.training_data import TrainingData
 from etiqueta.training.modules.crf.batches import FeatureBatch
 from etiqueta.training.modules.crf.head import Head
-from etiqueta.training.modules.crf.module import CRFModule
-from etiqueta.training.modules.crf.options import CRFOptions
+from etiqueta.training.modules.crf.module import CRFModule, CRFOptions
 from etiqueta.training.run.averaging import Weights
 
 _RARE = 10

@@ -13,8 +13,8 @@ from etiqueta.text.schemes import OUTSIDE, join_label, split_label
 from etiqueta.training.data.batches import Batches
 from etiqueta.training.data.split import Batch
 from etiqueta.training.data.training_data import TrainingData
+from etiqueta.training.learner import full_precision
 from etiqueta.training.modules.direct import DirectLearner
-from etiqueta.training.precision import full_precision
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,7 @@ class ColumnRuleModule(DirectLearner):
         self.trainer.should_stop = True
 
     def to_model(self) -> ColumnRule:
-        return (
-            ColumnRule.from_state(self.learned) if self.learned else self._fitted(self.batches[0])
-        )
+        return ColumnRule.from_state(self.learned or self._fitted(self.batches[0]).state())
 
     def get_extra_state(self) -> State:
         return self.learned
@@ -67,9 +65,7 @@ class ColumnRuleModule(DirectLearner):
             return {k: v for k, v in sorted(_counterparts(column, gold).items()) if k != OUTSIDE}
         renamed = _counterparts(column.map(_category), gold.map(_category))
         # The column may give any of these in new text, whatever it gave in the training set.
-        values = {
-            join_label(prefix, name) for prefix in "BI" for name in renamed if name != OUTSIDE
-        }
+        values = {join_label(each, name) for each in "BI" for name in renamed.keys() - {OUTSIDE}}
         answers = {}
         for value in sorted({*values, *column.values} - {OUTSIDE}):
             prefix, category = split_label(value)

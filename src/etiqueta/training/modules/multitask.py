@@ -18,9 +18,9 @@ from etiqueta.training.data.split import Batch
 from etiqueta.training.data.training_data import TrainingData
 from etiqueta.training.modules.crf.batches import FeatureBatch, random_groups
 from etiqueta.training.modules.crf.head import Head
+from etiqueta.training.modules.crf.optimizers import JointOptimizer
 from etiqueta.training.modules.neural.encoder import finished, new_encoder
 from etiqueta.training.modules.neural.module import EncodedCRFModule
-from etiqueta.training.modules.neural.optimizer import JointOptimizer
 from etiqueta.training.run.averaging import Weights
 
 

@@ -1,15 +1,40 @@
-"""The bookkeeping of a training. It is kept in the module's `state`, where checkpoints find it."""
+"""The bookkeeping of a training: its state, its best score, its loss and its progress bars."""
 
 from __future__ import annotations
 
 import math
+import sys
+import time
+import warnings
 from typing import Any
 
 import torch
-from pytorch_lightning import Callback, Trainer
+from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning.callbacks import ProgressBar, TQDMProgressBar
+from torch import nn
+from tqdm.auto import tqdm
 
-from etiqueta.errors import RecipeError
+from etiqueta.errors import RecipeError, SettingWarning
 from etiqueta.training.data.batches import Batches
+
+
+class TrainingState(nn.Module):
+    """Where a training stands. It is a module, so that `state_dict` and checkpoints carry it."""
+
+    is_fitted: bool = False
+    is_within_step: bool = False
+    is_score_due: bool = False
+    epoch: int = 0  # That of the last step.
+    score: float | None = None  # On the dev set, if it was scored since the last step.
+    scored_epoch: int = -1
+    best_score: float = -1.0
+    stale_epochs: int = 0  # Those scored since the one with the best score.
+
+    def get_extra_state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in TrainingState.__annotations__}
+
+    def set_extra_state(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
 
 
 class ModuleCallback(Callback):
@@ -117,13 +142,85 @@ def diverged(what: str) -> RecipeError:
 class ExplainOutOfMemory(ModuleCallback):
     """Adds to the error which of the recipe's keys to lower."""
 
-    def __init__(self, advice: str) -> None:
-        self._advice = advice
-
     def on_exception(self, trainer: Trainer, module: Any, error: BaseException) -> None:
         if is_out_of_memory(error):
-            error.add_note(f"training ran out of memory: {self._advice}")
+            error.add_note(f"training ran out of memory: {module.memory_advice}")
 
 
 def is_out_of_memory(error: BaseException) -> bool:
     return isinstance(error, torch.OutOfMemoryError) or "can't allocate memory" in str(error)
+
+
+class SettingWarnings(ModuleCallback):
+    """Tells of the Trainer's settings that do not do what they seem to."""
+
+    def setup(self, trainer: Any, module: Any, stage: str) -> None:
+        for setting, reason in module.unused_settings().items():
+            warn(trainer, f"{setting} does nothing here: {reason}")
+        if module.data.dev is None and trainer.val_check_interval != 1.0:
+            warn(trainer, "val_check_interval does nothing here: there is no dev set")
+        for callback in trainer.callbacks:
+            name, score = type(callback).__name__, str(getattr(callback, "monitor", ""))
+            if score.startswith("dev_") and module.data.dev is None:
+                warn(trainer, f"{name} watches {score}, but there is no dev set")
+            elif score.startswith("dev_") and getattr(callback, "mode", None) == "min":
+                warn(trainer, f"{name} takes a lower {score} for a better one: give it mode='max'")
+
+    def teardown(self, trainer: Trainer, module: Any, stage: str) -> None:
+        is_unscored = module.data.dev is not None and module.state.scored_epoch < 0
+        every = trainer.check_val_every_n_epoch or 1
+        if not module.state.is_fitted:
+            warn(trainer, f"{limits(trainer)} left no batch to learn from: the model is untrained")
+        elif is_unscored and every > 1 and trainer.limit_val_batches:
+            warn(trainer, f"training ended before check_val_every_n_epoch={every} scored anything")
+        module.state.is_fitted = True
+
+
+def warn(trainer: Trainer, message: str) -> None:
+    if trainer.is_global_zero:  # No line of our source caused it, so none is shown.
+        warnings.warn_explicit(message, SettingWarning, "etiqueta", 0, __name__)
+
+
+def limits_batches(trainer: Trainer) -> bool:
+    return type(trainer.limit_train_batches) is int or trainer.limit_train_batches < 1
+
+
+def limits(trainer: Any) -> str:
+    """The settings that can keep a Trainer from reading every batch, as they were given."""
+    names = ["limit_train_batches"] * limits_batches(trainer)
+    names += [name for name in ("max_steps", "max_epochs") if getattr(trainer, name) == 0]
+    names = ["overfit_batches"] if trainer.overfit_batches else names
+    return " and ".join(f"{name}={getattr(trainer, name)}" for name in names) or "an early stop"
+
+
+class TerminalBar(TQDMProgressBar):
+    def init_train_tqdm(self) -> Any:
+        return tqdm(file=sys.stderr, disable=self.is_disabled, dynamic_ncols=True)
+
+    def init_validation_tqdm(self) -> Any:
+        return tqdm(disable=True)  # The dev set is soon done.
+
+
+class EpochLines(ProgressBar):
+    """A line for each epoch, which suits a log file."""
+
+    is_enabled = True
+
+    def disable(self) -> None:
+        self.is_enabled = False
+
+    def enable(self) -> None:
+        self.is_enabled = True
+
+    def print(self, *words: Any, **options: Any) -> None:
+        if self.is_enabled:
+            print(*words, **{**options, "file": sys.stderr, "flush": True})
+
+    def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
+        self._start = time.monotonic()
+
+    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
+        limit = f"/{trainer.max_epochs}" if (trainer.max_epochs or 0) > 0 else ""
+        scores = "".join(f"  {name} {v:.5g}" for name, v in trainer.progress_bar_metrics.items())
+        seconds = time.monotonic() - self._start
+        self.print(f"epoch {trainer.current_epoch + 1}{limit}  {seconds:.1f} s{scores}")

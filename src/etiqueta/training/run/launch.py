@@ -1,4 +1,4 @@
-"""Starting the processes of one training, and leaving none behind.
+"""The processes of one training: starting them, summing across them, and leaving none behind.
 
 Lightning's own launcher would run the user's whole script again in each process, which repeats
 its side effects and cannot work in a notebook. Here the caller is rank 0, and the other ranks
@@ -14,26 +14,58 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import torch
 import torch.distributed as dist
+from torch import Tensor
 from torch.distributed import FileStore, Store  # type: ignore[attr-defined]
 
 from etiqueta.errors import EtiquetaError
 from etiqueta.processes import Place, can_fork, follow_parent, launched_place
 
 T = TypeVar("T")
+Devices = Sequence[torch.device]
 
 _SECONDS_TO_END = 30
+_LOOPBACK = {"linux": "lo", "darwin": "lo0"}
 _UNPICKLE_AND_RUN = "import sys, dill; sys.path[:] = sys.argv[1:]; dill.load(sys.stdin.buffer)()"
 
 
-def run_on(devices: Sequence[torch.device], work: Callable[[Place], T]) -> T:
+class ProcessGroup(NamedTuple):
+    """Uses only collectives that NCCL has. One process alone never touches torch's group."""
+
+    rank: int = 0
+    size: int = 1
+
+    def share(self, items: Tensor) -> Tensor:
+        """This process's part of `items` [n, ...]. Parts are disjoint, unpadded, maybe empty."""
+        return items[self.rank :: self.size]
+
+    def sum(self, tensor: Tensor) -> Tensor:
+        """The sum of every process's tensor, in place."""
+        if self.size > 1:
+            dist.all_reduce(tensor)
+        return tensor
+
+    def gather(self, rows: Tensor) -> Tensor:
+        """Every process's rows [n, ...], where n may differ, joined in order of rank."""
+        if self.size == 1:
+            return rows
+        counts = torch.zeros(self.size, dtype=torch.long, device=rows.device)
+        counts[self.rank] = len(rows)
+        sizes = self.sum(counts).tolist()
+        padded = rows.new_zeros(max(*sizes, 1), *rows.shape[1:])
+        padded[: len(rows)] = rows
+        parts = [torch.empty_like(padded) for _ in sizes]
+        dist.all_gather(parts, padded)
+        return torch.cat([part[:count] for part, count in zip(parts, sizes, strict=True)])
+
+
+def run_on(devices: Devices, work: Callable[[Place], T]) -> T:
     """Do `work` in a process for each of this machine's `devices`, all in one process group."""
     if (place := launched_place()) is not None:
         if not dist.is_initialized():
@@ -44,64 +76,63 @@ def run_on(devices: Sequence[torch.device], work: Callable[[Place], T]) -> T:
         raise EtiquetaError("this process is in a process group already; start it with torchrun")
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="etiqueta-"))
-        stack.enter_context(_sharing_the_machine(devices[0]))
         stack.callback(_disconnect)
-        job = _Job(devices, work, f"{folder}/store", os.getpid())
-        others = []
+        join, store_file, others = partial(_join, devices, work), f"{folder}/store", []
         for rank in range(1, len(devices)):
             start = _Forked if can_fork(devices[0].type) else _started_anew
-            others.append(other := start(partial(job.assist, rank)))
+            others.append(other := start(partial(_assist, rank, join, store_file, os.getpid())))
             stack.callback(other.wait)
             stack.callback(other.kill)
-        return job.lead(others)
+        return _lead(others, join, FileStore(store_file))
 
 
-@dataclass(frozen=True)
-class _Job(Generic[T]):
-    devices: Sequence[torch.device]
-    work: Callable[[Place], T]
-    store_file: str
-    leader: int
+def _lead(others: Sequence[Any], join: Callable[[int, Store], T], store: Store) -> T:
+    def check() -> None:
+        for rank, other in enumerate(others, start=1):
+            if status := other.poll():
+                raise EtiquetaError(f"training process {rank} ended with status {status}")
 
-    def lead(self, others: Sequence[_Forked | subprocess.Popen[bytes]]) -> T:
-        def check() -> None:
-            for rank, other in enumerate(others, start=1):
-                if status := other.poll():
-                    raise EtiquetaError(f"training process {rank} ended with status {status}")
+    while not store.check([f"started {rank + 1}" for rank in range(len(others))]):
+        check()
+        time.sleep(0.01)
+    try:
+        result = join(0, store)
+    except RuntimeError:
+        time.sleep(0.5)  # A dying process closes its sockets before it has a status.
+        check()
+        raise
+    deadline = time.monotonic() + _SECONDS_TO_END
+    while any(other.poll() is None for other in others) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return result
 
-        store = FileStore(self.store_file)
-        while not store.check([f"started {rank + 1}" for rank in range(len(others))]):
-            check()
-            time.sleep(0.01)
-        try:
-            result = self._join(0, store)
-        except RuntimeError:
-            time.sleep(0.5)  # A dying process closes its sockets before it has a status.
-            check()
-            raise
-        _disconnect()
-        deadline = time.monotonic() + _SECONDS_TO_END
-        while any(other.poll() is None for other in others) and time.monotonic() < deadline:
-            time.sleep(0.01)
-        return result
 
-    def assist(self, rank: int) -> None:
-        follow_parent(self.leader)
-        store = FileStore(self.store_file)
-        store.set(f"started {rank}", "")
-        try:
-            with _sharing_the_machine(self.devices[rank]):
-                self._join(rank, store)
-        except Exception:
-            # Rank 0 reports an error that all ranks meet, or that began with it, and ends this one.
-            time.sleep(1)
-            raise
-        _disconnect()
+def _assist(rank: int, join: Callable[[int, Store], object], store_file: str, leader: int) -> None:
+    follow_parent(leader)
+    store = FileStore(store_file)
+    store.set(f"started {rank}", "")
+    try:
+        join(rank, store)
+    except Exception:
+        # Rank 0 reports an error that all ranks meet, or that began with it, and ends this one.
+        time.sleep(1)
+        raise
 
-    def _join(self, rank: int, store: Store) -> T:
-        place = Place(rank, len(self.devices), rank, len(self.devices))
-        _connect(self.devices[rank], place, store)
-        return self.work(place)
+
+def _join(devices: Devices, work: Callable[[Place], T], rank: int, store: Store) -> T:
+    """A CPU process takes one core, and Gloo listens on loopback alone."""
+    place, key = Place(rank, len(devices), rank, len(devices)), "GLOO_SOCKET_IFNAME"
+    with ExitStack() as stack:
+        stack.callback(torch.set_num_threads, torch.get_num_threads())
+        if devices[rank].type == "cpu":
+            torch.set_num_threads(1)
+        if key not in os.environ and sys.platform in _LOOPBACK:
+            os.environ[key] = _LOOPBACK[sys.platform]
+            stack.callback(os.environ.pop, key)
+        _connect(devices[rank], place, store)
+        result = work(place)
+    _disconnect()
+    return result
 
 
 class _Forked:
@@ -129,35 +160,15 @@ def _started_anew(task: Callable[[], None]) -> subprocess.Popen[bytes]:
 
 
 def _connect(device: torch.device, place: Place, store: Store | None) -> None:
-    is_cuda = device.type == "cuda"
-    if is_cuda:
+    backend, gpu = "gloo", None
+    if device.type == "cuda":
+        backend, gpu = "nccl", device
         torch.cuda.set_device(device)
     dist.init_process_group(
-        "nccl" if is_cuda else "gloo",
-        store=store,
-        rank=place.rank,
-        world_size=place.size,
-        device_id=device if is_cuda else None,
+        backend, store=store, rank=place.rank, world_size=place.size, device_id=gpu
     )
 
 
 def _disconnect() -> None:
     if dist.is_initialized():
         dist.destroy_process_group()
-
-
-@contextmanager
-def _sharing_the_machine(device: torch.device) -> Iterator[None]:
-    """A CPU process takes one core, and Gloo listens on loopback alone."""
-    threads, key = torch.get_num_threads(), "GLOO_SOCKET_IFNAME"
-    loopback = None if key in os.environ else {"linux": "lo", "darwin": "lo0"}.get(sys.platform)
-    if device.type == "cpu":
-        torch.set_num_threads(1)
-    if loopback:
-        os.environ[key] = loopback
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
-        if loopback:
-            del os.environ[key]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -94,10 +94,8 @@ class Recipe:
             values = _merged(values, change)
         # Keys keep their file and line, which the typed copy of an untyped section would lose.
         recipe = fill(cls, values, "", next(iter(values), None))
-        untyped = {
-            key: values[key] for key in ("model", "columns", "trainer") if getattr(recipe, key)
-        }
-        return cls(**{**vars(recipe), **untyped})
+        untyped = filter(vars(recipe).get, ("model", "columns", "trainer"))
+        return replace(recipe, **{key: values[key] for key in untyped})
 
 
 def _refuse_key_of_a_section(key: str, values: Mapping[str, Any]) -> None:
@@ -109,13 +107,15 @@ def _refuse_key_of_a_section(key: str, values: Mapping[str, Any]) -> None:
 
 
 def _read(source: RecipeSource, depth: int) -> dict[str, Any]:
-    folder = Path()
+    folder, shipped = Path(), shipped_recipes()
     if isinstance(source, Mapping):
         values = dict(source)
     elif not isinstance(source, str | os.PathLike):
         raise RecipeError(f"a recipe is a name, a path or a mapping, got {type(source).__name__}")
     else:
-        path = find_recipe(source)
+        path = shipped.get(source, Path(source)) if isinstance(source, str) else Path(source)
+        if not path.is_file():
+            raise RecipeError(f"no such recipe; {suggestion(path.stem, shipped)}", source)
         folder, values = path.parent, parse_yaml(read_text(path), path)
         if not isinstance(values, dict):
             raise RecipeError("a recipe is a YAML mapping with at least a `model` section", path)
@@ -123,22 +123,11 @@ def _read(source: RecipeSource, depth: int) -> dict[str, Any]:
     if (parent := values.pop("extends", None)) is None:
         return values
     if depth > 10 or not isinstance(parent, str):
-        raise error_at(
-            parent, "`extends` must name one other recipe, and never lead back to itself"
-        )
-    shipped = shipped_recipes()
+        cause = "`extends` must name one other recipe, and never lead back to itself"
+        raise error_at(parent, cause)
     if parent not in shipped and not (folder / parent).is_file():
         raise error_at(parent, f"no recipe {parent!r} to extend; {suggestion(parent, shipped)}")
     return _merged(_read(parent if parent in shipped else folder / parent, depth + 1), values)
-
-
-def find_recipe(name: str | os.PathLike[str]) -> Path:
-    shipped = shipped_recipes()
-    if isinstance(name, str) and name in shipped:
-        return shipped[name]
-    if not Path(name).is_file():
-        raise RecipeError(f"no such recipe; {suggestion(Path(name).stem, shipped)}", name)
-    return Path(name)
 
 
 def _merged(base: Mapping[str, Any], change: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import inspect
 import logging
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -28,23 +29,19 @@ from etiqueta.options import convert, error_at, plain
 from etiqueta.processes import Place, launched_place
 from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.tagger import Tagger
-from etiqueta.training.data.module import TaggingData
+from etiqueta.training.data.training_data import TaggingData
 from etiqueta.training.learner import Learner
-from etiqueta.training.process_group import ProcessGroup
-from etiqueta.training.run.callbacks import Patience, is_out_of_memory
+from etiqueta.training.run.callbacks import EpochLines, Patience, TerminalBar, is_out_of_memory
 from etiqueta.training.run.checkpoints import SaveProgress, resume_point
-from etiqueta.training.run.launch import run_on
-from etiqueta.training.run.progress import progress_bar
+from etiqueta.training.run.launch import ProcessGroup, run_on
 from etiqueta.training.run.recipe import Recipe
 
 MAX_PROCESSES = 256
 
 _PLACING = ("accelerator", "devices", "num_nodes", "strategy")
 # Lightning takes these unchecked, and fails only once it is training.
-_COUNTS = {
-    *("max_epochs", "min_epochs", "max_steps", "min_steps"),
-    *("check_val_every_n_epoch", "log_every_n_steps", "num_sanity_val_steps"),
-}
+_COUNTS = "max_epochs min_epochs max_steps min_steps check_val_every_n_epoch".split()
+_COUNTS += ["log_every_n_steps", "num_sanity_val_steps"]
 # And it refuses these with a plain exception, once it has seen the data.
 _CHECKED_LATE = ("`val_check_interval`", "Early stopping conditioned on")
 
@@ -132,7 +129,7 @@ def _learn(
                 raise DeviceError(error.__notes__[-1]) from error
             if not any(setting in str(error) for setting in _CHECKED_LATE):
                 raise
-            raise RecipeError(f"trainer: {_one_line(error)}") from error
+            raise RecipeError(f"trainer: {' '.join(str(error).split())}") from error
     return learner.to_tagger().to(device)
 
 
@@ -152,7 +149,8 @@ def _trainer(learner: Learner, devices: list[torch.device], place: Place | None)
         callbacks.append(_PlainTermination())
     has_bar = any(isinstance(callback, ProgressBar) for callback in callbacks)
     if given.get("enable_progress_bar", True) and not has_bar:
-        callbacks.append(progress_bar())
+        is_watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+        callbacks.append(TerminalBar() if is_watched else EpochLines())
     is_cuda = devices[0].type == "cuda"
     arguments = {
         "accelerator": devices[0].type,
@@ -174,13 +172,11 @@ def _trainer(learner: Learner, devices: list[torch.device], place: Place | None)
 class _Connected(LightningEnvironment):
     """Processes that are started and connected already."""
 
+    creates_processes_externally = True
+
     def __init__(self, place: Place) -> None:
         super().__init__()
         self._place = place
-
-    @property
-    def creates_processes_externally(self) -> bool:
-        return True
 
     def local_rank(self) -> int:
         return self._place.local_rank
@@ -204,12 +200,12 @@ class _PlainTermination(Callback):
 
 
 @contextmanager
-def _as_recipe_error(*others: type[Exception]) -> Iterator[None]:
+def _as_recipe_error(*others: type[Exception], start: str = "trainer") -> Iterator[None]:
     caught: tuple[type[Exception], ...] = (MisconfigurationException, *others)
     try:
         yield
     except caught as error:
-        raise RecipeError(f"trainer: {_one_line(error)}") from error
+        raise RecipeError(f"{start}: {' '.join(str(error).split())}") from error
 
 
 def _instantiate(value: Any) -> Any:
@@ -224,28 +220,18 @@ def _instantiate(value: Any) -> Any:
     module = module.replace("lightning.pytorch", "pytorch_lightning")
     if not module:
         module = f"pytorch_lightning.{'loggers' if name.endswith('Logger') else 'callbacks'}"
-    try:
+    start = f"cannot build {value['class_path']}"
+    with _as_recipe_error(ImportError, AttributeError, TypeError, start=start):
         return getattr(import_module(module), name)(**_instantiate(value.get("init_args") or {}))
-    except (ImportError, AttributeError, TypeError, MisconfigurationException) as error:
-        raise RecipeError(f"cannot build {value['class_path']}: {_one_line(error)}") from error
-
-
-def _one_line(error: Exception) -> str:
-    return " ".join(str(error).split())
 
 
 @contextmanager
 def _quiet() -> Iterator[None]:
     """Hide Lightning's notices about hardware and data loaders, which do not apply here."""
-    loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
-    levels = [logger.level for logger in loggers]
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as stack:
         warnings.simplefilter("ignore", PossibleUserWarning)
         warnings.filterwarnings("ignore", ".*(LeafSpec|Checkpoint directory|pre-optimization).*")
-        for logger in loggers:
+        for logger in map(logging.getLogger, ("pytorch_lightning", "lightning_fabric")):
+            stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.WARNING)
-        try:
-            yield
-        finally:
-            for logger, level in zip(loggers, levels, strict=True):
-                logger.setLevel(level)
+        yield

@@ -15,7 +15,7 @@ from etiqueta.training.data.arrow_file import Array, ArrowFile
 from etiqueta.training.data.batches import Batches, seeded
 from etiqueta.training.data.split import BLOCK_WORDS, Batch
 from etiqueta.training.data.training_data import TrainingData
-from etiqueta.training.process_group import ProcessGroup
+from etiqueta.training.run.launch import ProcessGroup
 
 FEWEST_STEPS = 50
 

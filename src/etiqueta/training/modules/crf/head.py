@@ -21,8 +21,8 @@ from etiqueta.ops.ragged import offsets_of
 from etiqueta.text.schemes import OUTSIDE
 from etiqueta.training.data.batches import seeded
 from etiqueta.training.data.training_data import TrainingData
-from etiqueta.training.modules.crf.adagrad import RowAdagrad
 from etiqueta.training.modules.crf.batches import FeatureBatch, FeatureBatches
+from etiqueta.training.modules.crf.optimizers import RowAdagrad
 from etiqueta.training.run.averaging import Weights
 
 MAX_WEIGHTS = 2**30

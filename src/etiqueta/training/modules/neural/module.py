@@ -17,13 +17,19 @@ from etiqueta.encoders.words import WordsAndCharacters
 from etiqueta.models.encoded_crf import EncodedChoice, EncodedCRF
 from etiqueta.training.data.split import Batch
 from etiqueta.training.data.training_data import TrainingData
+from etiqueta.training.learner import full_precision
 from etiqueta.training.modules.choice import ChoiceModule
 from etiqueta.training.modules.crf.batches import FeatureBatch
 from etiqueta.training.modules.crf.module import CRFModule
-from etiqueta.training.modules.neural.encoder import finished, new_encoder, own_randomness
-from etiqueta.training.modules.neural.optimizer import JointOptimizer, rate_factor
-from etiqueta.training.modules.neural.vectors import FrozenVectors, TunedVectors, in_context
-from etiqueta.training.precision import full_precision
+from etiqueta.training.modules.crf.optimizers import JointOptimizer, rate_factor
+from etiqueta.training.modules.neural.encoder import (
+    FrozenVectors,
+    TunedVectors,
+    finished,
+    in_context,
+    new_encoder,
+    own_randomness,
+)
 from etiqueta.training.run.averaging import WeightAverage, Weights
 
 _EPOCHS = 10
@@ -56,9 +62,8 @@ class EncodedCRFModule(CRFModule):
         batch = batch.share(self.group)
         with self.randomness(batch_idx):
             dense = self.encoder(batch.frame, self._vectors(batch) if self._vectors else None)
-            alone = (
-                torch.rand(len(batch.sentences), device=self.device) < self.options.encoder.alone
-            )
+            draws = torch.rand(len(batch.sentences), device=self.device)
+        alone = draws < self.options.encoder.alone
         loss = self.head.loss(batch, self.current_epoch, dense, alone[batch.frame.sentence])
         return {"loss": loss / self.head.batches.words, "summed": loss.detach()}
 
@@ -97,15 +102,10 @@ class EncodedCRFModule(CRFModule):
         """A transformer reads the corpus here, where the module is on its device."""
         reader, train = self.encoder.reader, self.data.train
         if self._vectors is None and isinstance(reader, FrozenTransformer):
-            is_shown = self.trainer.progress_bar_callback is not None
-            self._vectors = FrozenVectors(reader, train, self.device, self.group, is_shown)
+            self._vectors = FrozenVectors(reader, self)
         if self._vectors is None and isinstance(reader, TunedTransformer):
             self._vectors = TunedVectors(reader, train)
-        if (
-            self._vectors is not None
-            and not self.state.is_fitted
-            and not self.options.encoder.start
-        ):
+        if self._vectors and not self.state.is_fitted and not self.options.encoder.start:
             sample = train.sentences[:: max(1, len(train.lengths) // _SAMPLE_SENTENCES)]
             reader.eval()
             self.encoder.standardize(self._vectors(train.batch(sample).to(self.device)))

@@ -16,12 +16,12 @@ from etiqueta.models.tbl.rules import Rule
 from etiqueta.training.data.batches import Batches
 from etiqueta.training.data.split import Batch, Split
 from etiqueta.training.data.training_data import TrainingData
+from etiqueta.training.learner import full_precision
 from etiqueta.training.modules.direct import DirectLearner
-from etiqueta.training.modules.tbl.corpus import TaggedCorpus
 from etiqueta.training.modules.tbl.options import Setup, TBLOptions
+from etiqueta.training.modules.tbl.parts import TaggedCorpus
 from etiqueta.training.modules.tbl.search import Proposal, RuleSearch
-from etiqueta.training.precision import full_precision
-from etiqueta.training.run.settings import limits, limits_batches
+from etiqueta.training.run.callbacks import limits, limits_batches
 
 RULES_PER_STEP = 25
 STEPS_PER_EPOCH = 10
@@ -60,11 +60,14 @@ class TBLModule(DirectLearner):
     @full_precision
     def training_step(self, batch: Batch, batch_idx: int) -> None:
         def add_rules() -> None:
+            labels = self.data.label_set.names
             for _ in range(RULES_PER_STEP):
                 if (best := self._best_proposal(batch)) is None:
                     self.trainer.should_stop = self.is_complete = True
                     return
-                self.rules.append(rule := self._as_rule(best))
+                template, label = self._setup.templates[best.template], labels[best.label]
+                values = tuple(map(self._search.corpus.value, template.terms, best.digits))
+                self.rules.append(rule := Rule(template, values, label, best.fixed, best.broken))
                 if (bar := self.trainer.progress_bar_callback) and self.trainer.is_global_zero:
                     bar.print(f"{len(self.rules):>5}  {rule.gain:>+6}  {rule}")
                 self._search.relabel(best.words, best.label)
@@ -126,12 +129,6 @@ class TBLModule(DirectLearner):
             self._search = RuleSearch(own, corpus, options.min_score, options.min_accuracy)
         proposal = self._search.propose()
         return proposal if self.group.size == 1 else self._best_of_all(proposal)
-
-    def _as_rule(self, best: Proposal) -> Rule:
-        template = self._setup.templates[best.template]
-        label = self.data.label_set.names[best.label]
-        values = tuple(map(self._search.corpus.value, template.terms, best.digits))
-        return Rule(template, values, label, best.fixed, best.broken)
 
     def _best_of_all(self, own: Proposal | None) -> Proposal | None:
         """The best of every process's proposal, with its template's index among all."""

@@ -3,32 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import torch
 from torch import Tensor
 
 from etiqueta.errors import RecipeError
+from etiqueta.features.column import Vocabulary
+from etiqueta.features.feature_set import KeyReader
 from etiqueta.features.frame import WRITTEN, Frame
+from etiqueta.features.key_layout import KeyLayout
 from etiqueta.features.templates import MAX_TERMS, Template, Term, Test
 from etiqueta.models.tbl import TBL
-from etiqueta.models.tbl.initial import InitialClassifier
+from etiqueta.models.tbl.initial import InitialClassifier, Lookup
 from etiqueta.models.tbl.notation import Notation, read_entries
 from etiqueta.models.tbl.rules import TAG, Rule
+from etiqueta.ops.key_table import rank_keys
 from etiqueta.options import at_least, error_at
 from etiqueta.tagging.labels import LabelSet
 from etiqueta.text.document import LABEL, POS, WORD
 from etiqueta.text.schemes import OUTSIDE
 from etiqueta.training.modules.tbl.cattbl import Features, read_initial_labels
-from etiqueta.training.modules.tbl.corpus import reads_tags, width
-from etiqueta.training.modules.tbl.initial import fit_initial, listed_initial
+from etiqueta.training.modules.tbl.parts import reads_tags, width
 
 MAX_SLOTS = 5000
 """The limit on contexts at one word: one a template, times the widths of its ranges."""
 
 _CATTBL_NAMES = {"tsn": TAG, "tpos": POS}
+_MAX_DOMAIN = 2**62
 
 
 @dataclass(frozen=True)
@@ -99,7 +104,7 @@ class Setup:
         tested = self.notation.column(features.tested or (POS if POS in frame.columns else WORD))
         if options.initial_file:
             labels = read_initial_labels(options.initial_file, tested, self.notation)
-            classifier = listed_initial(tested, labels, gold, self._label_set)
+            classifier = _listed_initial(tested, labels, gold, self._label_set)
             return classifier, classifier(frame)
         column = features.given or (
             options.initial_column and self.notation.column(options.initial_column)
@@ -109,7 +114,7 @@ class Setup:
         templates = _parsed(options.initial, "initial", self._initial_template)
         if not templates and not column:
             templates = [Template((Term(tested, 0, 0),))]
-        classifier, tags = fit_initial(
+        classifier, tags = _fit_initial(
             templates, column or None, options.initial_folds, frame, gold, self._label_set
         )
         if any((given < 0).all() for given in classifier.given(frame)):
@@ -178,3 +183,68 @@ def _parsed(entries: list[Any], key: str, parse: Callable[[str], Template]) -> l
         else:
             templates.append(read(entry))
     return templates
+
+
+def _fit_initial(
+    templates: Sequence[Template],
+    column: str | None,
+    folds: int,
+    frame: Frame,
+    gold: Tensor,
+    label_set: LabelSet,
+) -> tuple[InitialClassifier, Tensor]:
+    """The classifier, and the first labels [N] of the training words.
+
+    With several `folds`, each word's first label is learned from the other folds, so that rules
+    meet as many unknown words and misleading counts as new text has.
+    """
+    names = sorted({term.column for template in templates for term in template.terms})
+    vocabularies = {name: Vocabulary(frame[name].distinct().values) for name in names}
+    fold = frame.folds(folds)[frame.sentence]
+    prior = torch.bincount(gold, minlength=len(label_set.names))
+    lookups, answers = [], []
+    for template in templates:
+        layout = KeyLayout(template, vocabularies)
+        if layout.domain * len(prior) > _MAX_DOMAIN:
+            raise RecipeError(f"the initial template '{template}' has too many possible values")
+        keys, key = rank_keys(KeyReader([layout], vocabularies)(frame)[0][0], layout.domain)
+        pairs, pair = rank_keys(key * len(prior) + gold, len(keys) * len(prior))
+        counts, is_complete = torch.bincount(pair), layout.is_complete(keys)
+        labels = _commonest(pairs, counts, prior).where(is_complete, -1)
+        lookups.append(Lookup(layout.template, keys[is_complete], labels[is_complete]))
+        answers.append(labels[key])
+        for number in range(folds if folds > 1 else 0):
+            held = (fold == number).nonzero()[:, 0]
+            others = counts - torch.bincount(pair[held], minlength=len(pairs))
+            answers[-1][held] = _commonest(pairs, others, prior).where(is_complete, -1)[key[held]]
+    classifier = InitialClassifier(
+        label_set.names, label_set.scheme, column, vocabularies, lookups, int(prior.argmax())
+    )
+    return classifier, classifier.first_answer(frame, answers)
+
+
+def _commonest(pairs: Tensor, counts: Tensor, prior: Tensor) -> Tensor:
+    """Each key's commonest label, or -1; from the `counts` of `pairs`, which are key * K + label.
+
+    Of two labels as common, the one that `prior` [K] counts more.
+    """
+    size = len(prior)
+    preference = prior.argsort(descending=True, stable=True).flip(0)
+    merit = counts * size + preference.argsort()[pairs % size]
+    best = merit.new_zeros(int(pairs[-1]) // size + 1)
+    best.scatter_reduce_(0, pairs // size, merit, "amax")
+    return preference[best % size].where(best >= size, -1)
+
+
+def _listed_initial(
+    column: str, labels: Mapping[str, str], gold: Tensor, label_set: LabelSet
+) -> InitialClassifier:
+    """Gives the label listed for each value of `column`, and to any other the commonest."""
+    vocabularies = {column: Vocabulary(labels)}
+    layout = KeyLayout(Template((Term(column, 0, 0),)), vocabularies)
+    numbers = Vocabulary(label_set.names).lookup(list(labels.values())).to(gold.device)
+    lookup = Lookup(layout.template, torch.arange(len(labels), device=gold.device), numbers)
+    default = int(torch.bincount(gold).argmax())
+    return InitialClassifier(
+        label_set.names, label_set.scheme, None, vocabularies, [lookup], default
+    )

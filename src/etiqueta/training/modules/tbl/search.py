@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -12,15 +12,124 @@ from torch import Tensor
 
 from etiqueta.errors import RecipeError
 from etiqueta.features.templates import Template, Term
-from etiqueta.ops.key_table import KeyTable, count_keys
-from etiqueta.training.modules.tbl.corpus import TaggedCorpus, reads_tags
-from etiqueta.training.modules.tbl.dynamic import MAX_DOMAIN, DynamicParts
-from etiqueta.training.modules.tbl.scores import RuleScores
-from etiqueta.training.modules.tbl.static import StaticPart
+from etiqueta.ops.key_table import KeyTable, count_keys, grown
+from etiqueta.ops.ragged import ragged_range
+from etiqueta.training.modules.tbl.parts import (
+    MAX_DOMAIN,
+    DynamicParts,
+    StaticPart,
+    TaggedCorpus,
+    reads_tags,
+)
 
+_SHORTLIST = 400
+_RESCAN_SHARE = 64
 _BLOCK = 2**17
 _DIRECT_DOMAIN = 2**26
 _MAX_CODE = 2**62
+
+
+class RuleScores:
+    """A context is a template with values. Each that occurs owns a block of cells: cell `r` is
+    the rule that gives its target of rank `r`, and cell 0 takes words with any other gold label.
+
+    A cell counts its words that are tagged wrong, which its rule fixes, and those tagged right.
+    The rule breaks the words of the context that are tagged right in the other cells.
+    """
+
+    def __init__(
+        self,
+        contexts: KeyTable,
+        target_counts: Callable[[Tensor], Tensor],
+        min_score: int,
+        min_accuracy: float,
+    ) -> None:
+        """`target_counts` gives the number of targets of contexts, from their keys."""
+        self._contexts, self._target_counts = contexts, target_counts
+        self._min_score, self._min_accuracy = min_score, min_accuracy
+        integers = contexts.keys.new_zeros(2, dtype=torch.int32)
+        self._bounds = contexts.keys.new_zeros(2)  # By context: its first cell.
+        self._right = integers.clone()  # By context: its words that are tagged right.
+        self._owners = integers.clone()  # By cell: its context.
+        self._counts = integers.clone()  # Two a cell: wrong, right.
+        self._cells = 0
+        # Between them, the shortlist and the cells that may have risen hold every rule whose
+        # score reaches the bar. With no bar, all cells must be looked at.
+        self._bar: int | None = None
+        self._risen: list[Tensor] = []
+
+    def count(self, keys: Tensor, rank: Tensor, is_right: Tensor, words: Tensor) -> None:
+        """Add so many `words`, or take them away, by context and gold label. All are [m]."""
+        known = self._contexts.size
+        context = self._contexts.add(keys)
+        if self._contexts.size > known:
+            self._make_blocks(known)
+        first = self._bounds.index_select(0, context)
+        cell = first + rank
+        self._counts.scatter_add_(0, torch.add(is_right, cell, alpha=2), words)
+        context = context.long()
+        self._right.scatter_add_(0, context, right := words * is_right.int())
+        if len(keys) * _RESCAN_SHARE > self._cells + 2**20:
+            self._bar = None
+        if self._bar is not None:
+            # A score rises when its rule has one more word to fix, or one less to break.
+            relieved = context[right < 0]
+            start = self._bounds.index_select(0, relieved) + 1
+            sizes = self._bounds.index_select(0, relieved + 1) - start
+            self._risen += [cell[(words > right) & (rank > 0)], ragged_range(start, sizes)]
+
+    def best(self) -> tuple[int, int, int, int] | None:
+        """The words fixed and broken, the context's key and the rank of the best rule.
+
+        It has the highest score; of equals, the fewest words broken, then the lowest key and rank.
+        """
+        if self._bar is not None:
+            cells, score, fixed = self._scored(torch.cat(self._risen), self._bar)
+        if self._bar is None or (not len(cells) and self._bar > self._min_score):
+            cells, score, fixed = self._rescan()
+        self._risen = [cells]
+        if not len(cells):
+            return None
+        merit = (score.long() << 32) - fixed
+        top = merit.max()
+        tied = cells[merit == top]
+        context = self._owners.index_select(0, tied)
+        keys = self._contexts.keys.index_select(0, context)
+        key = keys.min()
+        ranks = (tied - self._bounds.index_select(0, context))[keys == key]
+        best_score, best_fixed = divmod(-int(top), 2**32)
+        return best_fixed, best_fixed + best_score, int(key), int(ranks.min())
+
+    def _scored(self, cells: Tensor, bar: int) -> tuple[Tensor, Tensor, Tensor]:
+        """Those of `cells` whose rule is accurate enough and reaches `bar`; scores; words fixed."""
+        fixed, right = self._counts.view(-1, 2).index_select(0, cells).unbind(1)
+        broken = self._right.index_select(0, self._owners.index_select(0, cells)) - right
+        score = fixed - broken
+        is_kept = score >= bar
+        if self._min_accuracy > 0.5:  # A rule that gains anything is right more often than not.
+            is_kept &= fixed.double() / (fixed + broken) >= self._min_accuracy
+        kept = is_kept.nonzero()[:, 0]
+        return cells.index_select(0, kept), score.index_select(0, kept), fixed.index_select(0, kept)
+
+    def _rescan(self) -> tuple[Tensor, Tensor, Tensor]:
+        cells = (self._counts[: 2 * self._cells : 2] >= self._min_score).nonzero()[:, 0]
+        is_rule = cells != self._bounds.index_select(0, self._owners.index_select(0, cells))
+        cells, score, _ = self._scored(cells[is_rule], self._min_score)
+        is_long = len(cells) > _SHORTLIST
+        self._bar = int(score.topk(_SHORTLIST).values[-1]) if is_long else self._min_score
+        return self._scored(cells, self._bar)
+
+    def _make_blocks(self, start: int) -> None:
+        stop = self._contexts.size
+        sizes = self._target_counts(self._contexts.keys[start:stop]) + 1
+        ends = sizes.cumsum(0) + self._cells
+        first, self._cells = self._cells, int(ends[-1])
+        self._bounds, self._right = grown(self._bounds, stop + 1), grown(self._right, stop)
+        self._owners = grown(self._owners, self._cells)
+        self._counts = grown(self._counts, 2 * self._cells)
+        self._bounds[start + 1 : stop + 1] = ends
+        owners = torch.repeat_interleave(sizes, output_size=self._cells - first)
+        self._owners[first : self._cells] = owners + start
 
 
 class Proposal(NamedTuple):
@@ -87,16 +196,21 @@ class RuleSearch:
     def propose(self) -> Proposal | None:
         if (best := self._scores.best()) is None:
             return None
-        index = bisect_right(self._bases, best.context) - 1
+        fixed, broken, context, rank = best
+        index = bisect_right(self._bases, context) - 1
         static, terms = self._static[index], self._dynamic_terms[index]
-        key, combination = divmod(best.context - self._bases[index], static.count)
-        label, rows = static.target(combination, best.rank), self._dynamic.rows[terms]
-        words = self._words_with(static, combination, self._states[rows.start : rows.stop], key)
+        key, combination = divmod(context - self._bases[index], static.count)
+        label, rows = static.target(combination, rank), self._dynamic.rows[terms]
+        words, states = static.words_with(combination), self._states[rows.start : rows.stop]
+        if len(words) < self.corpus.size:
+            states = torch.stack([row.index_select(0, words) for row in states])
+        matches = states >> 1 == key
+        words = words[matches[0] if len(matches) == 1 else matches.any(0)]
         moving = iter(self._dynamic.digits(terms, key))
         still = iter(static.values[combination].tolist())
         digits = [next(moving if term in terms else still) for term in self.templates[index].terms]
         changed = words[self.corpus.tags[words] != label]
-        return Proposal(best.fixed, best.broken, index, label, digits, changed)
+        return Proposal(fixed, broken, index, label, digits, changed)
 
     def relabel(self, words: Tensor, label: int) -> None:
         """Move each word whose state this changes out of its old contexts and into its new ones."""
@@ -109,15 +223,6 @@ class RuleSearch:
             is_old = moved >= len(at)
             words = at.index_select(0, torch.add(moved, is_old, alpha=-len(at)))
             self._recount(words, both[:, moved], is_old)
-
-    @staticmethod
-    def _words_with(static: StaticPart, combination: int, states: Tensor, key: int) -> Tensor:
-        """The words that have the static combination, and `key` in any row of `states` [d, N]."""
-        words = static.words_with(combination)
-        if len(words) < states.shape[1]:
-            states = torch.stack([row.index_select(0, words) for row in states])
-        matches = states >> 1 == key
-        return words[matches[0] if len(matches) == 1 else matches.any(0)]
 
     def _read_states(self, at: Tensor) -> Tensor:
         is_right = self.corpus.tags.index_select(0, at) == self.corpus.gold.index_select(0, at)
@@ -136,9 +241,8 @@ class RuleSearch:
             codes = pairs.sub_(states, alpha=span) - 1
             live = ((codes >= 0) & (states >= 2)).nonzero()[:, 0]
             states, codes = states.index_select(0, live) - 2, codes.index_select(0, live)
-            rules = codes.add_(states >> 1, alpha=span - 1) + (
-                self._bases[index] << self._rank_bits
-            )
+            base = self._bases[index] << self._rank_bits
+            rules = codes.add_(states >> 1, alpha=span - 1) + base
             self._count(rules, states & 1, counts.index_select(0, live).int())
 
     def _recount(self, at: Tensor, states: Tensor, is_old: Tensor) -> None:
@@ -165,11 +269,9 @@ class RuleSearch:
 
     def _lay_out_keys(self) -> list[int]:
         domains = []
-        for template, terms, static in zip(
-            self.templates, self._dynamic_terms, self._static, strict=True
-        ):
-            dynamic = self._dynamic.domain(terms)
-            domains.append(dynamic * static.count)
+        for index, template in enumerate(self.templates):
+            dynamic = self._dynamic.domain(self._dynamic_terms[index])
+            domains.append(dynamic * self._static[index].count)
             if dynamic > MAX_DOMAIN or sum(domains) << self._rank_bits + 2 > _MAX_CODE:
                 raise RecipeError(
                     f"the template '{template}' has too many possible values; "

@@ -1,4 +1,4 @@
-"""Adagrad that touches only the rows in a sparse gradient, and clipping for such gradients."""
+"""Adagrad for sparse gradients, their clipping, and several optimisers stepped as one."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 
 import torch
 from torch import Tensor
+from torch.optim import Optimizer
 
 from etiqueta.ops.adagrad import update_rows
 from etiqueta.ops.tally import summed
@@ -14,7 +15,7 @@ from etiqueta.ops.tally import summed
 FIRST_SQUARE = 0.01
 
 
-class RowAdagrad(torch.optim.Optimizer):
+class RowAdagrad(Optimizer):
     """Adagrad for `weights` [size, K], a row at a time, and for some small `dense` tensors.
 
     `visits` has, for each batch in the gradient, its rows [U] and their shares [U] of the
@@ -24,10 +25,8 @@ class RowAdagrad(torch.optim.Optimizer):
     def __init__(
         self, weights: Tensor, dense: list[Tensor], visits: list[Any], scale: float, **rates: float
     ) -> None:
-        groups = [
-            {"params": [weights], "name": "features"},
-            {"params": dense, "name": "transitions"},
-        ]
+        named = {"features": [weights], "transitions": dense}
+        groups = [{"params": own, "name": name} for name, own in named.items()]
         super().__init__(groups, {"l1": 0.0, "l2": 0.0, **rates})
         self.visits, self.scale = visits, scale
 
@@ -50,9 +49,8 @@ class RowAdagrad(torch.optim.Optimizer):
             rows, shares = summed(*map(torch.cat, zip(*self.visits, strict=True)))
             gradient = gradient.coalesce()
         rates = self.scale, group["lr"], group["l1"], group["l2"]
-        update_rows(
-            weights, _squares(state, weights[:, 0]), rows, gradient._values(), shares, *rates
-        )
+        squares = _squares(state, weights[:, 0])
+        update_rows(weights, squares, rows, gradient._values(), shares, *rates)
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         super().load_state_dict(state_dict)  # It rounds the sums to their parameters' type.
@@ -80,3 +78,33 @@ def clip_gradients(parameters: Iterable[Tensor], limit: float, *, by_value: bool
     factor = (limit / (torch.nn.utils.get_total_norm(gradients) + 1e-6)).clamp(max=1)
     for gradient in gradients:
         gradient.clamp_(-limit, limit) if by_value else gradient.mul_(factor)
+
+
+class JointOptimizer(Optimizer):
+    """Lightning steps one optimiser. Schedules and scalers reach the parts through its groups."""
+
+    def __init__(self, **parts: Optimizer) -> None:
+        self.parts = parts
+        super().__init__([group for each in parts.values() for group in each.param_groups], {})
+
+    def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        loss = closure() if closure else None
+        for each in self.parts.values():
+            each.step()
+        return loss
+
+    def state_dict(self) -> dict[str, Any]:
+        return {name: each.state_dict() for name, each in self.parts.items()}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        for name, each in self.parts.items():
+            each.load_state_dict(state_dict[name])
+        self.param_groups[:] = [g for each in self.parts.values() for g in each.param_groups]
+
+
+def rate_factor(epochs: float, warmup: float, decay: float) -> float:
+    """A rise from zero over `warmup` epochs, and then a fall by `decay` each epoch.
+
+    It does not depend on when training will end, so a run can be stopped early or made longer.
+    """
+    return epochs / warmup if epochs < warmup else decay ** (epochs - warmup)
