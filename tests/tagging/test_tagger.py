@@ -190,7 +190,8 @@ def test_blank_parts_of_speech_in_a_dev_set_are_predicted(sample, tmp_path):
     rows = [line.split("\t") for line in sample[1].read_text("utf-8").split("\n")]
     blank = ["\t".join([*row[:3], "_", *row[4:]] if len(row) == 10 else row) for row in rows]
     (tmp_path / "dev.conllu").write_text("\n".join(blank), "utf-8")
-    splits = read_splits(Plan.of(Recipe.load("np-crf")), sample[0], tmp_path / "dev.conllu", None)
+    plan = Plan.of(Recipe.load("np-crf"))
+    splits = read_splits(plan, sample[0], tmp_path / "dev.conllu", None, "cpu")
     assert "pos" in splits.train.columns
     assert "pos" not in splits.dev.columns
 

@@ -12,8 +12,7 @@ from etiqueta.models.base import Model
 from etiqueta.models.explanation import Explanation
 from etiqueta.models.table import Table
 from etiqueta.tagging.registry import MODELS
-from etiqueta.training.learner import Learner
-from etiqueta.training.modules.direct import DirectLearner
+from etiqueta.training.learner import DirectLearner, Learner
 from etiqueta.training.plan import LEARNERS
 from tests.markov_toys import QUIET
 from tests.training.runs import content

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import accumulate, chain, groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
-from etiqueta.features.column import Column, number_strings
+from etiqueta.features.column import Column
 from etiqueta.features.frame import Frame
 from etiqueta.ops.transfer import Mirrored
-from etiqueta.tagging.decoding import Decoder, Prediction
+from etiqueta.tagging.decoding import Decoder, Prediction, input_labels
 from etiqueta.tagging.linking import TREEBANK_FIELDS, alone
 from etiqueta.tagging.stage import StageGraph
 from etiqueta.text.batch import TextBatch, batched, given_columns
 from etiqueta.text.coded import Coded, occurring
-from etiqueta.text.document import BLANK, FEATS, LABEL, POS, UNLABELLED, WORD, Document
+from etiqueta.text.document import LABEL, POS, WORD, Document
 from etiqueta.text.schemes import Chunks, Integers, find_chunks, write_chunks
 
 CONTEXT_WORDS = 100_000
@@ -45,7 +45,7 @@ def annotate(
     """Add each visible stage's labels to the batch, and with `spans` its spans."""
     visible, texts = graph.visible, batch.connected_texts()
     kept = {
-        stage.task: _input_labels(batch.documents, stage.task)
+        stage.task: input_labels(batch.documents, stage.task)
         for stage in graph.stages
         if stage.keeps_input and batch.documents[0].is_tokenized
     }
@@ -103,20 +103,6 @@ def _write(batch: TextBatch, task: str, parts: dict[int, Prediction], spans: boo
         firsts, stops, category = np.concatenate(tables, axis=1)
         chunks = Chunks(firsts, stops, category, chunks.categories)
         batch.add_spans(task, chunks, np.concatenate(chances) if chances else None)
-
-
-def _input_labels(documents: list[Document], task: str) -> Coded:
-    """The documents' own values, with the code -1 where they are blank.
-
-    A word may truly have no features, so a document that gives any has given them all.
-    """
-    given = [each.columns.get(task) or [BLANK] * len(each.starts) for each in documents]
-    codes, values = number_strings(chain.from_iterable(given))
-    is_kept = np.array([value not in (BLANK, UNLABELLED) for value in values], np.bool_)[codes]
-    if task == FEATS:
-        is_whole = [bool(set(each) - {BLANK, UNLABELLED}) for each in given]
-        is_kept = np.repeat(is_whole, list(map(len, given)))
-    return Coded(np.where(is_kept, codes, -1), values)
 
 
 def _aligned(own: TextBatch, task: str, target: TextBatch) -> Coded:

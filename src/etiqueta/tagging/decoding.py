@@ -4,30 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from etiqueta.features.column import Column
+from etiqueta.features.column import Column, number_strings
 from etiqueta.features.frame import Frame
 from etiqueta.models.base import ChainModel
 from etiqueta.ops.transfer import Mirrored
 from etiqueta.tagging.stage import Stage, StageGraph, owner
 from etiqueta.text.batch import Floats
 from etiqueta.text.coded import Coded, occurring
+from etiqueta.text.document import BLANK, FEATS, UNLABELLED, Document
 from etiqueta.text.schemes import (
-    OUTSIDE,
     Chunks,
     find_chunks,
-    join_label,
-    split_label,
     write_chunks,
 )
-
-_PREFIXES = {"bilou": "BILU", "iob2": "BIIB", "iob1": "IIII", "io": "IIII"}
-"""What each scheme writes for B, I, L and U."""
 
 
 class Prediction(NamedTuple):
@@ -79,7 +73,7 @@ def decode(stage: Stage, frame: Frame, confidence: bool = False) -> Prediction:
         return Prediction(label_set.publish(stage.model.search(frame).path, frame))
     model, matches = stage.model, _rule_matches(stage, frame) if stage.rules else None
     if matches and isinstance(model, ChainModel) and (matches.codes >= 0).any():
-        allowed = _allowed_labels(stage, matches).to(frame.device)
+        allowed = label_set.mask_around(matches).to(frame.device)
         path, window_probability = model.search(frame, windows=confidence, allowed=allowed)
     else:
         path, window_probability = model.search(frame, windows=confidence)
@@ -109,15 +103,15 @@ def _rule_matches(stage: Stage, frame: Frame) -> Coded:
     return Coded(codes, names)
 
 
-def _allowed_labels(stage: Stage, matches: Coded) -> Tensor:
-    """[N, K], bool. To the model, a match of a category that it lacks is outside any span."""
-    names, scheme = stage.label_set.names, stage.label_set.scheme or "iob2"
-    prefixes = dict(zip("BILU", _PREFIXES[scheme], strict=True))
-    parts = list(map(split_label, matches.values))
-    wanted = [join_label(prefixes.get(prefix, prefix), category) for prefix, category in parts]
-    rows = [[name == (each if each in names else OUTSIDE) for name in names] for each in wanted]
-    allowed = np.array([*rows, [True] * len(names)])[matches.codes]
-    if scheme == "iob2":  # Or the next word could make the match longer.
-        is_next = (matches.codes[:-1] >= 0) & (matches.codes[1:] < 0)
-        allowed[1:][is_next] = [split_label(name)[0] != "I" for name in names]
-    return torch.from_numpy(allowed)
+def input_labels(documents: list[Document], task: str) -> Coded:
+    """The documents' own values, with the code -1 where they are blank.
+
+    A word may truly have no features, so a document that gives any has given them all.
+    """
+    given = [each.columns.get(task) or [BLANK] * len(each.starts) for each in documents]
+    codes, values = number_strings(chain.from_iterable(given))
+    is_kept = np.array([value not in (BLANK, UNLABELLED) for value in values], np.bool_)[codes]
+    if task == FEATS:
+        is_whole = [bool(set(each) - {BLANK, UNLABELLED}) for each in given]
+        is_kept = np.repeat(is_whole, list(map(len, given)))
+    return Coded(np.where(is_kept, codes, -1), values)

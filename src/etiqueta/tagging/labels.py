@@ -17,6 +17,7 @@ from etiqueta.features.column import Column, distinct_pairs
 from etiqueta.features.frame import WRITTEN, Frame
 from etiqueta.models.base import Windows
 from etiqueta.ops.transfer import Mirrored
+from etiqueta.text.coded import Coded
 from etiqueta.text.document import WORD
 from etiqueta.text.lemmas.edits import apply_edit
 from etiqueta.text.schemes import (
@@ -36,6 +37,8 @@ Allowed = Mapping[int, Choice] | Sequence[Choice]
 """The labels that a sentence's words may take: by position, or one entry a word (None: any)."""
 
 MAX_LABELS = 2000
+_PREFIXES = {"bilou": "BILU", "iob2": "BIIB", "iob1": "IIII", "io": "IIII"}
+"""What each scheme writes for B, I, L and U."""
 
 
 @dataclass(frozen=True)
@@ -119,6 +122,19 @@ class LabelSet:
             mask[position] &= [name in wanted for name in self.names]
         if not follows_same:
             mask[position - 1] &= same if prefix == "I" else ~same
+
+    def mask_around(self, matches: Coded) -> Tensor:
+        """[N, K], bool, from rules' matches. One of a category that the model lacks is outside."""
+        names, scheme = self.names, self.scheme or "iob2"
+        prefixes = dict(zip("BILU", _PREFIXES[scheme], strict=True))
+        parts = list(map(split_label, matches.values))
+        wanted = [join_label(prefixes.get(prefix, prefix), category) for prefix, category in parts]
+        rows = [[name == (each if each in names else OUTSIDE) for name in names] for each in wanted]
+        allowed = np.array([*rows, [True] * len(names)])[matches.codes]
+        if scheme == "iob2":  # Or the next word could make the match longer.
+            is_next = (matches.codes[:-1] >= 0) & (matches.codes[1:] < 0)
+            allowed[1:][is_next] = [split_label(name)[0] != "I" for name in names]
+        return torch.from_numpy(allowed)
 
     def span_windows(self, chunks: Chunks, path: Mirrored, frame: Frame) -> Windows:
         """What must hold for each span to be exactly itself.

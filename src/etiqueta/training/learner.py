@@ -1,4 +1,4 @@
-"""What every family's LightningModule shares: validation, prediction and `to_tagger`."""
+"""What the families' LightningModules share: validation, prediction and `to_tagger`."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from typing import Any, ClassVar, NoReturn, TypeVar, cast
 
 import torch
 from pytorch_lightning import Callback, LightningModule
-from torch import Tensor
+from pytorch_lightning.callbacks import LearningRateMonitor
+from torch import Tensor, nn
 
 from etiqueta.errors import DataError, ModelError
 from etiqueta.features.column import Vocabulary
@@ -198,3 +199,61 @@ class _Scorer:
             group.sum(metric.counts)
         found = {name: metric.compute() for name, metric in self.metrics.items()}
         return {**found, "score": found.get("f1", found["accuracy"])}
+
+
+class DirectLearner(Learner):
+    """Learns with no gradient. Batches add to its statistics, and a step makes them a new model."""
+
+    def __init__(self, data: TrainingData) -> None:
+        super().__init__(data)
+        self.automatic_optimization = False
+        self.for_ddp = nn.Parameter(torch.zeros(0))  # It refuses a module with no parameter.
+
+    def step(self, update: Callable[[], object]) -> None:
+        """Make `update` one of the Trainer's steps, which `max_steps` and checkpoints count."""
+        self.optimizers().step(update)  # type: ignore[union-attr]
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        return _Updates()
+
+    def configure_callbacks(self) -> list[Callback]:
+        """The last hook before Lightning would refuse two flags that only need a warning."""
+        self._unused = []
+        for name, usual in [("gradient_clip_val", None), ("accumulate_grad_batches", 1)]:
+            if self.trainer.state.fn == "fit" and getattr(self.trainer, name) not in (usual, 0):
+                self._unused.append(f"{name}={getattr(self.trainer, name)}")
+                setattr(self.trainer, name, usual)
+        return super().configure_callbacks()
+
+    def unused_settings(self) -> dict[str, str]:
+        trainer: Any = self.trainer
+        given = {
+            f"precision={trainer.precision!r}": trainer.precision != "32-true",
+            "gradient_clip_algorithm": trainer.gradient_clip_algorithm,
+            "LearningRateMonitor": LearningRateMonitor in map(type, trainer.callbacks),
+        }
+        reason = f"the family {self.data.recipe.model['family']} learns with no gradients"
+        return dict.fromkeys([*self._unused, *filter(given.get, given)], reason)
+
+
+class _Updates(torch.optim.Optimizer):
+    """Runs the update that it is given, since Lightning counts only an optimiser's steps.
+
+    It skips `Optimizer`'s own methods, whose first call spends a second importing the compiler.
+    """
+
+    def __init__(self) -> None:
+        self.defaults, self.param_groups = {}, []
+        self.state = {}  # type: ignore[assignment]
+
+    def step(self, closure: Any = None) -> None:  # type: ignore[override]
+        closure()
+
+    def zero_grad(self, set_to_none: bool = True) -> None:
+        pass
+
+    def state_dict(self) -> dict[str, Any]:
+        return {}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        pass

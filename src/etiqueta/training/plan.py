@@ -24,8 +24,8 @@ LEARNERS = {
     "rule": "training.modules.column_rule:ColumnRuleModule",
 }
 _VARIANTS = {
-    "crf": "training.modules.neural.module:EncodedCRFModule",
-    "choice": "training.modules.neural.module:EncodedChoiceModule",
+    "crf": "training.modules.neural:EncodedCRFModule",
+    "choice": "training.modules.neural:EncodedChoiceModule",
     "hmm": "training.modules.markov.module:BaumWelchModule",
 }
 

@@ -14,7 +14,7 @@ from etiqueta.tagging.device import resolve_device
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import Document
 from etiqueta.training.modules.multitask import MultiTaskData, MultiTaskModule, Task
-from etiqueta.training.modules.neural.module import EncodedCRFModule
+from etiqueta.training.modules.neural import EncodedCRFModule
 from etiqueta.training.plan import Plan
 from etiqueta.training.run.recipe import Recipe, RecipeSource
 from etiqueta.training.run.trainer import fit

@@ -8,7 +8,8 @@ import warnings
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from typing import Any
+
+import torch
 
 from etiqueta.corpus import Corpus, Labelling, corpus_name, iter_corpus
 from etiqueta.corpus.labelling import iter_labelled
@@ -43,7 +44,7 @@ class Splits:
 
 
 def read_splits(
-    plan: Plan, train: Corpus, dev: Corpus | None, test: Corpus | None, device: Any = "cpu"
+    plan: Plan, train: Corpus, dev: Corpus | None, test: Corpus | None, device: torch.device
 ) -> Splits:
     data, seed, reader = plan.recipe.data, plan.recipe.seed, _Reader(plan)
     training = reader.read(train, "train")

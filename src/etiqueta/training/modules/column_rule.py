@@ -13,8 +13,7 @@ from etiqueta.text.schemes import OUTSIDE, join_label, split_label
 from etiqueta.training.data.batches import Batches
 from etiqueta.training.data.split import Batch
 from etiqueta.training.data.training_data import TrainingData
-from etiqueta.training.learner import full_precision
-from etiqueta.training.modules.direct import DirectLearner
+from etiqueta.training.learner import DirectLearner, full_precision
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,7 @@ from etiqueta.training.data.training_data import TrainingData
 from etiqueta.training.modules.crf.batches import FeatureBatch, random_groups
 from etiqueta.training.modules.crf.head import Head
 from etiqueta.training.modules.crf.optimizers import JointOptimizer
-from etiqueta.training.modules.neural.encoder import finished, new_encoder
-from etiqueta.training.modules.neural.module import EncodedCRFModule
+from etiqueta.training.modules.neural import EncodedCRFModule, finished, new_encoder
 from etiqueta.training.run.averaging import Weights
 
 

@@ -23,8 +23,7 @@ from etiqueta.text.document import LABEL, UNLABELLED, WORD, Document
 from etiqueta.training.data.batches import Batches
 from etiqueta.training.data.split import Batch, Split
 from etiqueta.training.data.training_data import TrainingData
-from etiqueta.training.learner import full_precision
-from etiqueta.training.modules.direct import DirectLearner
+from etiqueta.training.learner import DirectLearner, full_precision
 from etiqueta.training.modules.markov.estimation import Counts, Estimator
 from etiqueta.training.modules.markov.options import HMMOptions, VLMCOptions
 from etiqueta.training.run.callbacks import limits, warn

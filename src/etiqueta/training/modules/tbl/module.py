@@ -16,8 +16,7 @@ from etiqueta.models.tbl.rules import Rule
 from etiqueta.training.data.batches import Batches
 from etiqueta.training.data.split import Batch, Split
 from etiqueta.training.data.training_data import TrainingData
-from etiqueta.training.learner import full_precision
-from etiqueta.training.modules.direct import DirectLearner
+from etiqueta.training.learner import DirectLearner, full_precision
 from etiqueta.training.modules.tbl.options import Setup, TBLOptions
 from etiqueta.training.modules.tbl.parts import TaggedCorpus
 from etiqueta.training.modules.tbl.search import Proposal, RuleSearch

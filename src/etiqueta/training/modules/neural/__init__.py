@@ -1,1 +1,0 @@
-"""Learning a CRF together with its neural encoder."""
