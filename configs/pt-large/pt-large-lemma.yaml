@@ -11,6 +11,11 @@ model:
   min_seen: 8
   min_share: 0.005
   hints: [paradigm.verb, paradigm.verb.other, paradigm.noun, paradigm.adjective]
+  trusted:
+    VERB: [paradigm.verb, paradigm.verb.other]
+    AUX: [paradigm.verb, paradigm.verb.other]
+    NOUN: [paradigm.noun]
+    ADJ: [paradigm.adjective, paradigm.noun]
   templates+:
     - pos_0 paradigm_0
     - pos_0 paradigm_0 case_0

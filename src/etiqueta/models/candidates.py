@@ -12,6 +12,7 @@ import numpy as np
 
 from etiqueta.features.column import Column, distinct_pairs
 from etiqueta.features.source import State
+from etiqueta.features.type_table import Numbers
 from etiqueta.ops.transfer import Integers, Mirrored
 from etiqueta.text.caching import bounded_cache
 from etiqueta.text.lemmas.edits import parse_edit
@@ -37,6 +38,7 @@ class Candidates:
     """A word seen `min_seen` times with its tag keeps to the labels that it had then.
 
     Any other may also take those that are `offered` with its tag; of edits, those that fit it.
+    If some hints are `trusted`, by tag, only they can propose a new ending for a word.
     """
 
     def __init__(
@@ -46,8 +48,9 @@ class Candidates:
         settled: Listed,
         unsettled: Listed,
         offered: Listed,
+        trusted: Listed | None = None,
     ) -> None:
-        self.labels, self.edits = labels, edits
+        self.labels, self.edits, self.trusted = labels, edits, trusted or {}
         self.settled, self.unsettled, self.offered = settled, unsettled, offered
         self._by_ending: dict[str | None, dict[str, list[int]]] = {}
         anywhere = list(dict.fromkeys(label for own in offered.values() for label in own))
@@ -58,6 +61,7 @@ class Candidates:
         self._longest = max(map(len, self._by_ending[None]), default=0)
         self._tails = {each[cut:] for each in self._by_ending[None] for cut in range(len(each))}
         self._packed = bounded_cache(self._pack)
+        self._with_proposals = bounded_cache(self._add_proposals)
         self._unlisted = bounded_cache(
             lambda ending, tag: array("i", self._offered(ending, tag, ())).tobytes()
         )
@@ -71,6 +75,7 @@ class Candidates:
         min_seen: int,
         more: Mapping[str, Iterable[int]],
         min_share: float = 0.0,
+        trusted: Listed | None = None,
     ) -> Self:
         """`more` are labels to offer with each tag although the corpus did not.
 
@@ -87,6 +92,8 @@ class Candidates:
                 kept = {_ranked(counts)[0][0]}
             common = [label for label, n in _ranked(counts) if n >= _FEWEST_WORDS or label in kept]
             offered[tag] = list(dict.fromkeys([*common, *more.get(tag, ())]))
+            if trusted:
+                offered[tag] = [n for n in offered[tag] if not any(parse_edit(labels[n])[1:])]
         settled, unsettled = {}, {}
         for (word, tag), counts in sorted(seen.items()):
             least = min(min_share * counts.total(), max(counts.values()))
@@ -95,7 +102,7 @@ class Candidates:
                 settled[f"{tag}\t{word}"] = own
             elif not set(offered[tag]).issuperset(own):
                 unsettled[f"{tag}\t{word}"] = own
-        return cls(labels, edits, settled, unsettled, offered)
+        return cls(labels, edits, settled, unsettled, offered, trusted)
 
     def of(self, word: str, tag: str) -> list[int]:
         """Never empty, and the commonest first, which so wins a tie."""
@@ -112,15 +119,26 @@ class Candidates:
         cuts = range(len(word), max(len(word) - self._longest, 0) - 1, -1)
         return [label for cut in cuts for label in endings.get(word[cut:], ())]
 
-    def __call__(self, words: Column, tags: Column) -> Offer:
+    def __call__(self, words: Column, tags: Column, hints: Numbers | Integers) -> Offer:
+        """`hints` [H, N] are the labels that each hint names, or -1."""
         pair, own_words, own_tags = distinct_pairs(words, tags)
         # Many pairs have the same candidates, such as all the new words of one tag.
         known: dict[bytes, int] = defaultdict(count().__next__)
         packed = map(self._packed, own_words, own_tags)
+        if self.trusted:
+            named = np.empty((len(own_words), len(hints)), np.int32)
+            named[pair.host] = hints.T
+            packed = map(self._with_proposals, own_words, own_tags, map(bytes, named))
         own = np.fromiter(map(known.__getitem__, packed), np.int64, len(own_words))
         pool = np.frombuffer(b"".join(known), np.int32).astype(np.int64)
         sizes = np.fromiter(map(len, known), np.int64, len(known)) // 4
         return Offer(pair, pool, (sizes.cumsum() - sizes)[own], sizes[own])
+
+    def _add_proposals(self, word: str, tag: str, named: bytes) -> bytes:
+        labels, trusted = array("i", named), self.trusted.get(tag, ())
+        proposed = [] if f"{tag}\t{word}" in self.settled else [labels[hint] for hint in trusted]
+        found = dict.fromkeys([*self.of(word, tag), *proposed])
+        return array("i", [label for label in found if label >= 0]).tobytes()
 
     def _pack(self, word: str, tag: str) -> bytes:
         """`of`, as int32. A word that is not listed goes by its longest ending that an edit has."""
@@ -137,12 +155,13 @@ class Candidates:
             "settled": _flat(self.settled),
             "unsettled": _flat(self.unsettled),
             "offered": _flat(self.offered),
+            "trusted": dict(self.trusted),
         }
 
     @classmethod
     def from_state(cls, labels: list[str], state: State) -> Self:
         tables = (_nested(**state[name]) for name in ("settled", "unsettled", "offered"))
-        return cls(labels, state["edits"], *tables)
+        return cls(labels, state["edits"], *tables, state.get("trusted"))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_state, (self.labels, self.state())

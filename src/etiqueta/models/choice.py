@@ -76,11 +76,11 @@ class Choice(Model):
 
     def choices(self, frame: Frame) -> tuple[Integers, Choices]:
         """Each word's first candidate [N], on the host; and the words that have more."""
-        pair, pool, first, size = self.candidates(frame["lower"], frame[self.tag])
-        first, size = first[pair.host], size[pair.host]
-        at = (size > 1).nonzero()[0]
         tags = frame[self.tag].numbers(self._tags, len(self._tags))
         hints = word_numbers(frame, self._describe, self.hints) if self.hints else tags[None][:0]
+        pair, pool, first, size = self.candidates(frame["lower"], frame[self.tag], hints)
+        first, size = first[pair.host], size[pair.host]
+        at = (size > 1).nonzero()[0]
         words = np.vstack([frame.layout.positions, tags, first, size, hints]).take(at, 1)
         own, labels = (torch.from_numpy(each).to(frame.device) for each in (words, pool))
         return pool[first], Choices(own[0], own[1], own[2], own[3], own[4:], labels)

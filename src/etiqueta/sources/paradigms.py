@@ -72,8 +72,11 @@ class Rules:
         return cls(list(rules), list(rules.values()), analyses, lemmas)
 
     def analyse(self, word: str) -> tuple[int, bool]:
-        """The number of its analysis, and whether that gives a known lemma."""
-        ending, rules = _START + word, self.rules
+        """The number of its analysis, and whether that gives a known lemma.
+
+        A compound goes by its last part.
+        """
+        ending, rules = _START + word.rpartition("-")[2], self.rules
         while ending and ending not in rules:
             ending = ending[1:]
         edit = self._edits[number := rules.get(ending, 0)]

@@ -40,6 +40,8 @@ class ChoiceOptions(CRFOptions):
     """A word drops the labels that had less than this share of its occurrences."""
     hints: list[str] = field(default_factory=list)
     """Columns that each propose a label."""
+    trusted: dict[str, list[str]] = field(default_factory=dict)
+    """By tag, the hints that alone may give a word an edit that it did not have in training."""
     parts: int = at_least(1, 80, at_most=200)
     """Features have weights for so many of the commonest parts of labels."""
 
@@ -48,6 +50,8 @@ class ChoiceOptions(CRFOptions):
             raise RecipeError("the family choice has no model.recall_bias or temperature")
         if len(self.hints) > _MOST_HINTS:
             raise RecipeError(f"model.hints takes at most {_MOST_HINTS} columns")
+        for name in {name for own in self.trusted.values() for name in own} - set(self.hints):
+            raise RecipeError(f"model.trusted names {name!r}, which is not among model.hints")
 
     def inputs(self) -> set[str]:
         return {*super().inputs(), "lower", self.tag, *self.hints}
@@ -60,11 +64,14 @@ class ChoiceHead(Head):
         options, edits = data.options, data.label_set.edits
         if data.label_set.scheme is not None:
             raise DataError("the labels mark spans, which need a chain: use the family crf")
+        if options.trusted and not edits:
+            raise RecipeError("model.trusted is for lemmas, and needs data.edits")
         if data.label_set.names == [BLANK]:
             raise DataError(f"the corpus leaves {data.recipe.task!r} blank for every word")
         labels, seen, more = _survey(data)
         learn = partial(Candidates.learn, labels, edits, seen, more=more)
-        self._candidates = learn(options.min_seen, min_share=options.min_share)
+        trusted = {tag: list(map(options.hints.index, own)) for tag, own in options.trusted.items()}
+        self._candidates = learn(options.min_seen, min_share=options.min_share, trusted=trusted)
         self._wider, self._labels = learn(max(options.min_seen, _RARE)), Vocabulary(labels)
         taken = (labels[number] for own in seen.values() for number in own)
         uses = Counter(part for label in taken for part in label_parts(label, edits))
