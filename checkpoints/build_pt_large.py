@@ -44,14 +44,15 @@ def documents(build: Build) -> Iterator[Document]:
     others = [*(only(each, pos=POS) for each in tweets(corpora)), *gold, *short]
     sentences = build.kept("everyday", lambda: list(everyday(corpora, build.lexicon, tokenizer)))
     # HAREM counts twice, beside the larger amount of text that the teacher labelled.
-    for each in ([*labelled, *others, *sentences], _COPIES), (gold, Augmentation(upper=0.03)):
-        yield from augmented(mixed(each[0]), each[1])
+    yield from augmented(mixed([*labelled, *others, *sentences]), _COPIES)
+    yield from augmented(mixed(gold), Augmentation(upper=0.03))
 
 
 def train(build: Build) -> etiqueta.Tagger:
     tasks = [build.recipe(f"pt-large-{task}") for task in _TASKS]
     encoder = build.recipe("pt-large-encoder", checkpoint=build.folder / "pt-large")
     nlp = train_tasks(encoder, tasks, documents(build))
+    # The training documents no longer show how their words were written, as Bosque itself does.
     nlp.tokenizer = build.tokenizer
     for stage in nlp.stages:
         stage.tokenizer, stage.retokenizes = None, False
