@@ -26,7 +26,7 @@ docs: $(VENV)/.development
 benchmarks: $(VENV)/.development
 	$(BIN)/python -m benchmarks.shipped pt --corpora $(CORPORA)
 
-pt: $(VENV)/.runtime
+pt: $(VENV)/.development
 	$(BIN)/python checkpoints/build_pt.py $(CORPORA)
 
 pt-large: $(VENV)/.development

@@ -1,7 +1,7 @@
 """Learning curves: `ner-adapt` and `pos-adapt` beside the recipes that start from nothing.
 
 The Second HAREM has its categories renamed and merged, so that none is `pt-large`'s. Of every six
-of its documents, one is for dev, one for test, and four are the pool from which sentences are drawn.
+of its documents, one is for dev, one for test, and four are the pool of training sentences.
 The distilled taggers read the whole pool without its labels.
 """
 
@@ -20,8 +20,12 @@ from etiqueta.formats import ReadOptions, read_documents, write_documents
 from etiqueta.text.document import ENTITIES, LABEL, POS, WORD, Document
 
 CATEGORIES = {
-    **{"PESSOA": "NOME", "ORGANIZACAO": "INSTITUICAO", "LOCAL": "LUGAR", "TEMPO": "DATA"},
-    **{"VALOR": "QUANTIA", "OBRA": "TITULO", "ACONTECIMENTO": "TITULO"},
+    "PESSOA": "NOME",
+    "ORGANIZACAO": "INSTITUICAO",
+    "LOCAL": "LUGAR",
+    "TEMPO": "DATA",
+    "VALOR": "QUANTIA",
+    **dict.fromkeys(["OBRA", "ACONTECIMENTO"], "TITULO"),
     **dict.fromkeys(["ABSTRACCAO", "COISA", "OUTRO"], "DIVERSO"),
 }
 DISTILLED = "distilled"

@@ -90,7 +90,7 @@ def test_a_stage_explains_itself_alone(nlp, task):
 def test_a_new_encoder_starts_as_the_shared_one(nlp, sample, tmp_path):
     nlp.save(path := tmp_path / "shared.safetensors")
     settings = recipe("pos", start=str(path), columns=["suffix1", "norm"])
-    module, data = etiqueta.prepare(settings, sample[1], device="cpu")
+    module, _ = etiqueta.prepare(settings, sample[1], device="cpu")
     encoder, frame = module.encoder.eval(), next(iter(module.batches)).frame
     encoder.embeddings[0].weight.data.zero_()  # The shared encoder lacks this column.
     expected = encoder.output(nlp.sources["encoder"].encoder(frame))
