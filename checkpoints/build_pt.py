@@ -23,6 +23,7 @@ from etiqueta.training.data.distillation import taught
 _SPEECH = ("everyday", "spoken", "stories")
 _NEWS = ("newspaper", "world-news", "news")
 _WRITTEN_TIMES = 4
+_TREEBANK_TIMES = 4
 
 
 class Student:
@@ -80,8 +81,8 @@ class Student:
         yield from map(document_of, Swapper(self.build.lexicon).variants(sentences, swapped=0.25))
 
     def tags(self) -> Iterator[Document]:
-        gold = [*bosque(self.corpora), *tweets(self.corpora)]
-        documents = (*gold, *gold, *self.text(*WORDS, "harem"), *self.everyday())
+        gold = [*bosque(self.corpora) * 2, *tweets(self.corpora) * _TREEBANK_TIMES]
+        documents = (*gold, *self.text(*WORDS, "harem"), *self.everyday())
         return (only(each, pos=POS) for each in documents)
 
     def entities(self) -> Iterator[Document]:
@@ -103,7 +104,7 @@ class Student:
             for each, own in zip(text, taught(tagger, text), strict=True)
         )
         gold = bosque(self.corpora)
-        documents = (*gold, *gold, *retagged, *self.everyday())
+        documents = (*gold * _TREEBANK_TIMES, *retagged, *self.everyday())
         return (only(each, pos=POS, **{task: task}) for each in documents)
 
 

@@ -63,10 +63,10 @@ def _agreement(reading: Reading, features: set[str], lemma: str) -> float:
     own = set(FEATURES.get(reading.code, "").split("|")) - {""}
     # `falaram` with no tense, as Bosque often has it, is a simple past before it is a pluperfect.
     rarity = 0.1 * reading.code.startswith(("PQP", "IMP2"))
-    return len(own & features) - len(own - features) + 1.5 * (reading.lemma == lemma) - rarity
+    return len(own & features) - 2 * _conflicts(own, features) + 1.5 * (reading.lemma == lemma) - rarity
 
 
 def _conflicts(own: set[str], given: set[str]) -> bool:
-    """Whether `given` contradicts a reading, or lacks more of it than the tense."""
+    """Whether `given` contradicts a reading. Bosque may leave out a tense or a gender."""
     named = {each.partition("=")[0] for each in given}
-    return any(not each.startswith("Tense") or "Tense" in named for each in own - given)
+    return given <= {"", "_"} or any(each.partition("=")[0] in named for each in own - given)

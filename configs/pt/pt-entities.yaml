@@ -30,7 +30,7 @@ model:
   temperature: 1.5
   dropout: 0.25
   min_count: 6
-  prune: 0.1
+  prune: 0.12
   templates:
     # The word itself
     - word_0

@@ -7,16 +7,17 @@ data:
 columns:
   pos: {model: pt}
   paradigm: {kind: borrowed, model: pt, column: paradigm}
+  guess: {kind: borrowed, model: pt, column: guess}
   company: {kind: borrowed, model: pt, column: company}
 
 model:
-  epochs: 4
+  epochs: 6
   dropout: 0.1
   margin: 2
-  l2: 2
+  l2: 1
   min_count: 8
-  min_seen: 50
-  prune: 0.15
+  min_seen: 100
+  prune: 0.12
   templates+:
     - pos_0 paradigm_0 paradigm.verb.inflection_0
     - pos_0 paradigm_0 paradigm.noun.inflection_0 paradigm.adjective.inflection_0
@@ -28,6 +29,16 @@ model:
     - norm_0 agreement[-1;-10](agreement={ms,fs,mp,fp})
     - norm_0 paradigm.verb.inflection[1;4](pos={VERB,AUX})
     - pos_0 stem_0 norm_1 pos_2
+    - pos_0 guess.nominal_0 guess.known_0
+    - pos_0 pos_-1 guess.nominal_0 guess.known_0
+    - pos_0 pos_-1 pos_1 suffix1_0 guess.nominal_0
+    - pos_0 pos_-1 norm_0
+    - pos_0 norm_-2 norm_-1
+    - pos_0 pos_-1 agreement[-1;-4](pos=DET) case_-2
+    - norm_0 pos_-1 agreement_-1
+    - norm_0 pos_-1 pos_-2 agreement_-2
+    - norm_0 pos_1 agreement_1
+    - norm_0 agreement[1;6](pos={VERB,ADJ,NOUN})
     # What settles a verb form that has several readings
     - pos_0 paradigm.verb.inflection_0 norm_-1
     - pos_0 paradigm.verb.inflection_0 pos_-1 pos_1

@@ -3,8 +3,8 @@ extends: pos-crf
 
 data:
   augment:
-    lower: 0.12
-    upper: 0.05
+    lower: 0.16
+    upper: 0.06
     title: 0.02
     unaccented: 0.08
     lower_unaccented: 0.05
@@ -22,12 +22,15 @@ model:
   dropout: 0.15
   l2: 1
   min_count: 6
-  prune: 0.12
+  prune: 0.14
   templates+:
     - unaccented_0
     - paradigm_0 paradigm.verb.inflection_0
     - paradigm_1 paradigm.verb.inflection_1
     - paradigm_-1
+    - guess_0
+    - guess_-1
+    - guess_1
     - company.lower256_0
     - company.lower256_-1
     - company.lower256_1

@@ -14,7 +14,7 @@ from pathlib import Path
 from signal import SIG_DFL, SIGTERM, getsignal, signal
 from threading import current_thread, main_thread
 
-from etiqueta.errors import DataError
+from etiqueta.errors import DataError, WriteError
 
 FilePath = str | os.PathLike[str]
 
@@ -89,10 +89,12 @@ def writing(name: FilePath) -> Iterator[None]:
     """Within the block, an error of the system, such as a full disk, names the output."""
     try:
         yield
-    except BrokenPipeError:
+    except (BrokenPipeError, WriteError):
         raise
     except OSError as error:
-        raise DataError(f"cannot be written: {error.strerror or error}", name) from None
+        failure = WriteError(f"cannot be written: {error.strerror or error}", name)
+        failure.errno, failure.strerror = error.errno, error.strerror
+        raise failure from None
 
 
 @contextmanager

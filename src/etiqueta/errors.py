@@ -29,6 +29,10 @@ class DataError(EtiquetaError):
     """A text, corpus, word list or argument that cannot be read as it stands."""
 
 
+class WriteError(DataError, OSError):
+    """An output that the system refuses, as when the disk is full."""
+
+
 class RecipeError(EtiquetaError):
     """A recipe, option, template or rule that is wrong."""
 

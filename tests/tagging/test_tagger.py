@@ -103,8 +103,8 @@ for words in [[], *([name] for name in COMMANDS)]:
 assert "torch" not in sys.modules
 import etiqueta
 assert etiqueta.load("pt")("O gato dorme.").words[1].pos == "NOUN"
-heavy = {"pytorch_lightning", "torchmetrics", "datasets", "pandas", "scipy", "matplotlib"}
-heavy.add("transformers")
+heavy = {"pytorch_lightning", "torchmetrics", "datasets", "pandas", "matplotlib", "transformers"}
+heavy |= {"scipy.linalg", "scipy.stats"}  # Numba imports `scipy` itself, to read its version.
 assert not heavy & sys.modules.keys(), heavy & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", program], check=True)

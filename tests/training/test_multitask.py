@@ -82,7 +82,7 @@ def test_a_stage_explains_itself_alone(nlp, task):
     explanation = next(each for each in explanations if each.runner_up)
     assert explanation.label == tagger.tag(WORDS)[explanation.position]
     assert sum(part.chosen - part.rival for part in explanation.parts) == pytest.approx(
-        explanation.margin, abs=1e-3
+        explanation.score - explanation.runner_up_score, abs=1e-3
     )
     assert tagger.tables()["encoder"].tensor.shape[0] == OWN["size"]
 
