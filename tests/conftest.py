@@ -3,12 +3,15 @@ import os
 from pathlib import Path
 
 import pytest
+import torch
 from hypothesis import settings
 
 import etiqueta
 from tests.tiny_encoder import save_tiny_encoder
 
 os.environ["HF_HUB_OFFLINE"] = "1"
+# Triton reads this once, when it is imported, and parts of torch import it.
+os.environ.setdefault("TRITON_INTERPRET", "0" if torch.cuda.is_available() else "1")
 
 settings.register_profile("quick", max_examples=50, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")

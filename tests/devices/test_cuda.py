@@ -149,6 +149,7 @@ def test_every_column_source(sample, cuda, tmp_path, monkeypatch):
         "known": {"kind": "gazetteer", "where": {"pos": ["PROPN"]}},
         "rules": {"kind": "grammar", "grammar": "harem"},
         "verb": {"kind": "lemma"},
+        "forms": {"kind": "paradigms", "dictionaries": [dictionary], "classes": {"noun": "N"}},
         "coarse": {"kind": "map", "column": "pos", "words": {"a": ["a"]}, "patterns": {"N": "N"}},
         "runs": {"kind": "names", "links": ["de"], "skips": ["o"], "read": ["earlier.before.pos"]},
     }

@@ -66,7 +66,8 @@ def test_the_bottom_layers_give_what_the_library_gives(folder, kind, settings):
     expected = network(ids["input_ids"], output_hidden_states=True).hidden_states[2][0, 1:4]
     found = read(named(folder, layers=2, pooled_layers=1), "o casa em", "que o casa de")[:3]
     torch.testing.assert_close(found, expected, atol=1e-4, rtol=1e-4)
-    tuned = TunedTransformer.named(str(folder), EncoderOptions("x", layers=2, tuned_layers="all"))
+    options = EncoderOptions(name=str(folder), layers=2, tuned_layers="all")
+    tuned = TunedTransformer.named(str(folder), options)
     with torch.autocast("cpu", torch.bfloat16):
         assert read(tuned, "o casa em", "que o casa de").isfinite().all()
     assert read(named(folder, precision="bf16"), "o casa em", "que").isfinite().all()

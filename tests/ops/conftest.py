@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 
@@ -5,7 +7,8 @@ import pytest
 def body(request, monkeypatch):
     """Runs a test on each body of the operations; Triton's in its interpreter."""
     if request.param == "triton":
-        monkeypatch.setenv("TRITON_INTERPRET", "1")
         pytest.importorskip("triton")
+        if os.environ["TRITON_INTERPRET"] != "1":
+            pytest.skip("Triton compiles for the GPU here: set TRITON_INTERPRET=1")
     monkeypatch.setenv("ETIQUETA_KERNELS", request.param.replace("numba", ""))
     return request.param

@@ -121,7 +121,7 @@ def test_two_workers_share_a_cache_when_the_package_cannot_be_written(tmp_path):
 
 
 def test_the_triton_kernels_compile_for_gpus(tmp_path):
-    if find_spec("triton") is None:  # Importing it here would settle that it is not interpreted.
+    if find_spec("triton") is None:
         pytest.skip("Triton is not installed")
     variables = {**os.environ, "TRITON_INTERPRET": "0", "TRITON_CACHE_DIR": str(tmp_path)}
     script = Path(__file__).with_name("compile_for_gpus.py")

@@ -94,7 +94,17 @@ FORMAT_2 = {
 TOY = toy_corpus(sentences=90)[:60], toy_corpus(sentences=90)[60:]
 
 
-@pytest.mark.parametrize("name", FORMAT_2)
+def test_a_finished_rule_of_format_2_keeps_its_answers(tmp_path):
+    recipe, path = {"model": FORMAT_2["rule"]}, RELEASED / "v2-rule.ckpt"
+    shutil.copy(path, tmp_path / "last.ckpt")
+    ours = etiqueta.train(recipe, *TOY, checkpoint=tmp_path, trainer=QUIET).model.state()
+    assert ours == etiqueta.load(path).model.state()
+    # A new training differs only in that a value which is a label answers with itself.
+    answers = {"word": {"A": "A", "B": "B", "C": "C", **ours["answers"]["word"]}}
+    assert etiqueta.train(recipe, *TOY, trainer=QUIET).model.state() == ours | {"answers": answers}
+
+
+@pytest.mark.parametrize("name", [name for name in FORMAT_2 if name != "rule"])
 def test_format_2_opens_and_goes_on_to_the_model_of_an_unbroken_run(name, tmp_path):
     recipe, path = {"model": FORMAT_2[name]}, RELEASED / f"v2-{name}.ckpt"
     assert etiqueta.load(path).labels == ["A", "B", "C"]
@@ -104,7 +114,7 @@ def test_format_2_opens_and_goes_on_to_the_model_of_an_unbroken_run(name, tmp_pa
         recipe, *TOY, checkpoint=tmp_path, trainer={**QUIET, "callbacks": [later]}
     )
     whole = etiqueta.train(recipe, *TOY, trainer={**QUIET, "callbacks": [every]})
-    assert len(later.taken) < len(every.taken) or name in ("tbl", "rule")
+    assert len(later.taken) < len(every.taken) or name == "tbl"
     for table, values in whole.tables().items():
         assert ours.tables()[table].axes == values.axes
         torch.testing.assert_close(ours.tables()[table].tensor, values.tensor, atol=5e-3, rtol=0)

@@ -139,8 +139,12 @@ def test_a_process_that_never_starts_is_not_waited_for(sample, monkeypatch):
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
 def test_no_process_outlives_the_first(number, sample, tmp_path):
     callbacks = [Roll(tmp_path), Signal(3, number=number)]
-    status = forked(lambda: train("crf", sample, **TWO, **{"trainer.callbacks": callbacks}))
-    assert status == (1 if number == signal.SIGINT else -number)
+
+    def run():
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
+        train("crf", sample, **TWO, **{"trainer.callbacks": callbacks})
+
+    assert forked(run) == (1 if number == signal.SIGINT else -number)
     wait_until(lambda: has_ended(processes(tmp_path)["1 of 2"]), 20)
 
 

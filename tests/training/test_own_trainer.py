@@ -1,11 +1,12 @@
 """What a Lightning user does with the module and the data that `prepare` gives."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
 import pytest
 import torch
-from pytorch_lightning import Callback, Trainer
+from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.callbacks import EarlyStopping, LearningRateMonitor, ModelCheckpoint
 from pytorch_lightning.loggers import CSVLogger, TensorBoardLogger
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
@@ -306,3 +307,33 @@ def test_one_trainer_serves_two_families_and_its_callbacks_find_each_step_booked
     trainer.fit_loop.max_epochs = 2
     trainer.fit(*(both := prepare("hmm")))
     assert content(both[0].to_tagger()) == content(train("hmm"))
+
+
+@pytest.mark.filterwarnings("ignore:.*does nothing here")
+@pytest.mark.parametrize("fails", [False, True])
+@pytest.mark.parametrize("family", ["crf", "hmm"])
+def test_a_trainer_goes_on_to_a_module_of_the_user(family, fails):
+    class Line(LightningModule):
+        def __init__(self):
+            super().__init__()
+            self.weight = torch.nn.Parameter(torch.zeros(()))
+
+        def training_step(self, batch, index):
+            return -100 * self.weight
+
+        def configure_optimizers(self):
+            return torch.optim.SGD(self.parameters(), lr=1)
+
+    class Failure(Callback):
+        def on_train_start(self, trainer, module):
+            if fails and not isinstance(module, Line):
+                raise ZeroDivisionError
+
+    trainer = make_trainer(callbacks=[Failure()], max_epochs=1, gradient_clip_val=0.5)
+    before = list(trainer.callbacks)
+    with pytest.raises(ZeroDivisionError) if fails else nullcontext():
+        trainer.fit(*prepare(family))
+    assert trainer.callbacks == before
+    trainer.fit_loop.max_epochs = trainer.current_epoch + 1
+    trainer.fit(line := Line(), torch.utils.data.DataLoader(range(3)))
+    assert line.weight.item() == pytest.approx(3 * 0.5)

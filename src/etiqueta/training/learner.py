@@ -25,10 +25,10 @@ from etiqueta.training.data.training_data import TaggingData, TrainingData
 from etiqueta.training.prediction import tag_batch
 from etiqueta.training.run.callbacks import (
     ModuleCallback,
+    RestoreTrainer,
     SettingWarnings,
     TrackProgress,
     TrainingState,
-    drop_module_callbacks,
 )
 from etiqueta.training.run.checkpoints import add_tagger, check_checkpoint
 from etiqueta.training.run.launch import ProcessGroup
@@ -71,6 +71,7 @@ class Learner(LightningModule, ABC):
         self.batches = Batches.in_order(data.train)
         self.state, self.group = TrainingState(), ProcessGroup()
         self._scorer: _Scorer | None = None
+        self._set_aside: dict[str, Any] = {}  # The Trainer's settings that this fit turns off.
 
     def epochs(self) -> int:
         """How many epochs `train` runs when the recipe does not say; -1 for no limit."""
@@ -96,8 +97,8 @@ class Learner(LightningModule, ABC):
         return {}
 
     def configure_callbacks(self) -> list[Callback]:
-        drop_module_callbacks(self.trainer)
-        return [TrackProgress(), SettingWarnings()] if self.trainer.state.fn == "fit" else []
+        own = [TrackProgress(), SettingWarnings(), RestoreTrainer(self._set_aside)]
+        return own if self.trainer.state.fn == "fit" else []
 
     def setup(self, stage: str) -> None:
         trainer: Any = self.trainer
@@ -218,10 +219,10 @@ class DirectLearner(Learner):
 
     def configure_callbacks(self) -> list[Callback]:
         """The last hook before Lightning would refuse two flags that only need a warning."""
-        self._unused = []
+        self._set_aside = {}
         for name, usual in [("gradient_clip_val", None), ("accumulate_grad_batches", 1)]:
             if self.trainer.state.fn == "fit" and getattr(self.trainer, name) not in (usual, 0):
-                self._unused.append(f"{name}={getattr(self.trainer, name)}")
+                self._set_aside[name] = getattr(self.trainer, name)
                 setattr(self.trainer, name, usual)
         return super().configure_callbacks()
 
@@ -233,7 +234,8 @@ class DirectLearner(Learner):
             "LearningRateMonitor": LearningRateMonitor in map(type, trainer.callbacks),
         }
         reason = f"the family {self.data.recipe.model['family']} learns with no gradients"
-        return dict.fromkeys([*self._unused, *filter(given.get, given)], reason)
+        flags = [f"{name}={value}" for name, value in self._set_aside.items()]
+        return dict.fromkeys([*flags, *filter(given.get, given)], reason)
 
 
 class _Updates(torch.optim.Optimizer):

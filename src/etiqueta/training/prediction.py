@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Self
 
-from pytorch_lightning import Callback, LightningModule
+from pytorch_lightning import LightningModule
 from torch import Tensor
 
 from etiqueta.tagging.tagger import Tagger
 from etiqueta.text.document import Document
-from etiqueta.training.run.callbacks import drop_module_callbacks
 
 
 class Predictor(LightningModule):
@@ -20,10 +19,6 @@ class Predictor(LightningModule):
         super().__init__()
         self.tagger = tagger
         self.text_field = text_field
-
-    def configure_callbacks(self) -> list[Callback]:
-        drop_module_callbacks(self.trainer)
-        return []
 
     def on_predict_start(self) -> None:
         self.tagger.to(self.trainer.strategy.root_device)

@@ -41,9 +41,19 @@ class ModuleCallback(Callback):
     """One that a module configures for one `fit`. It runs before the user's own."""
 
 
-def drop_module_callbacks(trainer: Any) -> None:
-    """A Trainer keeps those of its earlier run, which may have been another module's."""
-    trainer.callbacks = [c for c in trainer.callbacks if not isinstance(c, ModuleCallback)]
+class RestoreTrainer(ModuleCallback):
+    """Takes the module's callbacks away and puts `settings` back, for the Trainer's next run."""
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        self._settings = settings
+
+    def teardown(self, trainer: Any, module: Any, stage: object) -> None:
+        trainer.callbacks = [c for c in trainer.callbacks if not isinstance(c, ModuleCallback)]
+        for name, value in self._settings.items():
+            setattr(trainer, name, value)
+
+    def on_exception(self, trainer: Trainer, module: Any, error: BaseException) -> None:
+        self.teardown(trainer, module, "fit")
 
 
 class TrackProgress(ModuleCallback):

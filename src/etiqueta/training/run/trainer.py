@@ -149,7 +149,7 @@ def _trainer(learner: Learner, devices: list[torch.device], place: Place | None)
         callbacks.append(_PlainTermination())
     has_bar = any(isinstance(callback, ProgressBar) for callback in callbacks)
     if given.get("enable_progress_bar", True) and not has_bar:
-        is_watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+        is_watched = sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel")
         callbacks.append(TerminalBar() if is_watched else EpochLines())
     is_cuda = devices[0].type == "cuda"
     arguments = {
