@@ -165,7 +165,7 @@ def _checksum(transformer: Pretrained, folder: Path, is_legacy: bool = False) ->
     tokenizer = transformer.tokenizer
     pieces = map(tokenizer.id_to_token, range(tokenizer.get_vocab_size()))
     if is_legacy:
-        parts = [hub.files_digest(folder), *pieces]
+        parts: list[object] = [hub.files_digest(folder), *pieces]
     else:
         parts = [hub.weights_digest(folder), *pieces, tokenizer.encode(_PROBE).ids]
     return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()

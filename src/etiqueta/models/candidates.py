@@ -160,8 +160,8 @@ class Candidates:
 
     @classmethod
     def from_state(cls, labels: list[str], state: State) -> Self:
-        tables = (_nested(**state[name]) for name in ("settled", "unsettled", "offered"))
-        return cls(labels, state["edits"], *tables, state.get("trusted"))
+        tables = {name: _nested(**state[name]) for name in ("settled", "unsettled", "offered")}
+        return cls(labels, state["edits"], trusted=state.get("trusted"), **tables)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_state, (self.labels, self.state())

@@ -1,5 +1,8 @@
 """A CRF or a choice whose features' scores are added to those of a neural encoder."""
 
+# `super()` in `Encoded` is the CRF or the choice that it is mixed with.
+# mypy: disable-error-code="safe-super"
+
 from __future__ import annotations
 
 from collections.abc import Callable

@@ -97,7 +97,7 @@ class Learner(LightningModule, ABC):
         return {}
 
     def configure_callbacks(self) -> list[Callback]:
-        own = [TrackProgress(), SettingWarnings(), RestoreTrainer(self._set_aside)]
+        own: list[Callback] = [TrackProgress(), SettingWarnings(), RestoreTrainer(self._set_aside)]
         return own if self.trainer.state.fn == "fit" else []
 
     def setup(self, stage: str) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import cast
 
 from etiqueta.errors import RecipeError
 from etiqueta.features.column import Column
@@ -79,9 +80,8 @@ def _fit_upstream(
     kinds = {key: kind for key, (kind, _) in plan.columns.items()}
     inner = nested_frame(train.types.with_sources(train.sources), kinds)
     columns = {key: each for key, each in train.columns.items() if key in inner.columns}
-    task = replace(
-        train, columns=columns, gold=columns.pop(name, train.gold), sources=inner.sources
-    )
+    sources = cast(dict[str, ColumnSource], inner.sources)
+    task = replace(train, columns=columns, gold=columns.pop(name, train.gold), sources=sources)
     if is_main_process():
         more = "" if is_given else f", and once for each of {options.folds} folds"
         LOGGER.info("first, %s is trained for the column %r%s", plan.recipe.name, name, more)

@@ -130,7 +130,7 @@ class TaggingData(LightningDataModule):
 
     def predict_dataloader(self) -> DataLoader[Batch]:
         batches = self._held_out("dev" if self.dev and not self.test else "test")
-        return DataLoader(batches, batch_size=None, collate_fn=_documents)
+        return DataLoader(batches, batch_size=None, collate_fn=_documents)  # type: ignore[arg-type]
 
     def _held_out(self, role: str) -> Batches:
         if getattr(self, role) is None:

@@ -108,8 +108,9 @@ class TaskHeads(nn.Module):
     def __init__(self, data: Any, size: int) -> None:
         super().__init__()
         groups = random_groups(data)
-        self.tasks: Any = nn.ModuleList(TaskHead(task, groups, size) for task in data.tasks)
-        self.batches = MultiTaskBatches(data, groups, list(self.tasks))
+        heads = [TaskHead(task, groups, size) for task in data.tasks]
+        self.tasks: Any = nn.ModuleList(heads)
+        self.batches = MultiTaskBatches(data, groups, heads)
 
     def optimizer(self) -> JointOptimizer:
         parts = {str(number): head.features.optimizer() for number, head in enumerate(self.tasks)}

@@ -154,7 +154,7 @@ def new_encoder(
         reader = reader or WordsAndCharacters.learning(_counts(train, WORD), options)
     else:
         reader = reader or kind.named(options.name, options)
-    dropouts = {"dropout": options.dropout, "column_dropout": options.column_dropout}
+    dropouts = {key: getattr(options, key) for key in ("dropout", "column_dropout")}
     encoder = Encoder(reader, columns, width, **shape, **dropouts)
     if start:
         encoder.start_from(start)

@@ -69,7 +69,8 @@ class WeightAveraging(ModuleCallback):
         if module.state.score == module.state.best_score:
             module.average.best = module.average.latest(module)
 
-    on_fit_start = on_validation_end  # A resumed run may just have been scored.
+    def on_fit_start(self, trainer: Trainer, module: Any) -> None:
+        self.on_validation_end(trainer, module)  # A resumed run may just have been scored.
 
 
 class _OnDisk(Mapping[str, Tensor]):

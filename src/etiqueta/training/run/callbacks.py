@@ -125,7 +125,8 @@ class LogLoss(ModuleCallback):
     def on_train_epoch_start(self, trainer: Trainer, module: Any) -> None:
         self._loss, self._words = 0.0, 0
 
-    on_train_start = on_train_epoch_start  # Lightning skips that one when it resumes in an epoch.
+    def on_train_start(self, trainer: Trainer, module: Any) -> None:
+        self.on_train_epoch_start(trainer, module)  # Lightning skips it on resuming in an epoch.
 
     def on_train_batch_end(
         self, trainer: Trainer, module: Any, outputs: Any, batch: Any, index: int

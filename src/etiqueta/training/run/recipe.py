@@ -42,7 +42,7 @@ class DataOptions(Labelling, ReadOptions):
     """A model, and unlabelled texts that it labels to be learned from as well."""
     keep: list[str] = field(default_factory=list)
     """Categories of entities that the corpus does not mark and the model should find, or `all`."""
-    keep_from: NameOrPath = "pt"
+    keep_from: NameOrPath = NameOrPath("pt")  # noqa: RUF009
     """The model that marks those categories in the corpus."""
 
     def part(self, base: type[T]) -> T:

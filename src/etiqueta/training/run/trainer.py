@@ -62,7 +62,8 @@ def fit(learner: Learner, device: torch.device) -> Tagger:
     """The tagger that `learner` learns, on as many devices as its recipe asks for."""
     recipe = learner.data.recipe
     devices, is_shared = _devices(plain(recipe.trainer), device)
-    work = partial(_learn, learner, devices, recipe.checkpoint and resume_point(recipe.checkpoint))
+    checkpoint = resume_point(recipe.checkpoint) if recipe.checkpoint else None
+    work = partial(_learn, learner, devices, checkpoint)
     return run_on(devices, work) if is_shared else work(None)
 
 

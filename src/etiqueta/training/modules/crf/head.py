@@ -85,7 +85,7 @@ class Head(nn.Module, ABC):
 
     def optimizer(self) -> RowAdagrad:
         """It expects the gradient of `loss` divided by `batches.words`."""
-        dense = [each for each in self.parameters() if each is not self.weights]
+        dense: list[Tensor] = [each for each in self.parameters() if each is not self.weights]
         rates = {"lr": self.options.learning_rate, "l1": self.options.l1, "l2": self.options.l2}
         return RowAdagrad(self.weights, dense, self.visits, self.batches.words, **rates)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from pytorch_lightning import Callback
 from torch import Tensor
@@ -75,7 +75,7 @@ class CRFOptions:
 class CRFModule(Learner):
     """Every process takes its share of each batch, so their number does not change the result."""
 
-    Options: type = CRFOptions
+    Options: ClassVar[type] = CRFOptions
     Head: Any = CRFHead
     takes_partial_labels = True
     memory_advice = "lower model.batch_words, raise model.min_count, or use fewer templates"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import torch
 from lightning_fabric.utilities import move_data_to_device
@@ -35,7 +35,7 @@ _LIGHTNINGS_EPOCHS = 1000
 class MarkovModule(DirectLearner):
     """What counting and Baum-Welch share: the training set's counts, and the model they give."""
 
-    Options: type = HMMOptions
+    Options: ClassVar[type] = HMMOptions
 
     def __init__(self, data: TrainingData) -> None:
         super().__init__(data)
@@ -107,6 +107,8 @@ class VLMCModule(HMMModule):
 
 class BaumWelchModule(MarkovModule):
     """Starts from the counted model. An epoch is one iteration, and ends with its one step."""
+
+    _sums: list[torch.Tensor]
 
     def __init__(self, data: TrainingData) -> None:
         super().__init__(data)
