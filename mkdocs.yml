@@ -59,6 +59,7 @@ nav:
       - project/checkpoints/pt.md
       - project/checkpoints/pt-large.md
       - project/data/README.md
+      - project/data/everyday/README.md
   - Methods:
       - methods/crf.md
       - methods/encoders.md

@@ -11,6 +11,7 @@ import dataclasses
 import inspect
 import json
 import math
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterator
@@ -153,6 +154,7 @@ def commands(name: str, summary: str, parser: argparse.ArgumentParser) -> Iterat
             value = action.metavar or "|".join(map(str, action.choices or [action.dest.upper()]))
             shown = ", ".join(action.option_strings) + ("" if action.nargs == 0 else f" {value}")
             meaning = (action.help or "") % vars(action)
+            meaning = re.sub(r"'(\[[^']*)'", r"`\1`", meaning)  # Or a pattern reads as a link.
             meaning = meaning.replace(", ".join(shipped_recipes()), "[a shipped one](recipes.md)")
             rows.append((f"`{shown.strip()}`", meaning))
     yield name, summary, rows, parser.epilog

@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[2]
 OUTSIDE = [
     "checkpoints/*.md",
     "data/README.md",
+    "data/everyday/README.md",
     "notebooks/*.ipynb",
     "CONTRIBUTING.md",
     "CITATION.cff",
