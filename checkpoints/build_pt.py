@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from pt_build import Build, parse_arguments
-from pt_corpora import bosque, harem, mixed, tweets
+from pt_corpora import bosque, harem, mixed, tweets, with_whole_articles
 from pt_large_data import only, treebank
 from pt_sentences import document_of, sentences_of
 from pt_swaps import Swapper
@@ -23,7 +23,8 @@ from etiqueta.training.data.distillation import taught
 _SPEECH = ("everyday", "spoken", "stories")
 _NEWS = ("newspaper", "world-news", "news")
 _WRITTEN_TIMES = 4
-_TREEBANK_TIMES = 4
+_TWEETS_TIMES = 5
+_TREEBANK_TIMES = 3
 
 
 class Student:
@@ -40,8 +41,8 @@ class Student:
             "pos": self.tags,
             "entities": self.entities,
             "phrases": self.phrases,
-            "feats": lambda: self.morphology(FEATS),
-            "lemma": lambda: self.morphology(LEMMA),
+            "feats": self.features,
+            "lemma": self.lemmas,
         }
         taggers = []
         for name, documents in corpora.items():
@@ -81,7 +82,7 @@ class Student:
         yield from map(document_of, Swapper(self.build.lexicon).variants(sentences, swapped=0.25))
 
     def tags(self) -> Iterator[Document]:
-        gold = [*bosque(self.corpora) * 2, *tweets(self.corpora) * _TREEBANK_TIMES]
+        gold = [*bosque(self.corpora) * 2, *tweets(self.corpora) * _TWEETS_TIMES]
         documents = (*gold, *self.text(*WORDS, "harem"), *self.everyday())
         return (only(each, pos=POS) for each in documents)
 
@@ -95,7 +96,12 @@ class Student:
         documents = (*treebank(self.corpora, "train"), *self.text(*_NEWS, "stories"))
         return (only(each, pos=POS, noun_phrases=NOUN_PHRASES) for each in documents)
 
-    def morphology(self, task: str) -> Iterator[Document]:
+    def features(self) -> Iterator[Document]:
+        gold = bosque(self.corpora) * _TREEBANK_TIMES
+        for each in (*gold, *self.text(*WORDS, "harem"), *self.everyday()):
+            yield with_whole_articles(only(each, pos=POS, feats=FEATS))
+
+    def lemmas(self) -> Iterator[Document]:
         """The text has `pt`'s own parts of speech, so that the model learns from its errors."""
         tagger = etiqueta.load(self.build.folder / self.folder / "pos.safetensors", "cpu")
         text = list(self.text(*WORDS, "harem"))
@@ -103,9 +109,8 @@ class Student:
             replace(each, columns={**each.columns, POS: own.columns[POS]})
             for each, own in zip(text, taught(tagger, text), strict=True)
         )
-        gold = bosque(self.corpora)
-        documents = (*gold * _TREEBANK_TIMES, *retagged, *self.everyday())
-        return (only(each, pos=POS, **{task: task}) for each in documents)
+        documents = (*bosque(self.corpora) * _TREEBANK_TIMES, *retagged, *self.everyday())
+        return (only(each, pos=POS, lemma=LEMMA) for each in documents)
 
 
 if __name__ == "__main__":

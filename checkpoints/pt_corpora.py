@@ -11,7 +11,7 @@ from etiqueta.corpus import Labelling, load_corpus
 from etiqueta.encoders.surface import written
 from etiqueta.formats import ReadOptions, read_documents
 from etiqueta.tagging.batching import split_document
-from etiqueta.text.document import ENTITIES, LEMMA, POS, WORD, Document
+from etiqueta.text.document import ENTITIES, FEATS, LEMMA, POS, WORD, Document
 from etiqueta.text.tokenizer import Tokenizer
 
 _RUN_OF_TWEETS = 300
@@ -66,6 +66,14 @@ def _runs(words: list[str]) -> Iterator[tuple[str, ...]]:
 def mixed(documents: Iterable[Document]) -> list[Document]:
     """In a fixed random order, so that no fold of the training set holds a whole corpus."""
     return sorted(documents, key=lambda each: zlib.crc32(" ".join(each.columns[WORD]).encode()))
+
+
+def with_whole_articles(document: Document) -> Document:
+    """Bosque's training set gives one `a` in thirty no gender or number, before names."""
+    pairs = zip(document.columns[WORD], document.columns[FEATS], strict=True)
+    whole = "Definite=Def|Gender=Fem|Number=Sing|PronType=Art"
+    feats = [whole if (w.lower(), f) == ("a", "Definite=Def|PronType=Art") else f for w, f in pairs]
+    return replace(document, columns={**document.columns, FEATS: feats})
 
 
 def as_in_bosque(documents: Iterable[Document]) -> Iterator[Document]:

@@ -63,7 +63,12 @@ def _agreement(reading: Reading, features: set[str], lemma: str) -> float:
     own = set(FEATURES.get(reading.code, "").split("|")) - {""}
     # `falaram` with no tense, as Bosque often has it, is a simple past before it is a pluperfect.
     rarity = 0.1 * reading.code.startswith(("PQP", "IMP2"))
-    return len(own & features) - 2 * _conflicts(own, features) + 1.5 * (reading.lemma == lemma) - rarity
+    return (
+        len(own & features)
+        - 2 * _conflicts(own, features)
+        + 1.5 * (reading.lemma == lemma)
+        - rarity
+    )
 
 
 def _conflicts(own: set[str], given: set[str]) -> bool:

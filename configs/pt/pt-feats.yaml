@@ -12,12 +12,12 @@ columns:
 
 model:
   epochs: 6
-  dropout: 0.1
-  margin: 2
-  l2: 1
+  learning_rate: 0.2
+  dropout: 0.2
+  l2: 0.3
   min_count: 8
   min_seen: 100
-  prune: 0.12
+  prune: 0.135
   templates+:
     - pos_0 paradigm_0 paradigm.verb.inflection_0
     - pos_0 paradigm_0 paradigm.noun.inflection_0 paradigm.adjective.inflection_0
