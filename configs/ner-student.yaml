@@ -1,11 +1,11 @@
-# A sparse entity tagger for `distil`: that of `pt`, set for less text.
+# A sparse entity tagger for `distil`: that of `pt`, set for less text, with `pt`'s own entities.
 extends: pt-entities
 
 data:
   augment: {lower: 0, upper: 0, title: 0, unaccented: 0, lower_unaccented: 0}
 
 columns:
-  tip: null
+  shipped: {kind: tagger, model: pt}
 
 model:
   epochs: null
@@ -13,3 +13,10 @@ model:
   l2: 0.3
   min_count: 2
   prune: 0.03
+  templates+:
+    - shipped_0
+    - shipped_-1 shipped_0
+    - shipped_0 shipped_1
+    - shipped_0 tip_0
+    - shipped_0 names_0
+    - shipped_1 norm_0

@@ -5,7 +5,6 @@ data:
   tokenizer: pt
   augment: {lower: 0.15, upper: 0.04, title: 0.02, unaccented: 0.03, lower_unaccented: 0.05}
 
-# No template reads the grammar, which would take a fifth of the time. It stays to be borrowed.
 columns:
   tip: {kind: grammar, grammar: harem}
   pos: {kind: tagger, model: pt}
@@ -30,7 +29,7 @@ model:
   temperature: 1.5
   dropout: 0.25
   min_count: 6
-  prune: 0.12
+  prune: 0.11
   templates:
     # The word itself
     - word_0
@@ -80,3 +79,12 @@ model:
     - names.before.before.lower_0 names.before.lower_0
     - names.after.lower_0
     - names.cue.lower_0
+    # The grammar. It is the slowest column of `pt`, and the one that adds most.
+    - tip_0
+    - tip_-1 tip_0
+    - tip_0 tip_1
+    - tip_0 names_0
+    - tip_0 casing.style_0
+    - tip.rule_0
+    - tip.rule_0 tip_0
+    - tip.rule_0 names.before.lower_0
