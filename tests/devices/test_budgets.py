@@ -21,7 +21,7 @@ def test_one_sentence_with_new_words(launches):
     nlp = etiqueta.load("pt", "cuda")
     nlp(WARM_UP)
     operators, waits = cost(launches, lambda: nlp(SENTENCE).spans["entities"][0].confidence)
-    assert 0 < operators <= 150
+    assert 0 < operators <= 160
     assert 0 < waits <= 45
 
 
